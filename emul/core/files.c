@@ -1,0 +1,94 @@
+#include "emul/core/files.h"
+
+#include <errno.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+bool output_open(struct output *output, const char *path, struct error *error)
+{
+    struct stat status;
+    bool exists = stat(path, &status) == 0;
+
+    *output = (struct output){ 0 };
+    if (exists && !S_ISREG(status.st_mode)) {
+        output->path = xstrdup(path);
+        output->stream = fopen(path, "we");
+    } else {
+        char *target = realpath(path, NULL); /* replace what a link names, not the link */
+
+        output->path = target ? target : xstrdup(path);
+        output->temporary = xasprintf("%s.%d.part", output->path, getpid());
+        unlink(output->temporary);
+        output->stream = fopen(output->temporary, "wxe");
+    }
+    if (output->stream)
+        return true;
+    error_set(error, ERROR_BAD_INPUT, "cannot write %s: %m; choose another path", path);
+    output_discard(output);
+    return false;
+}
+
+bool output_commit(struct output *output, struct error *error)
+{
+    bool whole = fflush(output->stream) == 0 && !ferror(output->stream);
+
+    if (whole && output->temporary)
+        whole = fsync(fileno(output->stream)) == 0 && rename(output->temporary, output->path) == 0;
+    if (!whole)
+        error_set(error, ERROR_FAILED, "cannot write %s: %m", output->path);
+    output_discard(output);
+    return whole;
+}
+
+void output_discard(struct output *output)
+{
+    if (output->stream)
+        fclose(output->stream);
+    if (output->stream && output->temporary)
+        unlink(output->temporary);
+    free(output->path);
+    free(output->temporary);
+    *output = (struct output){ 0 };
+}
+
+bool write_file(const char *path, const char *content, struct error *error)
+{
+    struct output output;
+
+    if (!output_open(&output, path, error))
+        return false;
+    fputs(content, output.stream);
+    return output_commit(&output, error);
+}
+
+bool make_folders(const char *path, struct error *error)
+{
+    AUTO_FREE char *partial = xasprintf("%s/", path);
+
+    for (char *slash = partial; *path && (slash = strchr(slash + 1, '/'));) {
+        *slash = '\0';
+        if (mkdir(partial, 0777) != 0 && !is_folder(partial))
+            return bad_input(error, "cannot make the folder %s: %m; choose another path", partial);
+        *slash = '/';
+    }
+    return *path || bad_input(error, "a folder's name is empty; give one");
+}
+
+char *path_beside(const char *file, const char *path)
+{
+    const char *slash = strrchr(file, '/');
+
+    if (path[0] == '/' || !slash)
+        return xstrdup(path);
+    return xasprintf("%.*s/%s", (int)(slash - file), file, path);
+}
+
+bool is_folder(const char *path)
+{
+    struct stat status;
+    int saved_errno = errno;
+    bool found = stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+
+    errno = saved_errno;
+    return found;
+}

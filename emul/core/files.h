@@ -1,0 +1,29 @@
+/* Paths, folders, and output files that appear whole or not at all. */
+#pragma once
+
+#include <stdio.h>
+
+#include "emul/core/error.h"
+
+/* Written under a temporary name beside its path, and renamed when it is whole. A path that names
+ * a pipe or a device, such as /dev/stdout, is written directly. */
+struct output {
+    FILE *stream;
+    char *path, *temporary;
+};
+
+bool output_open(struct output *output, const char *path, struct error *error);
+
+/* Each closes the output. output_discard also takes one that is zeroed or closed already. */
+bool output_commit(struct output *output, struct error *error);
+void output_discard(struct output *output);
+
+bool write_file(const char *path, const char *content, struct error *error);
+
+/* Like mkdir -p. */
+bool make_folders(const char *path, struct error *error);
+
+/* `path` as seen from the folder that holds `file`. The caller frees it. */
+char *path_beside(const char *file, const char *path);
+
+bool is_folder(const char *path); /* leaves errno alone */
