@@ -1,0 +1,116 @@
+#include "emul/array/nvc.h"
+
+enum { WORD_BITS = 64 };
+
+void nvc_init(struct nvc *nvc, uint64_t stripe_pages)
+{
+    *nvc = (struct nvc){ .stripe_pages = stripe_pages };
+    nvc->pool.object_bytes =
+        sizeof(struct dirty_stripe) + div_up(stripe_pages, WORD_BITS) * sizeof(uint64_t);
+}
+
+void nvc_destroy(struct nvc *nvc)
+{
+    map_destroy(&nvc->stripes);
+    heap_destroy(&nvc->ahead);
+    heap_destroy(&nvc->behind);
+    pool_destroy(&nvc->pool);
+}
+
+/* A run of pages that lies within one word of one stripe's bitmap. */
+struct run {
+    uint64_t stripe, word, mask, pages;
+};
+
+static struct run run_from(const struct nvc *nvc, uint64_t page, uint64_t end)
+{
+    uint64_t within = page % nvc->stripe_pages;
+    uint64_t pages =
+        MIN(end - page, MIN(nvc->stripe_pages - within, WORD_BITS - within % WORD_BITS));
+
+    return (struct run){ .stripe = page / nvc->stripe_pages,
+                         .word = within / WORD_BITS,
+                         .mask = UINT64_MAX >> (WORD_BITS - pages) << within % WORD_BITS,
+                         .pages = pages };
+}
+
+uint64_t nvc_count_clean(const struct nvc *nvc, uint64_t first, uint64_t end)
+{
+    uint64_t clean = end - first;
+
+    while (first < end && nvc->stripes.count > 0) {
+        struct run run = run_from(nvc, first, end);
+        const struct dirty_stripe *stripe = map_get(&nvc->stripes, run.stripe);
+
+        if (stripe)
+            clean -= __builtin_popcountll(stripe->bits[run.word] & run.mask);
+        first += run.pages;
+    }
+    return clean;
+}
+
+static struct dirty_stripe *find_or_add(struct nvc *nvc, uint64_t number)
+{
+    struct dirty_stripe *stripe = map_get(&nvc->stripes, number);
+
+    if (!stripe) {
+        stripe = pool_take(&nvc->pool);
+        memset(stripe, 0, nvc->pool.object_bytes);
+        stripe->number = number;
+        map_put(&nvc->stripes, number, stripe);
+        heap_push(number >= nvc->sweep_at ? &nvc->ahead : &nvc->behind, (int64_t)number, stripe);
+    }
+    return stripe;
+}
+
+void nvc_mark_dirty(struct nvc *nvc, uint64_t first, uint64_t end)
+{
+    while (first < end) {
+        struct run run = run_from(nvc, first, end);
+        struct dirty_stripe *stripe = find_or_add(nvc, run.stripe);
+        uint64_t fresh = __builtin_popcountll(~stripe->bits[run.word] & run.mask);
+
+        stripe->bits[run.word] |= run.mask;
+        stripe->dirty_pages += fresh;
+        nvc->used_pages += fresh;
+        first += run.pages;
+    }
+}
+
+struct dirty_stripe *nvc_take_next(struct nvc *nvc)
+{
+    if (nvc->stripes.count == 0)
+        return NULL;
+    if (nvc->ahead.count == 0) {
+        struct heap empty = nvc->ahead;
+
+        nvc->ahead = nvc->behind;
+        nvc->behind = empty;
+    }
+
+    struct dirty_stripe *stripe = heap_pop(&nvc->ahead);
+
+    nvc->sweep_at = stripe->number + 1;
+    map_take(&nvc->stripes, stripe->number);
+    return stripe;
+}
+
+void nvc_release(struct nvc *nvc, struct dirty_stripe *stripe)
+{
+    assert(nvc->used_pages >= stripe->dirty_pages);
+    nvc->used_pages -= stripe->dirty_pages;
+    pool_give(&nvc->pool, stripe);
+}
+
+uint64_t nvc_find(const struct nvc *nvc, const struct dirty_stripe *stripe, uint64_t page,
+                  bool dirty)
+{
+    for (; page < nvc->stripe_pages; page = round_down(page, WORD_BITS) + WORD_BITS) {
+        uint64_t word = stripe->bits[page / WORD_BITS];
+        uint64_t matches = (dirty ? word : ~word) >> page % WORD_BITS;
+
+        if (matches)
+            return MIN(page + __builtin_ctzll(matches), nvc->stripe_pages);
+    }
+    return nvc->stripe_pages;
+}

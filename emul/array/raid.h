@@ -1,0 +1,24 @@
+/* RAID over identical drives: striping (0), mirroring (1), striped mirrors (10), and one or two
+ * rotating parities (5, 6). Computing parity takes no time.
+ */
+#pragma once
+
+#include "emul/scenario/keys.h"
+#include "emul/stack/stage.h"
+
+enum raid_level { RAID_0, RAID_1, RAID_5, RAID_6, RAID_10 };
+
+struct raid_config {
+    enum raid_level level;
+    unsigned drives; /* 0 without RAID */
+    uint64_t chunk_bytes;
+};
+
+extern const struct key raid_keys[];
+
+bool raid_check(const struct raid_config *config, const struct node *node, struct error *error);
+
+struct geometry raid_geometry(const struct raid_config *config, uint64_t drive_bytes);
+
+/* `drives` must outlive the stage. */
+struct stage *raid_create(const struct raid_config *config, struct stage *const *drives);

@@ -1,0 +1,157 @@
+/* Writes under parity. Each stripe of a write first reads what it needs to compute the parity, in
+ * whichever way takes fewer reads, and then writes data and parity:
+ *
+ *   read-modify-write   reads the old data that it overwrites, and the old parity
+ *   reconstruct-write   reads the data that it does not overwrite; for a full stripe, nothing
+ *
+ * Writes to one stripe run one after another, in the order they came.
+ */
+#include "emul/array/raid_state.h"
+
+/* The part of a write that lies in one stripe. */
+struct stripe_write {
+    struct io phase; /* ends when the reads have, and again when the writes have */
+    struct raid *raid;
+    struct io *parent;
+    uint64_t stripe;
+    uint64_t start, end; /* within the stripe's data */
+    struct stripe_write *successor;
+};
+
+/* Bytes within a chunk. */
+struct extent {
+    uint64_t start, end;
+};
+
+void parity_init(struct raid *raid)
+{
+    raid->stripe_writes = POOL_OF(struct stripe_write);
+}
+
+static bool is_empty(struct extent extent)
+{
+    return extent.start >= extent.end;
+}
+
+static struct extent written_in(const struct stripe_write *write, unsigned column)
+{
+    uint64_t chunk_bytes = write->raid->config->chunk_bytes;
+    uint64_t base = column * chunk_bytes;
+
+    return (struct extent){ CLAMP(write->start, base, base + chunk_bytes) - base,
+                            CLAMP(write->end, base, base + chunk_bytes) - base };
+}
+
+/* A write that crosses a chunk's edge touches its end and its start, so all parity is taken. */
+static struct extent parity_extent(const struct stripe_write *write)
+{
+    uint64_t chunk_bytes = write->raid->config->chunk_bytes;
+    unsigned column = write->start / chunk_bytes;
+
+    if (write->end > (column + 1) * chunk_bytes)
+        return (struct extent){ 0, chunk_bytes };
+    return written_in(write, column);
+}
+
+/* What a reconstruct-write must read of a data column. */
+static struct extent unwritten_in(const struct stripe_write *write, unsigned column)
+{
+    struct extent parity = parity_extent(write);
+    struct extent written = written_in(write, column);
+
+    if (is_empty(written))
+        return parity;
+    if (written.start > parity.start)
+        return (struct extent){ parity.start, written.start };
+    return (struct extent){ written.end, parity.end };
+}
+
+static void send_extent(struct stripe_write *write, enum io_op op, unsigned column,
+                        struct extent extent)
+{
+    struct raid *raid = write->raid;
+
+    if (!is_empty(extent))
+        raid_send(raid, &write->phase, op, drive_of(raid, write->stripe, column),
+                  write->stripe * raid->config->chunk_bytes + extent.start,
+                  extent.end - extent.start);
+}
+
+static void send_data_and_parity(struct stripe_write *write, enum io_op op)
+{
+    const struct raid *raid = write->raid;
+
+    for (unsigned column = 0; column < raid->config->drives; column++)
+        send_extent(write, op, column,
+                    column < raid->data_columns ? written_in(write, column) : parity_extent(write));
+}
+
+static void start(struct stripe_write *write);
+
+static void writes_ended(struct io *phase, void *context)
+{
+    struct stripe_write *write = context;
+    struct raid *raid = write->raid;
+    struct io *parent = write->parent;
+    int error = phase->error;
+
+    if (write->successor)
+        start(write->successor);
+    else
+        map_take(&raid->writing, write->stripe);
+    pool_give(&raid->stripe_writes, write);
+    raid_part_ended(parent, error);
+}
+
+static void reads_ended(struct io *phase, void *context)
+{
+    io_watch(phase, writes_ended, context);
+    send_data_and_parity(context, IO_WRITE);
+}
+
+static void start(struct stripe_write *write)
+{
+    const struct raid *raid = write->raid;
+    unsigned modify_reads = raid->stage.geometry.parity_drives;
+    unsigned reconstruct_reads = 0;
+
+    for (unsigned column = 0; column < raid->data_columns; column++) {
+        modify_reads += !is_empty(written_in(write, column));
+        reconstruct_reads += !is_empty(unwritten_in(write, column));
+    }
+    io_init(&write->phase, IO_WRITE, 0, 0, reads_ended, write);
+    write->phase.pending = 0;
+    if (modify_reads <= reconstruct_reads) {
+        send_data_and_parity(write, IO_READ);
+        return;
+    }
+    for (unsigned column = 0; column < raid->data_columns; column++)
+        send_extent(write, IO_READ, column, unwritten_in(write, column));
+    if (reconstruct_reads == 0)
+        io_end(&write->phase);
+}
+
+void parity_write(struct raid *raid, struct io *io)
+{
+    uint64_t stripe_bytes = raid->stage.geometry.stripe_bytes;
+
+    for (uint64_t stripe = io->offset / stripe_bytes; stripe * stripe_bytes < io_end_offset(io);
+         stripe++) {
+        uint64_t base = stripe * stripe_bytes;
+        struct stripe_write *write = pool_take(&raid->stripe_writes);
+        struct stripe_write *predecessor = map_get(&raid->writing, stripe);
+
+        write->raid = raid;
+        write->parent = io;
+        write->stripe = stripe;
+        write->start = MAX(io->offset, base) - base;
+        write->end = MIN(io_end_offset(io) - base, stripe_bytes);
+        write->successor = NULL;
+        io->pending++;
+        map_put(&raid->writing, stripe, write);
+        if (predecessor)
+            predecessor->successor = write;
+        else
+            start(write);
+    }
+}

@@ -1,0 +1,38 @@
+/* Finds sequential streams in a mix of commands, and says how far to read ahead of each.
+ *
+ * Every command leaves a note under the offset at which a successor would start, so streams may
+ * interleave freely. The notes are few, and the oldest gives way.
+ */
+#pragma once
+
+#include "emul/stack/stage.h"
+
+struct stream {
+    uint64_t key;           /* direction and next offset */
+    uint64_t used_order;    /* for replacement; 0 in an empty note */
+    uint64_t fetched_until; /* the offset up to which prefetch has been started */
+    uint32_t window_bytes;
+    uint32_t length; /* in commands, up to the length that proves a stream */
+};
+
+enum { STREAM_SETS = 1024, STREAM_WAYS = 4 };
+
+/* A zeroed table is empty. */
+struct streams {
+    uint64_t uses;
+    struct stream notes[STREAM_SETS][STREAM_WAYS];
+};
+
+/* The stream that a read or write continues, or NULL if it looks random. The pointer lasts until
+ * the next call. */
+struct stream *streams_observe(struct streams *streams, const struct io *io);
+
+struct byte_range {
+    uint64_t start, end;
+};
+
+/* What to prefetch after the stream's read `io`; often nothing. The window doubles each time the
+ * reader comes within a window of its end, up to `max_bytes`. It halves when `io` missed a line
+ * that had been fetched ahead, since then the cache cannot hold so much. */
+struct byte_range stream_read_ahead(struct stream *stream, const struct io *io, bool missed,
+                                    uint64_t min_bytes, uint64_t max_bytes);

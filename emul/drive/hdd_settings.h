@@ -1,0 +1,30 @@
+/* A hard disk as its data sheet describes it. */
+#pragma once
+
+#include "emul/scenario/keys.h"
+
+enum { HDD_ZONE_LIMIT = 64, HDD_SEGMENT_LIMIT = 64 };
+
+struct hdd_settings {
+    double rpm;
+    uint64_t capacity_bytes;
+    unsigned cylinders, heads, zones;
+    struct track_sizes {
+        unsigned outer, inner;
+    } sectors_per_track;
+    struct seek_times {
+        int64_t track_ns, average_ns, full_ns, write_settle_ns;
+    } seek;
+    int64_t head_switch_ns, overhead_ns;
+    double bus_bytes_per_s;
+    uint64_t buffer_bytes;
+    unsigned segments;
+    bool read_ahead, write_cache;
+    unsigned queue_depth;
+    double ageing;
+};
+
+extern const struct key hdd_keys[];
+
+bool hdd_complete(void *untyped, const struct node *node, uint64_t *capacity_bytes,
+                  struct error *error);

@@ -1,0 +1,6 @@
+subdir('array')
+subdir('core')
+subdir('drive')
+subdir('scenario')
+subdir('stack')
+subdir('vmm')

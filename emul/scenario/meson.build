@@ -1,0 +1,10 @@
+sources += files(
+  'keys.c',
+  'node.c',
+  'node_read.c',
+  'node_write.c',
+  'override.c',
+  'scenario.c',
+  'shipped.c',
+  'workload.c',
+)

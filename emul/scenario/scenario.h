@@ -1,0 +1,79 @@
+/* A scenario, read and checked: datastores, and the VMs whose disks lie on them. */
+#pragma once
+
+#include "emul/array/cache.h"
+#include "emul/array/controller.h"
+#include "emul/array/link.h"
+#include "emul/array/raid.h"
+#include "emul/drive/drive.h"
+#include "emul/scenario/workload.h"
+#include "emul/vmm/vmm.h"
+
+enum { VM_LIMIT = 4096, DATASTORE_LIMIT = 256, NAME_LIMIT = 64 };
+
+#define DEFAULT_DURATION_NS (10 * NS_PER_S)
+
+struct datastore_config {
+    const char *name;
+    const struct node *node;
+    struct vmm_config vmm;
+    struct link_config link;
+    struct controller_config controller;
+    struct cache_config cache;
+    struct raid_config raid;
+    struct drive_config drive;
+    uint64_t used_bytes; /* up to the end of the last disk */
+};
+
+struct vm_config {
+    const char *name;
+    const struct node *node;
+    uint64_t size_bytes;
+    double weight;
+    const char *datastore_name;
+    struct workload_config workload;
+    unsigned datastore;
+    uint64_t base_offset; /* of its disk on the datastore */
+};
+
+struct scenario {
+    struct node *root; /* owns every string */
+    uint64_t seed;
+    int64_t duration_ns; /* 0 if left out */
+    int64_t warmup_ns;
+    double time_scale;
+    bool compensate;
+    struct datastore_list {
+        struct datastore_config *items;
+        unsigned count;
+    } datastores;
+    struct vm_list {
+        struct vm_config *items;
+        unsigned count;
+    } vms;
+};
+
+extern const struct key scenario_keys[];
+
+/* The document of a file or a shipped scenario, with `overrides` applied: KEY=VALUE strings that
+ * end with NULL, or NULL for none. The caller frees it. */
+struct node *scenario_read(const char *name, const char *const *overrides, struct error *error);
+
+/* Takes `root`, even if it fails, and passes a NULL on. */
+struct scenario *scenario_from(struct node *root, struct error *error);
+
+static inline struct scenario *scenario_load(const char *name, const char *const *overrides,
+                                             struct error *error)
+{
+    return scenario_from(scenario_read(name, overrides, error), error);
+}
+
+void scenario_free(struct scenario *scenario); /* takes NULL too */
+
+/* The index of the VM or datastore that a user names. */
+bool scenario_find_vm(const struct scenario *scenario, const char *name, unsigned *index,
+                      struct error *error);
+bool scenario_find_datastore(const struct scenario *scenario, const char *name, unsigned *index,
+                             struct error *error);
+
+struct geometry datastore_geometry(const struct datastore_config *datastore);

@@ -1,0 +1,56 @@
+#include "emul/scenario/shipped.h"
+
+#include <dirent.h>
+#include <unistd.h>
+
+#include "config.h"
+#include "emul/core/files.h"
+
+char *shipped_folder(enum shipped_kind kind)
+{
+    AUTO_FREE char *program = realpath("/proc/self/exe", NULL);
+    AUTO_FREE char *installed = path_beside(program ? program : "", "../share/diskbed");
+
+    return xasprintf("%s%s", program && is_folder(installed) ? installed : SOURCE_DIR "/scenarios",
+                     kind == SHIPPED_DRIVE ? "/drives" : "");
+}
+
+static void offer_names(struct suggestion *suggestion, const char *folder)
+{
+    struct dirent **entries = NULL;
+    int count = scandir(folder, &entries, NULL, alphasort);
+
+    for (int i = 0; i < count; i++) {
+        char *extension = strrchr(entries[i]->d_name, '.');
+
+        if (extension && same_text(extension, ".yaml")) {
+            *extension = '\0';
+            suggestion_offer(suggestion, entries[i]->d_name);
+        }
+        free(entries[i]);
+    }
+    free(entries);
+}
+
+static bool is_file(const char *path)
+{
+    return access(path, F_OK) == 0 && !is_folder(path);
+}
+
+char *shipped_resolve(enum shipped_kind kind, const char *name, const char *beside,
+                      struct error *error)
+{
+    AUTO_FREE char *own = path_beside(beside, name);
+    AUTO_FREE char *folder = shipped_folder(kind);
+    AUTO_FREE char *shipped = xasprintf("%s/%s.yaml", folder, name);
+    struct suggestion suggestion = { .typed = name };
+
+    if (is_file(own))
+        return xstrdup(own);
+    if (!strchr(name, '/') && is_file(shipped))
+        return xstrdup(shipped);
+    offer_names(&suggestion, folder);
+    error_set(error, ERROR_BAD_INPUT, "\"%s\" is neither a file nor a shipped %s; %s", own,
+              kind == SHIPPED_DRIVE ? "drive" : "scenario", suggestion_text(&suggestion));
+    return NULL;
+}

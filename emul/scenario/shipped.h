@@ -1,0 +1,14 @@
+/* The scenarios and drive profiles that come with diskbed. */
+#pragma once
+
+#include "emul/core/error.h"
+
+enum shipped_kind { SHIPPED_SCENARIO, SHIPPED_DRIVE };
+
+/* Where they lie: beside the installed program, or else in the source tree. The caller frees it. */
+char *shipped_folder(enum shipped_kind kind);
+
+/* The file that a user means by `name`: a path as seen from the file `beside`, if there is such a
+ * file, or else a shipped one. The caller frees it. */
+char *shipped_resolve(enum shipped_kind kind, const char *name, const char *beside,
+                      struct error *error);

@@ -1,0 +1,5 @@
+sources += files(
+  'datastore.c',
+  'recorder.c',
+  'stack.c',
+)

@@ -1,0 +1,148 @@
+#include "emul/stack/recorder.h"
+
+#include <inttypes.h>
+
+#include "emul/core/files.h"
+
+struct row {
+    enum { ROW_OPEN, ROW_KEPT, ROW_DROPPED } state;
+    enum io_op op;
+    uint64_t offset, bytes;
+    int64_t arrival_ns, latency_ns, spent_ns[PLACE_COUNT];
+};
+
+/* Requests end out of order, so rows wait in a ring until all before them have ended.
+ * Invariants: first <= end <= first + capacity; row `first`, if there is one, is open. */
+struct vm_trace {
+    struct output output;
+    struct row *ring;
+    uint64_t first, end, capacity;
+};
+
+struct recorder {
+    struct observer observer;
+    int64_t start_ns;
+    bool on;
+    unsigned count;
+    struct vm_trace traces[];
+};
+
+static struct row *row_at(const struct vm_trace *trace, uint64_t number)
+{
+    return &trace->ring[number & (trace->capacity - 1)];
+}
+
+static void grow(struct vm_trace *trace)
+{
+    struct vm_trace old = *trace;
+
+    trace->capacity = MAX(16, 2 * old.capacity);
+    trace->ring = xcalloc(trace->capacity, sizeof(*trace->ring));
+    for (uint64_t number = old.first; number < old.end; number++)
+        *row_at(trace, number) = *row_at(&old, number);
+    free(old.ring);
+}
+
+static void write_first_row(const struct recorder *recorder, struct vm_trace *trace)
+{
+    const struct row *row = row_at(trace, trace->first++);
+
+    if (row->state != ROW_KEPT)
+        return;
+    fprintf(trace->output.stream,
+            "%" PRId64 ",%s,%" PRIu64 ",%" PRIu64 ",%" PRId64 ",%" PRId64 ",%" PRId64 ",%" PRId64
+            ",%" PRId64 "\n",
+            row->arrival_ns - recorder->start_ns, row->op == IO_WRITE ? "write" : "read",
+            row->offset, row->bytes, row->latency_ns, row->spent_ns[PLACE_VMM],
+            row->spent_ns[PLACE_LINK], row->spent_ns[PLACE_CACHE], row->spent_ns[PLACE_DRIVES]);
+}
+
+static void arrived(struct observer *observer, struct request *request)
+{
+    struct vm_trace *trace =
+        &container_of(observer, struct recorder, observer)->traces[request->vm];
+
+    if (trace->end - trace->first == trace->capacity)
+        grow(trace);
+    request->trace_row = trace->end++;
+    *row_at(trace, request->trace_row) = (struct row){ .state = ROW_OPEN,
+                                                       .op = request->op,
+                                                       .offset = request->offset,
+                                                       .bytes = request->bytes,
+                                                       .arrival_ns = request->arrival_ns };
+}
+
+static void ended(struct observer *observer, const struct request *request, int64_t latency_ns)
+{
+    struct recorder *recorder = container_of(observer, struct recorder, observer);
+    struct vm_trace *trace = &recorder->traces[request->vm];
+    struct row *row = row_at(trace, request->trace_row);
+
+    row->state = recorder->on ? ROW_KEPT : ROW_DROPPED;
+    row->latency_ns = latency_ns;
+    memcpy(row->spent_ns, request->spent_ns, sizeof(row->spent_ns));
+    while (trace->first < trace->end && row_at(trace, trace->first)->state != ROW_OPEN)
+        write_first_row(recorder, trace);
+}
+
+struct recorder *recorder_open(const struct scenario *scenario, const char *folder,
+                               struct error *error)
+{
+    if (!make_folders(folder, error))
+        return NULL;
+
+    struct recorder *recorder =
+        xcalloc(1, sizeof(*recorder) + scenario->vms.count * sizeof(struct vm_trace));
+
+    recorder->observer = (struct observer){ arrived, ended };
+    while (recorder->count < scenario->vms.count) {
+        AUTO_FREE char *path =
+            xasprintf("%s/%s.csv", folder, scenario->vms.items[recorder->count].name);
+        struct output *output = &recorder->traces[recorder->count++].output;
+
+        if (!output_open(output, path, error)) {
+            recorder_discard(recorder);
+            return NULL;
+        }
+        fputs("time_ns,op,offset,bytes,latency_ns,vmm_ns,link_ns,cache_ns,drives_ns\n",
+              output->stream);
+    }
+    return recorder;
+}
+
+void recorder_attach(struct recorder *recorder, struct stack *stack)
+{
+    assert(stack->in_flight == 0);
+    recorder->start_ns = stack->events.now_ns;
+    stack->observer = &recorder->observer;
+}
+
+void recorder_switch(struct recorder *recorder, bool on)
+{
+    if (recorder)
+        recorder->on = on;
+}
+
+bool recorder_close(struct recorder *recorder, struct error *error)
+{
+    bool whole = true;
+
+    for (unsigned i = 0; recorder && i < recorder->count; i++) {
+        struct vm_trace *trace = &recorder->traces[i];
+
+        while (trace->first < trace->end)
+            write_first_row(recorder, trace);
+        whole &= output_commit(&trace->output, error);
+    }
+    recorder_discard(recorder);
+    return whole;
+}
+
+void recorder_discard(struct recorder *recorder)
+{
+    for (unsigned i = 0; recorder && i < recorder->count; i++) {
+        output_discard(&recorder->traces[i].output);
+        free(recorder->traces[i].ring);
+    }
+    free(recorder);
+}

@@ -1,0 +1,22 @@
+/* Writes a trace of each VM as FOLDER/VM.csv: a row for each read and write that ends while the
+ * recorder is on, in the order of arrival. The files appear when the recorder is closed.
+ */
+#pragma once
+
+#include "emul/stack/stack.h"
+
+struct recorder;
+
+/* Opens the files, so that a bad folder is found before the run. */
+struct recorder *recorder_open(const struct scenario *scenario, const char *folder,
+                               struct error *error);
+
+/* Becomes the observer of a stack with nothing in flight. Times count from its present. */
+void recorder_attach(struct recorder *recorder, struct stack *stack);
+
+/* It starts off. This and the two below take NULL too. */
+void recorder_switch(struct recorder *recorder, bool on);
+
+/* Both free the recorder; the stack must not run afterwards. Only the first keeps the files. */
+bool recorder_close(struct recorder *recorder, struct error *error);
+void recorder_discard(struct recorder *recorder);

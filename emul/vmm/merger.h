@@ -1,0 +1,23 @@
+/* Joins waiting commands of one VM and direction that are adjacent, at the front or the back.
+ * A merged command keeps the place of the older of its parts. A zeroed merger is ready.
+ */
+#pragma once
+
+#include "emul/core/map.h"
+#include "emul/vmm/command.h"
+
+/* Invariant: a command is in a map only while it waits, and under its present range. Of several
+ * commands with the same edge, a map holds the newest. */
+struct merger {
+    struct map by_start, by_end;
+    uint64_t merges;
+};
+
+/* Merges a new command, which is in no queue yet, into one that waits, and tells whether it did.
+ * If not, the caller appends it to its queue. No command grows beyond `limit_bytes`. */
+bool merger_absorb(struct merger *merger, struct command *command, uint64_t limit_bytes);
+
+/* The command waits no longer. */
+void merger_forget(struct merger *merger, struct command *command);
+
+void merger_destroy(struct merger *merger);

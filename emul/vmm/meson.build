@@ -1,0 +1,6 @@
+sources += files(
+  'fifo.c',
+  'merger.c',
+  'sfq.c',
+  'vmm.c',
+)

@@ -1,0 +1,170 @@
+#include "emul/vmm/vmm.h"
+
+#include "emul/core/pool.h"
+#include "emul/core/tally.h"
+#include "emul/vmm/merger.h"
+#include "emul/vmm/scheduler.h"
+
+static const char *const scheduler_names[] = { "sfq", "fifo", NULL };
+
+static struct scheduler *(*const scheduler_makers[])(const struct vmm_config *config) = {
+    [SCHEDULER_SFQ] = sfq_create,
+    [SCHEDULER_FIFO] = fifo_create,
+};
+
+#define KEYS_OF struct vmm_config
+const struct key vmm_keys[] = {
+    { KEY("scheduler", KEY_CHOICE, scheduler), .choices = scheduler_names, .fallback = "sfq",
+      .help = "Which VM's request is issued next" },
+    { KEY("depth", KEY_COUNT, depth), .fallback = "32", .min = 1, .max = 1 << 20,
+      .help = "The most commands at the device at once" },
+    { KEY("split", KEY_SIZE, split_bytes), .fallback = "512KiB", .min = SECTOR_BYTES, .max = GiB,
+      .multiple = SECTOR_BYTES, .help = "The largest command; larger requests are split" },
+    { KEY("merge", KEY_BOOL, merge), .fallback = "true",
+      .help = "Merge adjacent requests while they wait" },
+    { KEY("request_cost", KEY_SIZE, request_cost_bytes), .fallback = "64KiB", .max = GiB,
+      .help = "SFQ charges a command this much plus its size" },
+    { 0 },
+};
+
+/* Invariants: in_service <= depth; while a command waits, in_service == depth. */
+struct vmm {
+    const struct vmm_config *config;
+    struct stage *device;
+    struct scheduler *scheduler;
+    struct merger merger;
+    struct pool commands;
+    struct gauge in_service;
+    uint64_t arrivals, splits;
+    void (*finished)(struct request *request, void *context);
+    void *context;
+};
+
+void vm_queue_init(struct vm_queue *queue, uint64_t base_offset, double weight)
+{
+    *queue = (struct vm_queue){ .base_offset = base_offset, .weight = weight };
+    list_init(&queue->waiting);
+}
+
+static void issue_waiting(struct vmm *vmm)
+{
+    int64_t now_ns = stage_now_ns(vmm->device);
+
+    while (vmm->in_service.level < vmm->config->depth) {
+        struct command *command = vmm->scheduler->ops->take(vmm->scheduler);
+
+        if (!command)
+            break;
+        merger_forget(&vmm->merger, command);
+        gauge_add(&vmm->in_service, now_ns, 1);
+        stage_submit(vmm->device, &command->io);
+    }
+}
+
+/* A request's time is split as that of the command which ended it; the rest was spent here. */
+static void end_piece(struct vmm *vmm, struct request *request, const struct io *io)
+{
+    if (io->error)
+        request->error = io->error;
+    if (--request->pieces_left > 0)
+        return;
+    request->spent_ns[PLACE_VMM] = stage_now_ns(vmm->device) - request->arrival_ns;
+    for (enum place place = PLACE_LINK; place < PLACE_COUNT; place++) {
+        request->spent_ns[place] = io->spent_ns[place];
+        request->spent_ns[PLACE_VMM] -= io->spent_ns[place];
+    }
+    vmm->finished(request, vmm->context);
+}
+
+static void command_ended(struct io *io, void *context)
+{
+    struct vmm *vmm = context;
+    struct command *command = container_of(io, struct command, io);
+
+    io_enter(io, PLACE_VMM, stage_now_ns(vmm->device));
+    gauge_add(&vmm->in_service, stage_now_ns(vmm->device), -1);
+    issue_waiting(vmm);
+    for (struct command *piece = command, *next; piece; piece = next) {
+        next = piece->next_piece;
+        end_piece(vmm, piece->request, io);
+        if (piece != command)
+            pool_give(&vmm->commands, piece);
+    }
+    pool_give(&vmm->commands, command);
+}
+
+static void enqueue_piece(struct vmm *vmm, struct vm_queue *queue, struct request *request,
+                          uint64_t offset, uint64_t bytes)
+{
+    struct command *command = pool_take(&vmm->commands);
+
+    io_init(&command->io, request->op, queue->base_offset + offset, bytes, command_ended, vmm);
+    command->queue = queue;
+    command->request = request;
+    command->next_piece = NULL;
+    command->last_piece = command;
+    command->arrival_order = vmm->arrivals++;
+    command->indexed = false;
+    if (vmm->config->merge && merger_absorb(&vmm->merger, command, vmm->config->split_bytes))
+        return;
+
+    bool was_empty = list_is_empty(&queue->waiting);
+
+    list_append(&queue->waiting, &command->io.link);
+    if (was_empty)
+        vmm->scheduler->ops->wake(vmm->scheduler, queue);
+    issue_waiting(vmm);
+}
+
+void vmm_submit(struct vmm *vmm, struct vm_queue *queue, struct request *request)
+{
+    uint64_t split_bytes = vmm->config->split_bytes;
+    uint64_t done = 0;
+
+    request->error = 0;
+    request->pieces_left = 1;
+    if (moves_data(request->op) && request->bytes > split_bytes) {
+        vmm->splits++;
+        for (; request->bytes - done > split_bytes; done += split_bytes) {
+            request->pieces_left++;
+            enqueue_piece(vmm, queue, request, request->offset + done, split_bytes);
+        }
+    }
+    enqueue_piece(vmm, queue, request, request->offset + done, request->bytes - done);
+}
+
+void vmm_report(const struct vmm *vmm, json_t *datastore)
+{
+    json_object_set_new(datastore, "splits", json_integer((json_int_t)vmm->splits));
+    json_object_set_new(datastore, "merges", json_integer((json_int_t)vmm->merger.merges));
+    json_object_set_new(datastore, "issue_queue",
+                        gauge_json(&vmm->in_service, stage_now_ns(vmm->device)));
+}
+
+void vmm_reset(struct vmm *vmm)
+{
+    vmm->splits = vmm->merger.merges = 0;
+    gauge_reset(&vmm->in_service, stage_now_ns(vmm->device));
+}
+
+struct vmm *vmm_create(const struct vmm_config *config, struct stage *device,
+                       void (*finished)(struct request *request, void *context), void *context)
+{
+    struct vmm *vmm = xcalloc(1, sizeof(*vmm));
+
+    vmm->config = config;
+    vmm->device = device;
+    vmm->scheduler = scheduler_makers[config->scheduler](config);
+    vmm->commands = POOL_OF(struct command);
+    vmm->finished = finished;
+    vmm->context = context;
+    return vmm;
+}
+
+void vmm_destroy(struct vmm *vmm)
+{
+    vmm->scheduler->ops->destroy(vmm->scheduler);
+    merger_destroy(&vmm->merger);
+    pool_destroy(&vmm->commands);
+    free(vmm);
+}
