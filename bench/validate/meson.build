@@ -1,0 +1,4 @@
+sources += files(
+  'studies.c',
+  'study.c',
+)

@@ -1,0 +1,80 @@
+#include "bench/workload/load.h"
+
+#include "bench/workload/synthetic.h"
+
+void load_join(struct load *load, const struct load_ops *ops, struct crew *crew, unsigned vm,
+               bool endless)
+{
+    *load = (struct load){ .ops = ops, .crew = crew, .vm = vm };
+    list_append(&crew->loads, &load->link);
+    crew->running++;
+    crew->endless |= endless;
+}
+
+void load_finish(struct load *load)
+{
+    load->crew->running--;
+}
+
+void crew_init(struct crew *crew, const struct scenario *scenario, struct port *port)
+{
+    *crew = (struct crew){ .port = port,
+                           .scenario = scenario,
+                           .seed = scenario->seed,
+                           .notes = json_pack("{s[]}", "warnings") };
+    list_init(&crew->loads);
+}
+
+bool crew_start_vm(struct crew *crew, unsigned vm, struct error *error)
+{
+    const struct workload_config *workload = &crew->scenario->vms.items[vm].workload;
+
+    switch (workload->kind) {
+    case WORKLOAD_NONE:
+        return true;
+    case WORKLOAD_SYNTHETIC:
+        synthetic_start(crew, vm, &workload->synthetic, 0);
+        return true;
+    default:
+        return node_error(workload->node, error, "%s cannot be simulated; use a synthetic workload",
+                          workload_forms[workload->kind].name);
+    }
+}
+
+void crew_stop(struct crew *crew)
+{
+    list_for_each (link, &crew->loads) {
+        struct load *load = container_of(link, struct load, link);
+
+        load->ops->stop(load);
+    }
+}
+
+void crew_destroy(struct crew *crew)
+{
+    crew_stop(crew);
+    events_purge(crew->port->events);
+    list_for_each (link, &crew->loads) {
+        struct load *load = container_of(link, struct load, link);
+
+        load->ops->destroy(load);
+    }
+    json_decref(crew->notes);
+}
+
+int64_t crew_duration_ns(const struct crew *crew)
+{
+    if (crew->scenario->duration_ns > 0)
+        return crew->scenario->duration_ns;
+    return crew->endless ? DEFAULT_DURATION_NS : NEVER_NS;
+}
+
+bool require_workload(const struct scenario *scenario, struct error *error)
+{
+    for (unsigned i = 0; i < scenario->vms.count; i++) {
+        if (scenario->vms.items[i].workload.kind != WORKLOAD_NONE)
+            return true;
+    }
+    return node_error(scenario->vms.items[0].node, error,
+                      "no VM has anything to do; add workload: { clients: 1 }");
+}

@@ -1,0 +1,60 @@
+/* A load sends one VM's requests to a port, on the port's timeline. It cannot tell whether that is
+ * a stack in virtual time or a mounted disk in real time. A crew is the loads of one run.
+ */
+#pragma once
+
+#include "emul/scenario/scenario.h"
+#include "emul/stack/request.h"
+
+struct crew {
+    struct port *port;
+    const struct scenario *scenario;
+    uint64_t seed;
+    struct list loads;
+    unsigned running;   /* loads that have not finished */
+    bool endless;       /* one of them never will */
+    struct error error; /* a load that fails sets this, which ends the run */
+    json_t *notes;      /* { "warnings": [...] }, for result_warn */
+};
+
+struct load;
+
+struct load_ops {
+    /* Cancels the load's timers. It sends nothing more; what is in flight still ends. */
+    void (*stop)(struct load *load);
+    void (*destroy)(struct load *load);
+};
+
+/* The first member of each kind's own struct. */
+struct load {
+    const struct load_ops *ops;
+    struct crew *crew;
+    unsigned vm;
+    struct list link;
+};
+
+/* For a load: it joins when it starts, and says when its last request has ended. */
+void load_join(struct load *load, const struct load_ops *ops, struct crew *crew, unsigned vm,
+               bool endless);
+void load_finish(struct load *load);
+
+void crew_init(struct crew *crew, const struct scenario *scenario, struct port *port);
+
+/* Starts the VM's workload at the timeline's present. A VM without one starts nothing. */
+bool crew_start_vm(struct crew *crew, unsigned vm, struct error *error);
+
+void crew_stop(struct crew *crew);
+
+/* Stops the loads and frees them. If requests are in flight, the timeline must not run again. */
+void crew_destroy(struct crew *crew);
+
+static inline bool crew_is_working(const struct crew *crew)
+{
+    return crew->running > 0 && crew->error.kind == ERROR_NONE;
+}
+
+/* How long to measure: the scenario's duration, else NEVER_NS if all loads end by themselves. */
+int64_t crew_duration_ns(const struct crew *crew);
+
+/* Fails unless some VM has a workload. */
+bool require_workload(const struct scenario *scenario, struct error *error);

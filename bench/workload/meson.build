@@ -1,0 +1,6 @@
+sources += files(
+  'load.c',
+  'pattern.c',
+  'synthetic.c',
+  'warm.c',
+)

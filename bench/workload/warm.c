@@ -1,0 +1,189 @@
+#include "bench/workload/warm.h"
+
+#include "bench/workload/pattern.h"
+#include "bench/workload/synthetic.h"
+
+enum { SETTLE_EVENT_LIMIT = 30000000 };
+
+#define SETTLE_LIMIT_NS (86400 * NS_PER_S)
+
+/* A synthetic load that stands for a workload, or for part of one. */
+struct twin {
+    unsigned vm;
+    bool runs; /* if not, it only says what the VC holds */
+    struct synthetic_config config;
+    uint64_t share_bytes; /* of the VC */
+};
+
+struct twins {
+    struct twin *items;
+    unsigned count;
+};
+
+static void add_twin(struct twins *twins, struct twin twin)
+{
+    twins->items = xreallocarray(twins->items, twins->count + 1, sizeof(*twins->items));
+    twins->items[twins->count++] = twin;
+}
+
+/* A VM whose requests cannot be foreseen counts as reading all of its disk at random. */
+static void add_twins_of(struct twins *twins, const struct scenario *scenario, unsigned vm)
+{
+    const struct vm_config *config = &scenario->vms.items[vm];
+    struct synthetic_config whole_disk = { .clients = 1,
+                                           .mix = { 1, { { SECTOR_BYTES, 1 } } },
+                                           .random_share = 1,
+                                           .span_bytes = config->size_bytes,
+                                           .streams = 1 };
+
+    if (config->workload.kind == WORKLOAD_SYNTHETIC)
+        add_twin(twins,
+                 (struct twin){ .vm = vm, .runs = true, .config = config->workload.synthetic });
+    else
+        add_twin(twins, (struct twin){ .vm = vm, .config = whole_disk });
+}
+
+/* The VC serves random access first, then streams, and idle VMs get what is left. */
+enum claim { CLAIM_RANDOM, CLAIM_SEQUENTIAL, CLAIM_IDLE, CLAIMS };
+
+static enum claim claim_of(const struct twin *twin)
+{
+    if (!twin->runs)
+        return CLAIM_IDLE;
+    return twin->config.random_share > 0 ? CLAIM_RANDOM : CLAIM_SEQUENTIAL;
+}
+
+/* Gives each twin of a claim the same fraction of its span. */
+static void share_out(struct twins *twins, enum claim claim, uint64_t *left_bytes)
+{
+    double wanted_bytes = 0;
+
+    for (struct twin *twin = twins->items; twin < twins->items + twins->count; twin++)
+        wanted_bytes += claim_of(twin) == claim ? (double)twin->config.span_bytes : 0;
+
+    double fraction = fmin(1, (double)*left_bytes / fmax(wanted_bytes, 1));
+
+    for (struct twin *twin = twins->items; twin < twins->items + twins->count; twin++) {
+        if (claim_of(twin) == claim) {
+            twin->share_bytes = (uint64_t)(fraction * (double)twin->config.span_bytes);
+            *left_bytes -= MIN(twin->share_bytes, *left_bytes);
+        }
+    }
+}
+
+/* Loads the twin's share: its hottest places under Zipf, else places spread evenly over its span.
+ */
+static void preload(const struct stack *stack, const struct twin *twin)
+{
+    const struct synthetic_config *config = &twin->config;
+    const struct datastore *datastore = stack->vms[twin->vm].datastore;
+    uint64_t base = stack->vms[twin->vm].queue.base_offset;
+    bool sequential = claim_of(twin) != CLAIM_RANDOM;
+    struct pattern pattern;
+
+    if (twin->share_bytes == config->span_bytes) {
+        cache_preload(datastore->cache, base + config->start_offset, config->span_bytes,
+                      sequential);
+        return;
+    }
+    pattern_init(&pattern, config, seed_for(stack->scenario->seed, "preload", twin->vm));
+
+    uint64_t place_bytes = pattern_place_bytes(&pattern);
+    uint64_t unit_bytes = round_up(place_bytes, datastore->config->cache.line_bytes);
+    uint64_t count = twin->share_bytes / unit_bytes;
+    double stride = (double)config->span_bytes / (double)unit_bytes / (double)MAX(count, 1);
+
+    for (uint64_t i = count; i-- > 0;) {
+        uint64_t first = (uint64_t)((double)i * stride);
+        uint64_t unit =
+            first + rng_below(&pattern.rng, (uint64_t)((double)(i + 1) * stride) - first);
+        uint64_t offset = config->zipf > 0 ? pattern_hot_offset(&pattern, i)
+                                           : config->start_offset + unit * unit_bytes;
+
+        cache_preload(datastore->cache, base + offset, place_bytes, sequential);
+    }
+    pattern_destroy(&pattern);
+}
+
+static uint64_t written_bytes(const struct stack *stack, const struct twins *twins)
+{
+    uint64_t bytes = 0;
+
+    for (unsigned i = 0; i < twins->count; i++) {
+        if (i == 0 || twins->items[i].vm != twins->items[i - 1].vm)
+            bytes += stack->vms[twins->items[i].vm].tally.write.bytes;
+    }
+    return bytes;
+}
+
+/* Starts the twins, and tells whether one of them writes. */
+static bool start_twins(struct crew *crew, struct twins *twins)
+{
+    bool writes = false;
+
+    for (unsigned i = 0; i < twins->count; i++) {
+        struct twin *twin = &twins->items[i];
+
+        if (twin->runs) {
+            twin->config.data_bytes = 0;
+            synthetic_start(crew, twin->vm, &twin->config, i);
+            writes |= twin->config.read_share < 1;
+        }
+    }
+    return writes;
+}
+
+/* Each datastore settles on a timeline that all share, so one that has settled keeps running until
+ * the last has: left alone, it would drain its NVC. */
+static void settle(struct stack *stack, struct twins *twins_by_datastore)
+{
+    const struct scenario *scenario = stack->scenario;
+    AUTO_FREE uint64_t *goal_bytes = xcalloc(scenario->datastores.count, sizeof(*goal_bytes));
+    unsigned steps = 0;
+    struct crew crew;
+
+    crew_init(&crew, scenario, &stack->port);
+    crew.seed = seed_for(scenario->seed, "warm", 0);
+    for (unsigned i = 0; i < scenario->datastores.count; i++) {
+        if (start_twins(&crew, &twins_by_datastore[i]))
+            goal_bytes[i] = 2 * scenario->datastores.items[i].cache.nonvolatile_bytes;
+    }
+    for (unsigned i = 0; i < scenario->datastores.count; i++) {
+        while (steps < SETTLE_EVENT_LIMIT &&
+               (steps % 1024 || written_bytes(stack, &twins_by_datastore[i]) < goal_bytes[i]) &&
+               events_step(&stack->events, SETTLE_LIMIT_NS))
+            steps++;
+    }
+    crew_stop(&crew);
+    while (stack->in_flight > 0)
+        events_step(&stack->events, NEVER_NS);
+    crew_destroy(&crew);
+}
+
+bool warm_caches(struct stack *stack, UNUSED struct error *error)
+{
+    const struct scenario *scenario = stack->scenario;
+    AUTO_FREE struct twins *by_datastore =
+        xcalloc(scenario->datastores.count, sizeof(*by_datastore));
+
+    for (unsigned vm = 0; vm < scenario->vms.count; vm++) {
+        const struct datastore *datastore = stack->vms[vm].datastore;
+
+        if (datastore->cache && datastore->config->cache.warm)
+            add_twins_of(&by_datastore[datastore - stack->datastores], scenario, vm);
+    }
+    for (unsigned i = 0; i < scenario->datastores.count; i++) {
+        struct twins *twins = &by_datastore[i];
+        uint64_t left_bytes = scenario->datastores.items[i].cache.volatile_bytes;
+
+        for (enum claim claim = 0; claim < CLAIMS; claim++)
+            share_out(twins, claim, &left_bytes);
+        for (unsigned j = 0; j < twins->count; j++)
+            preload(stack, &twins->items[j]);
+    }
+    settle(stack, by_datastore);
+    stack_reset(stack);
+    for (unsigned i = 0; i < scenario->datastores.count; i++)
+        free(by_datastore[i].items);
+    return true;
+}

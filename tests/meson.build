@@ -1,0 +1,23 @@
+cmocka = dependency('cmocka', include_type: 'system', required: false)
+if not cmocka.found()
+  subdir_done()
+endif
+
+subdir('support')
+harness = declare_dependency(
+  link_with: static_library('support', support, dependencies: [diskbed, cmocka], build_by_default: false),
+  dependencies: [diskbed, cmocka],
+)
+
+# Each folder adds to `tests`. A file is one program, named after it.
+tests = []
+subdir('emul')
+
+paths = import('fs')
+programs = []
+foreach file : tests
+  name = paths.stem(file)
+  programs += executable(name, file, dependencies: harness, build_by_default: false)
+  test(name, programs[-1], depends: program, timeout: 420)
+endforeach
+alias_target('test-programs', programs)

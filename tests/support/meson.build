@@ -1,0 +1,5 @@
+support = files(
+  'model.c',
+  'shell.c',
+  'test.c',
+)

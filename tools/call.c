@@ -1,0 +1,137 @@
+#include "emul/core/tally.h"
+#include "emul/scenario/keys.h"
+#include "tools/command.h"
+
+static const struct flag *match_flag(const struct command *command, const char *word,
+                                     struct error *error)
+{
+    AUTO_FREE char *typed = xasprintf("%.*s", (int)strcspn(word, "="), word);
+    struct suggestion suggestion = { .typed = typed };
+
+    for (const struct flag *flag = command->flags; flag && flag->name; flag++) {
+        AUTO_FREE char *spelling = xasprintf("--%s", flag->name);
+
+        if (same_text(typed, spelling) || (flag->letter && typed[1] == flag->letter && !typed[2]))
+            return flag;
+        suggestion_offer(&suggestion, spelling);
+    }
+    suggestion_offer(&suggestion, "--help");
+    error_set(error, ERROR_BAD_INPUT, "%s has no option %s; %s", command->name, typed,
+              suggestion_text(&suggestion));
+    return NULL;
+}
+
+static void append(const char **list, const char *item)
+{
+    while (*list)
+        list++;
+    *list = item;
+}
+
+/* Takes the flag at `**words` with its value, and leaves `*words` at the last word used. */
+static bool take_flag(struct call *call, char *const **words, struct error *error)
+{
+    const char *word = **words;
+    const char *equals = strchr(word, '=');
+    const struct flag *flag = match_flag(call->command, word, error);
+
+    if (!flag)
+        return false;
+
+    const char **values = call->values[flag - call->command->flags];
+
+    if (!flag->value && equals)
+        return bad_input(error, "--%s takes no value; remove \"%s\"", flag->name, equals);
+    if (flag->value && !equals && !(*words)[1])
+        return bad_input(error, "--%s needs a value; write --%s %s", flag->name, flag->name,
+                         flag->value);
+    if (flag->value && values[0] && !flag->repeats)
+        return bad_input(error, "--%s is given twice; keep one", flag->name);
+    append(values, !flag->value ? word : equals ? equals + 1 : *++*words);
+    return true;
+}
+
+bool call_parse(struct call *call, const struct command *command, char *const *words,
+                struct error *error)
+{
+    size_t count = 0;
+    bool flags_ended = false;
+
+    while (words[count])
+        count++;
+    *call = (struct call){ .command = command, .arguments = xcalloc(count + 1, sizeof(char *)) };
+    for (size_t i = 0; i < FLAG_LIMIT; i++)
+        call->values[i] = xcalloc(count + 1, sizeof(char *));
+    for (; *words; words++) {
+        if (flags_ended || (*words)[0] != '-' || !(*words)[1])
+            call->arguments[call->argument_count++] = *words;
+        else if (same_text(*words, "--"))
+            flags_ended = true;
+        else if (!take_flag(call, &words, error))
+            return false;
+    }
+    if (call->argument_count < command->least_arguments)
+        return bad_input(error, "an argument is missing; write diskbed %s %s", command->name,
+                         command->arguments);
+    if (call->argument_count > command->most_arguments)
+        return bad_input(error, "\"%s\" is an argument too many; write diskbed %s %s",
+                         call->arguments[command->most_arguments], command->name,
+                         command->arguments);
+    return true;
+}
+
+void call_destroy(struct call *call)
+{
+    for (size_t i = 0; i < FLAG_LIMIT; i++)
+        free(call->values[i]);
+    free(call->arguments);
+}
+
+const char *const *call_values(const struct call *call, const char *flag)
+{
+    size_t i = 0;
+
+    while (!same_text(call->command->flags[i].name, flag))
+        i++;
+    return call->values[i];
+}
+
+const char *call_value(const struct call *call, const char *flag)
+{
+    return call_values(call, flag)[0];
+}
+
+bool call_has(const struct call *call, const char *flag)
+{
+    return call_value(call, flag) != NULL;
+}
+
+bool call_count(const struct call *call, const char *flag, unsigned min, unsigned max,
+                unsigned *count, struct error *error)
+{
+    const struct key key = { .type = KEY_COUNT, .min = min, .max = max };
+    AUTO_FREE char *origin = xasprintf("--%s", flag);
+    struct node value = { .text = (char *)call_value(call, flag), .file = origin };
+
+    return !value.text || key_parse(&key, &value, count, error);
+}
+
+bool call_print(const struct call *call, json_t *document, void (*print)(const json_t *document))
+{
+    size_t i;
+    const json_t *warning;
+
+    if (!document)
+        return false;
+    if (call_has(call, "json")) {
+        json_dumpf(document, stdout, RESULT_DUMP_FLAGS);
+        putchar('\n');
+    } else {
+        print(document);
+    }
+    fflush(stdout);
+    json_array_foreach (json_object_get(document, "warnings"), i, warning)
+        fprintf(stderr, "warning: %s\n", json_string_value(warning));
+    json_decref(document);
+    return true;
+}

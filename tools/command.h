@@ -1,0 +1,73 @@
+/* A subcommand is one `struct command` in a file of its own, and one row in commands/all.c. */
+#pragma once
+
+#include <jansson.h>
+
+#include "emul/core/error.h"
+
+/* A table ends with a zeroed row. */
+struct flag {
+    const char *name;  /* without the dashes */
+    const char *value; /* what help calls its value; NULL for a switch */
+    const char *help;
+    char letter;
+    bool repeats;
+};
+
+/* clang-format off */
+#define FLAG_JSON { .name = "json", .help = "Print one JSON document, and nothing else" }
+#define FLAG_SET { .name = "set", .value = "KEY=VALUE", .repeats = true, \
+                   .help = "Override a scenario key, as in vms.db.weight=4; may be repeated" }
+#define FLAG_TRACE_OUT { .name = "trace-out", .value = "DIR", \
+                         .help = "Write DIR/VM.csv, a row for each request" }
+/* clang-format on */
+
+enum { FLAG_LIMIT = 24, ANY_NUMBER = 1 << 30 };
+
+/* A command line, sorted into flags and the rest. */
+struct call {
+    const struct command *command;
+    const char **arguments; /* ends with NULL */
+    unsigned argument_count;
+    const char **values[FLAG_LIMIT]; /* for each flag, each ending with NULL */
+    int exit_status;                 /* where a command that succeeds wants another than 0 */
+};
+
+struct command {
+    const char *name;      /* one word, or two as in "trace stats" */
+    const char *arguments; /* for help */
+    const char *summary;
+    const char *details;        /* optional */
+    void (*list_choices)(void); /* optional: prints what an argument may be, from its table */
+    const char *example;
+    const struct flag *flags;
+    unsigned least_arguments, most_arguments;
+    bool (*run)(struct call *call, struct error *error);
+};
+
+/* The commands by task. The lists end with a zeroed row and with NULL. */
+extern const struct command_group {
+    const char *title;
+    const struct command *const *commands;
+} command_groups[];
+
+/* `words` are those after the command's name. Whatever follows "--" is an argument. */
+bool call_parse(struct call *call, const struct command *command, char *const *words,
+                struct error *error);
+void call_destroy(struct call *call);
+
+/* The command must have the flag. call_value is NULL where it was not given. */
+const char *const *call_values(const struct call *call, const char *flag);
+const char *call_value(const struct call *call, const char *flag);
+bool call_has(const struct call *call, const char *flag);
+
+/* A whole number from `min` to `max`. `*count` keeps its value where the flag was not given. */
+bool call_count(const struct call *call, const char *flag, unsigned min, unsigned max,
+                unsigned *count, struct error *error);
+
+/* Prints a command's document, as JSON under --json and else through `print`, then its "warnings"
+ * on standard error. It takes the document, and is false if that is NULL. */
+bool call_print(const struct call *call, json_t *document, void (*print)(const json_t *document));
+
+void print_overview(FILE *stream);
+void print_command_help(const struct command *command);

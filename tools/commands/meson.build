@@ -1,0 +1,5 @@
+sources += files(
+  'all.c',
+  'simulate.c',
+  'validate.c',
+)

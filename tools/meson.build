@@ -1,0 +1,7 @@
+sources += files(
+  'call.c',
+  'help.c',
+)
+
+subdir('commands')
+subdir('output')

@@ -1,0 +1,5 @@
+sources += files(
+  'findings.c',
+  'result.c',
+  'table.c',
+)
