@@ -40,7 +40,7 @@ config.set_quoted('BUILD_DIR', meson.project_build_root())
 configure_file(output: 'config.h', configuration: config)
 
 libraries = [cc.find_library('m'), dependency('threads')]
-foreach name : ['fuse3', 'liburing', 'yaml-0.1', 'jansson', 'zlib', 'gsl']
+foreach name : ['fuse3', 'liburing', 'yaml-0.1', 'jansson', 'zlib', 'gsl', 'expat']
   libraries += dependency(name, include_type: 'system')
 endforeach
 

@@ -4,7 +4,7 @@
 # shellcheck disable=SC2034 # read by the scripts that source this
 {
     build_packages=(gcc libc6-dev meson ninja-build pkg-config libfuse3-dev liburing-dev libyaml-dev
-        libjansson-dev zlib1g-dev libgsl-dev)
+        libjansson-dev zlib1g-dev libgsl-dev libexpat1-dev)
     run_packages=(fuse3 fio)
     test_packages=(libcmocka-dev clang-format clang-tidy shellcheck git jq postmark sqlite3 e2fsprogs
         blktrace mount)

@@ -69,7 +69,7 @@ static void add_side(struct tally_side *side, double *iops, const json_t *figure
     /* Before 3.0, fio gave latencies in µs, and "io_bytes" in KiB. */
     bool is_old = !json_at(figures, "lat_ns");
     const json_t *latency = json_at(figures, is_old ? "lat" : "lat_ns");
-    double unit_ns = (is_old ? NS_PER_US : 1) / time_scale;
+    double unit_ns = (is_old ? 1000.0 : 1.0) / time_scale;
     double mean_ns = json_number_at(latency, "mean") * unit_ns;
     double ops = json_at(figures, "total_ios")
                      ? json_number_at(figures, "total_ios")

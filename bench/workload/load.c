@@ -1,5 +1,8 @@
 #include "bench/workload/load.h"
 
+#if __has_include("bench/workload/replay.c")
+#include "bench/workload/replay.h"
+#endif
 #include "bench/workload/synthetic.h"
 
 void load_join(struct load *load, const struct load_ops *ops, struct crew *crew, unsigned vm,
@@ -35,6 +38,10 @@ bool crew_start_vm(struct crew *crew, unsigned vm, struct error *error)
     case WORKLOAD_SYNTHETIC:
         synthetic_start(crew, vm, &workload->synthetic, 0);
         return true;
+#if __has_include("bench/workload/replay.c")
+    case WORKLOAD_TRACE:
+        return replay_start(crew, vm, error);
+#endif
     default:
         return node_error(workload->node, error, "%s cannot be simulated; use a synthetic workload",
                           workload_forms[workload->kind].name);
