@@ -1,5 +1,6 @@
 sources += files(
   'base.c',
+  'csv.c',
   'error.c',
   'events.c',
   'files.c',

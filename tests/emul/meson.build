@@ -1,3 +1,4 @@
 tests += files(
+  'test_csv.c',
   'test_queueing.c',
 )
