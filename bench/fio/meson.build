@@ -1,3 +1,4 @@
 sources += files(
+  'point.c',
   'report.c',
 )

@@ -1,0 +1,221 @@
+#include "bench/fio/point.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <stdio.h>
+
+#include "bench/fio/report.h"
+#include "emul/scenario/workload.h"
+
+/* Sums over the jobs of a group. The last three are weighted by IOPS. */
+struct group {
+    const json_t *first_job;
+    double depth, span_bytes;
+    bool guessed, buffered;
+    double iops, read_iops, random_iops;
+    double bytes, latency_ms, latency_squares;
+};
+
+static const char *job_name(const json_t *job)
+{
+    const char *name = json_string_value(json_object_get(job, "jobname"));
+
+    return name ? name : "";
+}
+
+static const char *option_or_alias(const json_t *report, const json_t *job, const char *name,
+                                   const char *alias)
+{
+    const char *value = fio_job_option(report, job, name);
+
+    return value ? value : fio_job_option(report, job, alias);
+}
+
+/* fio's own units: by default 4k is 4096 and 4Ki is 4000. 0 for what is no plain size. */
+static double option_number(const json_t *report, const json_t *job, const char *name)
+{
+    static const char prefixes[] = "kmgtp";
+    const char *text = fio_job_option(report, job, name);
+    const char *base = fio_job_option(report, job, "kb_base");
+    char *unit = NULL;
+    double number = text ? strtod(text, &unit) : 0;
+
+    if (!(number > 0 && number < 0x1p53) || unit[strspn(unit, "kmgtpibKMGTPIB ")])
+        return 0;
+
+    const char *prefix = *unit ? strchr(prefixes, tolower((unsigned char)*unit)) : NULL;
+
+    if (!prefix)
+        return number;
+
+    bool is_decimal = (tolower((unsigned char)unit[1]) == 'i') != (base && same_text(base, "1000"));
+
+    return number * pow(is_decimal ? 1000 : 1024, (double)(prefix - prefixes + 1));
+}
+
+/* How many threads an entry of "jobs" stands for: under group_reporting all its clones. */
+static double threads_of(const json_t *report, const json_t *job)
+{
+    const json_t *other;
+    size_t i;
+
+    json_array_foreach (json_object_get(report, "jobs"), i, other) {
+        if (other != job && same_text(job_name(other), job_name(job)) &&
+            json_number_at(other, "groupid") == json_number_at(job, "groupid"))
+            return 1;
+    }
+    return fmax(option_number(report, job, "numjobs"), 1);
+}
+
+static double guess_random_share(const json_t *job, const char *path, double size_bytes)
+{
+    const char *names[] = { job_name(job), strrchr(path, '/') ? strrchr(path, '/') : path };
+
+    for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
+        if (strcasestr(names[i], "rand") || strcasestr(names[i], "seq"))
+            return strcasestr(names[i], "rand") != NULL;
+    }
+    return size_bytes < 64 * KiB;
+}
+
+static double stated_random_share(const json_t *report, const json_t *job)
+{
+    const char *pattern = option_or_alias(report, job, "rw", "readwrite");
+    const char *percentage = fio_job_option(report, job, "percentage_random");
+
+    if (!pattern || !starts_with(pattern, "rand"))
+        return 0;
+    return percentage ? fmin(fmax(strtod(percentage, NULL) / 100, 0), 1) : 1;
+}
+
+static void add_side(struct group *group, const json_t *side)
+{
+    /* Before 3.0, fio gave latencies in µs. "bw" is in KiB/s in all versions. */
+    bool is_old = !json_at(side, "lat_ns");
+    const json_t *latency = json_at(side, is_old ? "lat" : "lat_ns");
+    double mean_ms = json_number_at(latency, "mean") / (is_old ? 1e3 : 1e6);
+    double deviation_ms = json_number_at(latency, "stddev") / (is_old ? 1e3 : 1e6);
+    double iops = json_number_at(side, "iops");
+    double ops = json_number_at(side, "total_ios");
+
+    if (!(iops > 0))
+        return;
+    group->iops += iops;
+    group->bytes += ops > 0 ? iops * json_number_at(side, "io_bytes") * (is_old ? 1024 : 1) / ops
+                            : json_number_at(side, "bw") * 1024;
+    group->latency_ms += iops * mean_ms;
+    group->latency_squares += iops * (mean_ms * mean_ms + deviation_ms * deviation_ms);
+}
+
+static void add_job(struct group *group, const json_t *report, const json_t *job, const char *path)
+{
+    struct group before = *group;
+    bool has_options = json_at(job, "job options") || json_at(report, "global options");
+    double threads = threads_of(report, job);
+    double size_bytes = option_number(report, job, "size");
+
+    add_side(group, json_at(job, "read"));
+    group->read_iops += group->iops - before.iops;
+    add_side(group, json_at(job, "write"));
+
+    double iops = group->iops - before.iops;
+
+    if (iops == 0)
+        return;
+    group->first_job = before.first_job ? before.first_job : job;
+    group->depth += threads * fmax(option_number(report, job, "iodepth"), 1);
+    group->random_iops +=
+        iops * (has_options ? stated_random_share(report, job)
+                            : guess_random_share(job, path, (group->bytes - before.bytes) / iops));
+    group->guessed |= !has_options;
+    group->buffered |= has_options && option_number(report, job, "direct") == 0 &&
+                       !fio_job_option(report, job, "buffered");
+
+    /* Jobs that name their file share it; the others each have their own. */
+    size_bytes = size_bytes > 0 ? size_bytes : option_number(report, job, "filesize");
+    group->span_bytes = fio_job_option(report, job, "filename")
+                            ? fmax(group->span_bytes, size_bytes)
+                            : group->span_bytes + threads * size_bytes;
+}
+
+/* Old versions round IOPS to a whole number, which blurs the size. */
+static uint64_t round_size(double bytes)
+{
+    double power = exp2(round(log2(bytes)));
+
+    bytes = fabs(bytes / power - 1) < 0.03 ? power : bytes;
+    return llround(fmin(fmax(bytes, SECTOR_BYTES), REQUEST_LIMIT_BYTES) / SECTOR_BYTES) *
+           SECTOR_BYTES;
+}
+
+static struct fio_point point_of(const struct group *group, const char *path)
+{
+    double outstanding = group->latency_ms / 1000;
+    bool kept_depth =
+        !group->guessed && outstanding > 0.75 * group->depth && outstanding < 1.1 * group->depth;
+    double mean_ms = group->latency_ms / group->iops;
+    struct fio_point point = {
+        .path = path,
+        .clients = lround(fmin(fmax(kept_depth ? group->depth : outstanding, 1), CLIENT_LIMIT)),
+        .size_bytes = round_size(group->bytes / group->iops),
+        .read_share = group->read_iops / group->iops,
+        .random_share = fmin(group->random_iops / group->iops, 1),
+        .span_bytes = (uint64_t)fmin(group->span_bytes, 0x1p61),
+        .guessed = group->guessed,
+        .buffered = group->buffered,
+        .iops = group->iops,
+        .latency_ms = mean_ms,
+        .deviation_ms = sqrt(fmax(group->latency_squares / group->iops - mean_ms * mean_ms, 0)),
+    };
+    size_t length = strlen(job_name(group->first_job));
+
+    /* Cut between characters, so that the name stays UTF-8. */
+    while (length >= sizeof(point.job) || (job_name(group->first_job)[length] & 0xc0) == 0x80)
+        length--;
+    memcpy(point.job, job_name(group->first_job), length);
+    return point;
+}
+
+static bool add_point(struct fio_points *points, const struct group *group, const char *path,
+                      struct error *error)
+{
+    if (!group->first_job)
+        return true;
+    if (!(group->latency_ms > 0 && group->bytes > 0) ||
+        !isfinite(group->iops + group->bytes + group->latency_squares))
+        return bad_input(error,
+                         "%s: job \"%s\" reports no latency or no bytes; run fio without "
+                         "gtod_reduce and disable_lat",
+                         path, job_name(group->first_job));
+    points->items = xreallocarray(points->items, points->count + 1, sizeof(*points->items));
+    points->items[points->count++] = point_of(group, path);
+    return true;
+}
+
+bool fio_points_load(struct fio_points *points, const char *path, struct error *error)
+{
+    AUTO_JSON json_t *report = fio_report_load(path, error);
+    const json_t *jobs = json_object_get(report, "jobs");
+    size_t count_before = points->count;
+    struct group group = { 0 };
+    const json_t *job;
+    size_t i;
+
+    if (!report)
+        return false;
+    json_array_foreach (jobs, i, job) {
+        const json_t *next = json_array_get(jobs, i + 1);
+
+        if (json_number_at(job, "error") != 0)
+            return bad_input(error, "%s: job \"%s\" ended with error %g; run fio again", path,
+                             job_name(job), json_number_at(job, "error"));
+        add_job(&group, report, job, path);
+        if (next && json_number_at(next, "groupid") == json_number_at(job, "groupid"))
+            continue;
+        if (!add_point(points, &group, path, error))
+            return false;
+        group = (struct group){ 0 };
+    }
+    return points->count > count_before ||
+           bad_input(error, "%s: no job read or wrote anything; run fio again", path);
+}
