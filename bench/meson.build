@@ -5,5 +5,6 @@ sources += files(
 )
 
 subdir('fio')
+subdir('trace')
 subdir('validate')
 subdir('workload')

@@ -1,6 +1,7 @@
 sources += files(
   'load.c',
   'pattern.c',
+  'replay.c',
   'synthetic.c',
   'warm.c',
 )

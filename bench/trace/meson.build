@@ -1,0 +1,9 @@
+sources += files(
+  'disksim_validation.c',
+  'fields.c',
+  'formats.c',
+  'own_csv.c',
+  'source.c',
+  'trace.c',
+  'window.c',
+)
