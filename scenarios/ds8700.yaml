@@ -1,16 +1,24 @@
 # The IBM DS8700 of Noorshams et al. (MASCOTS 2013), under the paper's FFSB workload.
+# The paper gives the sizes of the caches and of the RAID. The link, the controller and the drives'
+# queue are set to meet the ends of its latency ranges; `diskbed validate testbeds` checks them.
 duration: 30s
 warmup: 5s
 datastores:
   lun0:
     vmm: { scheduler: fifo, depth: 1024, merge: false }
-    link: { bandwidth: 4Gbit/s, latency: 100us, duplex: true }
-    controller: { per_request: 30us, bandwidth: 250MB/s, per_write: 45us, write_bandwidth: 220MB/s }
+    link: { bandwidth: 4Gbit/s, latency: 380us, duplex: true }
+    controller:
+      { parallel: 4, per_request: 50us, bandwidth: 115MB/s, per_write: 130us, write_bandwidth: 105MB/s }
     cache: { volatile: 50GiB, nonvolatile: 2GiB, warm: true }
     raid: { level: 5, drives: 7, chunk: 256KiB }
-    drive: { profile: cheetah-15k5, capacity: 300GB, heads: 8 }
+    drive: { profile: cheetah-15k5, bandwidth: 2Gbit/s, queue_depth: 1 }
 vms:
   vm1:
     size: 200GiB
     workload:
-      { clients: 50, size: 16KiB, read: 100%, random: 100%, span: 80GiB, files: { size: 16MiB, requests: 256 } }
+      clients: 50
+      size: 16KiB
+      read: 100%
+      random: 100%
+      span: 80GiB
+      files: { size: 16MiB, requests: 256 }

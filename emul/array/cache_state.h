@@ -20,6 +20,7 @@ struct cache {
 
     struct vc *vc;
     struct streams streams;
+    struct window_limits window;
     struct map staging; /* from a line to the fetch that brings it */
     struct pool fetches, waiters;
 
@@ -27,7 +28,8 @@ struct cache {
     uint64_t nvc_pages;
     struct list stalled; /* writes that wait for room, oldest first */
     struct pool destages, destage_ios;
-    unsigned destage_ios_active;
+    unsigned
+        destage_load; /* commands under way, each counted once for every chunk that it covers */
     int64_t last_write_ns;
     struct event idle_check;
 

@@ -87,13 +87,20 @@ static void finish(struct cache *cache, struct destage *destage)
         admit(cache, list_pop(&cache->stalled, struct io, link));
 }
 
+static unsigned load_of(const struct cache *cache, const struct io *io)
+{
+    uint64_t chunk_bytes = cache->stage.geometry.chunk_bytes;
+
+    return chunk_bytes ? div_up(io->bytes, chunk_bytes) : 1;
+}
+
 static void written(struct io *io, void *context)
 {
     struct destage *destage = context;
     struct cache *cache = destage->cache;
 
+    cache->destage_load -= load_of(cache, io);
     pool_give(&cache->destage_ios, io);
-    cache->destage_ios_active--;
     if (--destage->pending == 0)
         finish(cache, destage);
     start_destages(cache);
@@ -119,31 +126,19 @@ static void send(struct destage *destage, uint64_t first, uint64_t end, bool sta
     io_init(io, stage_first ? IO_READ : IO_WRITE, offset, until - offset,
             stage_first ? gaps_staged : written, destage);
     destage->pending++;
-    cache->destage_ios_active++;
+    cache->destage_load += load_of(cache, io);
     stage_submit(cache->next, io);
 }
 
-static bool vc_holds(const struct cache *cache, uint64_t first, uint64_t end)
-{
-    for (uint64_t line = first / cache->line_pages; line * cache->line_pages < end; line++) {
-        page_mask wanted = pages_in_line(cache, line, first, end);
-
-        if ((vc_peek(cache->vc, line) & wanted) != wanted)
-            return false;
-    }
-    return true;
-}
-
 /* Under parity, each dirty run costs a read and a write of its data and of each parity. The whole
- * stripe costs a write on every drive, and a read on every data drive unless the VC can fill the
- * gaps. This sends the whole stripe where that takes fewer commands, and tells whether it did. */
+ * stripe costs a read on every data drive, to fill the gaps, and a write on every drive. This sends
+ * the whole stripe where that takes fewer commands, and tells whether it did. */
 static bool send_whole_stripe(struct destage *destage)
 {
     const struct cache *cache = destage->cache;
     const struct nvc *nvc = &cache->nvc;
     const struct geometry *geometry = &cache->stage.geometry;
     const struct dirty_stripe *stripe = destage->stripe;
-    uint64_t base = stripe->number * nvc->stripe_pages;
     uint64_t by_runs = 0;
 
     if (geometry->parity_drives == 0)
@@ -151,14 +146,9 @@ static bool send_whole_stripe(struct destage *destage)
     for (uint64_t page = nvc_find(nvc, stripe, 0, true); page < nvc->stripe_pages;
          page = nvc_find(nvc, stripe, nvc_find(nvc, stripe, page, false), true))
         by_runs += 2 * (1 + (uint64_t)geometry->parity_drives);
-    if (by_runs <= geometry->drives)
+    if (by_runs <= 2 * geometry->drives - geometry->parity_drives)
         return false;
-
-    bool cached = vc_holds(cache, base, base + nvc->stripe_pages);
-
-    if (!cached && by_runs <= 2 * geometry->drives - geometry->parity_drives)
-        return false;
-    send(destage, 0, nvc->stripe_pages, !cached);
+    send(destage, 0, nvc->stripe_pages, true);
     return true;
 }
 
@@ -194,7 +184,7 @@ static void start_destages(struct cache *cache)
 {
     unsigned depth = wanted_depth(cache);
 
-    while (cache->destage_ios_active < depth) {
+    while (cache->destage_load < depth) {
         struct dirty_stripe *stripe = nvc_take_next(&cache->nvc);
 
         if (!stripe)
@@ -206,5 +196,5 @@ static void start_destages(struct cache *cache)
         if (!send_whole_stripe(destage))
             send_runs(destage);
     }
-    assert(list_is_empty(&cache->stalled) || cache->destage_ios_active > 0);
+    assert(list_is_empty(&cache->stalled) || cache->destage_load > 0);
 }

@@ -19,6 +19,16 @@ struct fetch {
 
 void staging_init(struct cache *cache)
 {
+    const struct cache_config *config = cache->config;
+    uint64_t line_bytes = config->line_bytes;
+    struct window_limits *window = &cache->window;
+
+    /* Two windows may lie ahead of a reader, and the sequential list is sure of a sixteenth. */
+    window->min_bytes = line_bytes;
+    window->max_bytes = CLAMP(config->volatile_bytes / 32, line_bytes, config->prefetch_max_bytes);
+    window->piece_bytes = round_down(
+        MIN(MAX(PREFETCH_PIECE_BYTES, cache->stage.geometry.chunk_bytes), window->max_bytes),
+        line_bytes);
     cache->fetches = POOL_OF(struct fetch);
     cache->waiters = POOL_OF(struct waiter);
 }
@@ -98,8 +108,8 @@ static bool hits_line(struct cache *cache, const struct io *read, uint64_t line,
                            MIN(end_page(read), (line + 1) * cache->line_pages)) == 0;
 }
 
-/* Makes the read wait for each line that it lacks, and tells whether that took a new fetch. */
-static bool stage_missing(struct cache *cache, struct io *read, bool sequential)
+/* Makes the read wait for each line that it lacks. */
+static enum read_fate stage_missing(struct cache *cache, struct io *read, bool sequential)
 {
     struct fetch *building = NULL;
     const struct fetch *awaited = NULL;
@@ -120,15 +130,16 @@ static bool stage_missing(struct cache *cache, struct io *read, bool sequential)
             awaited = fetch;
         }
     }
-    return fetched_bytes + send_fetch(cache, &building) > 0;
+    if (fetched_bytes + send_fetch(cache, &building) > 0)
+        return READ_MISSED;
+    return awaited ? READ_WAITED : READ_HIT;
 }
 
 static void prefetch(struct cache *cache, struct byte_range range)
 {
-    const struct geometry *geometry = &cache->stage.geometry;
     uint64_t line_bytes = cache->config->line_bytes;
-    uint64_t piece_lines = MAX(PREFETCH_PIECE_BYTES, geometry->chunk_bytes) / line_bytes;
-    uint64_t end = MIN(range.end, geometry->capacity_bytes);
+    uint64_t piece_lines = cache->window.piece_bytes / line_bytes;
+    uint64_t end = MIN(range.end, cache->stage.geometry.capacity_bytes);
     struct fetch *building = NULL;
 
     for (uint64_t line = range.start / line_bytes; line * line_bytes < end; line++) {
@@ -145,18 +156,12 @@ static void prefetch(struct cache *cache, struct byte_range range)
 
 void staging_read(struct cache *cache, struct io *io)
 {
-    const struct cache_config *config = cache->config;
     struct stream *stream = streams_observe(&cache->streams, io);
-    bool missed = stage_missing(cache, io, stream != NULL);
+    enum read_fate fate = stage_missing(cache, io, stream != NULL);
 
-    if (stream && config->prefetch) {
-        /* Two windows may lie ahead of a reader, and the sequential list is sure of a sixteenth. */
-        uint64_t max_bytes =
-            CLAMP(config->volatile_bytes / 32, config->line_bytes, config->prefetch_max_bytes);
-
-        prefetch(cache, stream_read_ahead(stream, io, missed, config->line_bytes, max_bytes));
-    }
-    if (io->pending > 0) {
+    if (stream && cache->config->prefetch)
+        prefetch(cache, stream_read_ahead(stream, io, fate, &cache->window));
+    if (fate != READ_HIT) {
         io_enter(io, PLACE_DRIVES, stage_now_ns(&cache->stage));
         return;
     }

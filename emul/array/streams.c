@@ -53,24 +53,25 @@ struct stream *streams_observe(struct streams *streams, const struct io *io)
     return stream.length == PROVEN_LENGTH ? place : NULL;
 }
 
-struct byte_range stream_read_ahead(struct stream *stream, const struct io *io, bool missed,
-                                    uint64_t min_bytes, uint64_t max_bytes)
+struct byte_range stream_read_ahead(struct stream *stream, const struct io *io, enum read_fate fate,
+                                    const struct window_limits *limits)
 {
     uint64_t position = io_end_offset(io);
     uint64_t window = stream->window_bytes;
 
-    if (missed && position <= stream->fetched_until) {
+    if (fate == READ_MISSED && position <= stream->fetched_until) {
         window /= 2;
         stream->fetched_until = position;
-    } else if (stream->fetched_until >= position + window && window > 0) {
-        return (struct byte_range){ 0 };
-    } else {
-        window = 2 * MAX(window, io->bytes);
+    } else if (fate != READ_HIT) {
+        window += MAX(io->bytes, limits->min_bytes);
     }
-    stream->window_bytes = CLAMP(window, min_bytes, max_bytes);
+    stream->window_bytes = CLAMP(window, limits->min_bytes, limits->max_bytes);
+    if (stream->fetched_until >= position + stream->window_bytes)
+        return (struct byte_range){ 0 };
 
     struct byte_range range = { .start = MAX(stream->fetched_until, position) };
 
-    range.end = stream->fetched_until = round_up(range.start + stream->window_bytes, min_bytes);
+    range.end = round_up(range.start + stream->window_bytes, limits->piece_bytes);
+    stream->fetched_until = range.end;
     return range;
 }

@@ -31,8 +31,17 @@ struct byte_range {
     uint64_t start, end;
 };
 
-/* What to prefetch after the stream's read `io`; often nothing. The window doubles each time the
- * reader comes within a window of its end, up to `max_bytes`. It halves when `io` missed a line
+/* How a stream's read fared. */
+enum read_fate { READ_HIT, READ_WAITED, READ_MISSED };
+
+struct window_limits {
+    uint64_t min_bytes, max_bytes;
+    uint64_t piece_bytes; /* read-ahead ends on a multiple of this */
+};
+
+/* What to prefetch after the stream's read `io`: another window once the reader is within one of
+ * the end, and otherwise nothing. As in AMP (Gill and Bathen, FAST 2007), the window grows only
+ * while the reader has to wait, so short runs waste little. It halves when the reader misses a line
  * that had been fetched ahead, since then the cache cannot hold so much. */
-struct byte_range stream_read_ahead(struct stream *stream, const struct io *io, bool missed,
-                                    uint64_t min_bytes, uint64_t max_bytes);
+struct byte_range stream_read_ahead(struct stream *stream, const struct io *io, enum read_fate fate,
+                                    const struct window_limits *limits);
