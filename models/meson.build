@@ -1,0 +1,6 @@
+sources += files(
+  'measurements.c',
+  'predictor.c',
+)
+
+subdir('stats')

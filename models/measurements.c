@@ -1,0 +1,217 @@
+#include "models/measurements.h"
+
+#include <math.h>
+
+#include "emul/core/csv.h"
+#include "emul/core/files.h"
+
+enum { RUN, VM, FIRST_NUMBER, TRACE = 17 };
+
+static const struct csv_column columns[] = {
+    { "run" },
+    { "vm" },
+    { "clients" },
+    { "size_bytes" },
+    { "read_pct" },
+    { "random_pct" },
+    { "span_bytes" },
+    { "iops" },
+    { "latency_ms" },
+    { "read_latency_ms", .optional = true },
+    { "write_latency_ms", .optional = true },
+    { "p50_ms", .optional = true },
+    { "p95_ms", .optional = true },
+    { "stddev_ms", .optional = true },
+    { "think_ms", .optional = true },
+    { "rate", .optional = true },
+    { "weight", .optional = true },
+    [TRACE] = { "trace", .optional = true },
+    { 0 },
+};
+
+#define FIELD(member) offsetof(struct measurement, member)
+
+/* The columns from FIRST_NUMBER on. A cell is its field times `scale`. */
+static const struct number {
+    size_t offset;
+    double min, max, scale;
+    bool is_whole;
+} numbers[TRACE - FIRST_NUMBER] = {
+    { FIELD(demand.clients), 1e-6, 1e7, 1 },
+    { FIELD(demand.size_bytes), 1, 1e12, 1, .is_whole = true },
+    { FIELD(demand.read_share), 0, 100, 100 },
+    { FIELD(demand.random_share), 0, 100, 100 },
+    { FIELD(demand.span_bytes), 0, 1e19, 1, .is_whole = true },
+    { FIELD(iops), 1e-6, 1e12, 1 },
+    { FIELD(latency_ms), 1e-6, 1e9, 1 },
+    { FIELD(read_latency_ms), 0, 1e9, 1 },
+    { FIELD(write_latency_ms), 0, 1e9, 1 },
+    { FIELD(p50_ms), 0, 1e9, 1 },
+    { FIELD(p95_ms), 0, 1e9, 1 },
+    { FIELD(stddev_ms), 0, 1e9, 1 },
+    { FIELD(demand.think_ms), 0, 1e9, 1 },
+    { FIELD(demand.rate), 0, 1e12, 1 },
+    { FIELD(demand.weight), 0, 1e9, 1 },
+};
+
+static bool read_number(struct csv *csv, unsigned column, struct measurement *row,
+                        struct error *error)
+{
+    const struct number *number = &numbers[column - FIRST_NUMBER];
+    double value;
+
+    if (columns[column].optional && !*csv_cell(csv, column))
+        return true;
+    if (!csv_number(csv, column, &value, error))
+        return false;
+    if (value < number->min || value > number->max)
+        return csv_error(csv, error, "%s: %s is out of range; write %g to %g, or remove the row",
+                         columns[column].name, csv_cell(csv, column), number->min, number->max);
+    *(double *)((char *)row + number->offset) = value / number->scale;
+    return true;
+}
+
+static bool read_row(struct measurements *table, struct csv *csv, struct error *error)
+{
+    const char *trace = csv_cell(csv, TRACE);
+    AUTO_FREE char *trace_path = *trace ? path_beside(table->name, trace) : NULL;
+    struct measurement row = { .run = csv_cell(csv, RUN),
+                               .demand.vm = csv_cell(csv, VM),
+                               .trace = trace_path };
+
+    if (table->count == MEASUREMENT_LIMIT)
+        return csv_error(csv, error, "a table has at most %d rows; take a sample of these",
+                         MEASUREMENT_LIMIT);
+    if (!*row.run)
+        return csv_error(csv, error, "run is empty; give the VMs that ran together one number");
+    for (unsigned column = FIRST_NUMBER; column < TRACE; column++) {
+        if (!read_number(csv, column, &row, error))
+            return false;
+    }
+    measurements_add(table, &row);
+    return true;
+}
+
+static int by_run(const void *a, const void *b)
+{
+    return strverscmp(((const struct measurement *)a)->run, ((const struct measurement *)b)->run);
+}
+
+bool measurements_read(struct measurements *table, const char *path, struct error *error)
+{
+    struct csv *csv = csv_open(path, columns, error);
+
+    *table = (struct measurements){ .name = path };
+    while (csv && csv_next(csv, error) && read_row(table, csv, error))
+        continue;
+    csv_close(csv);
+    if (error->kind != ERROR_NONE)
+        return false;
+    if (table->count == 0)
+        return bad_input(error, "%s: the table has no rows; `diskbed sweep` measures some", path);
+    qsort(table->rows, table->count, sizeof(*table->rows), by_run);
+    return true;
+}
+
+void measurements_add(struct measurements *table, const struct measurement *row)
+{
+    if (table->count == table->capacity) {
+        table->capacity = MAX(16, 2 * table->capacity);
+        table->rows = xreallocarray(table->rows, table->capacity, sizeof(*row));
+    }
+
+    struct measurement *copy = &table->rows[table->count++];
+
+    *copy = *row;
+    copy->run = xstrdup(row->run);
+    copy->demand.vm = xstrdup(row->demand.vm);
+    copy->trace = row->trace ? xstrdup(row->trace) : NULL;
+}
+
+void measurements_destroy(struct measurements *table)
+{
+    for (size_t i = 0; i < table->count; i++) {
+        free((char *)table->rows[i].run);
+        free((char *)table->rows[i].demand.vm);
+        free((char *)table->rows[i].trace);
+    }
+    free(table->rows);
+    *table = (struct measurements){ 0 };
+}
+
+size_t run_length(const struct measurements *table, size_t first)
+{
+    size_t end = first + 1;
+
+    while (end < table->count && same_text(table->rows[end].run, table->rows[first].run))
+        end++;
+    return end - first;
+}
+
+bool same_requests(const struct demand *a, const struct demand *b)
+{
+    return fabs(a->size_bytes - b->size_bytes) <= 0.01 * a->size_bytes &&
+           fabs(a->read_share - b->read_share) <= 0.01 &&
+           fabs(a->random_share - b->random_share) <= 0.01;
+}
+
+static bool pool_run(const struct measurement *rows, size_t count, struct measurement *pooled)
+{
+    double at_device = 0;
+
+    *pooled = rows[0];
+    pooled->demand.clients = pooled->demand.span_bytes = pooled->iops = 0;
+    pooled->demand.think_ms = pooled->demand.rate = 0;
+    for (const struct measurement *row = rows; row < rows + count; row++) {
+        double outstanding = row->iops * row->latency_ms / 1000;
+        bool pauses = row->demand.think_ms > 0 || row->demand.rate > 0;
+
+        if (!same_requests(&rows->demand, &row->demand))
+            return false;
+        pooled->demand.clients += pauses ? outstanding : row->demand.clients;
+        pooled->demand.span_bytes += row->demand.span_bytes;
+        pooled->iops += row->iops;
+        at_device += outstanding;
+    }
+    pooled->demand.clients = MAX(pooled->demand.clients, 1);
+    if (count > 1)
+        pooled->latency_ms = 1000 * at_device / pooled->iops;
+    return true;
+}
+
+struct measurements pool_runs(const struct measurements *table)
+{
+    struct measurements points = { .name = table->name };
+
+    for (size_t first = 0, length; first < table->count; first += length) {
+        struct measurement pooled;
+
+        length = run_length(table, first);
+        if (pool_run(table->rows + first, length, &pooled))
+            measurements_add(&points, &pooled);
+    }
+    return points;
+}
+
+void measurement_write_header(FILE *stream)
+{
+    for (const struct csv_column *column = columns; column->name; column++)
+        fprintf(stream, "%s%s", column == columns ? "" : ",", column->name);
+}
+
+void measurement_write(FILE *stream, const struct measurement *row)
+{
+    csv_write_cell(stream, row->run);
+    putc(',', stream);
+    csv_write_cell(stream, row->demand.vm);
+    for (unsigned column = FIRST_NUMBER; column < TRACE; column++) {
+        const struct number *number = &numbers[column - FIRST_NUMBER];
+        double value = *(const double *)((const char *)row + number->offset) * number->scale;
+
+        putc(',', stream);
+        if (value != 0 || !columns[column].optional)
+            fprintf(stream, number->is_whole ? "%.0f" : "%.7g", value);
+    }
+    putc(',', stream);
+    csv_write_cell(stream, row->trace ? row->trace : "");
+}

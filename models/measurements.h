@@ -1,0 +1,55 @@
+/* The measurement table: all that a predictor may know of a device. */
+#pragma once
+
+#include <stdio.h>
+
+#include "emul/core/error.h"
+
+enum { MEASUREMENT_LIMIT = 200000 }; /* rows */
+
+/* What one VM asks of a device. */
+struct demand {
+    const char *vm;
+    double clients; /* requests out at once; with a rate, 0 is no limit */
+    double size_bytes, read_share, random_share;
+    double span_bytes; /* 0 where it is not known */
+    double think_ms;
+    double rate;   /* arrivals a second; 0 for a closed loop */
+    double weight; /* 0 counts as 1 */
+};
+
+/* One VM in one run. An optional figure that the table lacks is 0. */
+struct measurement {
+    const char *run;
+    struct demand demand;
+    double iops, latency_ms;
+    double read_latency_ms, write_latency_ms;
+    double p50_ms, p95_ms, stddev_ms;
+    const char *trace; /* a file with a latency_ns for each request, or NULL */
+};
+
+/* The rows of a run stand together. The table owns their strings. A zeroed table is empty. */
+struct measurements {
+    const char *name; /* for messages */
+    struct measurement *rows;
+    size_t count, capacity;
+};
+
+/* Clients, sizes, IOPS and latencies are above 0. The caller destroys the table in any case. */
+bool measurements_read(struct measurements *table, const char *path, struct error *error);
+void measurements_add(struct measurements *table, const struct measurement *row);
+void measurements_destroy(struct measurements *table);
+
+/* How many rows from `first` on belong to its run. */
+size_t run_length(const struct measurements *table, size_t first);
+
+/* Whether two VMs send the same kind of request, however many. */
+bool same_requests(const struct demand *a, const struct demand *b);
+
+/* Each run whose VMs are all alike, as one row with their clients, spans and IOPS added up. Clients
+ * that think or keep a rate are counted by how many were at the device, by Little's law. */
+struct measurements pool_runs(const struct measurements *table);
+
+/* Neither ends the line, so that more columns may follow. */
+void measurement_write_header(FILE *stream);
+void measurement_write(FILE *stream, const struct measurement *row);

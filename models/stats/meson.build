@@ -1,0 +1,4 @@
+sources += files(
+  'regression.c',
+  'summary.c',
+)
