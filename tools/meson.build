@@ -1,6 +1,7 @@
 sources += files(
   'call.c',
   'help.c',
+  'trace_input.c',
 )
 
 subdir('commands')

@@ -36,8 +36,25 @@ struct trace_head {
     unsigned count;
 };
 
+/* What a writer is given. `state` has its `state_bytes`, zeroed. */
+struct trace_sink {
+    FILE *stream;
+    const char *target; /* the file that the requests go to, for formats that name one */
+    void *state;
+};
+
+/* `end` is optional, and is called after a fault too. Errors need no place. */
+struct trace_writer {
+    bool binary;
+    size_t state_bytes;
+    bool (*begin)(struct trace_sink *sink, struct error *error);
+    bool (*write)(struct trace_sink *sink, const struct trace_record *record, struct error *error);
+    void (*end)(struct trace_sink *sink);
+};
+
 struct trace_format {
     const char *name, *title;
+    const char *alias; /* may be NULL */
     bool closed;
     const char *assumption; /* what telling it from the content takes for granted; may be NULL */
 
@@ -48,14 +65,21 @@ struct trace_format {
                                   struct error *error);
     bool (*suits)(const struct trace_head *head);
 
-    /* Or a format that reads its files itself, and sets each record's `line`. */
+    /* Or a format that reads its files itself, and sets each record's `line`. It either `claims`
+     * a path or `suits` a head. `warn` is optional. */
     bool (*claims)(const char *path);
     void *(*open)(const char *path, struct error *error);
     enum outcome_of_read (*read)(void *state, struct trace_event *event, struct error *error);
+    void (*warn)(const void *state, json_t *result);
     void (*close)(void *state);
+
+    const struct trace_writer *writer; /* may be NULL */
 };
 
 extern const struct trace_format *const trace_formats[]; /* ends with NULL */
+
+/* The format that a user names, or NULL. */
+const struct trace_format *trace_format_named(const char *name, bool to_write, struct error *error);
 
 /* Bad input in a format's `parse` or `read`. */
 #define read_fault(error, ...) (error_set(error, ERROR_BAD_INPUT, __VA_ARGS__), READ_FAULT)

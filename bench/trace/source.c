@@ -1,24 +1,13 @@
 #include "bench/trace/source.h"
 
 #include <inttypes.h>
+#include <limits.h>
+#include <sys/stat.h>
 
+#include "emul/core/files.h"
 #include "emul/core/text.h"
 
 static const struct trace_event blank_event = { .record.latency_ns = LATENCY_UNKNOWN };
-
-static bool find_format(struct source *source, const char *name, struct error *error)
-{
-    struct suggestion suggestion = { .typed = name };
-
-    for (const struct trace_format *const *format = trace_formats; *format; format++) {
-        if (same_text((*format)->name, name)) {
-            source->format = *format;
-            return true;
-        }
-        suggestion_offer(&suggestion, (*format)->name);
-    }
-    return bad_input(error, "\"%s\" is no trace format; %s", name, suggestion_text(&suggestion));
-}
 
 static bool read_head(struct source *source, struct error *error)
 {
@@ -46,8 +35,10 @@ static unsigned score(const struct trace_format *format, const struct trace_head
     AUTO_FREE void *state = xcalloc(1, format->state_bytes + 1);
     unsigned total = 0;
 
-    if (!format->parse || (format->suits && !format->suits(head)))
+    if (format->suits ? !format->suits(head) : !format->parse)
         return 0;
+    if (!format->parse)
+        return UINT_MAX;
     for (unsigned i = 0; i < head->count; i++) {
         AUTO_FREE char *line = xstrdup(head->lines[i]);
         struct trace_event event = blank_event;
@@ -79,22 +70,35 @@ static bool guess_format(struct source *source, struct error *error)
                                  source->path, suggestion_text(&known));
 }
 
+bool is_pipe(const char *path)
+{
+    struct stat status;
+
+    return stat(path, &status) == 0 && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode);
+}
+
 bool source_open(struct source *source, const char *path, const char *format_name,
                  struct error *error)
 {
     *source = (struct source){ .path = xstrdup(path), .guessed = !format_name };
-    if (format_name && !find_format(source, format_name, error))
+    if (format_name && !(source->format = trace_format_named(format_name, false, error)))
         return false;
     for (size_t i = 0; !source->format && trace_formats[i]; i++) {
         if (trace_formats[i]->claims && trace_formats[i]->claims(path))
             source->format = trace_formats[i];
     }
-    if (source->format && source->format->open)
-        return (source->state = source->format->open(path, error)) != NULL;
-    if (!read_head(source, error) || (!source->format && !guess_format(source, error)))
+    if (!source->format && is_folder(path))
+        return bad_input(error, "%s is a folder without blktrace files; give a trace file", path);
+    if ((!source->format || source->format->parse) && !read_head(source, error))
         return false;
-    source->state = xcalloc(1, source->format->state_bytes + 1);
-    return true;
+    if (!source->format && !guess_format(source, error))
+        return false;
+    if (source->format->open && source->text && is_pipe(path))
+        return bad_input(error, "%s: %s cannot be told in a pipe; give a file, or --format %s",
+                         path, source->format->title, source->format->name);
+    source->state = source->format->open ? source->format->open(path, error)
+                                         : xcalloc(1, source->format->state_bytes + 1);
+    return source->state != NULL;
 }
 
 void source_close(struct source *source)
@@ -133,8 +137,8 @@ bool source_next(struct source *source, struct trace_event *event, struct error 
 {
     for (;;) {
         *event = blank_event;
-        switch (source->text ? parse_next_line(source, event, error)
-                             : source->format->read(source->state, event, error)) {
+        switch (source->format->parse ? parse_next_line(source, event, error)
+                                      : source->format->read(source->state, event, error)) {
         case READ_EVENT:
             return true;
         case READ_FOREIGN:

@@ -52,9 +52,14 @@ void trace_close(struct trace *trace)
     free(trace);
 }
 
-/* lsblk writes 8:16 where blkparse writes 8,16, and a comma is awkward in YAML. */
+/* lsblk writes 8:16 where blkparse writes 8,16, and a comma is awkward in YAML. Of MSR's host_disk,
+ * the disk's number is enough. */
 static bool names_device(const char *typed, const char *name)
 {
+    const char *disk = strrchr(name, '_');
+
+    if (disk && same_text(typed, disk + 1))
+        return true;
     for (; *typed && *name; typed++, name++) {
         if (*typed != *name && (*typed != ':' || *name != ','))
             return false;
@@ -93,7 +98,7 @@ static bool take_event(struct trace *trace, struct trace_event *event, struct er
     if (record->op == IO_FLUSH) {
         record->offset = record->bytes = 0;
     } else if (record->bytes == 0) {
-        trace->empty_requests += event->kind == EVENT_REQUEST;
+        trace->empty_requests += event->kind == EVENT_REQUEST || event->kind == EVENT_ISSUE;
         return true;
     }
     if (event->kind == EVENT_REQUEST) {
@@ -104,26 +109,35 @@ static bool take_event(struct trace *trace, struct trace_event *event, struct er
     return true;
 }
 
-static struct suggestion device_list(const struct trace *trace)
+/* The first few, for a message. The caller frees it. */
+static char *device_list(const struct trace *trace)
 {
-    struct suggestion list = { .typed = "" };
+    enum { SHOWN = 12 };
+    char *list = xasprintf("\"%s\"", trace->devices[0].name);
 
-    for (unsigned i = 0; i < trace->device_count; i++)
-        suggestion_offer(&list, trace->devices[i].name);
+    for (unsigned i = 1; i < MIN(trace->device_count, SHOWN + 1); i++) {
+        AUTO_FREE char *before = list;
+
+        list = i < SHOWN ? xasprintf("%s, \"%s\"", before, trace->devices[i].name)
+                         : xasprintf("%s and more", before);
+    }
     return list;
 }
 
 static bool refuse_empty(const struct trace *trace, struct error *error)
 {
-    for (unsigned i = 0; i < trace->device_count; i++) {
-        if (trace->devices[i].picked)
-            break;
-        if (i + 1 == trace->device_count)
-            return bad_input(error, "%s has no device \"%s\"; use one of: %s", trace_path(trace),
-                             trace->wanted_device, device_list(trace).known);
-    }
-    return bad_input(error, "%s: as %s, it holds no request; give a trace that does",
-                     trace_path(trace), trace_format_title(trace));
+    bool found = trace->device_count == 0;
+
+    for (unsigned i = 0; i < trace->device_count; i++)
+        found |= trace->devices[i].picked;
+    if (found)
+        return bad_input(error, "%s: as %s, it holds no request; give a trace that does",
+                         trace_path(trace), trace_format_title(trace));
+
+    AUTO_FREE char *list = device_list(trace);
+
+    return bad_input(error, "%s has no device \"%s\"; use one of: %s", trace_path(trace),
+                     trace->wanted_device, list);
 }
 
 static bool place_in_time(struct trace *trace, struct trace_record *record, struct error *error)
@@ -230,18 +244,24 @@ void trace_warn(const struct trace *trace, json_t *result)
 
     if (source->guessed && source->format->assumption)
         result_warn(result, "%s: %s", source->path, source->format->assumption);
+    if (source->format->warn)
+        source->format->warn(source->state, result);
     if (source->skipped_lines > 0)
         result_warn(result,
-                    "%s:%" PRIu64 ": skipped %" PRIu64 " line%s in all that %s no request, the "
-                    "first of them here",
-                    source->path, source->first_skipped_line, source->skipped_lines,
-                    source->skipped_lines == 1 ? "" : "s",
-                    source->skipped_lines == 1 ? "holds" : "hold");
-    if (trace->device_count > 1 && !trace->wanted_device)
+                    "%s: lines that hold no request, skipped: %" PRIu64
+                    ", the first being line %" PRIu64,
+                    source->path, source->skipped_lines, source->first_skipped_line);
+    if (trace->device_count > 1 && !trace->wanted_device) {
+        AUTO_FREE char *list = device_list(trace);
+
         result_warn(result,
-                    "%s: its %u devices are taken as one; to pick a device, name one of: %s",
-                    source->path, trace->device_count, device_list(trace).known);
-    warn_of_count(trace, result, trace->empty_requests, "requests of 0 bytes, left out");
+                    "%s: its %u devices are taken as one; --device, or a workload's device key, "
+                    "picks one of: %s",
+                    source->path, trace->device_count, list);
+    }
+    warn_of_count(trace, result, trace->empty_requests, "commands without data, left out");
+    warn_of_count(trace, result, trace->window.queued_only,
+                  "requests timed from their Q event, as their device shows no D");
     warn_of_count(trace, result, trace->misplaced, "requests out of order, sorted by time");
     warn_of_count(trace, result, trace->window.stray_completions,
                   "completions without an issue, left out");

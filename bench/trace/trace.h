@@ -32,6 +32,9 @@ struct trace_options {
     const char *format; /* in place of telling it from the content */
 };
 
+/* Or anything else that can be read only once. */
+bool is_pipe(const char *path);
+
 struct trace;
 
 struct trace *trace_open(const char *path, const struct trace_options *options,

@@ -143,6 +143,7 @@ bool window_take(struct window *window, bool ended, struct trace_record *record)
         if (waiter->open)
             shut(window, waiter);
         *record = waiter->record;
+        window->queued_only += waiter->kind == EVENT_QUEUE && !superseded;
         pool_give(&window->pool, heap_pop(&window->waiting));
         if (!superseded)
             return true;

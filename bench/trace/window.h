@@ -23,7 +23,7 @@ struct window {
     struct map open;     /* by device and offset, each the first of a chain */
     struct pool pool;
     bool shows_issues[TRACE_DEVICE_LIMIT];
-    uint64_t stray_completions;
+    uint64_t stray_completions, queued_only;
 };
 
 void window_init(struct window *window);

@@ -1,7 +1,6 @@
 #include "bench/workload/replay.h"
 
 #include <math.h>
-#include <sys/stat.h>
 
 #include "bench/trace/trace.h"
 #include "emul/core/pool.h"
@@ -53,9 +52,8 @@ struct survey {
 static struct trace *open_trace(const struct vm_config *vm, struct error *error)
 {
     struct trace_options options = { .device = vm->workload.replay.device };
-    struct stat status;
 
-    if (stat(vm->workload.path, &status) == 0 && S_ISFIFO(status.st_mode)) {
+    if (is_pipe(vm->workload.path)) {
         (void)node_error(node_near(vm->workload.node, "trace"), error,
                          "a replay reads its trace twice, which a pipe forbids; give a file");
         return NULL;
