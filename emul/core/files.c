@@ -1,6 +1,8 @@
 #include "emul/core/files.h"
 
 #include <errno.h>
+#include <ftw.h>
+#include <libgen.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -61,6 +63,23 @@ bool write_file(const char *path, const char *content, struct error *error)
     return output_commit(&output, error);
 }
 
+bool copy_file(const char *from, const char *to, struct error *error)
+{
+    FILE *input = fopen(from, "re");
+    struct output output;
+    char block[16 * KiB];
+
+    if (!input)
+        return failure(error, "cannot read %s: %m", from);
+
+    bool opened = output_open(&output, to, error);
+
+    for (size_t count; opened && (count = fread(block, 1, sizeof(block), input)) > 0;)
+        fwrite(block, 1, count, output.stream);
+    fclose(input);
+    return opened && output_commit(&output, error);
+}
+
 bool make_folders(const char *path, struct error *error)
 {
     AUTO_FREE char *partial = xasprintf("%s/", path);
@@ -91,4 +110,38 @@ bool is_folder(const char *path)
 
     errno = saved_errno;
     return found;
+}
+
+char *resolve_path(const char *path)
+{
+    char *whole = realpath(path, NULL);
+    AUTO_FREE char *for_parent = xstrdup(path);
+    AUTO_FREE char *for_name = xstrdup(path);
+    const char *parent = dirname(for_parent);
+
+    if (whole || same_text(parent, path))
+        return whole ? whole : xstrdup(path);
+
+    AUTO_FREE char *resolved = resolve_path(parent);
+
+    return xasprintf("%s/%s", same_text(resolved, "/") ? "" : resolved, basename(for_name));
+}
+
+bool is_within(const char *path, const char *folder)
+{
+    size_t length = same_text(folder, "/") ? 0 : strlen(folder);
+
+    return strncmp(path, folder, length) == 0 && (!path[length] || path[length] == '/');
+}
+
+static int remove_entry(const char *path, UNUSED const struct stat *status, UNUSED int type,
+                        UNUSED struct FTW *walk)
+{
+    remove(path);
+    return 0;
+}
+
+void remove_tree(const char *path)
+{
+    nftw(path, remove_entry, 16, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
 }

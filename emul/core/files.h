@@ -19,6 +19,7 @@ bool output_commit(struct output *output, struct error *error);
 void output_discard(struct output *output);
 
 bool write_file(const char *path, const char *content, struct error *error);
+bool copy_file(const char *from, const char *to, struct error *error);
 
 /* Like mkdir -p. */
 bool make_folders(const char *path, struct error *error);
@@ -27,3 +28,13 @@ bool make_folders(const char *path, struct error *error);
 char *path_beside(const char *file, const char *path);
 
 bool is_folder(const char *path); /* leaves errno alone */
+
+/* The absolute path without links, as far as it exists; the rest is appended. It works on a
+ * mount whose daemon has died. The caller frees it. */
+char *resolve_path(const char *path);
+
+/* Whether a resolved path is the resolved `folder`, or lies below it. */
+bool is_within(const char *path, const char *folder);
+
+/* Removes a folder and all in it, but nothing on another filesystem or behind a link. */
+void remove_tree(const char *path);

@@ -1,6 +1,5 @@
 #include "tests/support/test.h"
 
-#include <ftw.h>
 #include <mntent.h>
 #include <sys/mount.h>
 #include <unistd.h>
@@ -34,19 +33,13 @@ static bool unmount_last_under_scratch(void)
     return last[0] && umount2(last, MNT_FORCE | MNT_DETACH) == 0;
 }
 
-static int remove_entry(const char *path, UNUSED const struct stat *status, UNUSED int type,
-                        UNUSED struct FTW *walk)
-{
-    return remove(path);
-}
-
 int leave_scratch(UNUSED void **state)
 {
     int status = chdir("/");
 
     while (unmount_last_under_scratch())
         continue;
-    status |= nftw(scratch, remove_entry, 16, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
+    remove_tree(scratch);
     free(scratch);
     json_decref(kept_documents);
     while (kept_count > 0)

@@ -1,0 +1,5 @@
+sources += files(
+  'folder.c',
+  'memory.c',
+  'store.c',
+)

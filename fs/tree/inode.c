@@ -1,0 +1,155 @@
+#include "fs/tree/inode.h"
+
+#include <time.h>
+#include <unistd.h>
+
+#include "emul/core/rng.h"
+
+void inodes_init(struct inodes *inodes)
+{
+    *inodes = (struct inodes){ 0 };
+    list_init(&inodes->all);
+}
+
+static void drop_blob(struct inode *inode)
+{
+    if (inode->blob)
+        inode->blob->ops->destroy(inode->blob);
+    inode->blob = NULL;
+}
+
+static void inode_free(struct inode *inode)
+{
+    drop_blob(inode);
+    list_remove(&inode->link);
+    free(inode->layout.extents);
+    free(inode->target);
+    free(inode);
+}
+
+void inodes_destroy(struct inodes *inodes)
+{
+    map_for_each (slot, &inodes->names) {
+        for (struct name *name = slot->value, *next; name; name = next) {
+            next = name->next_alike;
+            free(name);
+        }
+    }
+    map_destroy(&inodes->names);
+    list_for_each (link, &inodes->all)
+        inode_free(container_of(link, struct inode, link));
+}
+
+struct inode *inode_create(struct inodes *inodes, enum inode_role role, struct volume *volume,
+                           mode_t mode)
+{
+    struct inode *inode = xcalloc(1, sizeof(*inode));
+
+    inode->role = role;
+    inode->volume = volume;
+    inode->status = (struct stat){ .st_ino = ++inodes->last_number,
+                                   .st_mode = mode,
+                                   .st_uid = geteuid(),
+                                   .st_gid = getegid(),
+                                   .st_size = S_ISDIR(mode) ? BLOCK_BYTES : 0,
+                                   .st_blksize = BLOCK_BYTES };
+    inode_touch(inode);
+    inode->status.st_atim = inode->status.st_mtim;
+    list_init(&inode->names);
+    list_init(&inode->children);
+    list_append(&inodes->all, &inode->link);
+    if (role == ROLE_TREE)
+        volume->inode_count++;
+    return inode;
+}
+
+void inode_settle(struct inode *inode)
+{
+    struct volume *volume = inode->volume;
+
+    if (inode->role != ROLE_TREE || inode->users > 0)
+        return;
+    space_drop_reserve(&volume->space, &inode->layout);
+    if (volume->folder_fd >= 0 || !first_name(inode))
+        drop_blob(inode);
+    if (first_name(inode))
+        return;
+    space_release(&volume->space, &inode->layout, 0, UINT64_MAX);
+    if (inode->lookups == 0) {
+        volume->inode_count--;
+        inode_free(inode);
+    }
+}
+
+struct stat inode_status(const struct inode *inode)
+{
+    struct stat status = inode->status;
+    uint64_t bytes = inode->role == ROLE_DISK ? inode->blob->ops->allocated_bytes(inode->blob)
+                                              : inode->layout.blocks * BLOCK_BYTES;
+
+    status.st_blocks = (blkcnt_t)(bytes / SECTOR_BYTES);
+    return status;
+}
+
+void inode_touch_status(struct inode *inode)
+{
+    clock_gettime(CLOCK_REALTIME, &inode->status.st_ctim);
+}
+
+void inode_touch(struct inode *inode)
+{
+    inode_touch_status(inode);
+    inode->status.st_mtim = inode->status.st_ctim;
+}
+
+static uint64_t name_hash(const struct inode *parent, const char *text)
+{
+    return seed_for(parent->status.st_ino, text, 0);
+}
+
+struct name *name_find(const struct inodes *inodes, const struct inode *parent, const char *text)
+{
+    struct name *name = map_get(&inodes->names, name_hash(parent, text));
+
+    while (name && (name->parent != parent || !same_text(name->text, text)))
+        name = name->next_alike;
+    return name;
+}
+
+/* A directory's name brings "." and, in its parent, "..". */
+static void count_links(const struct name *name, int change)
+{
+    name->inode->status.st_nlink += is_directory(name->inode) ? 2 * change : change;
+    name->parent->status.st_nlink += is_directory(name->inode) ? change : 0;
+}
+
+void name_add(struct inodes *inodes, struct inode *parent, const char *text, struct inode *inode)
+{
+    struct name *name = xcalloc(1, sizeof(*name) + strlen(text) + 1);
+
+    memcpy(name->text, text, strlen(text) + 1);
+    name->inode = inode;
+    name->parent = parent;
+    name->next_alike = map_get(&inodes->names, name_hash(parent, text));
+    map_put(&inodes->names, name_hash(parent, text), name);
+    list_append(&inode->names, &name->in_inode);
+    list_append(&parent->children, &name->in_parent);
+    count_links(name, 1);
+}
+
+void name_remove(struct inodes *inodes, struct name *name)
+{
+    uint64_t hash = name_hash(name->parent, name->text);
+    struct name *first = map_take(&inodes->names, hash);
+    struct name **link = &first;
+
+    while (*link != name)
+        link = &(*link)->next_alike;
+    *link = name->next_alike;
+    if (first)
+        map_put(&inodes->names, hash, first);
+    list_remove(&name->in_inode);
+    list_remove(&name->in_parent);
+    count_links(name, -1);
+    free(name);
+}

@@ -1,0 +1,6 @@
+sources += files(
+  'inode.c',
+  'mirror.c',
+  'mirror_load.c',
+  'space.c',
+)
