@@ -5,6 +5,7 @@ sources += files(
 )
 
 subdir('fio')
+subdir('run')
 subdir('trace')
 subdir('validate')
 subdir('workload')

@@ -71,7 +71,7 @@ static bool measure(struct simulation *simulation, struct recorder *recorder, st
             return false;
     }
 
-    int64_t duration_ns = crew_duration_ns(&simulation->crew);
+    int64_t duration_ns = measured_ns(scenario, simulation->crew.endless);
     int64_t warm_ns = stack->events.now_ns + scenario->warmup_ns;
 
     simulation->start_ns = stack->events.now_ns;

@@ -116,11 +116,17 @@ bool call_count(const struct call *call, const char *flag, unsigned min, unsigne
     return !value.text || key_parse(&key, &value, count, error);
 }
 
-bool call_print(const struct call *call, json_t *document, void (*print)(const json_t *document))
+void print_warnings(const json_t *document)
 {
     size_t i;
     const json_t *warning;
 
+    json_array_foreach (json_object_get(document, "warnings"), i, warning)
+        fprintf(stderr, "warning: %s\n", json_string_value(warning));
+}
+
+bool call_print(const struct call *call, json_t *document, void (*print)(const json_t *document))
+{
     if (!document)
         return false;
     if (call_has(call, "json")) {
@@ -130,8 +136,7 @@ bool call_print(const struct call *call, json_t *document, void (*print)(const j
         print(document);
     }
     fflush(stdout);
-    json_array_foreach (json_object_get(document, "warnings"), i, warning)
-        fprintf(stderr, "warning: %s\n", json_string_value(warning));
+    print_warnings(document);
     json_decref(document);
     return true;
 }

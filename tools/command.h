@@ -20,6 +20,10 @@ struct flag {
                    .help = "Override a scenario key, as in vms.db.weight=4; may be repeated" }
 #define FLAG_TRACE_OUT { .name = "trace-out", .value = "DIR", \
                          .help = "Write DIR/VM.csv, a row for each request" }
+#define FLAG_STORE { .name = "store", .value = "STORE", \
+                     .help = "Where data lives: a folder, memory, memory:SIZE or none" }
+#define FLAG_ALLOW_OTHER { .name = "allow-other", \
+                           .help = "Let other users in, under normal permissions" }
 /* clang-format on */
 
 enum { FLAG_LIMIT = 24, ANY_NUMBER = 1 << 30 };
@@ -68,6 +72,7 @@ bool call_count(const struct call *call, const char *flag, unsigned min, unsigne
 /* Prints a command's document, as JSON under --json and else through `print`, then its "warnings"
  * on standard error. It takes the document, and is false if that is NULL. */
 bool call_print(const struct call *call, json_t *document, void (*print)(const json_t *document));
+void print_warnings(const json_t *document);
 
 void print_overview(FILE *stream);
 void print_command_help(const struct command *command);

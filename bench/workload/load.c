@@ -69,11 +69,11 @@ void crew_destroy(struct crew *crew)
     json_decref(crew->notes);
 }
 
-int64_t crew_duration_ns(const struct crew *crew)
+int64_t measured_ns(const struct scenario *scenario, bool endless)
 {
-    if (crew->scenario->duration_ns > 0)
-        return crew->scenario->duration_ns;
-    return crew->endless ? DEFAULT_DURATION_NS : NEVER_NS;
+    if (scenario->duration_ns > 0)
+        return scenario->duration_ns;
+    return endless ? DEFAULT_DURATION_NS : NEVER_NS;
 }
 
 bool require_workload(const struct scenario *scenario, struct error *error)

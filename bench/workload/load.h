@@ -53,8 +53,9 @@ static inline bool crew_is_working(const struct crew *crew)
     return crew->running > 0 && crew->error.kind == ERROR_NONE;
 }
 
-/* How long to measure: the scenario's duration, else NEVER_NS if all loads end by themselves. */
-int64_t crew_duration_ns(const struct crew *crew);
+/* How long to measure: the scenario's duration, else NEVER_NS if all workloads end by themselves.
+ */
+int64_t measured_ns(const struct scenario *scenario, bool endless);
 
 /* Fails unless some VM has a workload. */
 bool require_workload(const struct scenario *scenario, struct error *error);

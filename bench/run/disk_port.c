@@ -1,0 +1,208 @@
+#include "bench/run/disk_port.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/aio_abi.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "emul/core/pool.h"
+#include "fs/host.h"
+
+enum { IN_KERNEL_LIMIT = 4096, BATCH = 64 };
+
+#define BUFFER_BYTES (2 * GiB) /* address space only; the most that Linux moves in one call */
+#define LONGEST_SLEEP_NS NS_PER_S
+
+struct flight {
+    struct iocb iocb;
+    struct list link;
+    struct event skipped;
+    struct disk_port *disks;
+    struct request *request;
+    int64_t sent_ns; /* on the timeline */
+};
+
+/* Invariant: while a flight waits, in_kernel == IN_KERNEL_LIMIT. */
+struct disk_port {
+    struct port port;
+    struct events events;
+    const struct scenario *scenario;
+    const char *mount;
+    int64_t origin_ns;
+    aio_context_t context;
+    unsigned in_kernel;
+    struct list waiting;
+    struct pool flights;
+    char *buffers; /* one that all reads fill, then one of zeroes for all writes */
+    struct error error;
+    struct port_disk {
+        int fd; /* opened at first use */
+        struct tally tally;
+    } disks[];
+};
+
+static int64_t timeline_now_ns(const struct disk_port *disks)
+{
+    return (int64_t)((double)(host_now_ns() - disks->origin_ns) / disks->scenario->time_scale);
+}
+
+static void hand_to_kernel(struct disk_port *disks, struct flight *flight)
+{
+    struct iocb *iocb = &flight->iocb;
+
+    if (syscall(SYS_io_submit, disks->context, 1, &iocb) == 1)
+        disks->in_kernel++;
+    else
+        error_set(&disks->error, ERROR_FAILED, "cannot send a request to %s: %m", disks->mount);
+}
+
+static void land(struct flight *flight, int error)
+{
+    struct request *request = flight->request;
+
+    pool_give(&flight->disks->flights, flight);
+    request->error = error;
+    request->ended(request);
+}
+
+static void discard_ended(struct event *event)
+{
+    land(container_of(event, struct flight, skipped), 0);
+}
+
+static int disk_fd(struct disk_port *disks, unsigned vm)
+{
+    if (disks->disks[vm].fd < 0) {
+        AUTO_FREE char *path =
+            xasprintf("%s/%s/disk", disks->mount, disks->scenario->vms.items[vm].name);
+
+        disks->disks[vm].fd = open(path, O_RDWR | O_DIRECT | O_CLOEXEC);
+    }
+    return disks->disks[vm].fd;
+}
+
+/* Linux has no asynchronous discard, so the player waits for one. */
+static void submit(struct port *port, struct request *request)
+{
+    static const unsigned opcodes[] = {
+        [IO_READ] = IOCB_CMD_PREAD, [IO_WRITE] = IOCB_CMD_PWRITE, [IO_FLUSH] = IOCB_CMD_FSYNC
+    };
+    struct disk_port *disks = container_of(port, struct disk_port, port);
+    struct flight *flight = pool_take(&disks->flights);
+    int fd = disk_fd(disks, request->vm);
+
+    *flight =
+        (struct flight){ .disks = disks, .request = request, .sent_ns = timeline_now_ns(disks) };
+    request->arrival_ns = disks->events.now_ns;
+    if (request->op == IO_DISCARD) {
+        fallocate(fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, (off_t)request->offset,
+                  (off_t)request->bytes);
+        events_after(&disks->events, &flight->skipped, 0, discard_ended);
+        return;
+    }
+    flight->iocb = (struct iocb){ .aio_data = (uintptr_t)flight,
+                                  .aio_lio_opcode = opcodes[request->op],
+                                  .aio_fildes = fd };
+    if (moves_data(request->op)) {
+        flight->iocb.aio_buf =
+            (uintptr_t)disks->buffers + (request->op == IO_WRITE ? BUFFER_BYTES : 0);
+        flight->iocb.aio_nbytes = MIN(request->bytes, BUFFER_BYTES);
+        flight->iocb.aio_offset = (int64_t)request->offset;
+    }
+    if (disks->in_kernel < IN_KERNEL_LIMIT)
+        hand_to_kernel(disks, flight);
+    else
+        list_append(&disks->waiting, &flight->link);
+}
+
+static void answered(struct disk_port *disks, const struct io_event *answer, int64_t now_ns)
+{
+    struct flight *flight =
+        (struct flight *)(uintptr_t)answer->data; /* NOLINT(performance-no-int-to-ptr) */
+    const struct request *request = flight->request;
+
+    disks->in_kernel--;
+    if (!list_is_empty(&disks->waiting))
+        hand_to_kernel(disks, list_pop(&disks->waiting, struct flight, link));
+    if (moves_data(request->op))
+        tally_add(&disks->disks[request->vm].tally, request->op == IO_WRITE, request->bytes,
+                  now_ns - flight->sent_ns);
+    if (answer->res == -ENOTCONN || answer->res == -ECONNABORTED)
+        error_set(&disks->error, ERROR_FAILED, "the mount's daemon has died");
+    land(flight, (int)MIN(answer->res, 0));
+}
+
+bool disk_port_turn(struct disk_port *disks, int64_t limit_ns, struct error *error)
+{
+    struct io_event answers[BATCH];
+
+    if (disks->origin_ns == 0)
+        disks->origin_ns = host_now_ns();
+
+    int64_t wait_ns = MIN(events_next_ns(&disks->events), limit_ns) - timeline_now_ns(disks);
+    struct timespec timeout = timespec_of(
+        (int64_t)((double)CLAMP(wait_ns, 0, LONGEST_SLEEP_NS) * disks->scenario->time_scale));
+    long count = syscall(SYS_io_getevents, disks->context, 1, BATCH, answers, &timeout);
+    int64_t now_ns = timeline_now_ns(disks);
+
+    events_run_until(&disks->events, MIN(now_ns, limit_ns));
+    for (long i = 0; i < count; i++)
+        answered(disks, &answers[i], now_ns);
+    if (disks->error.kind != ERROR_NONE)
+        *error = disks->error;
+    return disks->error.kind == ERROR_NONE;
+}
+
+struct disk_port *disk_port_open(const struct scenario *scenario, const char *mount,
+                                 struct error *error)
+{
+    struct disk_port *disks =
+        xcalloc(1, sizeof(*disks) + scenario->vms.count * sizeof(struct port_disk));
+
+    disks->port = (struct port){ &disks->events, submit };
+    disks->scenario = scenario;
+    disks->mount = mount;
+    disks->flights = POOL_OF(struct flight);
+    list_init(&disks->waiting);
+    for (unsigned vm = 0; vm < scenario->vms.count; vm++)
+        disks->disks[vm].fd = -1;
+    prctl(PR_SET_TIMERSLACK, 1);
+    disks->buffers = mmap(NULL, 2 * BUFFER_BYTES, PROT_READ | PROT_WRITE,
+                          MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (disks->buffers != MAP_FAILED &&
+        syscall(SYS_io_setup, IN_KERNEL_LIMIT, &disks->context) == 0)
+        return disks;
+    error_set(error, ERROR_FAILED,
+              "cannot set up asynchronous I/O: %m; raise the sysctl fs.aio-max-nr");
+    disk_port_close(disks);
+    return NULL;
+}
+
+void disk_port_close(struct disk_port *disks)
+{
+    if (disks->context)
+        syscall(SYS_io_destroy, disks->context);
+    for (unsigned vm = 0; vm < disks->scenario->vms.count; vm++) {
+        if (disks->disks[vm].fd >= 0)
+            close(disks->disks[vm].fd);
+        tally_clear(&disks->disks[vm].tally);
+    }
+    if (disks->buffers != MAP_FAILED)
+        munmap(disks->buffers, 2 * BUFFER_BYTES);
+    pool_destroy(&disks->flights);
+    events_destroy(&disks->events);
+    free(disks);
+}
+
+struct port *disk_port_base(struct disk_port *disks)
+{
+    return &disks->port;
+}
+
+struct tally *disk_port_tally(struct disk_port *disks, unsigned vm)
+{
+    return &disks->disks[vm].tally;
+}

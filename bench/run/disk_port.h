@@ -1,0 +1,25 @@
+/* A port whose requests go through the kernel to a mount's disks, by asynchronous direct I/O.
+ * Its timeline follows the host's clock, slowed by the scenario's time_scale.
+ */
+#pragma once
+
+#include "emul/core/tally.h"
+#include "emul/scenario/scenario.h"
+#include "emul/stack/request.h"
+
+struct disk_port;
+
+struct disk_port *disk_port_open(const struct scenario *scenario, const char *mount,
+                                 struct error *error);
+
+/* Waits for the requests in flight, without ending them. */
+void disk_port_close(struct disk_port *disks);
+
+struct port *disk_port_base(struct disk_port *disks);
+
+/* Fires what is due and ends what has been answered, waiting for either until the timeline reaches
+ * `limit_ns`. The first call starts the clock. */
+bool disk_port_turn(struct disk_port *disks, int64_t limit_ns, struct error *error);
+
+/* What a VM's requests took, as seen from here. The caller may clear it. */
+struct tally *disk_port_tally(struct disk_port *disks, unsigned vm);

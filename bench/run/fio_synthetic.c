@@ -1,0 +1,147 @@
+/* Synthetic workloads under fio: one process with a job for each VM, so that all start together. */
+#include <inttypes.h>
+#include <math.h>
+
+#include "bench/fio/report.h"
+#include "bench/run/runner.h"
+#include "emul/core/files.h"
+#include "emul/core/rng.h"
+#include "fs/process.h"
+
+/* fio takes at most this many jobs; a sleeping client is a job. */
+enum { THINKING_CLIENT_LIMIT = 64, DEPTH_LIMIT = 4096 };
+
+static bool is_whole_percent(double share)
+{
+    return fabs(share * 100 - round(share * 100)) < 1e-6;
+}
+
+static bool has_whole_percents(const struct synthetic_config *load)
+{
+    for (unsigned i = 0; i < load->mix.count; i++) {
+        if (!is_whole_percent(load->mix.sizes[i].share))
+            return false;
+    }
+    return is_whole_percent(load->read_share) && is_whole_percent(load->random_share);
+}
+
+/* Only what fio does exactly as `simulate` does; the rest is left to the player. fio waits for all
+ * its requests before it sleeps, so it has no open arrivals, and a client that thinks must be a job
+ * with a sequential stream of its own. Its Zipf distribution has no exponent of 1. */
+static bool accepts(const struct vm_config *vm)
+{
+    const struct synthetic_config *load = &vm->workload.synthetic;
+    bool is_random = load->random_share == 1;
+
+    if (vm->workload.kind != WORKLOAD_SYNTHETIC || load->rate > 0 || load->files.bytes ||
+        load->burst.off_ns || load->zipf == 1 || load->clients > DEPTH_LIMIT ||
+        !has_whole_percents(load))
+        return false;
+    if (load->think_ns > 0 && load->clients > 1)
+        return is_random && load->clients <= THINKING_CLIENT_LIMIT && !load->data_bytes &&
+               load->zipf == 0;
+    return is_random || load->streams == 1;
+}
+
+static bool prepare(struct task *task, struct error *error)
+{
+    AUTO_FREE char *fio = find_program("fio");
+
+    for (unsigned i = 0; i < task->vm_count; i++)
+        task->endless |= task_vm(task, i)->workload.synthetic.data_bytes == 0;
+    return fio || failure(error, "fio is not on PATH; install it with `apt-get install fio`, or "
+                                 "use `diskbed simulate`");
+}
+
+static void write_pattern(FILE *job, const struct synthetic_config *load)
+{
+    const char *direction = load->read_share == 1 ? "read" : load->read_share == 0 ? "write" : "rw";
+
+    fprintf(job, "rw=%s%s\nrwmixread=%.0f\n", load->random_share > 0 ? "rand" : "", direction,
+            100 * load->read_share);
+    if (load->random_share > 0)
+        fprintf(job, "percentage_random=%.0f\n", 100 * load->random_share);
+    if (load->random_share > 0 && load->zipf > 0)
+        fprintf(job, "random_distribution=zipf:%g\n", load->zipf);
+    if (load->mix.count == 1) {
+        fprintf(job, "bs=%" PRIu64 "\n", load->mix.sizes[0].bytes);
+    } else {
+        for (unsigned i = 0; i < load->mix.count; i++)
+            fprintf(job, "%s%" PRIu64 "/%.0f", i ? ":" : "bssplit=", load->mix.sizes[i].bytes,
+                    100 * load->mix.sizes[i].share);
+        fputc('\n', job);
+    }
+    fprintf(job, "offset=%" PRIu64 "\nsize=%" PRIu64 "\n", load->start_offset, load->span_bytes);
+}
+
+static void write_job(FILE *job, const struct task *task, const struct vm_config *vm)
+{
+    const struct synthetic_config *load = &vm->workload.synthetic;
+
+    fprintf(job, "\n[vm-%s]\nnew_group\nfilename=../mnt/%s/disk\nrandseed=%" PRIu64 "\n", vm->name,
+            vm->name, seed_for(task->scenario->seed, vm->name, 0) >> 33);
+    write_pattern(job, load);
+    if (load->think_ns > 0)
+        fprintf(job, "ioengine=psync\nnumjobs=%u\nthinktime=%" PRId64 "us\n", load->clients,
+                MAX(task_host_ns(task, load->think_ns) / NS_PER_US, 1));
+    else
+        fprintf(job, "ioengine=%s\niodepth=%u\n", load->clients > 1 ? "libaio" : "psync",
+                load->clients);
+    if (load->data_bytes)
+        fprintf(job, "io_size=%" PRIu64 "\n",
+                round_up(load->data_bytes, size_mix_smallest(&load->mix)));
+    else
+        fputs("time_based\n", job);
+}
+
+static pid_t start(struct task *task, struct error *error)
+{
+    static const char *const argv[] = {
+        "fio", "--output-format=json+", "--output=fio.json", "--alloc-size=262144", "job.fio", NULL
+    };
+    AUTO_FREE char *path = xasprintf("%s/job.fio", task->folder);
+    struct output output;
+
+    if (!output_open(&output, path, error))
+        return -1;
+    fputs("[global]\nthread\ndirect=1\ninvalidate=0\nallow_file_create=0\nnorandommap\nrandom_"
+          "generator=tausworthe64\n"
+          "group_reporting\nlat_percentiles=1\nclat_percentiles=0\ndisk_util=0\n",
+          output.stream);
+    fprintf(output.stream, "ramp_time=%" PRId64 "us\n",
+            task_host_ns(task, task->scenario->warmup_ns) / NS_PER_US);
+    if (task->duration_ns != NEVER_NS)
+        fprintf(output.stream, "runtime=%" PRId64 "us\n",
+                MAX(task_host_ns(task, task->duration_ns), NS_PER_MS) / NS_PER_US);
+    for (unsigned i = 0; i < task->vm_count; i++)
+        write_job(output.stream, task, task_vm(task, i));
+    return output_commit(&output, error) ? task_spawn(task, argv, error) : -1;
+}
+
+static bool collect(struct task *task, json_t *result, struct error *error)
+{
+    AUTO_FREE char *path = xasprintf("%s/fio.json", task->folder);
+    AUTO_JSON json_t *report = fio_report_load(path, error);
+    const json_t *jobs = json_at(report, "jobs");
+
+    if (!report)
+        return false;
+    if (json_array_size(jobs) != task->vm_count)
+        return failure(error, "fio reported %zu of %u VMs", json_array_size(jobs), task->vm_count);
+    for (unsigned i = 0; i < task->vm_count; i++) {
+        struct fio_totals totals = { 0 };
+
+        fio_totals_add(&totals, json_array_get(jobs, i), task->scenario->time_scale);
+        task_set_client(task, i, fio_totals_finish(&totals), result);
+    }
+    return true;
+}
+
+const struct runner fio_synthetic_runner = {
+    .tool = "fio",
+    .shared = true,
+    .accepts = accepts,
+    .prepare = prepare,
+    .start = start,
+    .collect = collect,
+};

@@ -1,0 +1,7 @@
+sources += files(
+  'disk_port.c',
+  'fio_synthetic.c',
+  'player.c',
+  'run.c',
+  'runners.c',
+)

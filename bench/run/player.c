@@ -1,0 +1,158 @@
+/* diskbed's own client, for what no benchmark does: the loads of `simulate`, played against the
+ * mount in real time by a process of their own.
+ */
+#include <signal.h>
+#include <unistd.h>
+
+#include "bench/run/disk_port.h"
+#include "bench/run/runner.h"
+#include "bench/workload/load.h"
+#include "emul/core/files.h"
+#include "fs/host.h"
+#include "fs/mount/client.h"
+#include "fs/process.h"
+
+#define FOLLOW_LIMIT_NS (10 * NS_PER_S)
+
+static bool accepts(const struct vm_config *vm)
+{
+    return vm->workload.kind == WORKLOAD_SYNTHETIC || vm->workload.kind == WORKLOAD_TRACE;
+}
+
+static bool start_loads(struct crew *crew, const struct task *task, struct error *error)
+{
+    for (unsigned i = 0; i < task->vm_count; i++) {
+        if (!crew_start_vm(crew, task->vms[i], error))
+            return false;
+    }
+    return true;
+}
+
+static void drop_request(UNUSED struct port *port, UNUSED struct request *request)
+{
+}
+
+/* Starting the loads on a timeline that never runs checks their files. */
+static bool prepare(struct task *task, struct error *error)
+{
+    struct events events = { 0 };
+    struct port port = { &events, drop_request };
+    struct crew crew;
+
+    crew_init(&crew, task->scenario, &port);
+
+    bool valid = start_loads(&crew, task, error);
+
+    task->endless = crew.endless;
+    crew_destroy(&crew);
+    events_destroy(&events);
+    return valid;
+}
+
+/* A benchmark takes a moment to start, so the player waits for its first request. */
+static void await_others(const struct task *task)
+{
+    for (int64_t end_ns = host_now_ns() + FOLLOW_LIMIT_NS; host_now_ns() < end_ns;
+         host_sleep(NS_PER_MS)) {
+        struct error ignored;
+        AUTO_JSON json_t *status = mount_ask(task->mount, "status", &ignored);
+
+        if (!status || !same_text(json_string_value(json_at(status, "window")), "armed"))
+            return;
+    }
+}
+
+static bool play_until(struct disk_port *disks, struct crew *crew, int64_t limit_ns,
+                       struct error *error)
+{
+    while (crew_is_working(crew) && crew->port->events->now_ns < limit_ns) {
+        if (!disk_port_turn(disks, limit_ns, error))
+            return false;
+    }
+    *error = crew->error;
+    return error->kind == ERROR_NONE;
+}
+
+static bool write_report(const struct task *task, struct disk_port *disks, json_t *notes,
+                         struct error *error)
+{
+    int64_t elapsed_ns = disk_port_base(disks)->events->now_ns - task->scenario->warmup_ns;
+    AUTO_FREE char *path = xasprintf("%s/player.json", task->folder);
+    json_t *clients = json_object();
+
+    for (unsigned i = 0; i < task->vm_count; i++) {
+        json_t *client = json_pack("{ss}", "tool", task->runner->tool);
+
+        tally_report(disk_port_tally(disks, task->vms[i]), elapsed_ns, client);
+        json_object_set_new(clients, task_vm(task, i)->name, client);
+    }
+    json_object_set_new(notes, "vms", clients);
+
+    AUTO_FREE char *text = json_dumps(notes, RESULT_DUMP_FLAGS);
+
+    return write_file(path, text, error);
+}
+
+static bool play(const struct task *task, struct disk_port *disks, struct crew *crew,
+                 struct error *error)
+{
+    int64_t warmup_ns = task->scenario->warmup_ns;
+
+    if (!start_loads(crew, task, error))
+        return false;
+    if (task->follows)
+        await_others(task);
+    if (!play_until(disks, crew, warmup_ns, error))
+        return false;
+    for (unsigned i = 0; i < task->vm_count; i++)
+        tally_clear(disk_port_tally(disks, task->vms[i]));
+    return play_until(disks, crew,
+                      task->duration_ns == NEVER_NS ? NEVER_NS : warmup_ns + task->duration_ns,
+                      error) &&
+           write_report(task, disks, crew->notes, error);
+}
+
+static pid_t start(struct task *task, struct error *error)
+{
+    pid_t pid = process_fork(SIGKILL, error);
+
+    if (pid != 0)
+        return pid;
+    setpgid(0, 0);
+
+    struct disk_port *disks = disk_port_open(task->scenario, task->mount, error);
+    struct crew crew;
+    bool played = false;
+
+    if (disks) {
+        crew_init(&crew, task->scenario, disk_port_base(disks));
+        played = play(task, disks, &crew, error);
+    }
+    if (!played)
+        write_file(task->log_path, error->message, error);
+    _exit(!played); /* without waiting for what is still in flight */
+}
+
+static bool collect(struct task *task, json_t *result, struct error *error)
+{
+    AUTO_FREE char *path = xasprintf("%s/player.json", task->folder);
+    AUTO_JSON json_t *report = json_load_file(path, 0, NULL);
+
+    if (!report)
+        return failure(error, "cannot read %s", path);
+    for (unsigned i = 0; i < task->vm_count; i++)
+        task_set_client(
+            task, i, json_incref(json_object_get(json_at(report, "vms"), task_vm(task, i)->name)),
+            result);
+    json_array_extend(json_at(result, "warnings"), json_at(report, "warnings"));
+    return true;
+}
+
+const struct runner player_runner = {
+    .tool = "diskbed",
+    .shared = true,
+    .accepts = accepts,
+    .prepare = prepare,
+    .start = start,
+    .collect = collect,
+};

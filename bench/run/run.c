@@ -1,0 +1,270 @@
+#include "bench/run/run.h"
+
+#include <dirent.h>
+#include <poll.h>
+
+#include "bench/run/runner.h"
+#include "bench/workload/load.h"
+#include "bench/workload/warm.h"
+#include "emul/core/files.h"
+#include "fs/host.h"
+#include "fs/mount/client.h"
+#include "fs/mount/mount.h"
+#include "fs/process.h"
+#include "fs/signals.h"
+
+enum { POLL_MS = 20 };
+
+struct run {
+    const struct scenario *scenario;
+    const struct run_options *options;
+    struct scratch_mount mount;
+    struct task *tasks;
+    unsigned task_count;
+    bool endless;
+    int64_t duration_ns;
+};
+
+static struct task *task_for(struct run *run, const struct runner *runner,
+                             const struct vm_config *vm)
+{
+    for (struct task *task = run->tasks; runner->shared && task < run->tasks + run->task_count;
+         task++) {
+        if (task->runner == runner)
+            return task;
+    }
+
+    struct task *task = &run->tasks[run->task_count++];
+
+    *task =
+        (struct task){ .runner = runner, .scenario = run->scenario, .mount = run->mount.folder };
+    /* The dash keeps a VM named "mnt" or "fio" apart from the rest. */
+    task->folder = runner->shared ? xasprintf("%s/%s", run->mount.root, runner->tool)
+                                  : xasprintf("%s/%s-%s", run->mount.root, runner->tool, vm->name);
+    task->log_path = xasprintf("%s/output.txt", task->folder);
+    return task;
+}
+
+static bool assign_vms(struct run *run, struct error *error)
+{
+    for (unsigned i = 0; i < run->scenario->vms.count; i++) {
+        const struct vm_config *vm = &run->scenario->vms.items[i];
+        const struct runner *const *runner = runners;
+
+        if (vm->workload.kind == WORKLOAD_NONE)
+            continue;
+        while (*runner && !(*runner)->accepts(vm))
+            runner++;
+        if (!*runner)
+            return node_error(vm->workload.node, error, "no tool runs this workload; use another");
+
+        struct task *task = task_for(run, *runner, vm);
+
+        task->vms = xreallocarray(task->vms, task->vm_count + 1, sizeof(*task->vms));
+        task->vms[task->vm_count++] = i;
+    }
+    return true;
+}
+
+static bool prepare_tasks(struct run *run, struct error *error)
+{
+    struct task *end = run->tasks + run->task_count;
+
+    for (struct task *task = run->tasks; task < end; task++) {
+        if (!make_folders(task->folder, error) || !task->runner->prepare(task, error))
+            return false;
+        run->endless |= task->endless;
+    }
+    run->duration_ns = measured_ns(run->scenario, run->endless);
+    for (struct task *task = run->tasks; task < end; task++) {
+        task->duration_ns = run->duration_ns;
+        task->follows = run->task_count > 1;
+    }
+    return !run->options->out_folder || make_folders(run->options->out_folder, error);
+}
+
+static bool start_mount(struct run *run, struct error *error)
+{
+    struct mount_options options = { .store = run->options->store,
+                                     .trace_folder = run->options->trace_folder };
+    struct stack *stack = stack_create(run->scenario);
+    bool needs_data = false;
+
+    for (unsigned i = 0; i < run->task_count; i++)
+        needs_data |= run->tasks[i].needs_data;
+    if (!options.store && !needs_data)
+        options.store = "none";
+
+    bool started =
+        warm_caches(stack, error) && scratch_mount_start(&run->mount, stack, options, error);
+
+    stack_destroy(stack);
+    return started;
+}
+
+static bool reap_task(struct task *task, struct error *error)
+{
+    int status;
+
+    if (task->pid <= 0 || !process_has_ended(task->pid, &status))
+        return true;
+    task->pid = 0;
+    if (status == 0)
+        return true;
+
+    AUTO_FREE char *tail = output_tail(task->log_path);
+
+    return failure(error, "%s, running %s%s, ended with status %d%s%s", task->runner->tool,
+                   task_vm(task, 0)->name, task->vm_count > 1 ? " and others" : "", status,
+                   *tail ? ":\n" : "", tail);
+}
+
+static bool pause_briefly(struct error *error)
+{
+    poll(&(struct pollfd){ stop_signal_fd(), POLLIN }, 1, POLL_MS);
+    return check_not_stopped(error);
+}
+
+/* `expected_ns` is for the progress line; NEVER_NS if unknown. */
+static bool await_tasks(struct run *run, int64_t expected_ns, struct error *error)
+{
+    for (int64_t start_ns = host_now_ns();;) {
+        bool running = false;
+
+        for (struct task *task = run->tasks; task < run->tasks + run->task_count; task++) {
+            if (!reap_task(task, error))
+                return false;
+            running |= task->pid > 0;
+        }
+        if (!running)
+            return true;
+        if (!pause_briefly(error))
+            return false;
+        progress_show(run->options->progress,
+                      expected_ns == NEVER_NS
+                          ? -1
+                          : (double)(host_now_ns() - start_ns) / (double)expected_ns);
+    }
+}
+
+static bool lay_out_files(struct run *run, struct error *error)
+{
+    if (!mount_tell(run->mount.folder, "bypass on", error))
+        return false;
+    for (struct task *task = run->tasks; task < run->tasks + run->task_count; task++) {
+        if (task->runner->lay_out && (task->pid = task->runner->lay_out(task, error)) < 0)
+            return false;
+    }
+    return await_tasks(run, NEVER_NS, error) && mount_tell(run->mount.folder, "bypass off", error);
+}
+
+/* Workloads without an end fill the window, even where they pause at its close. */
+static bool await_window(const struct run *run, struct error *error)
+{
+    for (;;) {
+        AUTO_JSON json_t *status = mount_ask(run->mount.folder, "status", error);
+        const char *state = json_string_value(json_at(status, "window"));
+
+        if (!state)
+            return false;
+        if (same_text(state, "armed"))
+            return failure(error,
+                           "the workloads sent no request; give them work, or a longer duration");
+        if (same_text(state, "warming") && !run->endless)
+            return node_error(node_near(run->scenario->root, "warmup"), error,
+                              "the workloads end within the warm-up; shorten it");
+        if (same_text(state, "closed") || !run->endless)
+            return true;
+        if (!pause_briefly(error))
+            return false;
+    }
+}
+
+static json_t *measure(struct run *run, struct error *error)
+{
+    int64_t warmup_ns = run->scenario->warmup_ns;
+    bool timed = run->duration_ns != NEVER_NS;
+    AUTO_FREE char *arm =
+        xasprintf("measure %s %s", TIME_TEXT(warmup_ns), TIME_TEXT(timed ? run->duration_ns : 0));
+
+    if (!mount_tell(run->mount.folder, arm, error))
+        return NULL;
+    for (struct task *task = run->tasks; task < run->tasks + run->task_count; task++) {
+        if ((task->pid = task->runner->start(task, error)) < 0)
+            return NULL;
+    }
+    if (!await_tasks(run, timed ? task_host_ns(run->tasks, warmup_ns + run->duration_ns) : NEVER_NS,
+                     error) ||
+        !await_window(run, error))
+        return NULL;
+
+    AUTO_JSON json_t *result = mount_ask(run->mount.folder, "result", error);
+
+    for (struct task *task = run->tasks; result && task < run->tasks + run->task_count; task++) {
+        if (!task->runner->collect(task, result, error))
+            return NULL;
+    }
+    return json_incref(result);
+}
+
+static bool keep_output(const struct task *task, const char *out_folder, struct error *error)
+{
+    AUTO_FREE char *folder = xasprintf("%s%s", out_folder, strrchr(task->folder, '/'));
+    DIR *listing = opendir(task->folder);
+    bool kept = make_folders(folder, error);
+
+    for (const struct dirent *entry; kept && listing && (entry = readdir(listing));) {
+        AUTO_FREE char *from = xasprintf("%s/%s", task->folder, entry->d_name);
+        AUTO_FREE char *to = xasprintf("%s/%s", folder, entry->d_name);
+
+        kept = is_folder(from) || copy_file(from, to, error);
+    }
+    if (listing)
+        closedir(listing);
+    return kept;
+}
+
+/* The raw output is kept after a failure too, when it is needed most. */
+static bool clean_up(struct run *run, struct error *error)
+{
+    struct error ignored;
+    bool kept = true;
+
+    if (run->mount.daemon > 0)
+        mount_tell(run->mount.folder, "bypass on",
+                   &ignored); /* so that no tool waits on the model */
+    for (struct task *task = run->tasks; task < run->tasks + run->task_count; task++) {
+        if (task->pid > 0)
+            process_kill(task->pid);
+        if (run->options->out_folder && run->mount.daemon > 0)
+            kept &= keep_output(task, run->options->out_folder, error);
+        if (task->runner->destroy)
+            task->runner->destroy(task);
+        free(task->vms);
+        free(task->folder);
+        free(task->log_path);
+    }
+    free(run->tasks);
+    return scratch_mount_end(&run->mount, error) && kept;
+}
+
+json_t *run_scenario(const struct scenario *scenario, const struct run_options *options,
+                     struct error *error)
+{
+    static const struct run_options no_options;
+    struct run run = { .scenario = scenario, .options = options ? options : &no_options };
+    AUTO_JSON json_t *result = NULL;
+    struct error later_error;
+
+    run.tasks = xcalloc(scenario->vms.count, sizeof(*run.tasks));
+    stop_signals_catch();
+    if (require_workload(scenario, error) && scratch_mount_init(&run.mount, error) &&
+        assign_vms(&run, error) && prepare_tasks(&run, error) && start_mount(&run, error) &&
+        lay_out_files(&run, error))
+        result = measure(&run, error);
+
+    bool clean = clean_up(&run, result ? error : &later_error);
+
+    stop_signals_release();
+    return check_not_stopped(error) && clean ? json_incref(result) : NULL;
+}

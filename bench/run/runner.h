@@ -1,0 +1,70 @@
+/* A runner puts one kind of workload on a mount with one tool. It is one file, and one row in
+ * runners.c. A task is a runner at work on its VMs, as one process.
+ */
+#pragma once
+
+#include <sys/types.h>
+
+#include "emul/core/tally.h"
+#include "emul/scenario/scenario.h"
+
+struct task {
+    const struct runner *runner;
+    const struct scenario *scenario;
+    unsigned *vms;
+    unsigned vm_count;
+    const char *mount; /* the mount's folder */
+    char *folder;   /* the task's own; its files are kept under --out. It lies beside the mount */
+    char *log_path; /* in that folder, for what the tool prints */
+
+    /* Set by prepare. */
+    bool endless;    /* it runs until it is told to stop */
+    bool needs_data; /* it reads back what it writes, so the store must keep it */
+    void *state;     /* the runner's own */
+
+    int64_t duration_ns; /* of the model, after the warm-up; NEVER_NS until the task ends. Set after
+                            prepare */
+    bool follows;        /* other tasks run beside it */
+    pid_t pid;
+};
+
+struct runner {
+    const char *tool;
+    bool shared; /* one task takes all the VMs that the runner accepts */
+    bool (*accepts)(const struct vm_config *vm);
+
+    /* Before anything is mounted: reads and checks the user's files, and looks for the tool. */
+    bool (*prepare)(struct task *task, struct error *error);
+
+    /* Optional. Starts a process that makes the files, while the mount answers without delay.
+     * Each of these gives the process's id, or 0 if there is nothing to do, or -1. */
+    pid_t (*lay_out)(struct task *task, struct error *error);
+
+    /* Starts the process that is measured. It ends by itself, about when the duration is over. */
+    pid_t (*start)(struct task *task, struct error *error);
+
+    /* Sets "client" for each of its VMs in the result, and may add warnings. */
+    bool (*collect)(struct task *task, json_t *result, struct error *error);
+
+    void (*destroy)(struct task *task); /* optional; frees `state` */
+};
+
+extern const struct runner
+    *const runners[]; /* the first that accepts a VM gets it; ends with NULL */
+
+static inline const struct vm_config *task_vm(const struct task *task, unsigned index)
+{
+    return &task->scenario->vms.items[task->vms[index]];
+}
+
+/* Model time as the host's. */
+static inline int64_t task_host_ns(const struct task *task, int64_t model_ns)
+{
+    return (int64_t)((double)model_ns * task->scenario->time_scale);
+}
+
+/* Starts a tool in the task's folder, with its output in the log. */
+pid_t task_spawn(const struct task *task, const char *const *argv, struct error *error);
+
+/* Takes `client`. */
+void task_set_client(const struct task *task, unsigned index, json_t *client, json_t *result);

@@ -1,0 +1,208 @@
+#include "fs/daemon/control.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+#include "fs/daemon/operation.h"
+
+enum { WORD_LIMIT = 16, COMMAND_LIMIT_BYTES = 65536 };
+
+#define PROBE_LIMIT_NS (100 * NS_PER_MS)
+
+/* A command's words after the first, and its answer, which it may leave NULL. */
+struct order {
+    struct filesystem *fs;
+    char **words;
+    json_t *answer;
+};
+
+static bool parse_time(const char *text, int64_t *ns, struct error *error)
+{
+    static const struct key key = { .type = KEY_TIME };
+    struct node node = { .text = (char *)text, .file = "control" };
+
+    return key_parse(&key, &node, ns, error);
+}
+
+static bool do_reset(struct order *order, UNUSED struct error *error)
+{
+    pacer_catch_up(&order->fs->pacer, order->fs->received_ns);
+    reset_counters(order->fs);
+    return true;
+}
+
+static bool do_bypass(struct order *order, struct error *error)
+{
+    static const struct key key = { .type = KEY_BOOL };
+    struct node node = { .text = order->words[0], .file = "bypass" };
+
+    if (!key_parse(&key, &node, &order->fs->bypass, error))
+        return false;
+    if (order->fs->bypass)
+        operations_hurry(order->fs);
+    return true;
+}
+
+static bool require_lull(const struct filesystem *fs, struct error *error)
+{
+    return (fs->stack->in_flight == 0 && list_is_empty(&fs->operations)) ||
+           failure(error, "requests are in flight; try again when they have ended");
+}
+
+static bool do_measure(struct order *order, struct error *error)
+{
+    int64_t warmup_ns;
+    int64_t duration_ns;
+
+    if (!parse_time(order->words[0], &warmup_ns, error) ||
+        !parse_time(order->words[1], &duration_ns, error) || !require_lull(order->fs, error))
+        return false;
+    window_arm(order->fs, warmup_ns, duration_ns > 0 ? duration_ns : NEVER_NS);
+    return true;
+}
+
+static bool do_status(struct order *order, UNUSED struct error *error)
+{
+    order->answer =
+        json_pack("{si ss}", "pid", getpid(), "window", window_state_name(&order->fs->window));
+    return true;
+}
+
+static bool do_result(struct order *order, UNUSED struct error *error)
+{
+    order->answer = window_result(order->fs);
+    return true;
+}
+
+static bool do_round_trip(struct order *order, struct error *error)
+{
+    int64_t round_trip_ns;
+
+    if (!parse_time(order->words[0], &round_trip_ns, error))
+        return false;
+    pacer_set_round_trip(&order->fs->pacer, MIN(round_trip_ns, NS_PER_MS));
+    return true;
+}
+
+static const struct control_command {
+    const char *name, *arguments;
+    unsigned argument_count;
+    bool (*run)(struct order *order, struct error *error);
+} control_commands[] = {
+    { "reset", "", 0, do_reset },
+    { "bypass", "on|off", 1, do_bypass },
+    { "measure", "WARMUP DURATION", 2, do_measure },
+    { "status", "", 0, do_status },
+    { "result", "", 0, do_result },
+    { "round-trip", "TIME", 1, do_round_trip },
+};
+
+static bool run_line(struct order *order, char *line, struct error *error)
+{
+    char *words[WORD_LIMIT + 1] = { 0 };
+    unsigned count = 0;
+
+    for (char *rest, *word = strtok_r(line, " \t", &rest); word;
+         word = strtok_r(NULL, " \t", &rest)) {
+        if (count == WORD_LIMIT)
+            return bad_input(error, "a command has at most %d words; put each on its own line",
+                             WORD_LIMIT);
+        words[count++] = word;
+    }
+    if (count == 0)
+        return true;
+
+    struct suggestion suggestion = { .typed = words[0] };
+
+    order->words = words + 1;
+    for (size_t i = 0; i < ARRAY_SIZE(control_commands); i++) {
+        const struct control_command *command = &control_commands[i];
+
+        if (same_text(command->name, words[0]))
+            return count - 1 == command->argument_count
+                       ? command->run(order, error)
+                       : bad_input(error, "write: %s %s", command->name, command->arguments);
+        suggestion_offer(&suggestion, command->name);
+    }
+    return bad_input(error, "\"%s\" is no command; %s", words[0], suggestion_text(&suggestion));
+}
+
+static void set_text(struct handle *handle, const char *text)
+{
+    free(handle->text);
+    handle->text = xasprintf("%s%s", text, *text ? "\n" : "");
+    handle->length = strlen(handle->text);
+    handle->position = 0;
+}
+
+static void set_json(struct handle *handle, const json_t *document)
+{
+    AUTO_FREE char *text = document ? json_dumps(document, RESULT_DUMP_FLAGS) : NULL;
+
+    set_text(handle, text ? text : "");
+}
+
+struct handle *control_open(struct filesystem *fs, const struct inode *inode)
+{
+    if (inode->role != ROLE_STATS && inode->role != ROLE_CONTROL)
+        return NULL;
+
+    struct handle *handle = handle_create(fs);
+    AUTO_JSON json_t *result = inode->role == ROLE_STATS ? live_result(fs) : NULL;
+
+    set_json(handle, result);
+    return handle;
+}
+
+static void answer_probe(struct operation *operation)
+{
+    fuse_reply_buf(operation->req, NULL, 0);
+}
+
+void control_read(fuse_req_t req, struct inode *inode, struct handle *handle, size_t size,
+                  off_t offset)
+{
+    if (inode->role == ROLE_PROBE) {
+        struct operation *operation = operation_begin(req, inode, answer_probe);
+
+        operation_wait(operation, MIN(offset, PROBE_LIMIT_NS));
+        operation_commit(operation);
+        return;
+    }
+
+    /* The control file is a dialogue, in which writing has moved the offset. */
+    size_t start =
+        inode->role == ROLE_CONTROL ? handle->position : MIN((size_t)offset, handle->length);
+
+    handle->position = MIN(start + size, handle->length);
+    fuse_reply_buf(req, handle->text + start, handle->position - start);
+}
+
+void control_write(fuse_req_t req, const struct inode *inode, struct handle *handle,
+                   const char *data, size_t size)
+{
+    if (inode->role != ROLE_CONTROL || size > COMMAND_LIMIT_BYTES) {
+        fuse_reply_err(req, inode->role == ROLE_CONTROL ? E2BIG : EPERM);
+        return;
+    }
+
+    AUTO_FREE char *text = xasprintf("%.*s", (int)size, data);
+    struct order order = { .fs = filesystem_of(req) };
+    struct error error;
+
+    set_text(handle, "");
+    for (char *rest = text; rest;) {
+        bool done = run_line(&order, strsep(&rest, "\r\n"), &error);
+
+        if (!done) {
+            set_text(handle, error.message);
+            fuse_reply_err(req, EINVAL);
+            return;
+        }
+        if (order.answer)
+            set_json(handle, order.answer);
+        json_decref(order.answer);
+        order.answer = NULL;
+    }
+    fuse_reply_write(req, size);
+}

@@ -1,0 +1,171 @@
+#include "fs/daemon/pacer.h"
+
+#include <math.h>
+
+#include "fs/host.h"
+
+#define FIRST_OVERSHOOT_NS (60 * NS_PER_US)
+#define OVERSHOOT_LIMIT_NS (250 * NS_PER_US)
+#define SPIN_CREDIT_LIMIT_NS (5 * NS_PER_MS)
+
+enum {
+    SPIN_SHARE_DIVISOR = 10, /* a tenth of a core at most */
+    OVERSHOOT_STEP_NS = 250,
+    LEAST_REPLIES_TO_JUDGE = 10,
+};
+
+/* A result is doubted when lateness adds this share to the mean latency, when this share of the
+ * replies is due sooner than FUSE can deliver, or when the daemon works this share of the time. */
+static const double lateness_limit = 0.05, under_floor_limit = 0.1, busy_limit = 0.9;
+
+void pacer_init(struct pacer *pacer, const struct scenario *scenario, struct events *events)
+{
+    *pacer = (struct pacer){ .scenario = scenario,
+                             .events = events,
+                             .overshoot_ns = FIRST_OVERSHOOT_NS };
+    pacer_reset(pacer);
+}
+
+void pacer_destroy(struct pacer *pacer)
+{
+    histogram_clear(&pacer->account.lateness);
+}
+
+void pacer_set_round_trip(struct pacer *pacer, int64_t round_trip_ns)
+{
+    pacer->round_trip_ns = round_trip_ns;
+    pacer->lead_ns = pacer->scenario->compensate ? round_trip_ns : 0;
+}
+
+void pacer_start(struct pacer *pacer, int64_t now_ns)
+{
+    pacer->started = true;
+    pacer->origin_ns = now_ns;
+    pacer->model_origin_ns = pacer->events->now_ns;
+}
+
+void pacer_pause(struct pacer *pacer)
+{
+    pacer->started = false;
+}
+
+static int64_t scaled_ns(double ns, double factor)
+{
+    return (int64_t)fmin(ns * factor, 0x1p62);
+}
+
+static int64_t firing_ns(const struct pacer *pacer, int64_t model_ns)
+{
+    return pacer->origin_ns - pacer->lead_ns +
+           scaled_ns((double)(model_ns - pacer->model_origin_ns), pacer->scenario->time_scale);
+}
+
+int64_t pacer_next_ns(struct pacer *pacer)
+{
+    int64_t model_ns = events_next_ns(pacer->events);
+
+    return pacer->started && model_ns != NEVER_NS ? firing_ns(pacer, model_ns) : NEVER_NS;
+}
+
+void pacer_catch_up(struct pacer *pacer, int64_t now_ns)
+{
+    if (pacer->started)
+        events_run_until(pacer->events,
+                         pacer->model_origin_ns + scaled_ns((double)(now_ns - pacer->origin_ns),
+                                                            1 / pacer->scenario->time_scale));
+}
+
+int64_t pacer_plan_sleep(struct pacer *pacer, int64_t now_ns, int64_t due_ns)
+{
+    pacer->spin_credit_ns =
+        MIN(pacer->spin_credit_ns + (now_ns - pacer->credited_ns) / SPIN_SHARE_DIVISOR,
+            SPIN_CREDIT_LIMIT_NS);
+    pacer->credited_ns = now_ns;
+
+    int64_t margin_ns = CLAMP(pacer->spin_credit_ns, 0, pacer->overshoot_ns);
+
+    return MAX(due_ns - margin_ns - now_ns, 0);
+}
+
+/* Nine steps up for each step down settle at the 90th percentile. */
+void pacer_slept(struct pacer *pacer, int64_t slept_ns, int64_t timeout_ns)
+{
+    pacer->account.idle_ns += MIN(slept_ns, timeout_ns);
+    if (slept_ns < timeout_ns)
+        return;
+    pacer->overshoot_ns +=
+        slept_ns - timeout_ns > pacer->overshoot_ns ? 9 * OVERSHOOT_STEP_NS : -OVERSHOOT_STEP_NS;
+    pacer->overshoot_ns = CLAMP(pacer->overshoot_ns, 0, OVERSHOOT_LIMIT_NS);
+}
+
+void pacer_spun(struct pacer *pacer, int64_t spun_ns)
+{
+    pacer->account.idle_ns += spun_ns;
+    pacer->spin_credit_ns = MAX(pacer->spin_credit_ns - spun_ns, -pacer->overshoot_ns);
+}
+
+void pacer_replied(struct pacer *pacer, int64_t model_arrival_ns, int64_t model_end_ns)
+{
+    struct pacer_account *account = &pacer->account;
+    int64_t due_ns = firing_ns(pacer, model_end_ns);
+    int64_t latency_ns = due_ns - firing_ns(pacer, model_arrival_ns);
+
+    histogram_add(&account->lateness, MAX(host_now_ns() - due_ns, 0));
+    account->latency_ns += (double)latency_ns;
+    account->under_floor += latency_ns < pacer->round_trip_ns;
+}
+
+void pacer_reset(struct pacer *pacer)
+{
+    histogram_clear(&pacer->account.lateness);
+    pacer->account = (struct pacer_account){ .since_ns = host_now_ns() };
+}
+
+/* Adds the warnings, and tells whether there were none. */
+static bool judge(const struct pacer *pacer, double busy, json_t *result)
+{
+    const struct pacer_account *account = &pacer->account;
+    double replies = (double)account->lateness.count;
+
+    if (replies < LEAST_REPLIES_TO_JUDGE)
+        return true;
+    if ((double)account->under_floor > under_floor_limit * replies)
+        result_warn(
+            result,
+            "%.0f%% of the requests were modelled faster than this host's floor of %.0f µs, so "
+            "programs saw them slower than the model; raise time_scale",
+            100 * (double)account->under_floor / replies, (double)pacer->round_trip_ns / NS_PER_US);
+    else if (account->lateness.sum_ns > lateness_limit * account->latency_ns)
+        result_warn(
+            result,
+            "the host did not keep up: replies left %.0f µs late on average, against a modelled "
+            "latency of %.0f µs; raise time_scale, or stop other work",
+            account->lateness.sum_ns / replies / NS_PER_US,
+            account->latency_ns / replies / NS_PER_US);
+    else if (busy > busy_limit)
+        result_warn(
+            result,
+            "the host did not keep up: the daemon worked %.0f%% of the time, so requests waited "
+            "unseen in the kernel; raise time_scale",
+            100 * busy);
+    else
+        return true;
+    return false;
+}
+
+void pacer_report(const struct pacer *pacer, json_t *result)
+{
+    const struct pacer_account *account = &pacer->account;
+    double time_scale = pacer->scenario->time_scale;
+    double busy =
+        fmax(0, 1 - (double)account->idle_ns / (double)MAX(host_now_ns() - account->since_ns, 1));
+    bool reliable = judge(pacer, busy, result);
+
+    json_object_set_new(result, "lateness_us",
+                        histogram_json(&account->lateness, llround(NS_PER_US * time_scale)));
+    json_object_set_new(
+        result, "timing",
+        json_pack("{sb sf sf sf sf}", "reliable", reliable, "time_scale", time_scale, "floor_us",
+                  (double)pacer->round_trip_ns / NS_PER_US / time_scale, "compensation_us",
+                  (double)pacer->lead_ns / NS_PER_US / time_scale, "daemon_busy", busy));
+}

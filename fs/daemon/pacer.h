@@ -1,0 +1,59 @@
+/* Keeps the model's timeline in step with the host's clock, and keeps account of how well.
+ *
+ * Model time is a fixed function of host time, so a late wake-up delays one reply and shifts
+ * nothing. Events fire `lead_ns` early, which is what FUSE adds on the way in and out.
+ */
+#pragma once
+
+#include "emul/core/events.h"
+#include "emul/core/tally.h"
+#include "emul/scenario/scenario.h"
+
+/* All times are the host's, unless named otherwise. */
+struct pacer {
+    const struct scenario *scenario;
+    struct events *events;
+    bool started; /* until then the model stands still */
+    int64_t origin_ns, model_origin_ns;
+    int64_t round_trip_ns, lead_ns;
+
+    int64_t overshoot_ns; /* by which nine sleeps in ten run over, at most */
+    int64_t spin_credit_ns, credited_ns;
+
+    struct pacer_account {
+        int64_t since_ns, idle_ns;
+        struct histogram lateness;
+        double latency_ns; /* summed over the replies */
+        uint64_t under_floor;
+    } account;
+};
+
+void pacer_init(struct pacer *pacer, const struct scenario *scenario, struct events *events);
+void pacer_destroy(struct pacer *pacer);
+
+void pacer_set_round_trip(struct pacer *pacer, int64_t round_trip_ns);
+
+/* The model's present becomes `now_ns`; and the model stands still again. */
+void pacer_start(struct pacer *pacer, int64_t now_ns);
+void pacer_pause(struct pacer *pacer);
+
+/* When to fire the next event; NEVER_NS if there is none, or the model stands still. */
+int64_t pacer_next_ns(struct pacer *pacer);
+
+/* Moves the model's present up to `now_ns`, firing what lies before. */
+void pacer_catch_up(struct pacer *pacer, int64_t now_ns);
+
+/* How long to sleep for an event that may bring a reply at `due_ns`; 0 to spin. */
+int64_t pacer_plan_sleep(struct pacer *pacer, int64_t now_ns, int64_t due_ns);
+
+/* The daemon slept, with that time-out; or it spun. */
+void pacer_slept(struct pacer *pacer, int64_t slept_ns, int64_t timeout_ns);
+void pacer_spun(struct pacer *pacer, int64_t spun_ns);
+
+/* A reply is leaving for an operation that arrived and ended at these model times. */
+void pacer_replied(struct pacer *pacer, int64_t model_arrival_ns, int64_t model_end_ns);
+
+void pacer_reset(struct pacer *pacer);
+
+/* Adds "lateness_us" and "timing" to a result, and a warning for each reason to doubt it. */
+void pacer_report(const struct pacer *pacer, json_t *result);

@@ -1,0 +1,14 @@
+/* The connection to the kernel: mounting, and what is negotiated. */
+#pragma once
+
+#include "fs/daemon/filesystem.h"
+
+/* Its descriptor does not block. */
+struct fuse_session *session_mount(struct filesystem *fs, const char *folder, bool allow_other,
+                                   struct error *error);
+
+/* Unmounts, lazily, if nobody else has. */
+void session_close(struct fuse_session *session);
+
+/* Handles one request if there is one: 1 if so, 0 if not, -1 once the mount is gone. */
+int session_serve_one(struct fuse_session *session, struct filesystem *fs);

@@ -1,0 +1,128 @@
+#include "fs/daemon/window.h"
+
+#include <unistd.h>
+
+#include "fs/daemon/filesystem.h"
+
+static void warn_of_kernel(const struct filesystem *fs, json_t *result)
+{
+    uint64_t peak = 0;
+    bool wrote = false;
+
+    for (const struct vm *vm = fs->stack->vms; vm < fs->stack->vms + fs->scenario->vms.count;
+         vm++) {
+        peak += vm->outstanding.max;
+        wrote |= vm->tally.write.bytes > 0;
+    }
+    if (peak >= fs->kernel.background_limit)
+        result_warn(
+            result,
+            "the kernel lets %u asynchronous requests reach the daemon at once, and the rest "
+            "wait unseen; raise /sys/module/fuse/parameters/max_user_bgreq",
+            fs->kernel.background_limit);
+    if (wrote && !fs->kernel.parallel_writes)
+        result_warn(result,
+                    "before Linux 6.2, threads that write one file do so one at a time; use "
+                    "asynchronous I/O or a newer kernel");
+}
+
+static json_t *report(const struct filesystem *fs)
+{
+    json_t *result = stack_report(fs->stack, "real");
+
+    pacer_report(&fs->pacer, result);
+    warn_of_kernel(fs, result);
+    json_object_set_new(result, "daemon",
+                        json_pack("{si ss si sb sb}", "pid", getpid(), "loop", loop_name(fs->loop),
+                                  "background_limit", fs->kernel.background_limit,
+                                  "parallel_writes", fs->kernel.parallel_writes, "direct_mmap",
+                                  fs->kernel.direct_mmap));
+    return result;
+}
+
+static void forget_result(struct window *window)
+{
+    json_decref(window->result);
+    window->result = NULL;
+}
+
+void reset_counters(struct filesystem *fs)
+{
+    stack_reset(fs->stack);
+    pacer_reset(&fs->pacer);
+}
+
+static void close_window(struct event *event)
+{
+    struct filesystem *fs = container_of(event, struct filesystem, window.edge);
+
+    forget_result(&fs->window);
+    fs->window.result = report(fs);
+    fs->window.state = WINDOW_CLOSED;
+    recorder_switch(fs->recorder, false);
+}
+
+static void open_window(struct event *event)
+{
+    struct filesystem *fs = container_of(event, struct filesystem, window.edge);
+
+    reset_counters(fs);
+    fs->window.state = WINDOW_OPEN;
+    recorder_switch(fs->recorder, true);
+    if (fs->window.duration_ns != NEVER_NS)
+        events_after(&fs->stack->events, event, fs->window.duration_ns, close_window);
+}
+
+void window_arm(struct filesystem *fs, int64_t warmup_ns, int64_t duration_ns)
+{
+    forget_result(&fs->window);
+    fs->window = (struct window){ WINDOW_ARMED, warmup_ns, duration_ns };
+    recorder_switch(fs->recorder, false);
+    pacer_pause(&fs->pacer);
+}
+
+void window_note_arrival(struct filesystem *fs)
+{
+    struct window *window = &fs->window;
+
+    if (!fs->pacer.started) {
+        pacer_start(&fs->pacer, fs->received_ns);
+        reset_counters(fs);
+    }
+    pacer_catch_up(&fs->pacer, fs->received_ns);
+    if (window->state == WINDOW_ARMED) {
+        window->state = WINDOW_WARMING;
+        if (window->warmup_ns > 0)
+            events_after(&fs->stack->events, &window->edge, window->warmup_ns, open_window);
+        else
+            open_window(&window->edge);
+    }
+    if (window->state == WINDOW_OPEN && window->result)
+        forget_result(window);
+}
+
+void window_note_lull(struct filesystem *fs)
+{
+    if (fs->window.state == WINDOW_OPEN && !fs->window.result)
+        fs->window.result = report(fs);
+}
+
+const char *window_state_name(const struct window *window)
+{
+    static const char *const names[] = { "none", "armed", "warming", "open", "closed" };
+
+    return names[window->state];
+}
+
+json_t *window_result(struct filesystem *fs)
+{
+    return fs->window.result ? json_incref(fs->window.result) : report(fs);
+}
+
+json_t *live_result(struct filesystem *fs)
+{
+    if (fs->stack->in_flight == 0)
+        window_note_lull(fs);
+    pacer_catch_up(&fs->pacer, fs->received_ns);
+    return report(fs);
+}

@@ -1,0 +1,36 @@
+/* What a mount reports. Its counters run from the first request or the last reset. For a run they
+ * are bounded by a window, which opens a warm-up after the next request.
+ */
+#pragma once
+
+#include <jansson.h>
+
+#include "emul/core/events.h"
+
+struct filesystem;
+
+struct window {
+    enum { WINDOW_NONE, WINDOW_ARMED, WINDOW_WARMING, WINDOW_OPEN, WINDOW_CLOSED } state;
+    int64_t warmup_ns, duration_ns; /* of the model; the duration may be NEVER_NS */
+    struct event edge;
+    json_t *result; /* at its close, or while it is open, as of the last reply before a lull */
+};
+
+/* With nothing in flight. The model stands still until the next request. */
+void window_arm(struct filesystem *fs, int64_t warmup_ns, int64_t duration_ns);
+
+/* A request is about to enter the model, which is brought up to its arrival. */
+void window_note_arrival(struct filesystem *fs);
+
+/* Nothing is in flight, and the model is about to move on. */
+void window_note_lull(struct filesystem *fs);
+
+const char *window_state_name(const struct window *window);
+
+/* The window's result so far; a lull at its end does not count. */
+json_t *window_result(struct filesystem *fs);
+
+/* The result up to the present. */
+json_t *live_result(struct filesystem *fs);
+
+void reset_counters(struct filesystem *fs);

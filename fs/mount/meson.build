@@ -1,0 +1,7 @@
+sources += files(
+  'attach.c',
+  'client.c',
+  'mount.c',
+  'probe.c',
+  'table.c',
+)
