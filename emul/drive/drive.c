@@ -2,7 +2,7 @@
 
 #include "emul/scenario/shipped.h"
 
-const struct drive_model *const drive_models[] = { &fixed_model, &hdd_model, NULL };
+const struct drive_model *const drive_models[] = { &fixed_model, &hdd_model, &ssd_model, NULL };
 
 enum { PROFILE_CHAIN_LIMIT = 8 };
 

@@ -19,7 +19,7 @@ struct drive_model {
 };
 
 extern const struct drive_model *const drive_models[]; /* ends with NULL */
-extern const struct drive_model fixed_model, hdd_model;
+extern const struct drive_model fixed_model, hdd_model, ssd_model;
 
 struct drive_config {
     const struct drive_model *model;

@@ -1,11 +1,7 @@
 /* What a hard disk's buffer can serve: a few runs of sectors, of which the least used gives way. */
 #pragma once
 
-#include "emul/drive/hdd_settings.h"
-
-struct sectors {
-    uint64_t first, end;
-};
+#include "emul/drive/platters.h"
 
 struct hdd_buffer {
     unsigned count;

@@ -5,6 +5,8 @@
 
 enum { HDD_ZONE_LIMIT = 64, HDD_SEGMENT_LIMIT = 64 };
 
+enum hdd_order { ORDER_POSITIONING, ORDER_ELEVATOR };
+
 struct hdd_settings {
     double rpm;
     uint64_t capacity_bytes;
@@ -15,12 +17,15 @@ struct hdd_settings {
     struct seek_times {
         int64_t track_ns, average_ns, full_ns, write_settle_ns;
     } seek;
-    int64_t head_switch_ns, overhead_ns;
+    double media_bytes_per_s;
+    int64_t head_switch_ns, overhead_ns, write_overhead_ns, access_overhead_ns;
+    double retry_share;
     double bus_bytes_per_s;
     uint64_t buffer_bytes;
     unsigned segments;
-    bool read_ahead, write_cache;
-    unsigned queue_depth;
+    bool read_ahead, whole_track, write_cache;
+    enum hdd_order order;
+    unsigned queue_depth, plan_ahead;
     double ageing;
 };
 

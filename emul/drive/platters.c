@@ -59,13 +59,27 @@ void platters_init(struct platters *platters, const struct hdd_settings *setting
     lay_out_zones(platters);
 }
 
-struct spot platters_locate(const struct platters *platters, uint64_t sector)
+static const struct zone *zone_of(const struct platters *platters, uint64_t sector)
 {
     const struct zone *zone = platters->zones;
 
     for (unsigned i = 1; i < platters->zone_count; i++)
         zone += platters->zones[i].first_sector <= sector;
+    return zone;
+}
 
+struct sectors platters_track_of(const struct platters *platters, uint64_t sector)
+{
+    const struct zone *zone = zone_of(platters, sector);
+    uint64_t first = sector - (sector - zone->first_sector) % zone->track_sectors;
+
+    return (struct sectors){ first, MIN(first + zone->track_sectors,
+                                        platters->settings->capacity_bytes / SECTOR_BYTES) };
+}
+
+struct spot platters_locate(const struct platters *platters, uint64_t sector)
+{
+    const struct zone *zone = zone_of(platters, sector);
     uint64_t track = (sector - zone->first_sector) / zone->track_sectors;
     uint64_t on_track = (sector - zone->first_sector) % zone->track_sectors;
     struct spot spot = { .cylinder = zone->first_cylinder + track / platters->settings->heads,
@@ -80,7 +94,7 @@ struct spot platters_locate(const struct platters *platters, uint64_t sector)
 uint64_t platters_sector_at(const struct platters *platters, double stream_ns)
 {
     unsigned heads = platters->settings->heads;
-    uint64_t cylinder = (uint64_t)(stream_ns / platters->cylinder_ns);
+    uint64_t cylinder = (uint64_t)(fmax(stream_ns, 0) / platters->cylinder_ns);
     double in_cylinder_ns = fmax(0, stream_ns - (double)cylinder * platters->cylinder_ns);
     unsigned head = (unsigned)fmin(in_cylinder_ns / track_ns(platters), heads - 1);
     double turns = fmin(1, (in_cylinder_ns - head * track_ns(platters)) / platters->turn_ns);

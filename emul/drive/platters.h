@@ -28,6 +28,10 @@ struct platters {
     } zones[HDD_ZONE_LIMIT];
 };
 
+struct sectors {
+    uint64_t first, end;
+};
+
 struct spot {
     uint64_t cylinder;
     unsigned head;
@@ -39,6 +43,9 @@ struct spot {
 void platters_init(struct platters *platters, const struct hdd_settings *settings, double phase);
 
 struct spot platters_locate(const struct platters *platters, uint64_t sector);
+
+/* The sectors of the track that holds `sector`. */
+struct sectors platters_track_of(const struct platters *platters, uint64_t sector);
 
 /* The first sector that has not passed whole by a stream time. */
 uint64_t platters_sector_at(const struct platters *platters, double stream_ns);
