@@ -5,6 +5,7 @@ sources += files(
 )
 
 subdir('fio')
+subdir('fit')
 subdir('run')
 subdir('trace')
 subdir('validate')

@@ -21,6 +21,9 @@ struct drive_model {
 extern const struct drive_model *const drive_models[]; /* ends with NULL */
 extern const struct drive_model fixed_model, hdd_model, ssd_model;
 
+/* The write buffer of an ssd_model's settings. */
+uint64_t ssd_buffer_bytes(const void *untyped);
+
 struct drive_config {
     const struct drive_model *model;
     void *settings; /* owned */

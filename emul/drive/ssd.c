@@ -306,6 +306,11 @@ static bool ssd_complete(void *untyped, UNUSED const struct node *node, uint64_t
     return true;
 }
 
+uint64_t ssd_buffer_bytes(const void *untyped)
+{
+    return ((const struct ssd_settings *)untyped)->buffer_bytes;
+}
+
 static struct stage *ssd_create(const void *untyped, struct events *events, uint64_t seed)
 {
     static const struct stage_ops ops = { ssd_submit, ssd_report, ssd_reset, ssd_destroy };

@@ -3,6 +3,7 @@ sources += files(
   'attach.c',
   'detach.c',
   'exec.c',
+  'fit.c',
   'mount.c',
   'run.c',
   'simulate.c',

@@ -1,0 +1,17 @@
+#include "bench/fit/evidence.h"
+
+struct scenario *evidence_scenario(const struct node *datastore, uint64_t disk_bytes)
+{
+    AUTO_FREE char *yaml =
+        xasprintf("{ datastores: {}, vms: { probe: { size: %s } } }", SIZE_TEXT(disk_bytes));
+    struct error error;
+    struct node *root = node_parse(yaml, "fit", &error);
+
+    node_append(node_get(root, "datastores"), "device", node_copy(datastore));
+    return scenario_from(root, &error);
+}
+
+uint64_t evidence_disk_limit(const struct datastore_config *datastore)
+{
+    return round_down(MIN(datastore_geometry(datastore).capacity_bytes, 1024 * TiB), SECTOR_BYTES);
+}

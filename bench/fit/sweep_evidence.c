@@ -1,0 +1,340 @@
+/* fio results as evidence: synthetic clients run each point's workload, and mean latencies are
+ * compared.
+ */
+#include <math.h>
+
+#include "bench/fio/point.h"
+#include "bench/fit/evidence.h"
+#include "bench/workload/synthetic.h"
+#include "bench/workload/warm.h"
+
+enum {
+    POINT_LIMIT = 256,
+    SEARCH_REQUESTS = 15000, /* over all points; a disk's mean is then good to about 1% */
+    LEAST_REQUESTS = 500,
+    REPORT_REQUESTS = 20000,
+    FILL_REQUEST_LIMIT = 200000,
+};
+
+#define TOLERANCE 0.03
+#define DISTURBED_WEIGHT 0.1
+
+struct sweep {
+    struct evidence evidence;
+    struct fio_points points;
+    bool held_out[POINT_LIMIT];
+    uint64_t disk_bytes;
+    uint64_t buffer_bytes; /* what writes fill before they meet their lasting rate */
+};
+
+struct outcome {
+    double iops, latency_ms;
+    uint64_t events; /* 0 if the datastore is not valid */
+};
+
+static bool differ_only_in_clients(const struct fio_point *a, const struct fio_point *b)
+{
+    return a->size_bytes == b->size_bytes && fabs(a->read_share - b->read_share) < 0.03 &&
+           fabs(a->random_share - b->random_share) < 0.03;
+}
+
+/* More clients cannot shorten random requests. Since a disturbance only ever slows a run, the
+ * slower of such a pair is the one in doubt. Gives the other, or NULL. */
+static const struct fio_point *contradiction_of(const struct sweep *sweep, size_t index)
+{
+    const struct fio_point *point = &sweep->points.items[index];
+
+    for (size_t i = 0; i < sweep->points.count && point->random_share == 1; i++) {
+        const struct fio_point *other = &sweep->points.items[i];
+
+        if (!sweep->held_out[i] && differ_only_in_clients(point, other) &&
+            other->span_bytes >= point->span_bytes && other->clients > point->clients &&
+            other->latency_ms < 0.9 * point->latency_ms)
+            return other;
+    }
+    return NULL;
+}
+
+/* By Little's law, the time that fio's clients spent with no request out is their think time. */
+static struct synthetic_config workload_of(const struct fio_point *point)
+{
+    double think_ms = fmin(point->clients * 1000 / point->iops - point->latency_ms, 1e6);
+
+    return (struct synthetic_config){ .clients = point->clients,
+                                      .mix = { 1, { { point->size_bytes, 1 } } },
+                                      .read_share = point->read_share,
+                                      .random_share = point->random_share,
+                                      .span_bytes = point->span_bytes,
+                                      .think_ns = llround(fmax(think_ms, 0) * NS_PER_MS),
+                                      .streams = 1 };
+}
+
+static void run_for(struct stack *stack, uint64_t requests)
+{
+    stack_reset(stack);
+    while (tally_ops(&stack->vms->tally) < requests)
+        events_step(&stack->events, NEVER_NS);
+}
+
+static struct outcome run_point(const struct sweep *sweep, const struct fio_point *point,
+                                const struct node *datastore, uint64_t requests)
+{
+    struct scenario *scenario = evidence_scenario(datastore, sweep->disk_bytes);
+    struct outcome outcome = { 0 };
+    struct error error;
+    struct crew crew;
+
+    if (!scenario)
+        return outcome;
+
+    struct workload_config *workload = &scenario->vms.items->workload;
+    struct stack *stack = stack_create(scenario);
+    uint64_t fill_requests =
+        point->read_share < 1 ? 2 * sweep->buffer_bytes / point->size_bytes : 0;
+
+    workload->kind = WORKLOAD_SYNTHETIC;
+    workload->synthetic = workload_of(point);
+    crew_init(&crew, scenario, &stack->port);
+    if (warm_caches(stack, &error)) {
+        synthetic_start(&crew, 0, &workload->synthetic, 0);
+        run_for(stack, requests / 5 + 4 * (uint64_t)point->clients +
+                           MIN(fill_requests, FILL_REQUEST_LIMIT));
+        run_for(stack, MAX(requests, 10 * (uint64_t)point->clients));
+
+        const struct tally *tally = &stack->vms->tally;
+        double ops = (double)tally_ops(tally);
+        double latency_ns = (tally->read.latency.sum_ns + tally->write.latency.sum_ns) / ops;
+
+        outcome.latency_ms = fmax(latency_ns, 1) / NS_PER_MS;
+        outcome.iops =
+            ops * NS_PER_S / (double)MAX(stack->events.now_ns - stack->counting_since_ns, 1);
+        outcome.events = stack->events.pending.pushes;
+    }
+    crew_destroy(&crew);
+    stack_destroy(stack);
+    scenario_free(scenario);
+    return outcome;
+}
+
+static uint64_t residuals(const struct evidence *evidence, const struct node *datastore,
+                          struct residual *out)
+{
+    const struct sweep *sweep = container_of(evidence, struct sweep, evidence);
+    uint64_t requests = MAX(SEARCH_REQUESTS / MAX(evidence->residual_count, 6), LEAST_REQUESTS);
+    uint64_t events = 0;
+
+    for (size_t i = 0; i < sweep->points.count; i++) {
+        const struct fio_point *point = &sweep->points.items[i];
+
+        if (sweep->held_out[i])
+            continue;
+
+        struct outcome outcome = run_point(sweep, point, datastore, requests);
+
+        if (outcome.events == 0)
+            return 0;
+        events += outcome.events;
+        *out++ = (struct residual){ log(outcome.latency_ms / point->latency_ms) / TOLERANCE,
+                                    contradiction_of(sweep, i) ? DISTURBED_WEIGHT : 1 };
+    }
+    return events;
+}
+
+static json_t *name_of(const struct fio_point *point)
+{
+    AUTO_FREE char *mix = xasprintf("%.0f%% read", 100 * point->read_share);
+
+    return json_sprintf("%s %s %s, depth %u", SIZE_TEXT(point->size_bytes),
+                        point->random_share >= 0.5 ? "random" : "sequential",
+                        point->read_share == 1   ? "read"
+                        : point->read_share == 0 ? "write"
+                                                 : mix,
+                        point->clients);
+}
+
+static json_t *compare(const struct evidence *evidence, const struct node *datastore, bool held_out)
+{
+    const struct sweep *sweep = container_of(evidence, struct sweep, evidence);
+    json_t *rows = json_array();
+    double total_pct = 0;
+
+    for (size_t i = 0; i < sweep->points.count; i++) {
+        const struct fio_point *point = &sweep->points.items[i];
+
+        if (sweep->held_out[i] != held_out)
+            continue;
+
+        struct outcome outcome = run_point(sweep, point, datastore, REPORT_REQUESTS);
+        double error_pct = 100 * (outcome.iops / point->iops - 1);
+
+        total_pct += fabs(error_pct);
+        json_array_append_new(
+            rows, json_pack("{so si sf s{sf sf} s{sf sf} sf}", "name", name_of(point), "clients",
+                            point->clients, "read_pct", 100 * point->read_share, "measured", "iops",
+                            point->iops, "mean_ms", point->latency_ms, "modelled", "iops",
+                            outcome.iops, "mean_ms", outcome.latency_ms, "error_pct", error_pct));
+    }
+    return json_pack("{sf so}", "error_pct", total_pct / (double)json_array_size(rows), "rows",
+                     rows);
+}
+
+static void survey(struct sweep *sweep)
+{
+    struct evidence *evidence = &sweep->evidence;
+
+    *evidence = (struct evidence){ evidence->ops, evidence->error_name, .typical_ns = INFINITY };
+    for (size_t i = 0; i < sweep->points.count; i++) {
+        const struct fio_point *point = &sweep->points.items[i];
+
+        evidence->holds_out |= sweep->held_out[i];
+        if (sweep->held_out[i])
+            continue;
+        evidence->residual_count++;
+        evidence->most_clients = MAX(evidence->most_clients, point->clients);
+        evidence->shows |= (point->read_share > 0 ? SHOWS_READS : 0) |
+                           (point->read_share < 1 ? SHOWS_WRITES : 0) |
+                           (point->clients > 1 ? SHOWS_QUEUES : 0) |
+                           (point->random_share < 1 ? SHOWS_LOCALITY | SHOWS_TRANSFER : 0);
+        if (point->size_bytes != sweep->points.items->size_bytes || point->size_bytes >= 32 * KiB)
+            evidence->shows |= SHOWS_TRANSFER;
+        evidence->typical_ns = fmin(evidence->typical_ns, fmax(point->latency_ms * NS_PER_MS, 1));
+        evidence->typical_bytes = fmax(evidence->typical_bytes, (double)point->size_bytes);
+    }
+}
+
+static void release(struct evidence *evidence)
+{
+    struct sweep *sweep = container_of(evidence, struct sweep, evidence);
+
+    memset(sweep->held_out, 0, sizeof(sweep->held_out));
+    survey(sweep);
+}
+
+static void warn(const struct evidence *evidence, json_t *document)
+{
+    const struct sweep *sweep = container_of(evidence, struct sweep, evidence);
+
+    for (size_t i = 0; i < sweep->points.count; i++) {
+        const struct fio_point *point = &sweep->points.items[i];
+        const struct fio_point *other = sweep->held_out[i] ? NULL : contradiction_of(sweep, i);
+
+        if (other)
+            result_warn(document,
+                        "%s: %.3g ms at depth %u is slower than %.3g ms at depth %u, so the run "
+                        "looks disturbed and counts little; measure it again",
+                        point->path, point->latency_ms, point->clients, other->latency_ms,
+                        other->clients);
+        if (point->guessed)
+            result_warn(document, "%s: this fio reports no options; job \"%s\" was taken as %s",
+                        point->path, point->job, point->random_share > 0 ? "random" : "sequential");
+        if (point->buffered)
+            result_warn(document,
+                        "%s: job \"%s\" went through the page cache, which is not modelled; "
+                        "run it with direct=1",
+                        point->path, point->job);
+    }
+}
+
+static void destroy(struct evidence *evidence)
+{
+    struct sweep *sweep = container_of(evidence, struct sweep, evidence);
+
+    free(sweep->points.items);
+    free(sweep);
+}
+
+/* Every second depth of each workload, but never the deepest. Failing that, every fourth point. */
+static void hold_out_by_default(struct sweep *sweep)
+{
+    const struct fio_point *points = sweep->points.items;
+    bool any = false;
+
+    for (size_t i = 0; i < sweep->points.count; i++) {
+        unsigned shallower = 0;
+        unsigned deeper = 0;
+
+        for (size_t j = 0; j < sweep->points.count; j++) {
+            bool is_like = differ_only_in_clients(&points[i], &points[j]);
+
+            shallower += is_like && points[j].clients < points[i].clients;
+            deeper += is_like && points[j].clients > points[i].clients;
+        }
+        any |= sweep->held_out[i] = shallower % 2 == 1 && deeper > 0;
+    }
+    for (size_t i = 2; !any && i < sweep->points.count; i += 4)
+        sweep->held_out[i] = true;
+}
+
+static bool hold_out_depths(struct sweep *sweep, const char *depths, struct error *error)
+{
+    static const struct key key = { .type = KEY_COUNT, .max = CLIENT_LIMIT };
+    AUTO_FREE char *copy = xstrdup(depths);
+
+    for (char *rest = copy; rest;) {
+        struct node value = { .text = strsep(&rest, ","), .file = (char *)"--hold-out" };
+        unsigned depth;
+        bool found = false;
+
+        if (!key_parse(&key, &value, &depth, error))
+            return false;
+        for (size_t i = 0; i < sweep->points.count; i++) {
+            found |= sweep->points.items[i].clients == depth;
+            sweep->held_out[i] |= sweep->points.items[i].clients == depth;
+        }
+        if (!found && depth > 0)
+            return bad_input(error, "--hold-out: no job ran at depth %u; name one such as %u",
+                             depth, sweep->points.items->clients);
+    }
+    return memchr(sweep->held_out, false, sweep->points.count) ||
+           bad_input(error, "--hold-out: that leaves nothing to fit; name fewer depths");
+}
+
+/* A job without a size used the whole device. */
+static bool load_points(struct sweep *sweep, const char *const *paths, struct error *error)
+{
+    for (; *paths; paths++) {
+        if (!fio_points_load(&sweep->points, *paths, error))
+            return false;
+    }
+    if (sweep->points.count > POINT_LIMIT)
+        return bad_input(error, "%zu fio runs are too many; give at most %d", sweep->points.count,
+                         POINT_LIMIT);
+    for (size_t i = 0; i < sweep->points.count; i++) {
+        struct fio_point *point = &sweep->points.items[i];
+
+        if (MAX(point->span_bytes, point->size_bytes) > sweep->disk_bytes)
+            return bad_input(error,
+                             "%s: job \"%s\" spans %s, but the datastore holds %s; raise the "
+                             "drive's capacity to that of the measured device",
+                             point->path, point->job,
+                             SIZE_TEXT(MAX(point->span_bytes, point->size_bytes)),
+                             SIZE_TEXT(sweep->disk_bytes));
+        point->span_bytes =
+            point->span_bytes ? MAX(point->span_bytes, point->size_bytes) : sweep->disk_bytes;
+    }
+    return true;
+}
+
+struct evidence *sweep_evidence(const char *const *paths, const char *hold_out,
+                                const struct datastore_config *datastore, struct error *error)
+{
+    static const struct evidence_ops ops = { release, residuals, compare, warn, destroy };
+    struct sweep *sweep = xcalloc(1, sizeof(*sweep));
+    const struct drive_config *drive = &datastore->drive;
+
+    sweep->evidence = (struct evidence){ &ops, "mean error in IOPS" };
+    sweep->disk_bytes = evidence_disk_limit(datastore);
+    sweep->buffer_bytes = datastore->cache.warm ? 0 : datastore->cache.nonvolatile_bytes;
+    if (drive->model == &ssd_model)
+        sweep->buffer_bytes +=
+            datastore_geometry(datastore).drives * ssd_buffer_bytes(drive->settings);
+    if (!load_points(sweep, paths, error) ||
+        (hold_out && !hold_out_depths(sweep, hold_out, error))) {
+        destroy(&sweep->evidence);
+        return NULL;
+    }
+    if (!hold_out)
+        hold_out_by_default(sweep);
+    survey(sweep);
+    return &sweep->evidence;
+}

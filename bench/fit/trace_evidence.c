@@ -1,0 +1,274 @@
+/* A trace with response times as evidence.
+ *
+ * No model knows where each sector of a real disk lies, so latencies are compared as distributions,
+ * slice by slice of their sorted values. That is done for all requests, and for each class of
+ * direction, distance and size, since only the classes tell a seek from a transfer or a hit.
+ */
+#include <gsl/gsl_sort.h>
+#include <gsl/gsl_statistics.h>
+#include <math.h>
+
+#include "bench/fit/script.h"
+
+enum { REQUEST_LIMIT = 20000, LEAST_REQUESTS = 40 };
+enum { SLICE_REQUESTS = 25, CLASS_SLICES = 12, OVERALL_SLICES = 50 };
+
+/* From the end of the request before. */
+enum distance { ADJACENT, JUST_AHEAD, JUST_BEHIND, SHORT_WAY, MIDDLE_WAY, LONG_WAY, DISTANCES };
+
+/* A group is a class, or one of three wider sets of requests. */
+enum { CLASSES = DISTANCES * 2 * 2, GROUP_ALL = CLASSES, GROUP_READS, GROUP_WRITES };
+
+#define NEAR_BYTES (512 * KiB)
+#define DEFAULT_HOLD_OUT "25%"
+
+struct traced {
+    struct evidence evidence;
+    struct trace *trace;
+    struct script script;
+    size_t seen; /* the requests after these are held out */
+    uint8_t *classes;
+    double *measured_ns;
+    struct slice {
+        double mean_ns;
+        size_t requests;
+    } slices[CLASSES * CLASS_SLICES + OVERALL_SLICES]; /* as measured, one for each residual */
+};
+
+static enum distance distance_of(const struct script *script, size_t index)
+{
+    const struct trace_record *record = &script->records[index];
+    uint64_t from = index > 0 ? record[-1].offset + record[-1].bytes : 0;
+    uint64_t bytes = MAX(record->offset, from) - MIN(record->offset, from);
+
+    if (bytes == 0)
+        return ADJACENT;
+    if (bytes < NEAR_BYTES)
+        return record->offset > from ? JUST_AHEAD : JUST_BEHIND;
+    if (bytes < script->disk_bytes / 12)
+        return SHORT_WAY;
+    return bytes < script->disk_bytes / 3 ? MIDDLE_WAY : LONG_WAY;
+}
+
+static bool is_in_group(const struct traced *traced, size_t index, unsigned group)
+{
+    if (group < CLASSES)
+        return traced->classes[index] == group;
+    return group == GROUP_ALL ||
+           traced->script.records[index].op == (group == GROUP_READS ? IO_READ : IO_WRITE);
+}
+
+/* Sorts the latencies of a group's requests from `first` up to `end`, and gives how many. */
+static size_t sort_group(const struct traced *traced, const double *latencies_ns, unsigned group,
+                         size_t first, size_t end, double *sorted_ns)
+{
+    size_t count = 0;
+
+    for (size_t i = first; i < end; i++) {
+        if (is_in_group(traced, i, group))
+            sorted_ns[count++] = latencies_ns[i];
+    }
+    gsl_sort(sorted_ns, 1, count);
+    return count;
+}
+
+/* The slices of each class and then of all, and how many there are. */
+static size_t cut_slices(const struct traced *traced, const double *latencies_ns,
+                         struct slice *slices)
+{
+    AUTO_FREE double *sorted_ns = xcalloc(traced->seen, sizeof(*sorted_ns));
+    size_t total = 0;
+
+    for (unsigned group = 0; group <= GROUP_ALL; group++) {
+        size_t count = sort_group(traced, latencies_ns, group, 0, traced->seen, sorted_ns);
+        size_t cuts =
+            MIN(div_up(count, SLICE_REQUESTS), group == GROUP_ALL ? OVERALL_SLICES : CLASS_SLICES);
+
+        for (size_t i = 0; i < cuts; i++) {
+            size_t first = count * i / cuts;
+            size_t requests = count * (i + 1) / cuts - first;
+
+            slices[total++] =
+                (struct slice){ gsl_stats_mean(sorted_ns + first, 1, requests), requests };
+        }
+    }
+    return total;
+}
+
+static void see_first(struct traced *traced, size_t seen)
+{
+    const struct script *script = &traced->script;
+    struct evidence *evidence = &traced->evidence;
+    double total_bytes = 0;
+    size_t near = 0;
+    size_t queued = 0;
+
+    traced->seen = seen;
+    for (size_t i = 0; i < seen; i++)
+        total_bytes += (double)script->records[i].bytes;
+    evidence->typical_bytes = total_bytes / (double)seen;
+    evidence->typical_ns = fmax(gsl_stats_mean(traced->measured_ns, 1, seen), 1);
+    evidence->shows = SHOWS_SPREAD;
+    for (size_t i = 0; i < seen; i++) {
+        const struct trace_record *record = &script->records[i];
+        enum distance distance = distance_of(script, i);
+
+        traced->classes[i] = distance * 4 + (record->op == IO_WRITE) * 2 +
+                             ((double)record->bytes > evidence->typical_bytes);
+        evidence->shows |= record->op == IO_WRITE ? SHOWS_WRITES : SHOWS_READS;
+        if (record->bytes != script->records->bytes || record->bytes >= 32 * KiB)
+            evidence->shows |= SHOWS_TRANSFER;
+        near += distance < SHORT_WAY;
+        queued += script->cues[i].answers < i;
+    }
+    evidence->shows |=
+        (near > seen / 100 ? SHOWS_LOCALITY : 0) | (queued > seen / 100 ? SHOWS_QUEUES : 0);
+    evidence->most_clients = script->most_out;
+    evidence->holds_out = seen < script->count;
+    evidence->residual_count = cut_slices(traced, traced->measured_ns, traced->slices);
+}
+
+static void release(struct evidence *evidence)
+{
+    struct traced *traced = container_of(evidence, struct traced, evidence);
+
+    see_first(traced, traced->script.count);
+}
+
+/* Short latencies scatter less than long ones, so they are held to a finer scale. */
+static uint64_t residuals(const struct evidence *evidence, const struct node *datastore,
+                          struct residual *out)
+{
+    const struct traced *traced = container_of(evidence, struct traced, evidence);
+    AUTO_FREE double *modelled_ns = xcalloc(traced->seen, sizeof(*modelled_ns));
+    uint64_t events = script_play(&traced->script, traced->seen, datastore, modelled_ns);
+    struct slice slices[ARRAY_SIZE(traced->slices)];
+    size_t count = cut_slices(traced, modelled_ns, slices);
+
+    for (size_t i = 0; i < count; i++) {
+        double measured_ns = traced->slices[i].mean_ns;
+        double scale_ns = 0.1 * sqrt(evidence->typical_ns * fmax(measured_ns, 1));
+
+        out[i] = (struct residual){ (slices[i].mean_ns - measured_ns) / scale_ns,
+                                    (double)slices[i].requests / 8 };
+    }
+    return events;
+}
+
+static json_t *describe(const double *sorted_ns, size_t count)
+{
+    return json_pack("{sf sf sf}", "mean_ms", gsl_stats_mean(sorted_ns, 1, count) / NS_PER_MS,
+                     "p50_ms", sorted_ns[count / 2] / NS_PER_MS, "p95_ms",
+                     sorted_ns[count * 95 / 100] / NS_PER_MS);
+}
+
+/* The demerit is Ruemmler and Wilkes's: the RMS distance of two distributions at equal quantiles.
+ */
+static json_t *compare_sorted(const char *name, const double *measured_ns,
+                              const double *modelled_ns, size_t count)
+{
+    double squares = 0;
+
+    for (size_t i = 0; i < count; i++)
+        squares += pow(modelled_ns[i] - measured_ns[i], 2);
+
+    double demerit_ns = sqrt(squares / (double)count);
+
+    return json_pack("{so sI so so sf sf}", "name", json_sprintf("%zu %s", count, name), "requests",
+                     (json_int_t)count, "measured", describe(measured_ns, count), "modelled",
+                     describe(modelled_ns, count), "demerit_ms", demerit_ns / NS_PER_MS,
+                     "error_pct",
+                     100 * demerit_ns / fmax(gsl_stats_mean(measured_ns, 1, count), 1));
+}
+
+static json_t *compare(const struct evidence *evidence, const struct node *datastore, bool held_out)
+{
+    static const char *const names[] = { "requests", "reads", "writes" };
+    const struct traced *traced = container_of(evidence, struct traced, evidence);
+    size_t first = held_out ? traced->seen : 0;
+    size_t end = held_out ? traced->script.count : traced->seen;
+    AUTO_FREE double *played_ns = xcalloc(end, sizeof(*played_ns));
+    AUTO_FREE double *measured_ns = xcalloc(end, sizeof(*measured_ns));
+    AUTO_FREE double *modelled_ns = xcalloc(end, sizeof(*modelled_ns));
+    json_t *rows = json_array();
+
+    script_play(&traced->script, end, datastore, played_ns);
+    for (unsigned group = GROUP_ALL; group <= GROUP_WRITES; group++) {
+        size_t count = sort_group(traced, traced->measured_ns, group, first, end, measured_ns);
+
+        sort_group(traced, played_ns, group, first, end, modelled_ns);
+        if (count > 0)
+            json_array_append_new(
+                rows, compare_sorted(names[group - GROUP_ALL], measured_ns, modelled_ns, count));
+    }
+    return json_pack("{sO so}", "error_pct", json_at(json_array_get(rows, 0), "error_pct"), "rows",
+                     rows);
+}
+
+static void warn(const struct evidence *evidence, json_t *document)
+{
+    const struct traced *traced = container_of(evidence, struct traced, evidence);
+
+    trace_warn(traced->trace, document);
+    if (traced->script.count == REQUEST_LIMIT)
+        result_warn(document, "only the trace's first %d requests were used", REQUEST_LIMIT);
+}
+
+static void destroy(struct evidence *evidence)
+{
+    struct traced *traced = container_of(evidence, struct traced, evidence);
+
+    trace_close(traced->trace);
+    script_destroy(&traced->script);
+    free(traced->classes);
+    free(traced->measured_ns);
+    free(traced);
+}
+
+static bool check_script(const struct traced *traced, bool device_is_named, struct error *error)
+{
+    const struct trace *trace = traced->trace;
+
+    if (traced->script.count < LEAST_REQUESTS)
+        return bad_input(error,
+                         "%s: %zu requests have a response time, and a fit takes %d; trace for "
+                         "longer, and with completions",
+                         trace_path(trace), traced->script.count, LEAST_REQUESTS);
+    if (!device_is_named && trace_device_count(trace) > 1)
+        return bad_input(error, "%s: it has %u devices; pick one, as in --device %s",
+                         trace_path(trace), trace_device_count(trace), trace_device_name(trace, 0));
+    return true;
+}
+
+static bool parse_hold_out(const char *text, double *share, struct error *error)
+{
+    static const struct key key = { .type = KEY_SHARE, .max = 0.9 };
+    struct node value = { .text = (char *)(text ? text : DEFAULT_HOLD_OUT),
+                          .file = (char *)"--hold-out" };
+
+    return key_parse(&key, &value, share, error);
+}
+
+struct evidence *trace_evidence(const char *path, const char *device, const char *hold_out,
+                                const struct datastore_config *datastore, struct error *error)
+{
+    static const struct evidence_ops ops = { release, residuals, compare, warn, destroy };
+    struct traced *traced = xcalloc(1, sizeof(*traced));
+    struct script *script = &traced->script;
+    double held_share;
+
+    traced->evidence = (struct evidence){ &ops, "demerit as a share of the mean" };
+    if (!parse_hold_out(hold_out, &held_share, error) ||
+        !(traced->trace = trace_open(path, &(struct trace_options){ .device = device }, error)) ||
+        !script_load(script, traced->trace, REQUEST_LIMIT, evidence_disk_limit(datastore), error) ||
+        !check_script(traced, device != NULL, error)) {
+        destroy(&traced->evidence);
+        return NULL;
+    }
+    traced->classes = xcalloc(script->count, sizeof(*traced->classes));
+    traced->measured_ns = xcalloc(script->count, sizeof(*traced->measured_ns));
+    for (size_t i = 0; i < script->count; i++)
+        traced->measured_ns[i] = (double)script->records[i].latency_ns;
+    see_first(traced, script->count - llround(held_share * (double)script->count));
+    return &traced->evidence;
+}
