@@ -4,8 +4,10 @@ sources += files(
   'simulate.c',
 )
 
+subdir('ffsb')
 subdir('fio')
 subdir('fit')
+subdir('postmark')
 subdir('run')
 subdir('trace')
 subdir('validate')

@@ -6,7 +6,6 @@
 #include "bench/run/runner.h"
 #include "emul/core/files.h"
 #include "emul/core/rng.h"
-#include "fs/process.h"
 
 /* fio takes at most this many jobs; a sleeping client is a job. */
 enum { THINKING_CLIENT_LIMIT = 64, DEPTH_LIMIT = 4096 };
@@ -45,12 +44,9 @@ static bool accepts(const struct vm_config *vm)
 
 static bool prepare(struct task *task, struct error *error)
 {
-    AUTO_FREE char *fio = find_program("fio");
-
     for (unsigned i = 0; i < task->vm_count; i++)
         task->endless |= task_vm(task, i)->workload.synthetic.data_bytes == 0;
-    return fio || failure(error, "fio is not on PATH; install it with `apt-get install fio`, or "
-                                 "use `diskbed simulate`");
+    return task_find_tool(task, error);
 }
 
 static void write_pattern(FILE *job, const struct synthetic_config *load)
@@ -140,6 +136,7 @@ static bool collect(struct task *task, json_t *result, struct error *error)
 const struct runner fio_synthetic_runner = {
     .tool = "fio",
     .shared = true,
+    .is_fio = true,
     .accepts = accepts,
     .prepare = prepare,
     .start = start,

@@ -1,7 +1,10 @@
 sources += files(
   'disk_port.c',
+  'ffsb.c',
   'fio_synthetic.c',
   'player.c',
+  'postmark.c',
   'run.c',
   'runners.c',
+  'tree.c',
 )

@@ -2,9 +2,13 @@
 
 #include <dirent.h>
 #include <poll.h>
+#include <signal.h>
+#include <sys/wait.h>
 
 #include "bench/run/runner.h"
 #include "bench/workload/load.h"
+#include "bench/workload/replay.h"
+#include "bench/workload/twin.h"
 #include "bench/workload/warm.h"
 #include "emul/core/files.h"
 #include "fs/host.h"
@@ -14,6 +18,8 @@
 #include "fs/signals.h"
 
 enum { POLL_MS = 20 };
+
+#define FIO_START_LIMIT_NS (3 * NS_PER_S)
 
 struct run {
     const struct scenario *scenario;
@@ -41,6 +47,7 @@ static struct task *task_for(struct run *run, const struct runner *runner,
     /* The dash keeps a VM named "mnt" or "fio" apart from the rest. */
     task->folder = runner->shared ? xasprintf("%s/%s", run->mount.root, runner->tool)
                                   : xasprintf("%s/%s-%s", run->mount.root, runner->tool, vm->name);
+    task->notes = json_object();
     task->log_path = xasprintf("%s/output.txt", task->folder);
     return task;
 }
@@ -102,21 +109,25 @@ static bool start_mount(struct run *run, struct error *error)
     return started;
 }
 
+static bool has_stopped(pid_t pid)
+{
+    siginfo_t change = { 0 };
+
+    return waitid(P_PID, pid, &change, WSTOPPED | WNOHANG) == 0 && change.si_pid == pid;
+}
+
 static bool reap_task(struct task *task, struct error *error)
 {
     int status;
 
     if (task->pid <= 0 || !process_has_ended(task->pid, &status))
         return true;
+    kill(-task->pid, SIGKILL); /* what it has left of its group */
     task->pid = 0;
-    if (status == 0)
-        return true;
 
-    AUTO_FREE char *tail = output_tail(task->log_path);
+    AUTO_FREE char *what = xasprintf("ended with status %d", status);
 
-    return failure(error, "%s, running %s%s, ended with status %d%s%s", task->runner->tool,
-                   task_vm(task, 0)->name, task->vm_count > 1 ? " and others" : "", status,
-                   *tail ? ":\n" : "", tail);
+    return status == 0 || task->interrupted || task_failed(task, what, error);
 }
 
 static bool pause_briefly(struct error *error)
@@ -125,26 +136,27 @@ static bool pause_briefly(struct error *error)
     return check_not_stopped(error);
 }
 
-/* `expected_ns` is for the progress line; NEVER_NS if unknown. */
-static bool await_tasks(struct run *run, int64_t expected_ns, struct error *error)
+static bool window_is(const struct run *run, const char *state)
 {
-    for (int64_t start_ns = host_now_ns();;) {
-        bool running = false;
+    struct error ignored;
+    AUTO_JSON json_t *status = mount_ask(run->mount.folder, "status", &ignored);
 
-        for (struct task *task = run->tasks; task < run->tasks + run->task_count; task++) {
-            if (!reap_task(task, error))
+    return status && same_text(json_string_value(json_at(status, "window")), state);
+}
+
+/* Each process either ends, or stops itself to be the one that is measured. */
+static bool await_layout(struct run *run, struct error *error)
+{
+    for (struct task *task = run->tasks; task < run->tasks + run->task_count; task++) {
+        while (task->pid > 0 && !(task->held = !task->runner->start && has_stopped(task->pid))) {
+            progress_show(run->options->progress, -1);
+            if (!reap_task(task, error) || !pause_briefly(error))
                 return false;
-            running |= task->pid > 0;
         }
-        if (!running)
-            return true;
-        if (!pause_briefly(error))
-            return false;
-        progress_show(run->options->progress,
-                      expected_ns == NEVER_NS
-                          ? -1
-                          : (double)(host_now_ns() - start_ns) / (double)expected_ns);
+        if (!task->runner->start && !task->held)
+            return task_failed(task, "ended before it began to measure", error);
     }
+    return true;
 }
 
 static bool lay_out_files(struct run *run, struct error *error)
@@ -155,7 +167,61 @@ static bool lay_out_files(struct run *run, struct error *error)
         if (task->runner->lay_out && (task->pid = task->runner->lay_out(task, error)) < 0)
             return false;
     }
-    return await_tasks(run, NEVER_NS, error) && mount_tell(run->mount.folder, "bypass off", error);
+    return await_layout(run, error);
+}
+
+/* Those that are held begin at once, so they wait for fio's first request. */
+static bool start_tasks(struct run *run, struct error *error)
+{
+    struct task *end = run->tasks + run->task_count;
+    bool has_fio = false;
+    bool has_held = false;
+
+    for (struct task *task = run->tasks; task < end; task++) {
+        has_fio |= task->runner->is_fio;
+        has_held |= task->held;
+        if (!task->held && (task->pid = task->runner->start(task, error)) < 0)
+            return false;
+    }
+    for (int64_t limit_ns = host_now_ns() + FIO_START_LIMIT_NS;
+         has_fio && has_held && host_now_ns() < limit_ns && window_is(run, "armed");)
+        host_sleep(NS_PER_MS);
+    for (struct task *task = run->tasks; task < end; task++) {
+        if (task->held)
+            kill(-task->pid, SIGCONT);
+    }
+    return true;
+}
+
+static void interrupt_overdue(const struct run *run, struct task *task)
+{
+    if (task->pid > 0 && task->needs_interrupt && !task->interrupted && window_is(run, "closed")) {
+        task->interrupted = true;
+        kill(task->pid, SIGINT);
+    }
+}
+
+/* `expected_ns` is NEVER_NS if unknown. */
+static bool await_tasks(struct run *run, int64_t expected_ns, struct error *error)
+{
+    for (int64_t start_ns = host_now_ns();;) {
+        int64_t elapsed_ns = host_now_ns() - start_ns;
+        bool running = false;
+
+        for (struct task *task = run->tasks; task < run->tasks + run->task_count; task++) {
+            if (!reap_task(task, error))
+                return false;
+            if (elapsed_ns > expected_ns)
+                interrupt_overdue(run, task);
+            running |= task->pid > 0;
+        }
+        if (!running)
+            return true;
+        if (!pause_briefly(error))
+            return false;
+        progress_show(run->options->progress,
+                      expected_ns == NEVER_NS ? -1 : (double)elapsed_ns / (double)expected_ns);
+    }
 }
 
 /* Workloads without an end fill the window, even where they pause at its close. */
@@ -187,12 +253,9 @@ static json_t *measure(struct run *run, struct error *error)
     AUTO_FREE char *arm =
         xasprintf("measure %s %s", TIME_TEXT(warmup_ns), TIME_TEXT(timed ? run->duration_ns : 0));
 
-    if (!mount_tell(run->mount.folder, arm, error))
+    if (!mount_tell(run->mount.folder, arm, error) ||
+        !mount_tell(run->mount.folder, "bypass off", error) || !start_tasks(run, error))
         return NULL;
-    for (struct task *task = run->tasks; task < run->tasks + run->task_count; task++) {
-        if ((task->pid = task->runner->start(task, error)) < 0)
-            return NULL;
-    }
     if (!await_tasks(run, timed ? task_host_ns(run->tasks, warmup_ns + run->duration_ns) : NEVER_NS,
                      error) ||
         !await_window(run, error))
@@ -201,6 +264,7 @@ static json_t *measure(struct run *run, struct error *error)
     AUTO_JSON json_t *result = mount_ask(run->mount.folder, "result", error);
 
     for (struct task *task = run->tasks; result && task < run->tasks + run->task_count; task++) {
+        warnings_merge(result, task->notes);
         if (!task->runner->collect(task, result, error))
             return NULL;
     }
@@ -238,8 +302,11 @@ static bool clean_up(struct run *run, struct error *error)
             process_kill(task->pid);
         if (run->options->out_folder && run->mount.daemon > 0)
             kept &= keep_output(task, run->options->out_folder, error);
-        if (task->runner->destroy)
+        if (task->state && task->runner->destroy)
             task->runner->destroy(task);
+        json_decref(task->notes);
+        free(task->state);
+        free(task->program);
         free(task->vms);
         free(task->folder);
         free(task->log_path);
@@ -258,7 +325,7 @@ json_t *run_scenario(const struct scenario *scenario, const struct run_options *
 
     run.tasks = xcalloc(scenario->vms.count, sizeof(*run.tasks));
     stop_signals_catch();
-    if (require_workload(scenario, error) && scratch_mount_init(&run.mount, error) &&
+    if (require_workload(scenario, error) && replay_check(scenario, error) && scratch_mount_init(&run.mount, error) &&
         assign_vms(&run, error) && prepare_tasks(&run, error) && start_mount(&run, error) &&
         lay_out_files(&run, error))
         result = measure(&run, error);

@@ -20,17 +20,23 @@ struct task {
     /* Set by prepare. */
     bool endless;    /* it runs until it is told to stop */
     bool needs_data; /* it reads back what it writes, so the store must keep it */
-    void *state;     /* the runner's own */
+    bool needs_interrupt; /* it may outlast the duration, and reports on SIGINT */
+    char *program;   /* the tool's path */
+    void *state;     /* the runner's own; freed at the end */
+    json_t *notes;   /* for result_warn */
 
     int64_t duration_ns; /* of the model, after the warm-up; NEVER_NS until the task ends. Set after
                             prepare */
     bool follows;        /* other tasks run beside it */
     pid_t pid;
+    bool held;        /* its process has stopped itself, and waits for the start */
+    bool interrupted; /* it was told that the duration is over */
 };
 
 struct runner {
     const char *tool;
     bool shared; /* one task takes all the VMs that the runner accepts */
+    bool is_fio; /* it takes a while to send its first request */
     bool (*accepts)(const struct vm_config *vm);
 
     /* Before anything is mounted: reads and checks the user's files, and looks for the tool. */
@@ -40,13 +46,15 @@ struct runner {
      * Each of these gives the process's id, or 0 if there is nothing to do, or -1. */
     pid_t (*lay_out)(struct task *task, struct error *error);
 
-    /* Starts the process that is measured. It ends by itself, about when the duration is over. */
+    /* Starts the process that is measured. It ends by itself, about when the duration is over.
+     * Without this, the process that made the files is the one: it stops itself with SIGSTOP when it
+     * is ready, and its group is continued at the start. */
     pid_t (*start)(struct task *task, struct error *error);
 
     /* Sets "client" for each of its VMs in the result, and may add warnings. */
     bool (*collect)(struct task *task, json_t *result, struct error *error);
 
-    void (*destroy)(struct task *task); /* optional; frees `state` */
+    void (*destroy)(struct task *task); /* optional; frees what `state` holds */
 };
 
 extern const struct runner
@@ -62,6 +70,12 @@ static inline int64_t task_host_ns(const struct task *task, int64_t model_ns)
 {
     return (int64_t)((double)model_ns * task->scenario->time_scale);
 }
+
+/* Sets `program`, or says how to install it. */
+bool task_find_tool(struct task *task, struct error *error);
+
+/* Fails with what the tool did, and the last that it printed. */
+bool task_failed(const struct task *task, const char *what, struct error *error);
 
 /* Starts a tool in the task's folder, with its output in the log. */
 pid_t task_spawn(const struct task *task, const char *const *argv, struct error *error);

@@ -1,9 +1,27 @@
 #include "bench/run/runner.h"
 #include "fs/process.h"
 
-extern const struct runner fio_synthetic_runner, player_runner;
+extern const struct runner fio_synthetic_runner, player_runner, ffsb_runner, postmark_runner;
 
-const struct runner *const runners[] = { &fio_synthetic_runner, &player_runner, NULL };
+const struct runner *const runners[] = { &fio_synthetic_runner, &player_runner, &ffsb_runner, &postmark_runner, NULL };
+
+bool task_find_tool(struct task *task, struct error *error)
+{
+    const char *tool = task->runner->tool;
+
+    task->program = find_program(tool);
+    return task->program ||
+           failure(error, "%s is not on PATH; install it with `apt-get install %s`%s", tool, tool,
+                   task->runner->is_fio ? ", or use `diskbed simulate`" : "");
+}
+
+bool task_failed(const struct task *task, const char *what, struct error *error)
+{
+    AUTO_FREE char *tail = output_tail(task->log_path);
+
+    return failure(error, "%s, running %s%s, %s%s%s", task->runner->tool, task_vm(task, 0)->name,
+                   task->vm_count > 1 ? " and others" : "", what, *tail ? ":\n" : "", tail);
+}
 
 pid_t task_spawn(const struct task *task, const char *const *argv, struct error *error)
 {

@@ -1,9 +1,8 @@
 #include "bench/workload/load.h"
 
-#if __has_include("bench/workload/replay.c")
 #include "bench/workload/replay.h"
-#endif
 #include "bench/workload/synthetic.h"
+#include "bench/workload/twin.h"
 
 void load_join(struct load *load, const struct load_ops *ops, struct crew *crew, unsigned vm,
                bool endless)
@@ -17,6 +16,8 @@ void load_join(struct load *load, const struct load_ops *ops, struct crew *crew,
 void load_finish(struct load *load)
 {
     load->crew->running--;
+    if (load->leader)
+        load->leader->ops->follower_finished(load->leader);
 }
 
 void crew_init(struct crew *crew, const struct scenario *scenario, struct port *port)
@@ -38,12 +39,15 @@ bool crew_start_vm(struct crew *crew, unsigned vm, struct error *error)
     case WORKLOAD_SYNTHETIC:
         synthetic_start(crew, vm, &workload->synthetic, 0);
         return true;
-#if __has_include("bench/workload/replay.c")
     case WORKLOAD_TRACE:
         return replay_start(crew, vm, error);
-#endif
+    case WORKLOAD_FIO:
+    case WORKLOAD_FFSB:
+        return twins_start(crew, vm, error);
     default:
-        return node_error(workload->node, error, "%s cannot be simulated; use a synthetic workload",
+        return node_error(workload->node, error,
+                          "%s cannot be simulated; use `diskbed run`, and replay the trace that its "
+                          "--trace-out writes",
                           workload_forms[workload->kind].name);
     }
 }

@@ -23,6 +23,7 @@ struct load_ops {
     /* Cancels the load's timers. It sends nothing more; what is in flight still ends. */
     void (*stop)(struct load *load);
     void (*destroy)(struct load *load);
+    void (*follower_finished)(struct load *load); /* for a load that starts others */
 };
 
 /* The first member of each kind's own struct. */
@@ -31,6 +32,7 @@ struct load {
     struct crew *crew;
     unsigned vm;
     struct list link;
+    struct load *leader; /* the load that started it, if one did */
 };
 
 /* For a load: it joins when it starts, and says when its last request has ended. */

@@ -3,5 +3,6 @@ sources += files(
   'pattern.c',
   'replay.c',
   'synthetic.c',
+  'twin.c',
   'warm.c',
 )

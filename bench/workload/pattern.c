@@ -10,12 +10,35 @@ uint64_t pattern_place_bytes(const struct pattern *pattern)
     return pattern->config->files.bytes ? pattern->config->files.bytes : pattern->align_bytes;
 }
 
+static uint64_t align_bytes_of(const struct synthetic_config *config)
+{
+    if (config->align_bytes)
+        return config->align_bytes;
+    return MIN(size_mix_smallest(&config->mix), size_mix_smallest(&config->writes.mix));
+}
+
+/* What sets one direction's requests apart from the other's. */
+struct side {
+    const struct size_mix *mix;
+    double random_share;
+    unsigned requests;
+};
+
+static struct side side_of(const struct synthetic_config *config, enum io_op op)
+{
+    const struct write_pattern *writes = &config->writes;
+
+    if (op == IO_WRITE && writes->mix.count > 0)
+        return (struct side){ &writes->mix, writes->random_share, writes->requests };
+    return (struct side){ &config->mix, config->random_share, config->files.requests };
+}
+
 void pattern_init(struct pattern *pattern, const struct synthetic_config *config, uint64_t seed)
 {
     *pattern = (struct pattern){ .config = config,
                                  .rng = rng_from(seed),
-                                 .align_bytes = size_mix_smallest(&config->mix) };
-    pattern->places = config->span_bytes / pattern_place_bytes(pattern);
+                                 .align_bytes = align_bytes_of(config) };
+    pattern->places = MAX(config->span_bytes / pattern_place_bytes(pattern), 1);
 
     /* Steps of the golden ratio spread neighbouring ranks most evenly. */
     pattern->scatter = (uint64_t)((double)pattern->places * 0.6180339887) + 1;
@@ -44,14 +67,37 @@ uint64_t pattern_hot_offset(const struct pattern *pattern, uint64_t rank)
            place_of_rank(pattern, rank) * pattern_place_bytes(pattern);
 }
 
+/* The next place of a shuffled order that needs no table. Each step is a bijection on numbers of
+ * `bits` bits, and repeating one until it lands among the places keeps it one. */
+static uint64_t next_unvisited(struct pattern *pattern)
+{
+    unsigned bits = 64 - __builtin_clzll(pattern->places);
+    uint64_t mask = UINT64_MAX >> (64 - bits);
+    uint64_t place = pattern->draws++ % pattern->places;
+
+    if (place == 0)
+        pattern->pass_key = rng_next(&pattern->rng);
+    do {
+        for (int round = 1; round <= 3; round++) {
+            place = (place + rotate_left(pattern->pass_key, 17 * round)) * 0x9e3779b97f4a7c15 & mask;
+            place ^= place >> (bits + 1) / 2;
+        }
+    } while (place >= pattern->places);
+    return place;
+}
+
 /* An offset within the span. */
 static uint64_t draw_place(struct pattern *pattern)
 {
     double zipf = pattern->config->zipf;
-    uint64_t place = zipf > 0
-                         ? place_of_rank(pattern, rng_zipf(&pattern->rng, pattern->places, zipf))
-                         : rng_below(&pattern->rng, pattern->places);
+    uint64_t place;
 
+    if (zipf > 0)
+        place = place_of_rank(pattern, rng_zipf(&pattern->rng, pattern->places, zipf));
+    else if (pattern->config->each_once)
+        place = next_unvisited(pattern);
+    else
+        place = rng_below(&pattern->rng, pattern->places);
     return place * pattern_place_bytes(pattern);
 }
 
@@ -68,9 +114,8 @@ static enum io_op draw_op(struct pattern *pattern)
     return rng_chance(&pattern->rng, pattern->config->read_share) ? IO_READ : IO_WRITE;
 }
 
-static uint64_t draw_size(struct pattern *pattern)
+static uint64_t draw_size(struct pattern *pattern, const struct size_mix *mix)
 {
-    const struct size_mix *mix = &pattern->config->mix;
     double left = mix->count > 1 ? rng_unit(&pattern->rng) : 0;
     unsigned i = 0;
 
@@ -81,44 +126,39 @@ static uint64_t draw_size(struct pattern *pattern)
 
 /* As in FFSB, a sequential run starts anywhere in the file that leaves it room. */
 static uint64_t next_in_file(struct pattern *pattern, struct pattern_client *client,
-                             struct request *request)
+                             const struct side *side, uint64_t bytes)
 {
-    const struct file_pattern *files = &pattern->config->files;
+    uint64_t file_bytes = pattern->config->files.bytes;
 
     if (client->left_in_file == 0) {
-        client->left_in_file = files->requests;
-        client->file_op = draw_op(pattern);
+        client->left_in_file = side->requests;
         client->file_offset = draw_place(pattern);
-        client->cursor = draw_below(pattern, files->bytes, files->requests * request->bytes);
+        client->cursor = draw_below(pattern, file_bytes, side->requests * bytes);
     }
-    if (rng_chance(&pattern->rng, pattern->config->random_share))
-        client->cursor = draw_below(pattern, files->bytes, request->bytes);
-    else if (client->cursor + request->bytes > files->bytes)
+    if (rng_chance(&pattern->rng, side->random_share))
+        client->cursor = draw_below(pattern, file_bytes, bytes);
+    else if (client->cursor + bytes > file_bytes)
         client->cursor = 0;
-    request->op = client->file_op;
     client->left_in_file--;
-    client->cursor += request->bytes;
-    return client->file_offset + client->cursor - request->bytes;
+    client->cursor += bytes;
+    return client->file_offset + client->cursor - bytes;
 }
 
 static uint64_t next_in_span(struct pattern *pattern, const struct pattern_client *client,
-                             struct request *request)
+                             const struct side *side, uint64_t bytes)
 {
-    const struct synthetic_config *config = pattern->config;
-
-    request->op = draw_op(pattern);
-
-    uint64_t *cursor = &pattern->cursors[client->stream][request->op];
+    uint64_t span_bytes = pattern->config->span_bytes;
+    uint64_t *cursor = &pattern->cursors[client->stream][client->op];
     uint64_t offset = *cursor;
 
-    if (rng_chance(&pattern->rng, config->random_share)) {
+    if (rng_chance(&pattern->rng, side->random_share)) {
         offset = draw_place(pattern);
-        if (offset + request->bytes > config->span_bytes)
-            offset = draw_below(pattern, config->span_bytes, request->bytes);
-    } else if (offset + request->bytes > config->span_bytes) {
+        if (offset + bytes > span_bytes)
+            offset = draw_below(pattern, span_bytes, bytes);
+    } else if (offset + bytes > span_bytes) {
         offset = 0;
     }
-    *cursor = offset + request->bytes;
+    *cursor = offset + bytes;
     return offset;
 }
 
@@ -126,8 +166,15 @@ void pattern_next(struct pattern *pattern, struct pattern_client *client, struct
 {
     const struct synthetic_config *config = pattern->config;
 
-    request->bytes = draw_size(pattern);
+    if (client->left_in_file == 0)
+        client->op = draw_op(pattern);
+
+    struct side side = side_of(config, client->op);
+    uint64_t bytes = draw_size(pattern, side.mix);
+
+    request->op = client->op;
+    request->bytes = bytes;
     request->offset =
-        config->start_offset + (config->files.bytes ? next_in_file(pattern, client, request)
-                                                    : next_in_span(pattern, client, request));
+        config->start_offset + (config->files.bytes ? next_in_file(pattern, client, &side, bytes)
+                                                    : next_in_span(pattern, client, &side, bytes));
 }

@@ -8,9 +8,10 @@
 struct pattern {
     const struct synthetic_config *config;
     struct rng rng;
-    uint64_t align_bytes;   /* of random offsets: the smallest size, as in fio */
+    uint64_t align_bytes;   /* of random offsets: as in fio, the smallest size by default */
     uint64_t places;        /* that a random draw picks from: files, or else aligned blocks */
     uint64_t scatter;       /* coprime to `places`, so that hot ranks do not lie side by side */
+    uint64_t draws, pass_key; /* for each_once: of this pass over the places */
     uint64_t (*cursors)[2]; /* within the span, for each stream and direction */
 };
 
@@ -18,7 +19,7 @@ struct pattern {
 struct pattern_client {
     unsigned stream;
     unsigned left_in_file;
-    enum io_op file_op;
+    enum io_op op; /* of its last request, and of the rest in that file */
     uint64_t file_offset, cursor;
 };
 

@@ -7,6 +7,7 @@ struct client {
     struct request request;
     struct synthetic *synthetic;
     struct pattern_client own;
+    unsigned unflushed_writes;
     struct event wake;
     struct client *next, *next_idle;
 };
@@ -16,7 +17,8 @@ struct client {
 struct synthetic {
     struct load load;
     struct port *port;
-    bool stopped;
+    bool stopped, finished;
+    struct event deadline;
     unsigned busy, client_count;
     uint64_t sent_bytes;
     struct pattern pattern;
@@ -38,14 +40,31 @@ static bool has_more(const struct synthetic *synthetic)
     return !synthetic->stopped && (data_bytes == 0 || synthetic->sent_bytes < data_bytes);
 }
 
+static void finish_if_done(struct synthetic *synthetic)
+{
+    if (synthetic->busy > 0 || has_more(synthetic) || synthetic->finished)
+        return;
+    synthetic->finished = true;
+    event_cancel(&synthetic->deadline);
+    load_finish(&synthetic->load);
+}
+
+static void expired(struct event *event)
+{
+    struct synthetic *synthetic = container_of(event, struct synthetic, deadline);
+
+    synthetic->stopped = true;
+    finish_if_done(synthetic);
+}
+
 static void rest(struct client *client)
 {
     struct synthetic *synthetic = client->synthetic;
 
     client->next_idle = synthetic->idle;
     synthetic->idle = client;
-    if (--synthetic->busy == 0 && !has_more(synthetic))
-        load_finish(&synthetic->load);
+    synthetic->busy--;
+    finish_if_done(synthetic);
 }
 
 static void send(struct client *client)
@@ -79,13 +98,33 @@ static int64_t within_burst(const struct synthetic *synthetic, int64_t ns)
     return phase_ns < burst->on_ns ? ns : ns - phase_ns + burst->on_ns + burst->off_ns;
 }
 
+/* Sends a flush if one is due after the client's answer, and tells whether it did. */
+static bool flush_if_due(struct client *client)
+{
+    struct synthetic *synthetic = client->synthetic;
+    struct request *request = &client->request;
+
+    if (request->op != IO_WRITE || synthetic->config.flush_every == 0 || synthetic->stopped ||
+        ++client->unflushed_writes < synthetic->config.flush_every)
+        return false;
+    client->unflushed_writes = 0;
+    request->op = IO_FLUSH;
+    request->offset = request->bytes = 0;
+    synthetic->port->submit(synthetic->port, request);
+    return true;
+}
+
 static void answered_closed(struct request *request)
 {
     struct client *client = container_of(request, struct client, request);
     struct synthetic *synthetic = client->synthetic;
     struct events *events = synthetic->port->events;
-    int64_t next_ns = within_burst(synthetic, events->now_ns + synthetic->config.think_ns);
+    int64_t pause_ns = synthetic->config.think_ns +
+                       (client->own.left_in_file == 0 ? synthetic->config.files.pause_ns : 0);
+    int64_t next_ns = within_burst(synthetic, events->now_ns + pause_ns);
 
+    if (flush_if_due(client))
+        return;
     if (next_ns > events->now_ns && has_more(synthetic))
         events_at(events, &client->wake, next_ns, woke);
     else
@@ -96,6 +135,8 @@ static void answered_open(struct request *request)
 {
     struct client *client = container_of(request, struct client, request);
 
+    if (flush_if_due(client))
+        return;
     if (client->synthetic->waiting_arrivals == 0) {
         rest(client);
         return;
@@ -129,8 +170,9 @@ static void arrived(struct event *event);
 static void plan_arrival(struct synthetic *synthetic)
 {
     const struct burst_pattern *burst = &synthetic->config.burst;
+    double gap_ns = NS_PER_S / synthetic->config.rate;
     double on_ns = synthetic->arrival_on_ns +=
-        rng_exponential(&synthetic->arrival_rng, NS_PER_S / synthetic->config.rate);
+        synthetic->config.even_arrivals ? gap_ns : rng_exponential(&synthetic->arrival_rng, gap_ns);
     double paused_ns =
         burst->on_ns ? floor(on_ns / (double)burst->on_ns) * (double)burst->off_ns : 0;
 
@@ -175,6 +217,7 @@ static void synthetic_stop(struct load *load)
 
     synthetic->stopped = true;
     event_cancel(&synthetic->arrival);
+    event_cancel(&synthetic->deadline);
     for (struct client *client = synthetic->clients; client; client = client->next)
         event_cancel(&client->wake);
 }
@@ -198,15 +241,18 @@ struct load *synthetic_start(struct crew *crew, unsigned vm, const struct synthe
     struct synthetic *synthetic = xcalloc(1, sizeof(*synthetic));
     uint64_t seed = seed_for(crew->seed, crew->scenario->vms.items[vm].name, group);
 
-    load_join(&synthetic->load, &ops, crew, vm, config->data_bytes == 0);
+    load_join(&synthetic->load, &ops, crew, vm, synthetic_is_endless(config));
     synthetic->port = crew->port;
     synthetic->config = *config;
-    synthetic->start_ns = crew->port->events->now_ns;
+    synthetic->start_ns = crew->port->events->now_ns + config->delay_ns;
     synthetic->arrival_rng = rng_from(seed_for(seed, "arrivals", 0));
     pattern_init(&synthetic->pattern, &synthetic->config, seed_for(seed, "pattern", 0));
+    if (config->limit_ns > 0)
+        events_at(crew->port->events, &synthetic->deadline, synthetic->start_ns + config->limit_ns,
+                  expired);
     if (config->rate > 0)
         plan_arrival(synthetic);
     for (unsigned i = 0; config->rate == 0 && i < config->clients; i++)
-        events_after(crew->port->events, &hire(synthetic)->wake, 0, woke);
+        events_at(crew->port->events, &hire(synthetic)->wake, synthetic->start_ns, woke);
     return &synthetic->load;
 }

@@ -9,3 +9,8 @@
  */
 struct load *synthetic_start(struct crew *crew, unsigned vm, const struct synthetic_config *config,
                              unsigned group);
+
+static inline bool synthetic_is_endless(const struct synthetic_config *config)
+{
+    return config->data_bytes == 0 && config->limit_ns == 0;
+}

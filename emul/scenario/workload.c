@@ -117,6 +117,8 @@ static const struct key trace_keys[] = {
     { KEY("wrap", KEY_BOOL, replay.wrap), .fallback = "false",
       .help = "Fold offsets past the disk's end back onto it" },
     { KEY("device", KEY_TEXT, replay.device), .help = "Which of the trace's devices to replay" },
+    { KEY("format", KEY_TEXT, replay.format),
+      .help = "The trace's format, where its content leaves doubt" },
     { 0 },
 };
 

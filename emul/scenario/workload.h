@@ -38,11 +38,25 @@ struct synthetic_config {
     struct file_pattern {
         uint64_t bytes; /* 0 without files */
         unsigned requests;
+        int64_t pause_ns; /* before the next file; it has no key */
     } files;
     struct burst_pattern {
         int64_t on_ns, off_ns; /* 0 without bursts */
     } burst;
     uint64_t data_bytes; /* 0 for no end */
+
+    /* The rest have no keys. They are for the twins of benchmarks, and do nothing while 0. */
+    struct write_pattern { /* with a mix, writes take these in place of the above */
+        struct size_mix mix;
+        double random_share;
+        unsigned requests;
+    } writes;
+    uint64_t align_bytes; /* of random offsets, in place of the smallest size */
+    bool each_once;       /* random draws visit every place before any comes again */
+    bool even_arrivals;   /* at the rate, in place of Poisson ones */
+    unsigned flush_every; /* a client flushes after this many of its writes */
+    int64_t delay_ns;     /* before it starts */
+    int64_t limit_ns;     /* of its running time */
 };
 
 enum replay_loop { REPLAY_AUTO, REPLAY_OPEN, REPLAY_CLOSED };
@@ -52,7 +66,7 @@ struct replay_config {
     unsigned clients; /* 0 to follow the trace */
     double speed;
     bool wrap;
-    const char *device;
+    const char *device, *format;
 };
 
 struct workload_config {

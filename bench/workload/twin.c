@@ -1,0 +1,114 @@
+#include "bench/workload/twin.h"
+
+#include "bench/ffsb/twin.h"
+#include "bench/workload/synthetic.h"
+#include "emul/core/tally.h"
+#include "fs/tree/space.h"
+
+/* The load that leads a VM's twins. */
+struct stages {
+    struct load load;
+    struct twins twins;
+    unsigned started, running;
+    bool stopped;
+};
+
+bool has_twins(const struct vm_config *vm)
+{
+    return vm->workload.kind == WORKLOAD_FFSB;
+}
+
+bool twins_of(const struct scenario *scenario, const struct vm_config *vm, struct twins *twins,
+              struct error *error)
+{
+    *twins = (struct twins){ .notes = json_object() };
+    return ffsb_twins(scenario, vm, twins, error);
+}
+
+void twins_add(struct twins *twins, const struct synthetic_config *config, unsigned stage)
+{
+    twins->items = xreallocarray(twins->items, twins->count + 1, sizeof(*twins->items));
+    twins->items[twins->count++] = (struct twin){ *config, stage };
+}
+
+void twins_destroy(struct twins *twins)
+{
+    free(twins->items);
+    json_decref(twins->notes);
+}
+
+static void start_stage(struct stages *stages)
+{
+    const struct twin *twins = stages->twins.items;
+    unsigned stage = twins[stages->started].stage;
+
+    for (; stages->started < stages->twins.count && twins[stages->started].stage == stage;
+         stages->started++, stages->running++)
+        synthetic_start(stages->load.crew, stages->load.vm, &twins[stages->started].config,
+                        stages->started)
+            ->leader = &stages->load;
+}
+
+static void twin_finished(struct load *load)
+{
+    struct stages *stages = container_of(load, struct stages, load);
+
+    if (--stages->running > 0)
+        return;
+    if (stages->stopped || stages->started == stages->twins.count)
+        load_finish(load);
+    else
+        start_stage(stages);
+}
+
+static void stages_stop(struct load *load)
+{
+    container_of(load, struct stages, load)->stopped = true;
+}
+
+static void stages_destroy(struct load *load)
+{
+    struct stages *stages = container_of(load, struct stages, load);
+
+    twins_destroy(&stages->twins);
+    free(stages);
+}
+
+bool twins_start(struct crew *crew, unsigned vm, struct error *error)
+{
+    static const struct load_ops ops = { stages_stop, stages_destroy, twin_finished };
+    struct stages *stages = xcalloc(1, sizeof(*stages));
+    bool endless = false;
+
+    if (!twins_of(crew->scenario, &crew->scenario->vms.items[vm], &stages->twins, error)) {
+        stages_destroy(&stages->load);
+        return false;
+    }
+    for (unsigned i = 0; i < stages->twins.count; i++)
+        endless |= synthetic_is_endless(&stages->twins.items[i].config);
+    warnings_merge(crew->notes, stages->twins.notes);
+    load_join(&stages->load, &ops, crew, vm, endless);
+    start_stage(stages);
+    return true;
+}
+
+uint64_t tree_start_offset(const struct vm_config *vm)
+{
+    return MIN(div_up(vm->size_bytes / BLOCK_BYTES, 64) * BLOCK_BYTES, 128 * MiB);
+}
+
+void warnings_merge(json_t *result, const json_t *notes)
+{
+    size_t index;
+    const json_t *warning;
+
+    json_array_foreach (json_at(notes, "warnings"), index, warning) {
+        const json_t *known = json_at(result, "warnings");
+        size_t i = 0;
+
+        while (i < json_array_size(known) && !json_equal(json_array_get(known, i), warning))
+            i++;
+        if (i == json_array_size(known))
+            result_warn(result, "%s", json_string_value(warning));
+    }
+}
