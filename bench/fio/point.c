@@ -7,13 +7,13 @@
 #include "bench/fio/report.h"
 #include "emul/scenario/workload.h"
 
-/* Sums over the jobs of a group. The last two are weighted by IOPS. */
+/* Sums over the jobs of a group. The last three are weighted by IOPS. */
 struct group {
     const json_t *first_job;
     double depth, span_bytes;
     bool guessed, buffered;
     double iops, read_iops, random_iops;
-    double bytes, latency_ms;
+    double bytes, latency_ms, latency_squares;
 };
 
 static const char *job_name(const json_t *job)
@@ -94,6 +94,7 @@ static void add_side(struct group *group, const json_t *side)
     bool is_old = !json_at(side, "lat_ns");
     const json_t *latency = json_at(side, is_old ? "lat" : "lat_ns");
     double mean_ms = json_number_at(latency, "mean") / (is_old ? 1e3 : 1e6);
+    double deviation_ms = json_number_at(latency, "stddev") / (is_old ? 1e3 : 1e6);
     double iops = json_number_at(side, "iops");
     double ops = json_number_at(side, "total_ios");
 
@@ -103,6 +104,7 @@ static void add_side(struct group *group, const json_t *side)
     group->bytes += ops > 0 ? iops * json_number_at(side, "io_bytes") * (is_old ? 1024 : 1) / ops
                             : json_number_at(side, "bw") * 1024;
     group->latency_ms += iops * mean_ms;
+    group->latency_squares += iops * (mean_ms * mean_ms + deviation_ms * deviation_ms);
 }
 
 static void add_job(struct group *group, const json_t *report, const json_t *job, const char *path)
@@ -163,6 +165,7 @@ static struct fio_point point_of(const struct group *group, const char *path)
         .buffered = group->buffered,
         .iops = group->iops,
         .latency_ms = mean_ms,
+        .deviation_ms = sqrt(fmax(group->latency_squares / group->iops - mean_ms * mean_ms, 0)),
     };
     size_t length = strlen(job_name(group->first_job));
 
@@ -179,7 +182,7 @@ static bool add_point(struct fio_points *points, const struct group *group, cons
     if (!group->first_job)
         return true;
     if (!(group->latency_ms > 0 && group->bytes > 0) ||
-        !isfinite(group->iops + group->bytes + group->latency_ms))
+        !isfinite(group->iops + group->bytes + group->latency_squares))
         return bad_input(error,
                          "%s: job \"%s\" reports no latency or no bytes; run fio without "
                          "gtod_reduce and disable_lat",

@@ -18,7 +18,7 @@ struct fio_point {
     bool buffered;       /* the options lack direct=1, so the page cache was measured too */
 
     double iops;
-    double latency_ms; /* the mean, from submission to completion */
+    double latency_ms, deviation_ms; /* mean and standard deviation, from submission on */
 };
 
 /* A zeroed list is empty. The caller frees `items`. */

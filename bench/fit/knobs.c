@@ -39,6 +39,7 @@ static const struct knob_row rows[] = {
     { &ssd_model, "drive.latency", 2.5 },
     { &ssd_model, "drive.overhead", 2.5 },
     { &ssd_model, "drive.write_overhead", 2.5, SHOWS_WRITES },
+    { &ssd_model, "drive.coalesce", 8, SHOWS_QUEUES },
     { &ssd_model, "drive.read", 1.5, SHOWS_READS },
     { &ssd_model, "drive.program", 1.5, SHOWS_WRITES },
     { &ssd_model, "drive.dies", 1.5, SHOWS_QUEUES },

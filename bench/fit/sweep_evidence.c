@@ -1,5 +1,5 @@
 /* fio results as evidence: synthetic clients run each point's workload, and mean latencies are
- * compared.
+ * compared. Under a queue, so is their scatter, which tells one order of service from another.
  */
 #include <math.h>
 
@@ -16,7 +16,10 @@ enum {
     FILL_REQUEST_LIMIT = 200000,
 };
 
-#define TOLERANCE 0.03
+#define TOLERANCE 0.03        /* of a mean */
+#define SCATTER_TOLERANCE 0.1 /* of a coefficient of variation */
+#define SCATTER_WEIGHT 1.0
+#define POINT_WEIGHT 2.0
 #define DISTURBED_WEIGHT 0.1
 
 struct sweep {
@@ -28,8 +31,14 @@ struct sweep {
 };
 
 struct outcome {
-    double iops, latency_ms;
+    double iops, latency_ms, deviation_ms;
     uint64_t events; /* 0 if the datastore is not valid */
+};
+
+/* Sums over the requests that have ended. */
+struct moments {
+    struct observer observer;
+    double count, sum_ms, squares;
 };
 
 static bool differ_only_in_clients(const struct fio_point *a, const struct fio_point *b)
@@ -69,11 +78,39 @@ static struct synthetic_config workload_of(const struct fio_point *point)
                                       .streams = 1 };
 }
 
-static void run_for(struct stack *stack, uint64_t requests)
+static void note_arrival(UNUSED struct observer *observer, UNUSED struct request *request)
 {
-    stack_reset(stack);
-    while (tally_ops(&stack->vms->tally) < requests)
+}
+
+static void note_end(struct observer *observer, UNUSED const struct request *request,
+                     int64_t latency_ns)
+{
+    struct moments *moments = container_of(observer, struct moments, observer);
+    double latency_ms = (double)MAX(latency_ns, 1) / NS_PER_MS;
+
+    moments->count++;
+    moments->sum_ms += latency_ms;
+    moments->squares += latency_ms * latency_ms;
+}
+
+static struct outcome run_for(struct stack *stack, uint64_t requests)
+{
+    struct moments moments = { .observer = { note_arrival, note_end } };
+    int64_t start_ns = stack->events.now_ns;
+
+    stack->observer = &moments.observer;
+    while (moments.count < (double)requests)
         events_step(&stack->events, NEVER_NS);
+    stack->observer = NULL;
+
+    double mean_ms = moments.sum_ms / moments.count;
+
+    return (struct outcome){
+        .iops = moments.count * NS_PER_S / (double)MAX(stack->events.now_ns - start_ns, 1),
+        .latency_ms = mean_ms,
+        .deviation_ms = sqrt(fmax(moments.squares / moments.count - mean_ms * mean_ms, 0)),
+        .events = stack->events.pending.pushes,
+    };
 }
 
 static struct outcome run_point(const struct sweep *sweep, const struct fio_point *point,
@@ -99,16 +136,7 @@ static struct outcome run_point(const struct sweep *sweep, const struct fio_poin
         synthetic_start(&crew, 0, &workload->synthetic, 0);
         run_for(stack, requests / 5 + 4 * (uint64_t)point->clients +
                            MIN(fill_requests, FILL_REQUEST_LIMIT));
-        run_for(stack, MAX(requests, 10 * (uint64_t)point->clients));
-
-        const struct tally *tally = &stack->vms->tally;
-        double ops = (double)tally_ops(tally);
-        double latency_ns = (tally->read.latency.sum_ns + tally->write.latency.sum_ns) / ops;
-
-        outcome.latency_ms = fmax(latency_ns, 1) / NS_PER_MS;
-        outcome.iops =
-            ops * NS_PER_S / (double)MAX(stack->events.now_ns - stack->counting_since_ns, 1);
-        outcome.events = stack->events.pending.pushes;
+        outcome = run_for(stack, MAX(requests, 10 * (uint64_t)point->clients));
     }
     crew_destroy(&crew);
     stack_destroy(stack);
@@ -120,7 +148,7 @@ static uint64_t residuals(const struct evidence *evidence, const struct node *da
                           struct residual *out)
 {
     const struct sweep *sweep = container_of(evidence, struct sweep, evidence);
-    uint64_t requests = MAX(SEARCH_REQUESTS / MAX(evidence->residual_count, 6), LEAST_REQUESTS);
+    uint64_t requests = MAX(SEARCH_REQUESTS / MAX(evidence->residual_count / 2, 6), LEAST_REQUESTS);
     uint64_t events = 0;
 
     for (size_t i = 0; i < sweep->points.count; i++) {
@@ -135,7 +163,11 @@ static uint64_t residuals(const struct evidence *evidence, const struct node *da
             return 0;
         events += outcome.events;
         *out++ = (struct residual){ log(outcome.latency_ms / point->latency_ms) / TOLERANCE,
-                                    contradiction_of(sweep, i) ? DISTURBED_WEIGHT : 1 };
+                                    contradiction_of(sweep, i) ? DISTURBED_WEIGHT : POINT_WEIGHT };
+        *out++ = (struct residual){ (outcome.deviation_ms / outcome.latency_ms -
+                                     point->deviation_ms / point->latency_ms) /
+                                        SCATTER_TOLERANCE,
+                                    point->clients > 1 ? SCATTER_WEIGHT : 0 };
     }
     return events;
 }
@@ -189,7 +221,7 @@ static void survey(struct sweep *sweep)
         evidence->holds_out |= sweep->held_out[i];
         if (sweep->held_out[i])
             continue;
-        evidence->residual_count++;
+        evidence->residual_count += 2;
         evidence->most_clients = MAX(evidence->most_clients, point->clients);
         evidence->shows |= (point->read_share > 0 ? SHOWS_READS : 0) |
                            (point->read_share < 1 ? SHOWS_WRITES : 0) |

@@ -11,6 +11,10 @@
 
 enum { CHANNEL_LIMIT = 64 };
 
+/* Adaptive interrupt coalescing spares shallow queues; this is the threshold of Ahmad et al.'s vIC
+ * (USENIX ATC 2011). */
+enum { COALESCE_FROM_DEPTH = 4 };
+
 struct ssd_settings {
     uint64_t capacity_bytes;
     double spare_share;
@@ -18,7 +22,7 @@ struct ssd_settings {
     unsigned channels, dies_per_channel, block_pages;
     uint64_t page_bytes, buffer_bytes;
     int64_t read_ns, program_ns, erase_ns;
-    int64_t latency_ns, overhead_ns, write_overhead_ns;
+    int64_t latency_ns, overhead_ns, write_overhead_ns, coalesce_ns;
     double bus_bytes_per_s, channel_bytes_per_s;
     bool power_safe;
 };
@@ -57,6 +61,8 @@ static const struct key ssd_keys[] = {
       .help = "What a write adds to `overhead`" },
     { KEY("latency", KEY_TIME, latency_ns), .fallback = "20us", .max = NS_PER_S,
       .help = "What each command takes besides, without holding up others" },
+    { KEY("coalesce", KEY_TIME, coalesce_ns), .max = NS_PER_S,
+      .help = "With 4 or more commands out, answers gather this long for one interrupt" },
     { KEY("buffer", KEY_SIZE, buffer_bytes), .fallback = "16MiB", .min = FTL_PAGE_BYTES,
       .max = 64 * GiB, .help = "Holds writes until they are in flash" },
     { KEY("power_safe", KEY_BOOL, power_safe), .fallback = "false",
@@ -93,6 +99,8 @@ struct ssd {
     struct list idle_dies;
     struct pool page_reads;
     int64_t controller_free_at_ns, bus_free_at_ns, channel_free_at_ns[CHANNEL_LIMIT];
+    unsigned commands;
+    int64_t interrupt_ns; /* when the answers that have gathered leave */
 
     uint64_t buffered_bytes, unsent_bytes; /* not in flash yet; not given to a die yet */
     struct list stalled;                   /* writes without room, and flushes, oldest first */
@@ -119,9 +127,29 @@ static int64_t cross_channel(struct die *die, uint64_t bytes)
                    transfer_ns(bytes, die->ssd->settings->channel_bytes_per_s));
 }
 
+static void interrupt(struct event *event)
+{
+    struct io *io = io_of_event(event);
+    struct ssd *ssd = io->holder;
+
+    ssd->commands--;
+    io_end(io);
+}
+
+static void gather(struct event *event)
+{
+    struct ssd *ssd = io_of_event(event)->holder;
+
+    if (ssd->interrupt_ns <= now_ns(ssd))
+        ssd->interrupt_ns =
+            now_ns(ssd) + (ssd->commands >= COALESCE_FROM_DEPTH ? ssd->settings->coalesce_ns : 0);
+    events_at(ssd->drive.stage.events, event, ssd->interrupt_ns, interrupt);
+}
+
 static void answer(struct ssd *ssd, struct io *io, int64_t at_ns)
 {
-    events_at(ssd->drive.stage.events, &io->event, at_ns + ssd->settings->latency_ns, io_end_event);
+    events_at(ssd->drive.stage.events, &io->event, at_ns + ssd->settings->latency_ns,
+              ssd->settings->coalesce_ns ? gather : interrupt);
 }
 
 /* The drive waits for a whole page, unless a command waits for the buffer. */
@@ -265,6 +293,7 @@ static void ssd_submit(struct stage *stage, struct io *io)
         ssd->settings->overhead_ns + (io->op == IO_WRITE ? ssd->settings->write_overhead_ns : 0);
 
     drive_receive(&ssd->drive, io);
+    ssd->commands++;
     events_at(stage->events, &io->event,
               reserve(&ssd->controller_free_at_ns, now_ns(ssd), overhead_ns), decoded);
 }
