@@ -7,12 +7,15 @@
 #define FIRST_OVERSHOOT_NS (60 * NS_PER_US)
 #define OVERSHOOT_LIMIT_NS (250 * NS_PER_US)
 #define SPIN_CREDIT_LIMIT_NS (5 * NS_PER_MS)
+#define BATCH_LIMIT_NS (100 * NS_PER_US)
 
 enum {
-    SPIN_SHARE_DIVISOR = 10, /* a tenth of a core at most */
+    RECENT_REPLIES = 64,
     OVERSHOOT_STEP_NS = 250,
     LEAST_REPLIES_TO_JUDGE = 10,
 };
+
+static const double spin_gain = 10, batch_share = 0.003;
 
 /* A result is doubted when lateness adds this share to the mean latency, when this share of the
  * replies is due sooner than FUSE can deliver, or when the daemon works this share of the time. */
@@ -75,16 +78,19 @@ void pacer_catch_up(struct pacer *pacer, int64_t now_ns)
                                                             1 / pacer->scenario->time_scale));
 }
 
+/* Spinning buys precision, so it gets a share of a core in proportion to the error that a late
+ * wake-up would be: all of it for a millisecond's latency on a noisy host, next to none for a disk
+ * array. When the credit is used up, events that lie close together share a wake-up instead. */
 int64_t pacer_plan_sleep(struct pacer *pacer, int64_t now_ns, int64_t due_ns)
 {
-    pacer->spin_credit_ns =
-        MIN(pacer->spin_credit_ns + (now_ns - pacer->credited_ns) / SPIN_SHARE_DIVISOR,
-            SPIN_CREDIT_LIMIT_NS);
+    double share = fmin(1, spin_gain * (double)pacer->overshoot_ns / fmax(pacer->recent_latency_ns, 1));
+
+    pacer->spin_credit_ns = MIN(pacer->spin_credit_ns + scaled_ns((double)(now_ns - pacer->credited_ns), share),
+                                SPIN_CREDIT_LIMIT_NS);
     pacer->credited_ns = now_ns;
-
-    int64_t margin_ns = CLAMP(pacer->spin_credit_ns, 0, pacer->overshoot_ns);
-
-    return MAX(due_ns - margin_ns - now_ns, 0);
+    if (pacer->spin_credit_ns > 0)
+        return MAX(due_ns - pacer->overshoot_ns - now_ns, 0);
+    return MAX(due_ns - now_ns, MIN(scaled_ns(pacer->recent_latency_ns, batch_share), BATCH_LIMIT_NS));
 }
 
 /* Nine steps up for each step down settle at the 90th percentile. */
@@ -101,7 +107,7 @@ void pacer_slept(struct pacer *pacer, int64_t slept_ns, int64_t timeout_ns)
 void pacer_spun(struct pacer *pacer, int64_t spun_ns)
 {
     pacer->account.idle_ns += spun_ns;
-    pacer->spin_credit_ns = MAX(pacer->spin_credit_ns - spun_ns, -pacer->overshoot_ns);
+    pacer->spin_credit_ns -= MIN(spun_ns, pacer->overshoot_ns);
 }
 
 void pacer_replied(struct pacer *pacer, int64_t model_arrival_ns, int64_t model_end_ns)
@@ -111,6 +117,7 @@ void pacer_replied(struct pacer *pacer, int64_t model_arrival_ns, int64_t model_
     int64_t latency_ns = due_ns - firing_ns(pacer, model_arrival_ns);
 
     histogram_add(&account->lateness, MAX(host_now_ns() - due_ns, 0));
+    pacer->recent_latency_ns += ((double)latency_ns - pacer->recent_latency_ns) / RECENT_REPLIES;
     account->latency_ns += (double)latency_ns;
     account->under_floor += latency_ns < pacer->round_trip_ns;
 }

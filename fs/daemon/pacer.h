@@ -18,6 +18,7 @@ struct pacer {
     int64_t round_trip_ns, lead_ns;
 
     int64_t overshoot_ns; /* by which nine sleeps in ten run over, at most */
+    double recent_latency_ns;
     int64_t spin_credit_ns, credited_ns;
 
     struct pacer_account {
