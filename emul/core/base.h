@@ -54,6 +54,13 @@ static inline bool starts_with(const char *text, const char *prefix)
     return strncmp(text, prefix, strlen(prefix)) == 0;
 }
 
+/* With a thousand VMs, whatever has waited its turn has left the processor's cache. */
+static inline void prefetch_object(const void *object, size_t bytes)
+{
+    for (size_t offset = 0; offset < bytes; offset += 64)
+        __builtin_prefetch((const char *)object + offset);
+}
+
 /* These end the program when memory runs out. Whatever a user can make large has a limit that is
  * checked first. xcalloc zeroes. */
 #define ALLOCATES __attribute__((returns_nonnull, warn_unused_result))

@@ -1,5 +1,8 @@
 /* A priority queue. The least key leaves first; equal keys leave in the order they came.
  * A zeroed heap is empty.
+ *
+ * Keys often come in rising order, as the due times of equal delays and the start tags of equal
+ * weights do. Those pass through a plain queue, the lane, in constant time.
  */
 #pragma once
 
@@ -11,10 +14,14 @@ struct heap_entry {
     void *item;
 };
 
+/* Invariants: the lane is sorted; no entry of the tree precedes its parent. */
 struct heap {
-    struct heap_entry *entries;
-    size_t count, capacity;
+    size_t count;
     uint64_t pushes;
+    const struct heap_entry *top; /* NULL when empty */
+    struct heap_entry *tree, *lane;
+    size_t tree_count, tree_capacity;
+    size_t lane_first, lane_end, lane_capacity;
 };
 
 void heap_push(struct heap *heap, int64_t key, void *item);
@@ -23,7 +30,7 @@ void heap_destroy(struct heap *heap);
 
 static inline const struct heap_entry *heap_top(const struct heap *heap)
 {
-    return heap->count ? heap->entries : NULL;
+    return heap->top;
 }
 
 /* Doubles that are not negative sort as their bits do. */

@@ -28,6 +28,13 @@ void map_put(struct map *map, uint64_t key, void *value); /* replaces */
 void *map_take(struct map *map, uint64_t key);            /* removes; NULL if it was not there */
 void map_destroy(struct map *map);
 
+/* Starts loading the key's slot, so that several misses of the processor's cache overlap. */
+static inline void map_prefetch(const struct map *map, uint64_t key)
+{
+    if (map->capacity > 0)
+        __builtin_prefetch(&map->slots[hash64(key) & (map->capacity - 1)]);
+}
+
 /* Visits the taken slots, in no order. The body must not change the map. */
 #define map_for_each(slot, map)                                                                    \
     for (struct map_slot *slot = map_next(map, NULL); slot; slot = map_next(map, slot))

@@ -8,7 +8,6 @@ struct command {
     struct request *request;
     struct command *next_piece, *last_piece; /* merged into this one; the last may be itself */
     uint64_t arrival_order;
-    bool indexed; /* known to the merger */
     struct io io; /* covers all its pieces; `link` is in the VM's queue while it waits */
 };
 

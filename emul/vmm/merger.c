@@ -1,19 +1,28 @@
 #include "emul/vmm/merger.h"
 
-static uint64_t edge_key(enum io_op op, uint64_t offset)
+/* Most queues are short, and looking through a few commands is cheaper than keeping a map. */
+enum { UNINDEXED_LIMIT = 8 };
+
+enum edge { START, END };
+
+static uint64_t edge_key(enum io_op op, uint64_t offset, enum edge edge)
 {
-    return offset * 2 + (op == IO_WRITE);
+    return offset * 4 + (op == IO_WRITE ? 2 : 0) + edge;
+}
+
+static bool is_indexed(const struct command *command)
+{
+    return command->queue->indexed && moves_data(command->io.op);
 }
 
 static void remember(struct merger *merger, struct command *command)
 {
     const struct io *io = &command->io;
 
-    if (command->indexed || !moves_data(io->op))
+    if (!is_indexed(command))
         return;
-    map_put(&merger->by_start, edge_key(io->op, io->offset), command);
-    map_put(&merger->by_end, edge_key(io->op, io_end_offset(io)), command);
-    command->indexed = true;
+    map_put(&merger->edges, edge_key(io->op, io->offset, START), command);
+    map_put(&merger->edges, edge_key(io->op, io_end_offset(io), END), command);
 }
 
 static void forget_edge(struct map *map, uint64_t key, const struct command *command)
@@ -24,41 +33,70 @@ static void forget_edge(struct map *map, uint64_t key, const struct command *com
         map_put(map, key, holder);
 }
 
-void merger_forget(struct merger *merger, struct command *command)
+static void forget(struct merger *merger, const struct command *command)
 {
     const struct io *io = &command->io;
 
-    if (!command->indexed)
+    if (!is_indexed(command))
         return;
-    forget_edge(&merger->by_start, edge_key(io->op, io->offset), command);
-    forget_edge(&merger->by_end, edge_key(io->op, io_end_offset(io)), command);
-    command->indexed = false;
+    map_prefetch(&merger->edges, edge_key(io->op, io_end_offset(io), END));
+    forget_edge(&merger->edges, edge_key(io->op, io->offset, START), command);
+    forget_edge(&merger->edges, edge_key(io->op, io_end_offset(io), END), command);
 }
 
-static struct command *neighbour(const struct map *map, uint64_t offset,
-                                 const struct command *command, uint64_t limit_bytes)
+void merger_forget(struct merger *merger, struct command *command)
 {
-    struct command *other = map_get(map, edge_key(command->io.op, offset));
-
-    if (!other || other->queue != command->queue ||
-        other->io.bytes + command->io.bytes > limit_bytes)
-        return NULL;
-    return other;
+    forget(merger, command);
+    if (list_is_empty(&command->queue->waiting))
+        command->queue->indexed = false;
 }
 
-static struct command *either_neighbour(const struct merger *merger, const struct command *command,
-                                        uint64_t limit_bytes)
+static bool can_join(const struct command *a, const struct command *b, uint64_t limit_bytes)
 {
-    struct command *before = neighbour(&merger->by_end, command->io.offset, command, limit_bytes);
+    return (a->io.offset == io_end_offset(&b->io) || b->io.offset == io_end_offset(&a->io)) &&
+           a->io.op == b->io.op && moves_data(a->io.op) && a->queue == b->queue &&
+           a->io.bytes + b->io.bytes <= limit_bytes;
+}
 
-    return before ? before
-                  : neighbour(&merger->by_start, io_end_offset(&command->io), command, limit_bytes);
+static struct command *find_in_map(const struct merger *merger, const struct command *command,
+                                   uint64_t limit_bytes)
+{
+    const struct io *io = &command->io;
+    struct command *before = map_get(&merger->edges, edge_key(io->op, io->offset, END));
+    struct command *after = map_get(&merger->edges, edge_key(io->op, io_end_offset(io), START));
+
+    if (before && can_join(before, command, limit_bytes))
+        return before;
+    return after && can_join(after, command, limit_bytes) ? after : NULL;
+}
+
+static struct command *find_neighbour(struct merger *merger, const struct command *command,
+                                      uint64_t limit_bytes)
+{
+    struct vm_queue *queue = command->queue;
+    unsigned seen = 0;
+
+    if (queue->indexed)
+        return find_in_map(merger, command, limit_bytes);
+    for (struct list *link = queue->waiting.prev; link != &queue->waiting; link = link->prev) {
+        struct command *other = container_of(link, struct command, io.link);
+
+        if (can_join(other, command, limit_bytes))
+            return other;
+        seen++;
+    }
+    if (seen >= UNINDEXED_LIMIT) {
+        queue->indexed = true;
+        list_for_each (link, &queue->waiting)
+            remember(merger, container_of(link, struct command, io.link));
+    }
+    return NULL;
 }
 
 static void join(struct merger *merger, struct command *older, struct command *newer)
 {
-    merger_forget(merger, older);
-    merger_forget(merger, newer);
+    forget(merger, older);
+    forget(merger, newer);
     older->io.offset = MIN(older->io.offset, newer->io.offset);
     older->io.bytes += newer->io.bytes;
     older->last_piece->next_piece = newer;
@@ -69,12 +107,14 @@ static void join(struct merger *merger, struct command *older, struct command *n
 
 bool merger_absorb(struct merger *merger, struct command *command, uint64_t limit_bytes)
 {
-    /* Most commands find their queue empty and leave it at once; they are spared the maps. */
-    if (list_is_empty(&command->queue->waiting) || !moves_data(command->io.op))
-        return false;
-    remember(merger, first_waiting(command->queue));
+    if (command->queue->indexed) {
+        const struct io *io = &command->io;
 
-    struct command *host = either_neighbour(merger, command, limit_bytes);
+        map_prefetch(&merger->edges, edge_key(io->op, io->offset, START));
+        map_prefetch(&merger->edges, edge_key(io->op, io_end_offset(io), END));
+    }
+
+    struct command *host = find_neighbour(merger, command, limit_bytes);
 
     if (!host) {
         remember(merger, command);
@@ -83,7 +123,7 @@ bool merger_absorb(struct merger *merger, struct command *command, uint64_t limi
     join(merger, host, command);
 
     /* It may have closed the gap between two. */
-    struct command *other = either_neighbour(merger, host, limit_bytes);
+    struct command *other = find_neighbour(merger, host, limit_bytes);
 
     if (other) {
         struct command *newer = other->arrival_order > host->arrival_order ? other : host;
@@ -96,6 +136,5 @@ bool merger_absorb(struct merger *merger, struct command *command, uint64_t limi
 
 void merger_destroy(struct merger *merger)
 {
-    map_destroy(&merger->by_start);
-    map_destroy(&merger->by_end);
+    map_destroy(&merger->edges);
 }

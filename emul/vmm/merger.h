@@ -6,10 +6,10 @@
 #include "emul/core/map.h"
 #include "emul/vmm/command.h"
 
-/* Invariant: a command is in a map only while it waits, and under its present range. Of several
- * commands with the same edge, a map holds the newest. */
+/* Invariant: the map holds the start and end of each command that waits in an indexed queue, and
+ * nothing else. Of several commands with the same edge it holds at most one. */
 struct merger {
-    struct map by_start, by_end;
+    struct map edges;
     uint64_t merges;
 };
 
@@ -17,7 +17,7 @@ struct merger {
  * If not, the caller appends it to its queue. No command grows beyond `limit_bytes`. */
 bool merger_absorb(struct merger *merger, struct command *command, uint64_t limit_bytes);
 
-/* The command waits no longer. */
+/* The command has been taken off its queue. */
 void merger_forget(struct merger *merger, struct command *command);
 
 void merger_destroy(struct merger *merger);

@@ -42,6 +42,8 @@ static struct command *sfq_take(struct scheduler *scheduler)
     queue->finish_tag = queue->start_tag + cost / queue->weight;
     if (!list_is_empty(&queue->waiting))
         sfq_wake(scheduler, queue);
+    if (heap_top(&sfq->backlog))
+        prefetch_object(first_waiting(heap_top(&sfq->backlog)->item), sizeof(struct command));
     return command;
 }
 

@@ -55,6 +55,7 @@ static void issue_waiting(struct vmm *vmm)
 
         if (!command)
             break;
+        prefetch_object(command->request, sizeof(struct request) + 64); /* and its maker's */
         merger_forget(&vmm->merger, command);
         gauge_add(&vmm->in_service, now_ns, 1);
         stage_submit(vmm->device, &command->io);
@@ -104,7 +105,6 @@ static void enqueue_piece(struct vmm *vmm, struct vm_queue *queue, struct reques
     command->next_piece = NULL;
     command->last_piece = command;
     command->arrival_order = vmm->arrivals++;
-    command->indexed = false;
     if (vmm->config->merge && merger_absorb(&vmm->merger, command, vmm->config->split_bytes))
         return;
 

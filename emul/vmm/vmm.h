@@ -23,6 +23,7 @@ struct vm_queue {
     uint64_t base_offset; /* of the VM's disk on the datastore */
     double weight;
     struct list waiting; /* of struct command, oldest first */
+    bool indexed;        /* the merger keeps a map of it, from when it is long until it is empty */
     double start_tag;    /* SFQ: of the first command that waits */
     double finish_tag;   /* SFQ: of the command issued last */
 };

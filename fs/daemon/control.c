@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "fs/daemon/operation.h"
+#include "fs/host.h"
 
 enum { WORD_LIMIT = 16, COMMAND_LIMIT_BYTES = 65536 };
 
@@ -156,12 +157,18 @@ struct handle *control_open(struct filesystem *fs, const struct inode *inode)
 
 static void answer_probe(struct operation *operation)
 {
-    fuse_reply_buf(operation->req, NULL, 0);
+    int64_t late_ns = host_now_ns() - operation->due_ns;
+
+    fuse_reply_buf(operation->req, (char *)&late_ns, sizeof(late_ns));
 }
 
 void control_read(fuse_req_t req, struct inode *inode, struct handle *handle, size_t size,
                   off_t offset)
 {
+    if (inode->role == ROLE_PROBE && size < sizeof(int64_t)) {
+        fuse_reply_err(req, EINVAL);
+        return;
+    }
     if (inode->role == ROLE_PROBE) {
         struct operation *operation = operation_begin(req, inode, answer_probe);
 

@@ -1,5 +1,6 @@
 #include "fs/daemon/daemon.h"
 
+#include <sched.h>
 #include <signal.h>
 #include <sys/prctl.h>
 #include <unistd.h>
@@ -69,7 +70,8 @@ static void rest_until(struct filesystem *fs, int64_t due_ns, int64_t looked_ns)
                              : pacer_plan_sleep(&fs->pacer, now_ns, due_ns);
 
     if (timeout_ns == 0) {
-        pacer_spun(&fs->pacer, now_ns - looked_ns);
+        sched_yield(); /* a program that a reply has just woken may be waiting for this core */
+        pacer_spun(&fs->pacer, host_now_ns() - looked_ns);
         return;
     }
     loop_wait(fs->loop, timeout_ns);

@@ -5,9 +5,6 @@
 #include "fs/daemon/operation.h"
 #include "fs/tree/mirror.h"
 
-/* The journal takes the start of the disk: a 64th of it, and no more than ext4's usual size. */
-#define JOURNAL_LIMIT_BLOCKS (128 * MiB / BLOCK_BYTES)
-
 static struct inode *add_node(struct filesystem *fs, struct inode *parent, const char *name,
                               enum inode_role role, struct volume *volume, mode_t mode)
 {
@@ -27,7 +24,7 @@ static bool add_volume(struct filesystem *fs, unsigned vm, struct error *error)
 
     volume->vm = vm;
     volume->store = &fs->store;
-    volume->journal_blocks = MIN(div_up(blocks, 64), JOURNAL_LIMIT_BLOCKS);
+    volume->journal_blocks = journal_blocks_of(config->size_bytes);
     space_init(&volume->space,
                (struct run){ volume->journal_blocks, blocks - volume->journal_blocks });
     volume->root = add_node(fs, folder, "files", ROLE_TREE, volume, S_IFDIR | 0755);

@@ -134,8 +134,8 @@ void operation_wait(struct operation *operation, int64_t delay_ns)
     struct events *timers = &operation->fs->timers;
 
     operation->parts++;
-    events_at(timers, &operation->wait, MAX(operation->fs->received_ns + delay_ns, timers->now_ns),
-              wait_ended);
+    operation->due_ns = MAX(operation->fs->received_ns + delay_ns, timers->now_ns);
+    events_at(timers, &operation->wait, operation->due_ns, wait_ended);
 }
 
 /* A write that stored some of its bytes is a short write, not an error. */

@@ -29,6 +29,7 @@ struct operation {
     bool interrupted; /* a signal came that did not kill the caller */
     int64_t model_arrival_ns, model_end_ns;
     struct event wait;
+    int64_t due_ns; /* of the wait */
 
     struct transfer transfer;
     struct pool *buffer_pool; /* where transfer.data goes back to, if it is ours */

@@ -7,7 +7,7 @@
 #define FIRST_OVERSHOOT_NS (60 * NS_PER_US)
 #define OVERSHOOT_LIMIT_NS (250 * NS_PER_US)
 #define SPIN_CREDIT_LIMIT_NS (5 * NS_PER_MS)
-#define BATCH_LIMIT_NS (100 * NS_PER_US)
+#define BATCH_LIMIT_NS (250 * NS_PER_US)
 
 enum {
     RECENT_REPLIES = 64,
@@ -15,7 +15,7 @@ enum {
     LEAST_REPLIES_TO_JUDGE = 10,
 };
 
-static const double spin_gain = 10, batch_share = 0.003;
+static const double spin_gain = 20, least_spin_share = 0.01, batch_share = 0.015;
 
 /* A result is doubted when lateness adds this share to the mean latency, when this share of the
  * replies is due sooner than FUSE can deliver, or when the daemon works this share of the time. */
@@ -78,19 +78,22 @@ void pacer_catch_up(struct pacer *pacer, int64_t now_ns)
                                                             1 / pacer->scenario->time_scale));
 }
 
-/* Spinning buys precision, so it gets a share of a core in proportion to the error that a late
+/* Spinning buys precision, so it gets a share of a core that grows with the error that a late
  * wake-up would be: all of it for a millisecond's latency on a noisy host, next to none for a disk
  * array. When the credit is used up, events that lie close together share a wake-up instead. */
 int64_t pacer_plan_sleep(struct pacer *pacer, int64_t now_ns, int64_t due_ns)
 {
-    double share = fmin(1, spin_gain * (double)pacer->overshoot_ns / fmax(pacer->recent_latency_ns, 1));
+    double error = (double)pacer->overshoot_ns / fmax(pacer->recent_latency_ns, 1);
+    double share = CLAMP(pow(spin_gain * error, 2), least_spin_share, 1);
 
-    pacer->spin_credit_ns = MIN(pacer->spin_credit_ns + scaled_ns((double)(now_ns - pacer->credited_ns), share),
-                                SPIN_CREDIT_LIMIT_NS);
+    pacer->spin_credit_ns =
+        MIN(pacer->spin_credit_ns + scaled_ns((double)(now_ns - pacer->credited_ns), share),
+            SPIN_CREDIT_LIMIT_NS);
     pacer->credited_ns = now_ns;
     if (pacer->spin_credit_ns > 0)
         return MAX(due_ns - pacer->overshoot_ns - now_ns, 0);
-    return MAX(due_ns - now_ns, MIN(scaled_ns(pacer->recent_latency_ns, batch_share), BATCH_LIMIT_NS));
+    return MAX(due_ns - now_ns,
+               MIN(scaled_ns(pacer->recent_latency_ns, batch_share), BATCH_LIMIT_NS));
 }
 
 /* Nine steps up for each step down settle at the 90th percentile. */

@@ -22,16 +22,16 @@ bool probe_round_trip(const char *folder, struct error *error)
     AUTO_FREE char *path = xasprintf("%s/.diskbed/probe", folder);
     int fd = open(path, O_RDONLY | O_CLOEXEC);
     struct histogram excess = { 0 };
-    char block[4 * KiB];
+    int64_t late_ns;
     int probe = -WARMING_PROBES;
 
     for (; fd >= 0 && probe < PROBES; probe++) {
         int64_t start_ns = host_now_ns();
 
-        if (pread(fd, block, sizeof(block), PROBE_DELAY_NS) < 0)
+        if (pread(fd, &late_ns, sizeof(late_ns), PROBE_DELAY_NS) != sizeof(late_ns))
             break;
         if (probe >= 0)
-            histogram_add(&excess, host_now_ns() - start_ns - PROBE_DELAY_NS);
+            histogram_add(&excess, host_now_ns() - start_ns - PROBE_DELAY_NS - late_ns);
     }
 
     bool answered = probe == PROBES || failure(error, "%s: %m", path);

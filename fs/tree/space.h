@@ -10,6 +10,12 @@
 
 #define BLOCK_BYTES (4 * KiB)
 
+/* The journal takes the start of the disk: a 64th of it, and no more than ext4's usual size. */
+static inline uint64_t journal_blocks_of(uint64_t disk_bytes)
+{
+    return MIN(div_up(disk_bytes / BLOCK_BYTES, 64), 128 * MiB / BLOCK_BYTES);
+}
+
 /* In blocks. */
 struct run {
     uint64_t start, length;
