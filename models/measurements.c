@@ -1,5 +1,6 @@
 #include "models/measurements.h"
 
+#include <gsl/gsl_cdf.h>
 #include <math.h>
 
 #include "emul/core/csv.h"
@@ -174,8 +175,11 @@ static bool pool_run(const struct measurement *rows, size_t count, struct measur
         at_device += outstanding;
     }
     pooled->demand.clients = MAX(pooled->demand.clients, 1);
-    if (count > 1)
+    if (count > 1) {
         pooled->latency_ms = 1000 * at_device / pooled->iops;
+        pooled->read_latency_ms *= pooled->latency_ms / rows->latency_ms;
+        pooled->write_latency_ms *= pooled->latency_ms / rows->latency_ms;
+    }
     return true;
 }
 
@@ -191,6 +195,26 @@ struct measurements pool_runs(const struct measurements *table)
             measurements_add(&points, &pooled);
     }
     return points;
+}
+
+double latency_deviation_ms(const struct measurement *row)
+{
+    double low_shape = 0.1;
+    double high_shape = 1e4;
+
+    if (row->stddev_ms > 0)
+        return row->stddev_ms;
+    if (row->p50_ms == 0 || row->p95_ms == 0)
+        return row->latency_ms;
+    while (high_shape > 1.001 * low_shape) {
+        double shape = sqrt(low_shape * high_shape);
+        /* Wilson and Hilferty: the cube root of a gamma variate is close to normal. */
+        double ratio =
+            pow(1 + gsl_cdf_ugaussian_Pinv(0.95) * 3 * sqrt(shape) / MAX(9 * shape - 1, 1e-9), 3);
+
+        *(ratio > row->p95_ms / row->p50_ms ? &low_shape : &high_shape) = shape;
+    }
+    return row->latency_ms / sqrt(low_shape);
 }
 
 void measurement_write_header(FILE *stream)

@@ -50,6 +50,10 @@ bool same_requests(const struct demand *a, const struct demand *b);
  * that think or keep a rate are counted by how many were at the device, by Little's law. */
 struct measurements pool_runs(const struct measurements *table);
 
+/* The standard deviation of the row's latencies: as measured, or that of the gamma distribution
+ * with its p95 over p50, or else that of an exponential one. */
+double latency_deviation_ms(const struct measurement *row);
+
 /* Neither ends the line, so that more columns may follow. */
 void measurement_write_header(FILE *stream);
 void measurement_write(FILE *stream, const struct measurement *row);

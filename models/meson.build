@@ -3,4 +3,7 @@ sources += files(
   'predictor.c',
 )
 
+subdir('qpn')
+subdir('queueing')
+subdir('solvers')
 subdir('stats')

@@ -22,6 +22,7 @@ struct question {
     size_t count;    /* at least 1 */
     unsigned method; /* an index into the predictor's methods */
     enum solver solver;
+    unsigned fair_depth; /* if above 0, the user knows of a fair queue this deep at the device */
 };
 
 /* The answer for one VM. */

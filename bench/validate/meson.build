@@ -1,4 +1,7 @@
 sources += files(
+  'qpn.c',
+  'queueing.c',
+  'queueing_trials.c',
   'studies.c',
   'study.c',
 )

@@ -1,4 +1,5 @@
 sources += files(
+  'kriging.c',
   'regression.c',
   'summary.c',
 )

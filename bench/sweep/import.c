@@ -1,0 +1,104 @@
+#include <dirent.h>
+#include <fnmatch.h>
+
+#include "bench/fio/point.h"
+#include "bench/sweep/sweep.h"
+#include "emul/core/csv.h"
+#include "emul/core/files.h"
+#include "models/measurements.h"
+
+struct import {
+    FILE *stream;
+    size_t runs, buffered, guessed;
+    json_t *summary;
+};
+
+static void write_point(struct import *import, const struct fio_point *point)
+{
+    AUTO_FREE char *run = xasprintf("%zu", ++import->runs);
+    struct measurement row = { .run = run,
+                               .demand = { .vm = point->job[0] ? point->job : "fio",
+                                           .clients = point->clients,
+                                           .size_bytes = (double)point->size_bytes,
+                                           .read_share = point->read_share,
+                                           .random_share = point->random_share,
+                                           .span_bytes = (double)point->span_bytes },
+                               .iops = point->iops,
+                               .latency_ms = point->latency_ms };
+
+    measurement_write(import->stream, &row);
+    putc(',', import->stream);
+    csv_write_cell(import->stream, point->path);
+    putc('\n', import->stream);
+    import->buffered += point->buffered;
+    import->guessed += point->guessed;
+}
+
+static bool import_file(struct import *import, const char *path, struct error *error)
+{
+    struct fio_points points = { 0 };
+    bool loaded = fio_points_load(&points, path, error);
+
+    for (size_t i = 0; loaded && i < points.count; i++)
+        write_point(import, &points.items[i]);
+    free(points.items);
+    return loaded;
+}
+
+static int is_report(const struct dirent *entry)
+{
+    return fnmatch("*.json", entry->d_name, FNM_CASEFOLD | FNM_PERIOD) == 0 ||
+           fnmatch("*.json.gz", entry->d_name, FNM_CASEFOLD | FNM_PERIOD) == 0;
+}
+
+/* One failed run should not cost a user the rest of a night's folder. */
+static bool import_folder(struct import *import, const char *folder, struct error *error)
+{
+    struct dirent **entries;
+    int count = scandir(folder, &entries, is_report, versionsort);
+    size_t runs_before = import->runs;
+    struct error fault = { 0 };
+
+    if (count < 0)
+        return bad_input(error, "%s: %m", folder);
+    for (int i = 0; i < count; i++) {
+        AUTO_FREE char *path = xasprintf("%s/%s", folder, entries[i]->d_name);
+
+        if (!import_file(import, path, &fault))
+            result_warn(import->summary, "left out %s", fault.message);
+        free(entries[i]);
+    }
+    free(entries);
+    if (count == 0)
+        return bad_input(error, "%s has no *.json; name the folder of fio's --output-format=json",
+                         folder);
+    return import->runs > runs_before || bad_input(error, "%s", fault.message);
+}
+
+json_t *sweep_import(const char *const *sources, const char *table_path, struct error *error)
+{
+    AUTO_JSON json_t *summary = sweep_summary(table_path, 0, 0);
+    struct output output;
+
+    if (!output_open(&output, table_path, error))
+        return NULL;
+
+    struct import import = { .stream = output.stream, .summary = summary };
+
+    measurement_write_header(output.stream);
+    fputs(",source\n", output.stream);
+    for (; *sources; sources++) {
+        if (!(is_folder(*sources) ? import_folder : import_file)(&import, *sources, error)) {
+            output_discard(&output);
+            return NULL;
+        }
+    }
+    json_integer_set(json_at(summary, "runs"), (json_int_t)import.runs);
+    if (import.buffered)
+        result_warn(summary, "%zu runs lack direct=1, so they measured the page cache too",
+                    import.buffered);
+    if (import.guessed)
+        result_warn(summary, "%zu reports name no options; check their random_pct and clients",
+                    import.guessed);
+    return output_commit(&output, error) ? json_incref(summary) : NULL;
+}

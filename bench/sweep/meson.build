@@ -1,0 +1,8 @@
+sources += files(
+  'design.c',
+  'import.c',
+  'join.c',
+  'journal.c',
+  'measure.c',
+  'sweep.c',
+)

@@ -1,0 +1,179 @@
+#include "bench/sweep/sweep.h"
+
+#include "bench/sweep/journal.h"
+#include "bench/sweep/measure.h"
+#include "emul/core/csv.h"
+#include "emul/core/files.h"
+#include "emul/core/rng.h"
+
+enum { WARNING_LIMIT = 10 };
+
+struct sweep {
+    const struct design *design;
+    const struct sweep_options *options;
+    char *trace_folder; /* absolute, or NULL */
+    char *table_folder; /* likewise */
+    struct journal journal;
+    size_t *pending; /* points */
+};
+
+/* The columns that every table has already say these. */
+static bool needs_column(const struct axis *axis)
+{
+    static const char *const covered[] = { "clients", "size",  "read", "random",
+                                           "span",    "think", "rate" };
+
+    for (size_t i = 0; i < ARRAY_SIZE(covered); i++) {
+        if (same_text(axis->key, covered[i]))
+            return false;
+    }
+    return !same_text(axis->key, "trace");
+}
+
+/* A trace below the table's folder is named from there, so that the two can move together. */
+static const char *as_seen_from_table(const struct sweep *sweep, const char *trace)
+{
+    if (trace && is_within(trace, sweep->table_folder) && !same_text(sweep->table_folder, "/"))
+        return trace + strlen(sweep->table_folder) + 1;
+    return trace;
+}
+
+static char *rows_text(const struct sweep *sweep, size_t point, const struct measurements *rows)
+{
+    const struct design *design = sweep->design;
+    char *text = NULL;
+    size_t length;
+    FILE *stream = open_memstream(&text, &length);
+
+    for (size_t i = 0; i < rows->count; i++) {
+        struct measurement row = rows->rows[i];
+
+        row.trace = as_seen_from_table(sweep, row.trace);
+        measurement_write(stream, &row);
+        for (unsigned axis = 0; axis < design->axis_count; axis++) {
+            AUTO_FREE char *value = design_value(design, point, axis);
+
+            if (!needs_column(&design->axes[axis]))
+                continue;
+            putc(',', stream);
+            csv_write_cell(stream, value);
+        }
+        putc('\n', stream);
+    }
+    fclose(stream);
+    return text;
+}
+
+static bool measure_point(void *context, size_t index, struct error *error)
+{
+    struct sweep *sweep = context;
+    size_t point = sweep->pending[index];
+    AUTO_FREE char *name = xasprintf("%zu", point + 1);
+    AUTO_FREE char *folder =
+        sweep->trace_folder ? xasprintf("%s/%s", sweep->trace_folder, name) : NULL;
+    AUTO_JSON json_t *run = json_pack("{sI}", "run", (json_int_t)point + 1);
+    struct measure_options options = { sweep->options->virtual_time, name, folder };
+    struct scenario *scenario = design_scenario(sweep->design, point, error);
+    struct measurements rows = { 0 };
+    bool done = scenario && measure_scenario(scenario, &options, &rows, run, error);
+    AUTO_FREE char *text = rows_text(sweep, point, &rows);
+
+    json_object_set_new(run, "rows", json_string(text));
+    measurements_destroy(&rows);
+    scenario_free(scenario);
+    if (!done)
+        error_prefix(error, "run %s: ", name);
+    return done && journal_add(&sweep->journal, run, error);
+}
+
+static bool write_table(const struct sweep *sweep, json_t *summary, struct error *error)
+{
+    const struct design *design = sweep->design;
+    json_t *warnings = json_at(summary, "warnings");
+    size_t unshown = 0;
+    struct output output;
+
+    if (!output_open(&output, sweep->options->table_path, error))
+        return false;
+    measurement_write_header(output.stream);
+    for (unsigned axis = 0; axis < design->axis_count; axis++) {
+        if (!needs_column(&design->axes[axis]))
+            continue;
+        putc(',', output.stream);
+        csv_write_cell(output.stream, design->axes[axis].key);
+    }
+    putc('\n', output.stream);
+    for (size_t point = 0; point < sweep->journal.run_count; point++) {
+        const json_t *run = sweep->journal.runs[point];
+
+        if (!run)
+            continue;
+        fputs(json_string_value(json_at(run, "rows")), output.stream);
+        if (json_array_size(warnings) < WARNING_LIMIT)
+            json_array_extend(warnings, json_at(run, "warnings"));
+        else
+            unshown += json_array_size(json_at(run, "warnings"));
+    }
+    if (unshown)
+        result_warn(summary, "later runs gave %zu more warnings", unshown);
+    return output_commit(&output, error);
+}
+
+static json_t *finish_runs(struct sweep *sweep, struct error *error)
+{
+    const struct sweep_options *options = sweep->options;
+    size_t count = sweep->journal.run_count;
+    AUTO_FREE size_t *pending = xcalloc(count, sizeof(*pending));
+    size_t runs = 0;
+    size_t left = 0;
+
+    for (size_t point = options->shard - 1; point < count; point += options->shard_count, runs++) {
+        if (!sweep->journal.runs[point])
+            pending[left++] = point;
+    }
+    sweep->pending = pending;
+
+    AUTO_JSON json_t *summary = sweep_summary(options->table_path, runs, runs - left);
+
+    if (measure_each(options->virtual_time, left, measure_point, sweep, options->progress, error) &&
+        write_table(sweep, summary, error))
+        return json_incref(summary);
+    return NULL;
+}
+
+/* Finds a bad path now, and not after hours. */
+static bool prepare_paths(struct sweep *sweep, struct error *error)
+{
+    const struct sweep_options *options = sweep->options;
+    AUTO_FREE char *table_folder = path_beside(options->table_path, ".");
+
+    if (is_folder(options->table_path))
+        return bad_input(error, "%s is a folder; name the table's file", options->table_path);
+    if (!options->trace_folder)
+        return true;
+    if (!make_folders(options->trace_folder, error))
+        return false;
+    sweep->table_folder = resolve_path(table_folder);
+    sweep->trace_folder = resolve_path(options->trace_folder);
+    return true;
+}
+
+json_t *sweep_measure(const struct design *design, const struct sweep_options *options,
+                      struct error *error)
+{
+    struct sweep sweep = { .design = design, .options = options, .journal.file = -1 };
+    AUTO_FREE char *manner =
+        xasprintf("%d %u/%u %s", options->virtual_time, options->shard, options->shard_count,
+                  options->trace_folder ? options->trace_folder : "");
+    uint64_t fingerprint;
+    json_t *summary = NULL;
+
+    if (design_fingerprint(design, &fingerprint, error) && prepare_paths(&sweep, error) &&
+        journal_open(&sweep.journal, options->table_path, seed_for(fingerprint, manner, 0),
+                     design_point_count(design), error))
+        summary = finish_runs(&sweep, error);
+    journal_close(&sweep.journal, summary != NULL);
+    free(sweep.trace_folder);
+    free(sweep.table_folder);
+    return summary;
+}

@@ -1,0 +1,178 @@
+#include "bench/validate/queueing_trials.h"
+
+#include <math.h>
+
+#include "bench/sweep/measure.h"
+#include "emul/scenario/override.h"
+#include "models/stats/summary.h"
+
+static const char *const vm_names[TRIAL_VM_LIMIT] = { "vm1", "vm2", "vm3" };
+
+struct campaign {
+    struct trials *trials;
+    const struct study_options *options;
+    struct node *root;
+    size_t first;
+    bool virtual_time;
+    json_t **notes; /* by trial */
+};
+
+struct trial *trials_add(struct trials *trials, unsigned group, struct demand demand)
+{
+    trials->items = xreallocarray(trials->items, trials->count + 1, sizeof(*trials->items));
+    trials->items[trials->count] = (struct trial){ { demand }, .vm_count = 1, .group = group };
+    return &trials->items[trials->count++];
+}
+
+static bool set_workload(struct node *root, const char *vm, const struct demand *demand,
+                         struct error *error)
+{
+    AUTO_FREE char *assignment =
+        xasprintf("vms.%s.workload={ clients: %.0f, size: %.0fB, read: %g%%, random: %g%%, "
+                  "span: %.0fB, files: { size: 16MiB, requests: 256 } }",
+                  vm, demand->clients, demand->size_bytes, 100 * demand->read_share,
+                  100 * demand->random_share, demand->span_bytes);
+
+    return override_apply(root, assignment, error);
+}
+
+/* Each trial has a seed of its own, so that no test repeats the luck of a calibration. */
+static struct scenario *trial_scenario(const struct campaign *campaign, size_t index,
+                                       struct error *error)
+{
+    const struct trial *trial = &campaign->trials->items[index];
+    struct node *root = node_copy(campaign->root);
+    struct node *vms = node_get(root, "vms");
+    AUTO_FREE char *seed =
+        xasprintf("seed=%zu", (size_t)campaign->options->seed % 100000 * 10000 + index);
+    bool done = override_apply(root, seed, error);
+
+    assert(trial->vm_count <= TRIAL_VM_LIMIT);
+    for (unsigned vm = 0; done && vm < trial->vm_count; vm++) {
+        done = set_workload(root, vm_names[vm], &trial->demands[vm], error);
+        if (done && vm + 1 < trial->vm_count)
+            node_put(vms, vm_names[vm + 1], node_copy(node_get(vms, vm_names[0])));
+    }
+    if (done)
+        return scenario_from(root, error);
+    node_free(root);
+    return NULL;
+}
+
+static bool measure_trial(void *context, size_t offset, struct error *error)
+{
+    struct campaign *campaign = context;
+    size_t index = campaign->first + offset;
+    struct trial *trial = &campaign->trials->items[index];
+    AUTO_FREE char *run = xasprintf("%zu", index + 1);
+    AUTO_FREE char *folder = xasprintf("%s/%s", campaign->trials->trace_folder, run);
+    struct measure_options options = { campaign->virtual_time, run,
+                                       trial->is_traced ? folder : NULL };
+    struct scenario *scenario = trial_scenario(campaign, index, error);
+    bool done = scenario && measure_scenario(scenario, &options, &trial->measured,
+                                             campaign->notes[index] = json_object(), error);
+
+    scenario_free(scenario);
+    return done;
+}
+
+static bool measure_trials(struct trials *trials, size_t calibration_count,
+                           const struct study_options *options, json_t *findings,
+                           struct error *error)
+{
+    static const char *const quickly[] = { "warmup=1s", "duration=2s", NULL };
+    AUTO_FREE json_t **notes = xcalloc(trials->count, sizeof(*notes));
+    struct campaign campaign = {
+        .trials = trials,
+        .options = options,
+        .root = scenario_read("ds8700", options->quick ? quickly : NULL, error),
+        .virtual_time = options->virtual_time || trials->calibrates_virtually,
+        .notes = notes
+    };
+    size_t first_count =
+        campaign.virtual_time == options->virtual_time ? trials->count : calibration_count;
+    bool done = campaign.root && (trials->trace_folder = scratch_create(error)) &&
+                measure_each(campaign.virtual_time, first_count, measure_trial, &campaign,
+                             options->progress, error);
+
+    campaign.first = first_count;
+    campaign.virtual_time = options->virtual_time;
+    done = done && measure_each(campaign.virtual_time, trials->count - first_count, measure_trial,
+                                &campaign, options->progress, error);
+    for (size_t i = 0; i < trials->count; i++) {
+        if (json_array_size(json_at(findings, "warnings")) < 5)
+            json_array_extend(json_at(findings, "warnings"), json_at(notes[i], "warnings"));
+        json_decref(notes[i]);
+    }
+    node_free(campaign.root);
+    return done;
+}
+
+static double number_or_nan(const json_t *fit, const char *key)
+{
+    return json_is_number(json_at(fit, key)) ? json_number_at(fit, key) : NAN;
+}
+
+static void add_fits(json_t *findings, const json_t *model, size_t runs, bool is_virtual)
+{
+    AUTO_FREE char *title = xasprintf("Calibration on %zu runs %s", runs,
+                                      is_virtual ? "in virtual time" : "on a mount");
+    json_t *table = study_table(findings, title, "Method\trequests\tcase\tpoints\tR^2\terror %");
+    size_t i;
+    const json_t *fit;
+
+    json_array_foreach (json_at(model, "fits"), i, fit)
+        study_row(table, "sssiff", json_string_value(json_at(fit, "method")),
+                  json_string_value(json_at(fit, "requests")),
+                  json_string_value(json_at(fit, "case")), (int)json_number_at(fit, "points"),
+                  number_or_nan(fit, "r_squared"), number_or_nan(fit, "error_pct"));
+}
+
+struct model *trials_calibrate(struct trials *trials, const char *predictor,
+                               const struct study_options *options, json_t *findings,
+                               struct error *error)
+{
+    struct measurements table = { .name = "ds8700" };
+    size_t count = 0;
+
+    while (count < trials->count && trials->items[count].group == CALIBRATION)
+        count++;
+    if (!measure_trials(trials, count, options, findings, error))
+        return NULL;
+    for (size_t i = 0; i < count; i++)
+        measurements_add(&table, trials->items[i].measured.rows);
+
+    AUTO_JSON json_t *model = predictor_calibrate(predictor_find(predictor, error), &table, error);
+
+    measurements_destroy(&table);
+    if (!model)
+        return NULL;
+    add_fits(findings, model, count, options->virtual_time || trials->calibrates_virtually);
+    return model_from(model, error);
+}
+
+bool trial_errors(const struct trial *trial, const struct model *model, unsigned method,
+                  double *errors_pct, struct error *error)
+{
+    struct demand demands[TRIAL_VM_LIMIT];
+    struct forecast forecasts[TRIAL_VM_LIMIT];
+    struct question question = { .demands = demands, .count = trial->vm_count, .method = method };
+
+    for (unsigned vm = 0; vm < TRIAL_VM_LIMIT; vm++) {
+        demands[vm] = trial->demands[vm];
+        demands[vm].vm = vm_names[vm];
+    }
+    if (!model_predict(model, &question, forecasts, NULL, error))
+        return false;
+    for (unsigned vm = 0; vm < trial->vm_count; vm++)
+        errors_pct[vm] = error_pct(forecasts[vm].latency_ms, trial->measured.rows[vm].latency_ms);
+    return true;
+}
+
+void trials_destroy(struct trials *trials)
+{
+    for (size_t i = 0; i < trials->count; i++)
+        measurements_destroy(&trials->items[i].measured);
+    free(trials->items);
+    scratch_remove(trials->trace_folder);
+}

@@ -1,0 +1,307 @@
+/* The paper reads its thresholds off charts. Here a case is cut in two where that improves the
+ * Bayesian information criterion of the relative errors most.
+ */
+#include <math.h>
+
+#include "emul/core/units.h"
+#include "models/fits.h"
+#include "models/queueing/hits.h"
+#include "models/queueing/published.h"
+
+#define SIGNIFICANCE 0.05
+
+enum { LEAST_LOAD_LEVELS = 3, LEAST_CASE_POINTS = 4, CUT_LIMIT = 32 };
+
+/* How many of the terms each equation has. */
+enum equation { EQUATION_1 = 4, EQUATION_3 = 5, EQUATION_2 = PUBLISHED_TERMS };
+
+static const struct class_form {
+    bool has_cached_case, has_load_cases;
+    enum equation uncached;
+} class_forms[CLASS_COUNT] = {
+    [RANDOM_READ] = { true, true, EQUATION_2 },
+    [SEQUENTIAL_READ] = { true, false, EQUATION_3 },
+    [RANDOM_WRITE] = { true, false, EQUATION_2 },
+    [SEQUENTIAL_WRITE] = { false, false, EQUATION_3 },
+};
+
+struct sample {
+    const struct measurement *point;
+    struct hit_split split; /* zeroed without a trace */
+    double key;             /* what a cut goes by */
+};
+
+struct samples {
+    struct sample *items;
+    size_t count;
+};
+
+static double whole_time(const struct sample *sample)
+{
+    return sample->point->latency_ms;
+}
+
+static double cache_time(const struct sample *sample)
+{
+    return sample->split.hit_ms;
+}
+
+static double raid_time(const struct sample *sample)
+{
+    return sample->split.miss_ms - sample->split.hit_ms;
+}
+
+static struct regression fit_station(struct samples samples, enum equation equation,
+                                     double (*time_of)(const struct sample *))
+{
+    AUTO_FREE double *values = xcalloc(samples.count, sizeof(double[PUBLISHED_TERMS]));
+    AUTO_FREE double *times = xcalloc(samples.count, sizeof(*times));
+
+    for (size_t i = 0; i < samples.count; i++) {
+        double terms[PUBLISHED_TERMS];
+
+        published_terms(&samples.items[i].point->demand, terms);
+        memcpy(values + i * PUBLISHED_TERMS, terms, equation * sizeof(*terms));
+        times[i] = time_of(&samples.items[i]);
+    }
+    return regress_and_prune(
+        &(struct observations){ samples.count, PUBLISHED_TERMS, values, times }, SIGNIFICANCE);
+}
+
+static struct published_case fit_case(struct samples samples, enum equation equation, bool has_raid)
+{
+    struct published_case fit = { .least_ms = INFINITY };
+    double (*first_time)(const struct sample *) = has_raid ? cache_time : whole_time;
+
+    fit.cache = fit_station(samples, equation, first_time);
+    if (has_raid)
+        fit.raid = fit_station(samples, equation, raid_time);
+    for (size_t i = 0; i < samples.count; i++) {
+        fit.least_ms = fmin(fit.least_ms, first_time(&samples.items[i]) / 2);
+        fit.miss_share += has_raid ? samples.items[i].split.miss_share / (double)samples.count : 0;
+    }
+    fit.miss_share = MIN(fit.miss_share, 1);
+    return fit;
+}
+
+static size_t load_levels(struct samples samples)
+{
+    AUTO_FREE double *clients = xcalloc(samples.count, sizeof(*clients));
+
+    for (size_t i = 0; i < samples.count; i++)
+        clients[i] = samples.items[i].point->demand.clients;
+    return sort_distinct(clients, samples.count);
+}
+
+/* Lower is better. No measurement is good to more than 1%, so nothing is gained below that. */
+static double criterion(struct samples samples, enum equation equation, size_t all_count)
+{
+    struct published_case fit = fit_case(samples, equation, false);
+    double count = (double)samples.count;
+    double squares = 0;
+
+    for (size_t i = 0; i < samples.count; i++) {
+        const struct measurement *point = samples.items[i].point;
+
+        squares += pow(published_case_ms(&fit, &point->demand) / point->latency_ms - 1, 2);
+    }
+    if (samples.count < fit.cache.kept + 2)
+        return INFINITY;
+    return count * log(squares / count + 1e-4) + (fit.cache.kept + 1) * log((double)all_count);
+}
+
+static int by_key(const void *a, const void *b)
+{
+    double difference = ((const struct sample *)a)->key - ((const struct sample *)b)->key;
+
+    return (difference > 0) - (difference < 0);
+}
+
+static struct samples after(struct samples samples, size_t count)
+{
+    return (struct samples){ samples.items + count, samples.count - count };
+}
+
+/* Sorts the samples by a field of their demand, and gives how many belong to a lower case. */
+static size_t find_cut(struct samples samples, size_t field, enum equation lower_equation,
+                       enum equation upper_equation)
+{
+    double least = criterion(samples, upper_equation, samples.count);
+    size_t best = 0;
+
+    for (struct sample *sample = samples.items; sample < samples.items + samples.count; sample++)
+        memcpy(&sample->key, (const char *)&sample->point->demand + field, sizeof(sample->key));
+    qsort(samples.items, samples.count, sizeof(*samples.items), by_key);
+    for (size_t cut = LEAST_CASE_POINTS; cut + LEAST_CASE_POINTS <= samples.count; cut++) {
+        struct samples lower = { samples.items, cut };
+        struct samples upper = after(samples, cut);
+
+        if (lower.items[cut - 1].key == upper.items[0].key || lower.items[cut - 1].key == 0)
+            continue;
+
+        double score = criterion(lower, lower_equation, samples.count) +
+                       criterion(upper, upper_equation, samples.count);
+
+        if (score < least && load_levels(lower) > 1 && load_levels(upper) > 1) {
+            least = score;
+            best = cut;
+        }
+        cut += samples.count / CUT_LIMIT;
+    }
+    return best;
+}
+
+static json_t *station_json(const struct regression *station)
+{
+    json_t *object = json_pack("{sf}", "r_squared", station->r_squared);
+
+    for (unsigned i = 0; i < PUBLISHED_TERMS; i++) {
+        if (station->coefficients[i] != 0)
+            json_object_set_new(object, published_term_names[i],
+                                json_pack("{sf sf}", "coefficient", station->coefficients[i], "p",
+                                          station->p_values[i]));
+    }
+    return object;
+}
+
+/* The cases of one class, as they are made. */
+struct calibration {
+    enum request_class class;
+    json_t *model, *cases;
+};
+
+static void add_case(const struct calibration *calibration, struct samples samples,
+                     const struct published_case *fit, const char *scope)
+{
+    struct goodness goodness = { 0 };
+
+    for (size_t i = 0; i < samples.count; i++) {
+        const struct measurement *point = samples.items[i].point;
+
+        goodness_add(&goodness, published_case_ms(fit, &point->demand), point->latency_ms);
+    }
+    report_fit(calibration->model, "published", class_name(calibration->class), scope, &goodness,
+               NULL);
+    json_array_append_new(calibration->cases,
+                          json_pack("{sf sf sf sf so so*}", "span_limit_bytes",
+                                    fit->span_limit_bytes, "client_limit", fit->client_limit,
+                                    "miss_share", fit->miss_share, "least_ms", fit->least_ms,
+                                    "cache", station_json(&fit->cache), "raid",
+                                    fit->miss_share > 0 ? station_json(&fit->raid) : NULL));
+}
+
+/* Keeps the samples that have a trace, if there are enough of them for a RAID station. */
+static bool read_traces(struct samples *samples, bool *has_raid, struct error *error)
+{
+    size_t traced = 0;
+
+    for (size_t i = 0; i < samples->count; i++) {
+        struct sample sample = samples->items[i];
+
+        if (!sample.point->trace)
+            continue;
+        if (!split_hits(sample.point->trace, &sample.split, error)) {
+            error_prefix(error, "the trace of run %s: ", sample.point->run);
+            return false;
+        }
+        samples->items[i] = samples->items[traced];
+        samples->items[traced++] = sample;
+    }
+    *has_raid = load_levels((struct samples){ samples->items, traced }) >= LEAST_LOAD_LEVELS &&
+                2 * traced >= samples->count;
+    if (*has_raid)
+        samples->count = traced;
+    return true;
+}
+
+static void add_load_case(const struct calibration *calibration, struct samples samples,
+                          bool has_raid, double client_limit, const char *scope)
+{
+    struct published_case fit = fit_case(samples, EQUATION_2, has_raid);
+    AUTO_FREE char *with_misses = xasprintf("%s, %.0f%% misses", scope, 100 * fit.miss_share);
+
+    fit.client_limit = client_limit;
+    add_case(calibration, samples, &fit, has_raid ? with_misses : scope);
+}
+
+static bool add_load_cases(const struct calibration *calibration, struct samples samples,
+                           const char *regime, struct error *error)
+{
+    bool has_raid;
+
+    if (!read_traces(&samples, &has_raid, error))
+        return false;
+
+    size_t cut = find_cut(samples, offsetof(struct demand, clients), EQUATION_2, EQUATION_2);
+    double limit = cut ? samples.items[cut - 1].key : 0;
+    AUTO_FREE char *low = xasprintf("%s, up to %.0f clients", regime, limit);
+    AUTO_FREE char *high = xasprintf("%s, more clients", regime);
+
+    if (cut)
+        add_load_case(calibration, (struct samples){ samples.items, cut }, has_raid, limit, low);
+    add_load_case(calibration, after(samples, cut), has_raid, 0, cut ? high : regime);
+    return true;
+}
+
+static bool add_cases(const struct calibration *calibration, struct samples samples,
+                      struct error *error)
+{
+    const struct class_form *form = &class_forms[calibration->class];
+    size_t cut = form->has_cached_case ? find_cut(samples, offsetof(struct demand, span_bytes),
+                                                  EQUATION_1, form->uncached)
+                                       : 0;
+    const char *regime = cut ? "uncached" : "all spans";
+
+    if (cut) {
+        struct samples cached = { samples.items, cut };
+        struct published_case fit = fit_case(cached, EQUATION_1, false);
+        AUTO_FREE char *scope = xasprintf("cached, up to %s", SIZE_TEXT(cached.items[cut - 1].key));
+
+        fit.span_limit_bytes = cached.items[cut - 1].key;
+        add_case(calibration, cached, &fit, scope);
+    }
+    samples = after(samples, cut);
+    if (form->has_load_cases)
+        return add_load_cases(calibration, samples, regime, error);
+
+    struct published_case fit = fit_case(samples, form->uncached, false);
+
+    add_case(calibration, samples, &fit, regime);
+    return true;
+}
+
+json_t *published_calibrate(const struct measurements *points, json_t *model, struct error *error)
+{
+    AUTO_JSON json_t *classes = json_object();
+    AUTO_FREE struct sample *items = xcalloc(points->count, sizeof(*items));
+
+    for (enum request_class class = 0; class < CLASS_COUNT; class ++) {
+        struct samples samples = { items, 0 };
+        struct extent extent = { 0 };
+
+        for (size_t i = 0; i < points->count; i++) {
+            const struct measurement *point = &points->rows[i];
+
+            if (main_class(&point->demand) != class || !is_one_class(&point->demand))
+                continue;
+            items[samples.count++] = (struct sample){ .point = point };
+            extent_add(&extent, &point->demand);
+        }
+        if (load_levels(samples) < LEAST_LOAD_LEVELS) {
+            if (samples.count)
+                result_warn(model,
+                            "%s were measured at too few loads; measure %s at %d or more "
+                            "client counts",
+                            class_name(class), class_keys(class), LEAST_LOAD_LEVELS);
+            continue;
+        }
+
+        struct calibration calibration = { class, model, json_array() };
+
+        json_object_set_new(classes, class_name(class), extent_json(&extent));
+        json_object_set_new(json_at(classes, class_name(class)), "cases", calibration.cases);
+        if (!add_cases(&calibration, samples, error))
+            return NULL;
+    }
+    return json_incref(classes);
+}

@@ -1,0 +1,6 @@
+sources += files(
+  'batches.c',
+  'marking.c',
+  'mva.c',
+  'net.c',
+)

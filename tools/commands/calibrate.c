@@ -1,0 +1,120 @@
+#include <sys/stat.h>
+
+#include "emul/core/files.h"
+#include "models/predictor.h"
+#include "tools/command.h"
+#include "tools/output/table.h"
+
+static void add_fit_cell(struct table *table, const char *key, const json_t *cell)
+{
+    if (json_is_string(cell))
+        table_cell(table, "%s", json_string_value(cell));
+    else if (json_is_integer(cell))
+        table_cell(table, "%lld", json_integer_value(cell));
+    else if (!json_is_real(cell))
+        table_cell(table, "-");
+    else if (same_text(key, "r_squared"))
+        table_cell(table, "%.4f", json_real_value(cell));
+    else if (strstr(key, "_pct"))
+        table_cell(table, "%.2f%%", json_real_value(cell));
+    else
+        table_cell(table, "%s", FIGURE(json_real_value(cell)));
+}
+
+static void add_heading(struct table *table, const char *key)
+{
+    AUTO_FREE char *heading = xstrdup(same_text(key, "r_squared") ? "R^2" : key);
+    char *unit = strstr(heading, "_pct");
+
+    if (unit)
+        *unit = '\0';
+    for (char *gap; (gap = strchr(heading, '_'));)
+        *gap = ' ';
+    table_cell(table, "%s", heading);
+}
+
+static void print_fits(const json_t *model)
+{
+    struct table table = { 0 };
+    size_t i;
+    json_t *fit;
+    const char *key;
+    json_t *cell;
+
+    table_empty_row(&table);
+    json_object_foreach (json_array_get(json_at(model, "fits"), 0), key, cell) {
+        add_heading(&table, key);
+        table.text_columns += json_is_string(cell);
+    }
+    json_array_foreach (json_at(model, "fits"), i, fit) {
+        table_empty_row(&table);
+        json_object_foreach (fit, key, cell)
+            add_fit_cell(&table, key, cell);
+    }
+    table_print(&table);
+}
+
+static bool save(const json_t *model, const char *path, struct error *error)
+{
+    struct output output;
+
+    if (!output_open(&output, path, error))
+        return false;
+    json_dumpf(model, output.stream, RESULT_DUMP_FLAGS);
+    putc('\n', output.stream);
+    return output_commit(&output, error);
+}
+
+static bool is_same_file(const char *a, const char *b)
+{
+    struct stat first;
+    struct stat second;
+
+    return stat(a, &first) == 0 && stat(b, &second) == 0 && S_ISREG(first.st_mode) &&
+           first.st_dev == second.st_dev && first.st_ino == second.st_ino;
+}
+
+static bool run(struct call *call, struct error *error)
+{
+    const struct predictor *predictor = predictor_find(call->arguments[0], error);
+    const char *path = call_value(call, "output");
+    struct measurements table;
+
+    if (!predictor)
+        return false;
+    if (!path)
+        return bad_input(error, "the model needs a name; add -o MODEL.json");
+    if (is_same_file(path, call->arguments[1]))
+        return bad_input(error, "%s is the table itself; choose another -o", path);
+
+    AUTO_JSON json_t *model = measurements_read(&table, call->arguments[1], error)
+                                  ? predictor_calibrate(predictor, &table, error)
+                                  : NULL;
+
+    measurements_destroy(&table);
+    return model && save(model, path, error) && call_print(call, json_incref(model), print_fits);
+}
+
+static void list_predictors(void)
+{
+    puts("\nPredictors");
+    for (const struct predictor *const *predictor = predictors; *predictor; predictor++)
+        printf("  %-21s %s\n", (*predictor)->name, (*predictor)->summary);
+}
+
+const struct command calibrate_command = {
+    .name = "calibrate",
+    .arguments = "PREDICTOR TABLE.csv -o MODEL.json",
+    .summary = "Build a model of a device from a measurement table",
+    .details = "It prints how well each part fits. The model holds all of the predictor's methods.",
+    .list_choices = list_predictors,
+    .example = "diskbed calibrate queueing table.csv -o model.json",
+    .flags =
+        (const struct flag[]){
+            { .name = "output", .letter = 'o', .value = "MODEL.json", .help = "Where it goes" },
+            FLAG_JSON,
+            { 0 } },
+    .least_arguments = 2,
+    .most_arguments = 2,
+    .run = run,
+};

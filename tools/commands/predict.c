@@ -1,0 +1,225 @@
+#include "bench/sweep/measure.h"
+#include "bench/workload/load.h"
+#include "models/predictor.h"
+#include "models/qpn/qpme.h"
+#include "tools/command.h"
+#include "tools/output/table.h"
+
+static json_t *side_json(double iops, double latency_ms)
+{
+    return json_pack("{sf so*}", "iops", iops, "latency_ms",
+                     iops > 0 && latency_ms > 0 ? json_pack("{sf}", "mean", latency_ms) : NULL);
+}
+
+static json_t *forecast_json(const struct demand *demand, const struct forecast *forecast)
+{
+    double reads = demand->read_share;
+    json_t *vm =
+        json_pack("{so so so}", "all", side_json(forecast->iops, forecast->latency_ms), "read",
+                  side_json(forecast->iops * reads,
+                            reads == 1 ? forecast->latency_ms : forecast->read_latency_ms),
+                  "write",
+                  side_json(forecast->iops * (1 - reads),
+                            reads == 0 ? forecast->latency_ms : forecast->write_latency_ms));
+
+    if (forecast->interval_ms > 0)
+        json_object_set_new(json_at(vm, "all.latency_ms"), "ci95",
+                            json_real(forecast->interval_ms));
+    return vm;
+}
+
+/* Of the datastores only this counts: which VMs share one. */
+static bool predict_datastore(const struct model *model, struct question question,
+                              const struct scenario *scenario, unsigned datastore, json_t *result,
+                              struct error *error)
+{
+    AUTO_FREE struct demand *demands = xcalloc(scenario->vms.count, sizeof(*demands));
+    AUTO_FREE struct forecast *forecasts = xcalloc(scenario->vms.count, sizeof(*forecasts));
+
+    for (unsigned i = 0; i < scenario->vms.count; i++) {
+        const struct vm_config *vm = &scenario->vms.items[i];
+        const struct synthetic_config *load = &vm->workload.synthetic;
+
+        if (vm->datastore != datastore || vm->workload.kind == WORKLOAD_NONE)
+            continue;
+        if (vm->workload.kind != WORKLOAD_SYNTHETIC)
+            return node_error(
+                vm->workload.node, error,
+                "a model cannot see into a file; write the workload as clients, size, "
+                "read, random and span, which `diskbed sweep` finds for it");
+        if (load->burst.off_ns || load->zipf > 0)
+            result_warn(result, "%s: a model knows neither burst nor zipf, and leaves them out",
+                        vm->name);
+        demands[question.count++] = demand_of(vm);
+    }
+    question.demands = demands;
+    if (question.count && !model_predict(model, &question, forecasts, result, error))
+        return false;
+    for (size_t i = 0; i < question.count; i++)
+        json_object_set_new(json_at(result, "vms"), demands[i].vm,
+                            forecast_json(&demands[i], &forecasts[i]));
+    return true;
+}
+
+static bool read_manner(const struct call *call, const struct model *model,
+                        struct question *question, struct error *error)
+{
+    const char *method = call_value(call, "method");
+    const char *solver = call_value(call, "solver");
+
+    if (solver && !same_text(solver, "mva") && !same_text(solver, "simulation"))
+        return bad_input(error, "\"%s\" is no solver; use mva or simulation", solver);
+    if (solver)
+        question->solver = same_text(solver, "mva") ? SOLVER_EXACT : SOLVER_SIMULATION;
+    return call_count(call, "fair-depth", 1, CLIENT_LIMIT, &question->fair_depth, error) &&
+           (!method || model_find_method(model, method, &question->method, error));
+}
+
+/* VMs of one kind give the same warnings. */
+static void drop_repeats(json_t *warnings)
+{
+    AUTO_JSON json_t *seen = json_object();
+
+    for (size_t i = 0; i < json_array_size(warnings);) {
+        const char *warning = json_string_value(json_array_get(warnings, i));
+
+        if (json_object_get(seen, warning)) {
+            json_array_remove(warnings, i);
+        } else {
+            json_object_set_new(seen, warning, json_true());
+            i++;
+        }
+    }
+}
+
+static json_t *predict_scenario(const struct call *call, const struct model *model,
+                                const struct scenario *scenario, struct error *error)
+{
+    struct question question = { 0 };
+
+    if (!read_manner(call, model, &question, error) || !require_workload(scenario, error))
+        return NULL;
+
+    AUTO_JSON json_t *result = json_pack(
+        "{si ss ss sb s{} s[]}", "format", RESULT_FORMAT, "predictor", model->predictor->name,
+        "method", model->predictor->methods[question.method], "in_range", true, "vms", "warnings");
+
+    for (unsigned datastore = 0; datastore < scenario->datastores.count; datastore++) {
+        if (!predict_datastore(model, question, scenario, datastore, result, error))
+            return NULL;
+    }
+    drop_repeats(json_at(result, "warnings"));
+    return json_incref(result);
+}
+
+static void add_estimate(struct table *table, const json_t *estimate)
+{
+    if (!estimate) {
+        table_cell(table, "-");
+        return;
+    }
+    table_cell(table, json_at(estimate, "ci95") ? "%.4g +- %.2g" : "%.4g",
+               json_number_at(estimate, "mean"), json_number_at(estimate, "ci95"));
+}
+
+static void print_prediction(const json_t *result)
+{
+    struct table table = { 0 };
+    const char *name;
+    json_t *vm;
+
+    table_row(&table, "VM\tIOPS\tlatency ms\tread ms\twrite ms");
+    json_object_foreach (json_at(result, "vms"), name, vm) {
+        table_row(&table, "%s\t%s", name, FIGURE(json_number_at(vm, "all.iops")));
+        add_estimate(&table, json_at(vm, "all.latency_ms"));
+        add_estimate(&table, json_at(vm, "read.latency_ms"));
+        add_estimate(&table, json_at(vm, "write.latency_ms"));
+    }
+    table_print(&table);
+}
+
+static void print_net(const json_t *document)
+{
+    struct table table = { .text_columns = 2 };
+    const char *place_name;
+    const char *colour_name;
+    json_t *place;
+    json_t *colour;
+
+    table_row(&table,
+              "Place\tcolor\tutilization\tthroughput\ttokens\tresidence\tof it in the queue");
+    json_object_foreach (json_at(document, "places"), place_name, place) {
+        json_object_foreach (json_at(place, "colors"), colour_name, colour) {
+            table_row(&table, "%s\t%s", place_name, colour_name);
+            add_estimate(&table, json_at(place, "utilization"));
+            add_estimate(&table, json_at(colour, "throughput"));
+            add_estimate(&table, json_at(colour, "population"));
+            add_estimate(&table, json_at(colour, "residence"));
+            add_estimate(&table, json_at(colour, "queue_residence"));
+        }
+    }
+    table_print(&table);
+}
+
+static bool solve_net(const struct call *call, struct error *error)
+{
+    for (const struct flag *flag = call->command->flags; flag->name; flag++) {
+        if (flag->value && call_has(call, flag->name))
+            return bad_input(error, "a net is solved as it stands; remove --%s", flag->name);
+    }
+    if (call->argument_count > 1)
+        return bad_input(error, "a net holds its own load; remove \"%s\"", call->arguments[1]);
+    return call_print(call, qpme_solve(call->arguments[0], error), print_net);
+}
+
+static bool run(struct call *call, struct error *error)
+{
+    if (is_qpme_file(call->arguments[0]))
+        return solve_net(call, error);
+
+    struct model *model = model_load(call->arguments[0], error);
+    struct scenario *scenario = NULL;
+
+    if (model && call->argument_count < 2)
+        error_set(error, ERROR_BAD_INPUT, "the question is missing; add a SCENARIO");
+    else if (model)
+        scenario = scenario_load(call->arguments[1], call_values(call, "set"), error);
+
+    json_t *result = scenario ? predict_scenario(call, model, scenario, error) : NULL;
+
+    scenario_free(scenario);
+    model_free(model);
+    return call_print(call, result, print_prediction);
+}
+
+static void list_methods(void)
+{
+    puts("\nMethods, with the default first");
+    for (const struct predictor *const *predictor = predictors; *predictor; predictor++) {
+        printf("  %-21s", (*predictor)->name);
+        for (const char *const *method = (*predictor)->methods; *method; method++)
+            printf(" %s%s", *method, method[1] ? "," : "\n");
+    }
+}
+
+const struct command predict_command = {
+    .name = "predict",
+    .arguments = "(MODEL.json SCENARIO | NET.qpe)",
+    .summary = "Predict each VM's latency and IOPS from a model, or solve a QPME net",
+    .details = "Each of the scenario's datastores is taken to be the calibrated device.",
+    .list_choices = list_methods,
+    .example = "diskbed predict model.json ds8700 --set vms.vm1.workload.clients=150",
+    .flags =
+        (const struct flag[]){
+            { .name = "method", .value = "NAME", .help = "Use another of the model's methods" },
+            { .name = "solver", .value = "NAME", .help = "Insist on mva, or on simulation" },
+            { .name = "fair-depth",
+              .value = "D",
+              .help = "A fair queue, SFQ(D), shares the device by the VMs' weights" },
+            FLAG_SET,
+            FLAG_JSON,
+            { 0 } },
+    .least_arguments = 1,
+    .most_arguments = 2,
+    .run = run,
+};
