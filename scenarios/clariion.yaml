@@ -1,4 +1,6 @@
-# The EMC CLARiiON of Gulati et al. (BASIL, FAST 2010): datastores of 3, 6 and 9 disks.
+# The EMC CLARiiON of Gulati et al. (BASIL, FAST 2010): datastores of 3, 6 and 9 disks, each under
+# one of the paper's Iometer workloads. The paper names neither the disks nor the RAID level. The
+# disks' queue and overhead are set to meet its slopes; `diskbed validate testbeds` checks them.
 duration: 30s
 warmup: 5s
 datastores:
@@ -8,7 +10,7 @@ datastores:
     controller: { per_request: 30us }
     cache: { volatile: 256MiB, nonvolatile: 256MiB, line: 8KiB, warm: true }
     raid: { level: 0, drives: 3, chunk: 64KiB }
-    drive: cheetah-15k5
+    drive: { profile: cheetah-15k5, queue_depth: 1, access_overhead: 1.6ms }
   lun6:
     <<: *lun
     raid: { level: 0, drives: 6, chunk: 64KiB }

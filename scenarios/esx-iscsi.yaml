@@ -1,5 +1,6 @@
 # The testbed of Kraft et al. (ICPE 2011): VMware ESX 3.5, iSCSI over 1 Gbit Ethernet, and a RAID5
-# of 15 SATA disks.
+# of 15 SATA disks. The paper gives the queue depth, the split, the link's rate and the RAID; the
+# cache, the chunk and the disks are typical of such a server, and not fitted.
 duration: 30s
 warmup: 5s
 datastores:

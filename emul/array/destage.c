@@ -10,6 +10,9 @@
 /* What is swept as one where the drives have no stripes. */
 #define UNSTRIPED_UNIT_BYTES MiB
 
+/* A disk moves about this much in the time that it takes to position its heads once. */
+#define POSITIONING_BYTES MiB
+
 /* One stripe on its way to the drives. */
 struct destage {
     struct cache *cache;
@@ -132,7 +135,7 @@ static void send(struct destage *destage, uint64_t first, uint64_t end, bool sta
 
 /* Under parity, each dirty run costs a read and a write of its data and of each parity. The whole
  * stripe costs a read on every data drive, to fill the gaps, and a write on every drive. This sends
- * the whole stripe where that takes fewer commands, and tells whether it did. */
+ * the whole stripe where that takes less time, and tells whether it did. */
 static bool send_whole_stripe(struct destage *destage)
 {
     const struct cache *cache = destage->cache;
@@ -146,7 +149,8 @@ static bool send_whole_stripe(struct destage *destage)
     for (uint64_t page = nvc_find(nvc, stripe, 0, true); page < nvc->stripe_pages;
          page = nvc_find(nvc, stripe, nvc_find(nvc, stripe, page, false), true))
         by_runs += 2 * (1 + (uint64_t)geometry->parity_drives);
-    if (by_runs <= 2 * geometry->drives - geometry->parity_drives)
+    if (by_runs * POSITIONING_BYTES <= (2 * geometry->drives - geometry->parity_drives) *
+                                           (POSITIONING_BYTES + geometry->chunk_bytes))
         return false;
     send(destage, 0, nvc->stripe_pages, true);
     return true;
