@@ -1,5 +1,5 @@
 # A database shares three disks with a neighbour that floods them every other second. Compare db's
-# p99 with --set vms.noisy.workload=, and with --set datastores.lun0.vmm.depth=4.
+# p99 with --set vms.noisy.workload=null, and with --set datastores.lun0.vmm.depth=4.
 duration: 10s
 warmup: 2s
 datastores:

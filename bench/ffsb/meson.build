@@ -3,5 +3,6 @@ sources += files(
   'profile.c',
   'profile_check.c',
   'report.c',
+  'to_fio.c',
   'twin.c',
 )

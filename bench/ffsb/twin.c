@@ -4,102 +4,86 @@
 #include <math.h>
 
 #include "bench/ffsb/plan.h"
+#include "bench/workload/file_work.h"
 #include "emul/core/tally.h"
 #include "fs/tree/space.h"
 
-/* A group's operations of one direction, summed by their weights. */
-struct direction {
-    uint64_t bytes, block_bytes;
-    bool is_random;
-    double weight, requests, random_requests, syncs;
-};
-
-static void add_op(struct direction *direction, const struct ffsb_op_traits *op, double weight,
-                   uint64_t file_bytes)
+static struct file_op file_op_of(const struct ffsb_group *group, enum ffsb_op index)
 {
-    bool is_random = direction->is_random && !op->whole_file && !op->grows;
-    uint64_t bytes = op->whole_file ? file_bytes : direction->bytes;
-    uint64_t requests =
-        is_random ? bytes / direction->block_bytes : div_up(bytes, direction->block_bytes);
+    const struct ffsb_op_traits *op = &ffsb_ops[index];
+    bool reads = op->direction == FFSB_READS;
 
-    direction->weight += weight;
-    direction->requests += weight * (double)requests;
-    direction->random_requests += is_random ? weight * (double)requests : 0;
-    direction->syncs += op->syncs ? weight : 0;
+    return (struct file_op){
+        .op = reads ? IO_READ : IO_WRITE,
+        .weight = (double)group->weights[index],
+        .bytes = op->whole_file ? 0 : reads ? group->read_size : group->write_size,
+        .block_bytes = reads ? group->read_blocksize : group->write_blocksize,
+        .skip_bytes = index == FFSB_READ && group->read_skip ? group->read_skipsize : 0,
+        .is_random = !op->whole_file && !op->grows && (reads ? group->read_random : group->write_random),
+        .syncs = op->syncs,
+    };
 }
 
-static unsigned whole_count(double count)
+/* The files of the group's filesystem, or of all; they lie one after another. */
+static struct file_work *files_of(const struct ffsb_plan *plan, const struct ffsb_group *group)
 {
-    return (unsigned)fmin(fmax(round(count), 1), UINT32_MAX);
-}
+    const struct ffsb_file_set *first = &plan->sets[MAX(group->filesystem, 0)];
+    const struct ffsb_file_set *end = first + (group->filesystem < 0 ? plan->profile->filesystem_count : 1);
+    size_t count = 0;
 
-/* An operation that moves less than a block is one short request. */
-static struct write_pattern pattern_of(const struct direction *direction, bool whole_files,
-                                       uint64_t file_bytes)
-{
-    uint64_t bytes = MIN(direction->block_bytes, whole_files ? file_bytes : direction->bytes);
+    for (const struct ffsb_file_set *set = first; set < end; set++)
+        count += set->count;
 
-    return (struct write_pattern){ { 1, { { MIN(bytes, file_bytes), 1 } } },
-                                   direction->random_requests / direction->requests,
-                                   whole_count(direction->requests / direction->weight) };
-}
+    struct file_work *work = xcalloc(1, sizeof(*work) + count * sizeof(*work->files));
 
-/* The files that a group picks from, all taken to be of their mean size. */
-static void set_files(struct synthetic_config *config, const struct ffsb_plan *plan,
-                      const struct ffsb_group *group)
-{
-    uint64_t count = 0;
-
-    config->start_offset = plan->sets[MAX(group->filesystem, 0)].start_offset;
-    for (unsigned i = 0; i < plan->profile->filesystem_count; i++) {
-        if (group->filesystem < 0 || group->filesystem == (int)i) {
-            config->span_bytes += plan->sets[i].span_bytes;
-            count += plan->sets[i].count;
+    for (const struct ffsb_file_set *set = first; set < end; set++) {
+        for (size_t i = 0; i < set->count; i++) {
+            work->files[work->file_count++] = (struct file_place){ work->span_bytes, set->sizes[i] };
+            work->span_bytes += round_up(set->sizes[i], BLOCK_BYTES);
         }
     }
-    config->files.bytes =
-        MAX(round_down(config->span_bytes / MAX(count, 1), BLOCK_BYTES), BLOCK_BYTES);
+    work->align_bytes = plan->profile->directio || plan->profile->alignio ? BLOCK_BYTES : 1;
+    return work;
 }
 
 static void add_group(const struct ffsb_plan *plan, const struct ffsb_group *group,
                       struct twins *twins)
 {
-    const struct ffsb_profile *profile = plan->profile;
-    struct synthetic_config config = {
-        .clients = (unsigned)group->num_threads,
-        .streams = 1,
-        .align_bytes = profile->directio || profile->alignio ? BLOCK_BYTES : SECTOR_BYTES,
-        .limit_ns = plan->time_ns,
-    };
-    struct direction reads = { group->read_size, group->read_blocksize, group->read_random };
-    struct direction writes = { group->write_size, group->write_blocksize, group->write_random };
-    bool whole_files[3] = { false };
-    double weight = 0;
+    struct file_work *work = files_of(plan, group);
+    double all_weight = 0;
+    double read_weight = 0;
 
-    set_files(&config, plan, group);
-    for (const struct ffsb_op_traits *op = ffsb_ops; op < ffsb_ops + FFSB_OPS; op++) {
-        double own_weight = (double)group->weights[op - ffsb_ops];
+    for (enum ffsb_op op = 0; op < FFSB_OPS; op++) {
+        double weight = (double)group->weights[op];
 
-        weight += own_weight;
-        if (own_weight > 0 && op->direction != FFSB_NO_DATA) {
-            add_op(op->direction == FFSB_READS ? &reads : &writes, op, own_weight, config.files.bytes);
-            whole_files[op->direction] |= op->whole_file;
+        all_weight += weight;
+        read_weight += ffsb_ops[op].direction == FFSB_READS ? weight : 0;
+        if (weight > 0 && ffsb_ops[op].direction != FFSB_NO_DATA) {
+            work->ops[work->op_count++] = file_op_of(group, op);
+            work->total_weight += weight;
         }
     }
-    if (reads.weight + writes.weight == 0 || config.span_bytes == 0)
+    if (work->op_count == 0 || work->span_bytes == 0) {
+        free(work);
         return;
-    if (writes.weight > 0)
-        config.writes = pattern_of(&writes, whole_files[FFSB_WRITES], config.files.bytes);
+    }
 
-    struct write_pattern first = reads.weight > 0 ? pattern_of(&reads, whole_files[FFSB_READS], config.files.bytes) : config.writes;
+    /* The operations that are left out still have their delay. */
+    double think_ns = (double)group->op_delay * NS_PER_MS * all_weight / work->total_weight;
+    struct synthetic_config config = {
+        .clients = (unsigned)group->num_threads,
+        .mix = { 1, { { BLOCK_BYTES, 1 } } },
+        .read_share = read_weight / work->total_weight,
+        .random_share = group->read_random || group->write_random,
+        .start_offset = plan->sets[MAX(group->filesystem, 0)].start_offset,
+        .span_bytes = work->span_bytes,
+        .think_ns = (int64_t)fmin(think_ns, 0x1p60),
+        .streams = 1,
+        .files.bytes = round_up(div_up(work->span_bytes, work->file_count), BLOCK_BYTES),
+        .work = work,
+        .limit_ns = plan->time_ns,
+    };
 
-    config.mix = first.mix;
-    config.random_share = first.random_share;
-    config.files.requests = first.requests;
-    config.read_share = reads.weight / (reads.weight + writes.weight);
-    config.flush_every = writes.syncs > 0 ? whole_count(writes.requests / writes.syncs) : 0;
-    config.files.pause_ns = (int64_t)fmin(
-        (double)group->op_delay * NS_PER_MS * weight / (reads.weight + writes.weight), 0x1p60);
     twins_add(twins, &config, 0);
 }
 
@@ -115,18 +99,12 @@ static void name_the_rest(const struct ffsb_profile *profile, json_t *notes)
     for (unsigned i = 0; i < profile->filesystem_count; i++) {
         const struct ffsb_filesystem *filesystem = &profile->filesystems[i];
 
-        if (filesystem->min_filesize != filesystem->max_filesize)
-            note(notes, profile, filesystem->line,
-                 filesystem->size_weight.count ? "size_weight" : "min_filesize below max_filesize",
-                 "all files have the mean size");
         if (filesystem->agefs)
             note(notes, profile, filesystem->line, "agefs", "the files lie side by side");
     }
     for (unsigned i = 0; i < profile->group_count; i++) {
         const struct ffsb_group *group = &profile->groups[i];
 
-        if (group->read_skip)
-            note(notes, profile, group->line, "read_skip", "reads leave no gaps");
         for (const struct ffsb_op_traits *op = ffsb_ops; op < ffsb_ops + FFSB_OPS; op++) {
             AUTO_FREE char *option = xasprintf("%s_weight", op->name);
 

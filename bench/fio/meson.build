@@ -1,4 +1,12 @@
 sources += files(
+  'job_file.c',
+  'job_view.c',
+  'options.c',
+  'plan.c',
   'point.c',
   'report.c',
+  'rewrite.c',
+  'targets.c',
+  'twin.c',
+  'value.c',
 )

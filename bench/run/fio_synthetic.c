@@ -15,10 +15,12 @@ static bool is_whole_percent(double share)
     return fabs(share * 100 - round(share * 100)) < 1e-6;
 }
 
-static bool has_whole_percents(const struct synthetic_config *load)
+/* fio takes whole percents, and rounds each size of a mix down to a multiple of the smallest. */
+static bool has_round_figures(const struct synthetic_config *load)
 {
     for (unsigned i = 0; i < load->mix.count; i++) {
-        if (!is_whole_percent(load->mix.sizes[i].share))
+        if (!is_whole_percent(load->mix.sizes[i].share) ||
+            load->mix.sizes[i].bytes % size_mix_smallest(&load->mix) != 0)
             return false;
     }
     return is_whole_percent(load->read_share) && is_whole_percent(load->random_share);
@@ -26,19 +28,18 @@ static bool has_whole_percents(const struct synthetic_config *load)
 
 /* Only what fio does exactly as `simulate` does; the rest is left to the player. fio waits for all
  * its requests before it sleeps, so it has no open arrivals, and a client that thinks must be a job
- * with a sequential stream of its own. Its Zipf distribution has no exponent of 1. */
+ * with a sequential stream of its own. Under Zipf it has other hot blocks than a warm cache holds. */
 static bool accepts(const struct vm_config *vm)
 {
     const struct synthetic_config *load = &vm->workload.synthetic;
     bool is_random = load->random_share == 1;
 
     if (vm->workload.kind != WORKLOAD_SYNTHETIC || load->rate > 0 || load->files.bytes ||
-        load->burst.off_ns || load->zipf == 1 || load->clients > DEPTH_LIMIT ||
-        !has_whole_percents(load))
+        load->burst.off_ns || load->zipf > 0 || load->clients > DEPTH_LIMIT ||
+        !has_round_figures(load))
         return false;
     if (load->think_ns > 0 && load->clients > 1)
-        return is_random && load->clients <= THINKING_CLIENT_LIMIT && !load->data_bytes &&
-               load->zipf == 0;
+        return is_random && load->clients <= THINKING_CLIENT_LIMIT && !load->data_bytes;
     return is_random || load->streams == 1;
 }
 
@@ -57,8 +58,6 @@ static void write_pattern(FILE *job, const struct synthetic_config *load)
             100 * load->read_share);
     if (load->random_share > 0)
         fprintf(job, "percentage_random=%.0f\n", 100 * load->random_share);
-    if (load->random_share > 0 && load->zipf > 0)
-        fprintf(job, "random_distribution=zipf:%g\n", load->zipf);
     if (load->mix.count == 1) {
         fprintf(job, "bs=%" PRIu64 "\n", load->mix.sizes[0].bytes);
     } else {
@@ -70,6 +69,18 @@ static void write_pattern(FILE *job, const struct synthetic_config *load)
     fprintf(job, "offset=%" PRIu64 "\nsize=%" PRIu64 "\n", load->start_offset, load->span_bytes);
 }
 
+/* After a ramp fio counts its data anew, so a job with a set amount gets none. */
+static void write_times(FILE *job, const struct task *task, const struct synthetic_config *load)
+{
+    int64_t warmup_ns = task->scenario->warmup_ns;
+    int64_t ramp_ns = load->data_bytes ? 0 : warmup_ns;
+
+    fprintf(job, "ramp_time=%" PRId64 "us\n", task_host_ns(task, ramp_ns) / NS_PER_US);
+    if (task->duration_ns != NEVER_NS)
+        fprintf(job, "runtime=%" PRId64 "us\n",
+                MAX(task_host_ns(task, warmup_ns - ramp_ns + task->duration_ns), NS_PER_MS) / NS_PER_US);
+}
+
 static void write_job(FILE *job, const struct task *task, const struct vm_config *vm)
 {
     const struct synthetic_config *load = &vm->workload.synthetic;
@@ -77,6 +88,7 @@ static void write_job(FILE *job, const struct task *task, const struct vm_config
     fprintf(job, "\n[vm-%s]\nnew_group\nfilename=../mnt/%s/disk\nrandseed=%" PRIu64 "\n", vm->name,
             vm->name, seed_for(task->scenario->seed, vm->name, 0) >> 33);
     write_pattern(job, load);
+    write_times(job, task, load);
     if (load->think_ns > 0)
         fprintf(job, "ioengine=psync\nnumjobs=%u\nthinktime=%" PRId64 "us\n", load->clients,
                 MAX(task_host_ns(task, load->think_ns) / NS_PER_US, 1));
@@ -92,9 +104,6 @@ static void write_job(FILE *job, const struct task *task, const struct vm_config
 
 static pid_t start(struct task *task, struct error *error)
 {
-    static const char *const argv[] = {
-        "fio", "--output-format=json+", "--output=fio.json", "--alloc-size=262144", "job.fio", NULL
-    };
     AUTO_FREE char *path = xasprintf("%s/job.fio", task->folder);
     struct output output;
 
@@ -104,14 +113,9 @@ static pid_t start(struct task *task, struct error *error)
           "generator=tausworthe64\n"
           "group_reporting\nlat_percentiles=1\nclat_percentiles=0\ndisk_util=0\n",
           output.stream);
-    fprintf(output.stream, "ramp_time=%" PRId64 "us\n",
-            task_host_ns(task, task->scenario->warmup_ns) / NS_PER_US);
-    if (task->duration_ns != NEVER_NS)
-        fprintf(output.stream, "runtime=%" PRId64 "us\n",
-                MAX(task_host_ns(task, task->duration_ns), NS_PER_MS) / NS_PER_US);
     for (unsigned i = 0; i < task->vm_count; i++)
         write_job(output.stream, task, task_vm(task, i));
-    return output_commit(&output, error) ? task_spawn(task, argv, error) : -1;
+    return output_commit(&output, error) ? task_start_fio(task, error) : -1;
 }
 
 static bool collect(struct task *task, json_t *result, struct error *error)

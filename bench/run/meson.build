@@ -1,6 +1,7 @@
 sources += files(
   'disk_port.c',
   'ffsb.c',
+  'fio_job.c',
   'fio_synthetic.c',
   'player.c',
   'postmark.c',

@@ -3,6 +3,8 @@
 #include <dirent.h>
 #include <poll.h>
 #include <signal.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 
 #include "bench/run/runner.h"
@@ -280,8 +282,9 @@ static bool keep_output(const struct task *task, const char *out_folder, struct 
     for (const struct dirent *entry; kept && listing && (entry = readdir(listing));) {
         AUTO_FREE char *from = xasprintf("%s/%s", task->folder, entry->d_name);
         AUTO_FREE char *to = xasprintf("%s/%s", folder, entry->d_name);
+        struct stat status;
 
-        kept = is_folder(from) || copy_file(from, to, error);
+        kept = lstat(from, &status) != 0 || !S_ISREG(status.st_mode) || copy_file(from, to, error);
     }
     if (listing)
         closedir(listing);
@@ -315,6 +318,17 @@ static bool clean_up(struct run *run, struct error *error)
     return scratch_mount_end(&run->mount, error) && kept;
 }
 
+/* Each of fio's threads opens every file of its job. */
+static void allow_many_files(void)
+{
+    struct rlimit limit;
+
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = limit.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &limit);
+    }
+}
+
 json_t *run_scenario(const struct scenario *scenario, const struct run_options *options,
                      struct error *error)
 {
@@ -324,6 +338,7 @@ json_t *run_scenario(const struct scenario *scenario, const struct run_options *
     struct error later_error;
 
     run.tasks = xcalloc(scenario->vms.count, sizeof(*run.tasks));
+    allow_many_files();
     stop_signals_catch();
     if (require_workload(scenario, error) && replay_check(scenario, error) && scratch_mount_init(&run.mount, error) &&
         assign_vms(&run, error) && prepare_tasks(&run, error) && start_mount(&run, error) &&

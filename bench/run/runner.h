@@ -77,8 +77,8 @@ bool task_find_tool(struct task *task, struct error *error);
 /* Fails with what the tool did, and the last that it printed. */
 bool task_failed(const struct task *task, const char *what, struct error *error);
 
-/* Starts a tool in the task's folder, with its output in the log. */
-pid_t task_spawn(const struct task *task, const char *const *argv, struct error *error);
+/* Starts fio on job.fio in the task's folder. It leaves its report in fio.json. */
+pid_t task_start_fio(struct task *task, struct error *error);
 
 /* Takes `client`. */
 void task_set_client(const struct task *task, unsigned index, json_t *client, json_t *result);

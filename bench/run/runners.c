@@ -1,9 +1,9 @@
 #include "bench/run/runner.h"
 #include "fs/process.h"
 
-extern const struct runner fio_synthetic_runner, player_runner, ffsb_runner, postmark_runner;
+extern const struct runner fio_synthetic_runner, player_runner, fio_job_runner, ffsb_runner, ffsb_stand_in_runner, postmark_runner;
 
-const struct runner *const runners[] = { &fio_synthetic_runner, &player_runner, &ffsb_runner, &postmark_runner, NULL };
+const struct runner *const runners[] = { &fio_synthetic_runner, &player_runner, &fio_job_runner, &ffsb_runner, &ffsb_stand_in_runner, &postmark_runner, NULL };
 
 bool task_find_tool(struct task *task, struct error *error)
 {
@@ -23,8 +23,12 @@ bool task_failed(const struct task *task, const char *what, struct error *error)
                    task->vm_count > 1 ? " and others" : "", what, *tail ? ":\n" : "", tail);
 }
 
-pid_t task_spawn(const struct task *task, const char *const *argv, struct error *error)
+pid_t task_start_fio(struct task *task, struct error *error)
 {
+    static const char *const argv[] = {
+        "fio", "--output-format=json+", "--output=fio.json", "--alloc-size=262144", "job.fio", NULL
+    };
+
     return process_start(argv, &(struct process_options){ task->folder, task->log_path, true },
                          error);
 }

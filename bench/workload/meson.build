@@ -1,4 +1,5 @@
 sources += files(
+  'file_work.c',
   'load.c',
   'pattern.c',
   'replay.c',

@@ -21,7 +21,6 @@ static uint64_t align_bytes_of(const struct synthetic_config *config)
 struct side {
     const struct size_mix *mix;
     double random_share;
-    unsigned requests;
 };
 
 static struct side side_of(const struct synthetic_config *config, enum io_op op)
@@ -29,8 +28,8 @@ static struct side side_of(const struct synthetic_config *config, enum io_op op)
     const struct write_pattern *writes = &config->writes;
 
     if (op == IO_WRITE && writes->mix.count > 0)
-        return (struct side){ &writes->mix, writes->random_share, writes->requests };
-    return (struct side){ &config->mix, config->random_share, config->files.requests };
+        return (struct side){ &writes->mix, writes->random_share };
+    return (struct side){ &config->mix, config->random_share };
 }
 
 void pattern_init(struct pattern *pattern, const struct synthetic_config *config, uint64_t seed)
@@ -129,11 +128,12 @@ static uint64_t next_in_file(struct pattern *pattern, struct pattern_client *cli
                              const struct side *side, uint64_t bytes)
 {
     uint64_t file_bytes = pattern->config->files.bytes;
+    unsigned requests = pattern->config->files.requests;
 
     if (client->left_in_file == 0) {
-        client->left_in_file = side->requests;
+        client->left_in_file = requests;
         client->file_offset = draw_place(pattern);
-        client->cursor = draw_below(pattern, file_bytes, side->requests * bytes);
+        client->cursor = draw_below(pattern, file_bytes, requests * bytes);
     }
     if (rng_chance(&pattern->rng, side->random_share))
         client->cursor = draw_below(pattern, file_bytes, bytes);
@@ -166,6 +166,11 @@ void pattern_next(struct pattern *pattern, struct pattern_client *client, struct
 {
     const struct synthetic_config *config = pattern->config;
 
+    if (config->work) {
+        file_work_next(config->work, &client->visit, &pattern->rng, request);
+        request->offset += config->start_offset;
+        return;
+    }
     if (client->left_in_file == 0)
         client->op = draw_op(pattern);
 

@@ -1,7 +1,7 @@
 /* The requests of a synthetic workload: direction, size and offset, but not their timing. */
 #pragma once
 
-#include "emul/core/rng.h"
+#include "bench/workload/file_work.h"
 #include "emul/scenario/workload.h"
 #include "emul/stack/request.h"
 
@@ -21,6 +21,7 @@ struct pattern_client {
     unsigned left_in_file;
     enum io_op op; /* of its last request, and of the rest in that file */
     uint64_t file_offset, cursor;
+    struct file_visit visit;
 };
 
 void pattern_init(struct pattern *pattern, const struct synthetic_config *config, uint64_t seed);

@@ -98,14 +98,23 @@ static int64_t within_burst(const struct synthetic *synthetic, int64_t ns)
     return phase_ns < burst->on_ns ? ns : ns - phase_ns + burst->on_ns + burst->off_ns;
 }
 
+static bool owes_flush(struct client *client)
+{
+    const struct file_visit *visit = &client->own.visit;
+    unsigned flush_every = client->synthetic->config.flush_every;
+
+    if (visit->op)
+        return visit->op->syncs && visit->left_bytes == 0;
+    return flush_every > 0 && ++client->unflushed_writes >= flush_every;
+}
+
 /* Sends a flush if one is due after the client's answer, and tells whether it did. */
 static bool flush_if_due(struct client *client)
 {
     struct synthetic *synthetic = client->synthetic;
     struct request *request = &client->request;
 
-    if (request->op != IO_WRITE || synthetic->config.flush_every == 0 || synthetic->stopped ||
-        ++client->unflushed_writes < synthetic->config.flush_every)
+    if (request->op != IO_WRITE || synthetic->stopped || !owes_flush(client))
         return false;
     client->unflushed_writes = 0;
     request->op = IO_FLUSH;
@@ -119,8 +128,7 @@ static void answered_closed(struct request *request)
     struct client *client = container_of(request, struct client, request);
     struct synthetic *synthetic = client->synthetic;
     struct events *events = synthetic->port->events;
-    int64_t pause_ns = synthetic->config.think_ns +
-                       (client->own.left_in_file == 0 ? synthetic->config.files.pause_ns : 0);
+    int64_t pause_ns = client->own.visit.left_bytes > 0 ? 0 : synthetic->config.think_ns;
     int64_t next_ns = within_burst(synthetic, events->now_ns + pause_ns);
 
     if (flush_if_due(client))

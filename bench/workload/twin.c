@@ -1,6 +1,7 @@
 #include "bench/workload/twin.h"
 
 #include "bench/ffsb/twin.h"
+#include "bench/fio/twin.h"
 #include "bench/workload/synthetic.h"
 #include "emul/core/tally.h"
 #include "fs/tree/space.h"
@@ -15,13 +16,15 @@ struct stages {
 
 bool has_twins(const struct vm_config *vm)
 {
-    return vm->workload.kind == WORKLOAD_FFSB;
+    return vm->workload.kind == WORKLOAD_FIO || vm->workload.kind == WORKLOAD_FFSB;
 }
 
 bool twins_of(const struct scenario *scenario, const struct vm_config *vm, struct twins *twins,
               struct error *error)
 {
     *twins = (struct twins){ .notes = json_object() };
+    if (vm->workload.kind == WORKLOAD_FIO)
+        return fio_twins(scenario, vm, twins, error);
     return ffsb_twins(scenario, vm, twins, error);
 }
 
@@ -33,6 +36,8 @@ void twins_add(struct twins *twins, const struct synthetic_config *config, unsig
 
 void twins_destroy(struct twins *twins)
 {
+    for (unsigned i = 0; i < twins->count; i++)
+        free((void *)twins->items[i].config.work);
     free(twins->items);
     json_decref(twins->notes);
 }

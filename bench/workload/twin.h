@@ -5,8 +5,6 @@
 
 #include "bench/workload/load.h"
 
-enum { TWIN_LIMIT = 4096 };
-
 struct twin {
     struct synthetic_config config;
     unsigned stage; /* it starts when all of the stage before have finished */
@@ -26,6 +24,7 @@ bool has_twins(const struct vm_config *vm);
 bool twins_of(const struct scenario *scenario, const struct vm_config *vm, struct twins *twins,
               struct error *error);
 
+/* The list takes the config's `work`. */
 void twins_add(struct twins *twins, const struct synthetic_config *config, unsigned stage);
 void twins_destroy(struct twins *twins);
 

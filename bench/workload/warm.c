@@ -32,7 +32,8 @@ static void add_tenant(struct tenants *tenants, struct tenant tenant)
 }
 
 /* A VM whose requests cannot be foreseen counts as reading all of its disk at random. */
-static void add_tenants_of(struct tenants *tenants, const struct scenario *scenario, unsigned vm)
+static void add_tenants_of(struct tenants *tenants, const struct scenario *scenario, unsigned vm,
+                           struct twins *twins)
 {
     const struct vm_config *config = &scenario->vms.items[vm];
     struct synthetic_config whole_disk = { .clients = 1,
@@ -40,19 +41,16 @@ static void add_tenants_of(struct tenants *tenants, const struct scenario *scena
                                            .random_share = 1,
                                            .span_bytes = config->size_bytes,
                                            .streams = 1 };
-
-    struct twins twins = { 0 };
     struct error reported_later;
 
     if (config->workload.kind == WORKLOAD_SYNTHETIC) {
         add_tenant(tenants, (struct tenant){ .vm = vm, .runs = true, .config = config->workload.synthetic });
-    } else if (has_twins(config) && twins_of(scenario, config, &twins, &reported_later)) {
-        for (unsigned i = 0; i < twins.count && twins.items[i].stage == 0; i++)
-            add_tenant(tenants, (struct tenant){ .vm = vm, .runs = true, .config = twins.items[i].config });
+    } else if (has_twins(config) && twins_of(scenario, config, twins, &reported_later)) {
+        for (unsigned i = 0; i < twins->count && twins->items[i].stage == 0; i++)
+            add_tenant(tenants, (struct tenant){ .vm = vm, .runs = true, .config = twins->items[i].config });
     } else {
         add_tenant(tenants, (struct tenant){ .vm = vm, .config = whole_disk });
     }
-    twins_destroy(&twins);
 }
 
 /* The VC serves random access first, then streams, and idle VMs get what is left. */
@@ -180,12 +178,13 @@ bool warm_caches(struct stack *stack, UNUSED struct error *error)
     const struct scenario *scenario = stack->scenario;
     AUTO_FREE struct tenants *by_datastore =
         xcalloc(scenario->datastores.count, sizeof(*by_datastore));
+    AUTO_FREE struct twins *by_vm = xcalloc(scenario->vms.count, sizeof(*by_vm));
 
     for (unsigned vm = 0; vm < scenario->vms.count; vm++) {
         const struct datastore *datastore = stack->vms[vm].datastore;
 
         if (datastore->cache && datastore->config->cache.warm)
-            add_tenants_of(&by_datastore[datastore - stack->datastores], scenario, vm);
+            add_tenants_of(&by_datastore[datastore - stack->datastores], scenario, vm, &by_vm[vm]);
     }
     for (unsigned i = 0; i < scenario->datastores.count; i++) {
         struct tenants *tenants = &by_datastore[i];
@@ -200,5 +199,7 @@ bool warm_caches(struct stack *stack, UNUSED struct error *error)
     stack_reset(stack);
     for (unsigned i = 0; i < scenario->datastores.count; i++)
         free(by_datastore[i].items);
+    for (unsigned vm = 0; vm < scenario->vms.count; vm++)
+        twins_destroy(&by_vm[vm]);
     return true;
 }

@@ -26,6 +26,8 @@ struct size_mix {
     } sizes[SIZE_MIX_LIMIT];
 };
 
+struct file_work;
+
 struct synthetic_config {
     unsigned clients; /* with a rate, 0 is no limit */
     struct size_mix mix;
@@ -38,7 +40,6 @@ struct synthetic_config {
     struct file_pattern {
         uint64_t bytes; /* 0 without files */
         unsigned requests;
-        int64_t pause_ns; /* before the next file; it has no key */
     } files;
     struct burst_pattern {
         int64_t on_ns, off_ns; /* 0 without bursts */
@@ -49,8 +50,8 @@ struct synthetic_config {
     struct write_pattern { /* with a mix, writes take these in place of the above */
         struct size_mix mix;
         double random_share;
-        unsigned requests;
     } writes;
+    const struct file_work *work; /* draws the requests; clients then think between operations */
     uint64_t align_bytes; /* of random offsets, in place of the smallest size */
     bool each_once;       /* random draws visit every place before any comes again */
     bool even_arrivals;   /* at the rate, in place of Poisson ones */

@@ -1,0 +1,140 @@
+#include "bench/fio/plan.h"
+
+#include "bench/workload/twin.h"
+
+/* Keeps sums of a job's times from overflow, at any time_scale. */
+#define TIME_LIMIT_NS (NS_PER_S * 86400 * 30)
+
+const char *fio_job_name(const struct fio_job *job)
+{
+    return fio_text(&job->view, "name", job->view.file->sections[job->view.section].name);
+}
+
+void fio_note(struct fio_plan *plan, const struct fio_option *option, const char *sentence)
+{
+    AUTO_JSON json_t *note = json_object();
+
+    result_warn(note, "%s:%u: %s %s", option->file, option->line, option->name, sentence);
+    warnings_merge(plan->notes, note);
+}
+
+static void read_direction(struct fio_job *job)
+{
+    static const struct {
+        const char *name;
+        bool reads, writes;
+    } directions[] = { { "read", true, false }, { "write", false, true }, { "rw", true, true }, { "readwrite", true, true } };
+    const char *text = fio_text(&job->view, "rw", "read");
+
+    job->is_random = starts_with(text, "rand");
+
+    const char *name = text + (job->is_random ? strlen("rand") : 0);
+    size_t length = strcspn(name, ":");
+
+    for (size_t i = 0; i < ARRAY_SIZE(directions); i++) {
+        if (strlen(directions[i].name) == length && starts_with(name, directions[i].name)) {
+            job->reads = directions[i].reads;
+            job->writes = directions[i].writes;
+            return;
+        }
+    }
+    if (starts_with(name, "trim"))
+        fio_refuse(&job->view, "rw", "fio trims only block devices; run this job on one from `diskbed attach`");
+    fio_refuse(&job->view, "rw", "rw cannot be \"%.60s\"; write read, write, rw, randread, randwrite or randrw", text);
+}
+
+static int64_t time_of(const struct fio_job *job, const char *name, unsigned part)
+{
+    double ns = fio_number(&job->view, name, FIO_SECONDS, part, 0);
+
+    if (ns > (double)TIME_LIMIT_NS)
+        fio_refuse(&job->view, name, "%s is too long; write at most 30d", name);
+    return (int64_t)MIN(ns, (double)TIME_LIMIT_NS);
+}
+
+static void add_job(struct fio_plan *plan, unsigned section, unsigned *threads)
+{
+    struct fio_job *job = &plan->jobs[plan->job_count++];
+    const struct fio_view *view = &job->view;
+
+    job->view = (struct fio_view){ &plan->file, section, &plan->error };
+    job->engine = fio_engine_find(fio_text(view, "ioengine", "psync"), &plan->error);
+    read_direction(job);
+
+    double clones = fio_number(view, "numjobs", FIO_BYTES, 0, 1);
+
+    if (clones < 1 || clones + *threads > FIO_THREAD_LIMIT)
+        fio_refuse(view, "numjobs", "keep numjobs to at least 1, and to %d in all", FIO_THREAD_LIMIT);
+    job->clones = (unsigned)CLAMP(clones, 1, FIO_THREAD_LIMIT);
+    *threads += job->clones;
+    if (job > plan->jobs) {
+        job->stage = job[-1].stage + fio_flag(view, "stonewall");
+        job->group = job[-1].group + (fio_flag(view, "stonewall") || fio_flag(view, "new_group"));
+    }
+    job->delay_ns[0] = time_of(job, "startdelay", 0);
+    job->delay_ns[1] = time_of(job, "startdelay", 1);
+    job->ramp_ns = time_of(job, "ramp_time", 0);
+    job->runtime_ns = time_of(job, "runtime", 0);
+    job->is_time_based = fio_flag(view, "time_based");
+}
+
+/* The warm-up is the ramp of the timed jobs that start first. In a file of one stage, those that run
+ * longest run for the duration. All else runs as the file says, until the duration cuts it off. */
+static void fit_to_scenario(struct fio_plan *plan, const struct scenario *scenario)
+{
+    struct fio_job *end = plan->jobs + plan->job_count;
+    int64_t longest_ns = 0;
+
+    for (struct fio_job *job = plan->jobs; job < end; job++)
+        longest_ns = MAX(longest_ns, job->is_time_based ? job->runtime_ns : 0);
+    for (struct fio_job *job = plan->jobs; job < end; job++) {
+        if (job->is_time_based && scenario->duration_ns > 0 && end[-1].stage == 0 &&
+            job->runtime_ns == longest_ns)
+            job->runtime_ns = scenario->duration_ns;
+        job->is_time_based &= job->runtime_ns > 0; /* as in fio */
+        if (job->is_time_based && job->stage == 0 && (scenario->duration_ns > 0 || scenario->warmup_ns > 0))
+            job->ramp_ns = MAX(scenario->warmup_ns - job->delay_ns[0], 0);
+    }
+}
+
+bool fio_plan_init(struct fio_plan *plan, const char *path, const struct scenario *scenario,
+                   const struct vm_config *vm, struct error *error)
+{
+    unsigned threads = 0;
+
+    *plan = (struct fio_plan){ .vm = vm, .file_indexes = json_object(), .notes = json_object() };
+    if (!fio_job_file_load(&plan->file, path, error))
+        return false;
+    plan->jobs = xcalloc(plan->file.section_count, sizeof(*plan->jobs));
+    for (unsigned i = 0; i < plan->file.section_count && plan->error.kind == ERROR_NONE; i++) {
+        if (plan->file.sections[i].is_global)
+            continue;
+        add_job(plan, i, &threads);
+        fio_place_job(plan, &plan->jobs[plan->job_count - 1], scenario->seed);
+    }
+    fio_place_files(plan);
+    fit_to_scenario(plan, scenario);
+    return fio_plan_check(plan, error);
+}
+
+bool fio_plan_check(const struct fio_plan *plan, struct error *error)
+{
+    if (plan->error.kind != ERROR_NONE)
+        *error = plan->error;
+    return plan->error.kind == ERROR_NONE;
+}
+
+void fio_plan_destroy(struct fio_plan *plan)
+{
+    for (unsigned i = 0; i < plan->job_count; i++) {
+        free(plan->jobs[i].files);
+        free(plan->jobs[i].clone_name);
+    }
+    for (size_t i = 0; i < plan->file_count; i++)
+        free(plan->files[i].name);
+    free(plan->jobs);
+    free(plan->files);
+    json_decref(plan->file_indexes);
+    json_decref(plan->notes);
+    fio_job_file_destroy(&plan->file);
+}
