@@ -37,3 +37,6 @@ char *find_program(const char *name);
 
 /* Waits until a process that need not be our child has ended, and tells whether it has. */
 bool process_await_exit(pid_t pid, int64_t timeout_ns);
+
+/* Whether a signal is pending that will end the thread once it leaves the kernel. */
+bool thread_is_dying(pid_t thread);

@@ -12,6 +12,7 @@ harness = declare_dependency(
 # Each folder adds to `tests`. A file is one program, named after it.
 tests = []
 subdir('emul')
+subdir('fs')
 
 paths = import('fs')
 programs = []

@@ -1,8 +1,6 @@
 #include "fs/daemon/operation.h"
 
-#include <signal.h>
-
-#include "emul/core/text.h"
+#include "fs/process.h"
 
 #define KILL_CHECK_NS (50 * NS_PER_MS)
 
@@ -174,17 +172,6 @@ void operation_store(struct operation *operation, enum transfer_kind kind, uint6
     blob->ops->start(blob, transfer);
 }
 
-/* The kernel marks each thread of a process that a signal is ending with a pending SIGKILL. */
-static bool is_being_killed(pid_t thread)
-{
-    AUTO_FREE char *path = xasprintf("/proc/%d/status", thread);
-    struct error ignored;
-    AUTO_FREE char *status = text_read_all(path, 64 * KiB, &ignored);
-    const char *pending = status ? strstr(status, "\nSigPnd:") : NULL;
-
-    return pending && strtoull(strchr(pending, ':') + 1, NULL, 16) >> (SIGKILL - 1) & 1;
-}
-
 /* Programs expect no EINTR from a disk, so only a caller that is dying gets its reply early. The
  * kernel reports just the first signal; whether a deadly one follows has to be looked up. */
 static void hurry_killed(struct event *event)
@@ -196,7 +183,7 @@ static void hurry_killed(struct event *event)
 
         if (!operation->interrupted)
             continue;
-        if (is_being_killed(fuse_req_ctx(operation->req)->pid))
+        if (thread_is_dying(fuse_req_ctx(operation->req)->pid))
             hurry(operation);
         else if (!event_is_pending(event))
             events_after(&fs->timers, event, KILL_CHECK_NS, hurry_killed);

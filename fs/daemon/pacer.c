@@ -119,7 +119,7 @@ void pacer_replied(struct pacer *pacer, int64_t model_arrival_ns, int64_t model_
     int64_t due_ns = firing_ns(pacer, model_end_ns);
     int64_t latency_ns = due_ns - firing_ns(pacer, model_arrival_ns);
 
-    histogram_add(&account->lateness, MAX(host_now_ns() - due_ns, 0));
+    histogram_add(&account->lateness, host_now_ns() - due_ns);
     pacer->recent_latency_ns += ((double)latency_ns - pacer->recent_latency_ns) / RECENT_REPLIES;
     account->latency_ns += (double)latency_ns;
     account->under_floor += latency_ns < pacer->round_trip_ns;

@@ -1,5 +1,6 @@
 support = files(
   'model.c',
+  'mounts.c',
   'shell.c',
   'test.c',
 )

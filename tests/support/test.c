@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "emul/core/files.h"
+#include "fs/mount/attach.h"
 
 static char *scratch;
 static json_t *kept_documents;
@@ -36,7 +37,9 @@ static bool unmount_last_under_scratch(void)
 int leave_scratch(UNUSED void **state)
 {
     int status = chdir("/");
+    struct error ignored;
 
+    detach_all(scratch, true, &ignored);
     while (unmount_last_under_scratch())
         continue;
     remove_tree(scratch);

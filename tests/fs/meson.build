@@ -1,0 +1,7 @@
+tests += files(
+  'test_attach.c',
+  'test_daemon.c',
+  'test_disk.c',
+  'test_space.c',
+  'test_tree.c',
+)
