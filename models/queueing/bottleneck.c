@@ -46,7 +46,7 @@ static const struct parameter {
 /* GSL's finite differences are relative, so the unknowns are kept away from 0. */
 #define UNKNOWN_OFFSET 100
 
-enum { POINTS_PER_CLASS = 200, ITERATION_LIMIT = 40, CACHE_STARTS = 5 };
+enum { POINTS_PER_CLASS = 200, ITERATION_LIMIT = 40, CACHE_STARTS = 5, DEPTH_TRIALS = 3 };
 
 static double relative(double value, struct bounds bounds)
 {
@@ -68,16 +68,17 @@ static double class_latency_ms(const struct bottleneck *class, const struct dema
     double misses = bounds_vary(class->extent.span_bytes) ? MAX(0, 1 - cached) : 1;
     double delay = bounded_exp(p[DELAY]) + size * bounded_exp(p[DELAY_BY_SIZE]) +
                    misses * bounded_exp(p[MISS_DELAY]);
-    double front = demand->clients * (bounded_exp(p[FRONT]) + size * bounded_exp(p[FRONT_BY_SIZE]));
+    double clients = class->depth > 0 ? MIN(demand->clients, class->depth) : demand->clients;
+    double front = clients * (bounded_exp(p[FRONT]) + size * bounded_exp(p[FRONT_BY_SIZE]));
     double back = misses * (bounded_exp(p[BACK]) + size * bounded_exp(p[BACK_BY_SIZE])) *
-                  bounded_exp((1 - p[GAIN]) * log(demand->clients) + p[SPAN_POWER] * log_span);
+                  bounded_exp((1 - p[GAIN]) * log(clients) + p[SPAN_POWER] * log_span);
     double most = MAX(delay, MAX(front, back));
     double norm = 0.5 + bounded_exp(p[SHARPNESS]);
     double sum = pow(delay / most, norm) + pow(front / most, norm) + pow(back / most, norm);
     double latency_ms = most * pow(sum, 1 / norm);
 
     *back_share = back / latency_ms;
-    return latency_ms;
+    return latency_ms * demand->clients / clients;
 }
 
 double bottlenecks_latency_ms(const struct bottlenecks *model, const struct demand *demand,
@@ -190,31 +191,55 @@ static void guess(struct bottleneck *class, const struct measurement *points, si
     p[BACK] = p[BACK_BY_SIZE] = back - 1;
 }
 
-/* The knees make local minima, so it starts with soft and sharp ones, and with the cache at
- * several places from far below the least span up to the greatest. */
+/* Keeps what the start leads to, if its residuals are shorter than `margin` times the least yet. */
+static void try_start(struct problem *problem, const struct bottleneck *start, double margin,
+                      struct bottleneck *best, double *least)
+{
+    problem->start.classes[0] = *start;
+
+    double length = descend(problem);
+
+    if (length < margin * *least) {
+        *least = length;
+        *best = problem->model.classes[0];
+    }
+}
+
+/* The knees make local minima. So it starts with soft and sharp ones, with a limit on IOPS beside
+ * one on bandwidth, and with the cache at several places up to the greatest span. */
 static void fit_class(struct bottleneck *class, const struct measurement *points, size_t count)
 {
     struct problem problem = { .points = points, .count = count, .free_classes = 1 };
-    struct bottleneck *start = problem.start.classes;
     double least = INFINITY;
 
-    guess(start, points, count);
+    guess(class, points, count);
 
-    struct bounds spans = start->extent.span_bytes;
+    const struct bottleneck first = *class;
+    struct bounds spans = first.extent.span_bytes;
     double lowest = log(relative(spans.low, spans));
 
-    for (unsigned i = 0; i < 2 * (bounds_vary(spans) ? CACHE_STARTS : 1); i++) {
-        unsigned place = i / 2;
+    for (unsigned place = 0; place < (bounds_vary(spans) ? CACHE_STARTS : 1); place++) {
+        struct bottleneck start = first;
 
-        start->parameters[SHARPNESS] = i % 2 ? log(16) : log(1.5);
-        start->parameters[CACHE] = place ? lowest * (place - 0.5) / (CACHE_STARTS - 1) : lowest - 5;
+        start.parameters[CACHE] = place ? lowest * (place - 0.5) / (CACHE_STARTS - 1) : lowest - 5;
+        start.parameters[SHARPNESS] = log(1.5);
+        try_start(&problem, &start, 1, class, &least);
+        start.parameters[SHARPNESS] = log(16);
+        try_start(&problem, &start, 1, class, &least);
+        start.parameters[FRONT] += 1;
+        start.parameters[FRONT_BY_SIZE] -= 3;
+        start.parameters[BACK] -= 3;
+        start.parameters[BACK_BY_SIZE] += 1;
+        try_start(&problem, &start, 1, class, &least);
+    }
 
-        double length = descend(&problem);
+    /* Queue depths are powers of two. One is believed only if it explains much. */
+    struct bottleneck start = *class;
+    int top = (int)floor(log2(first.extent.clients.high / 1.2));
 
-        if (i == 0 || length < least) {
-            least = length;
-            *class = problem.model.classes[0];
-        }
+    for (int power = top; power > 0 && power > top - DEPTH_TRIALS; power--) {
+        start.depth = ldexp(1, power);
+        try_start(&problem, &start, 0.7, class, &least);
     }
 }
 
@@ -276,6 +301,7 @@ json_t *bottlenecks_json(const struct bottlenecks *model)
         for (unsigned i = 0; i < BOTTLENECK_PARAMETERS; i++)
             json_object_set_new(entry, parameters[i].name,
                                 json_real(model->classes[class].parameters[i]));
+        json_object_set_new(entry, "depth", json_real(model->classes[class].depth));
         json_object_set_new(object, class_name(class), entry);
     }
     return object;
@@ -286,7 +312,8 @@ bool bottlenecks_load(struct bottlenecks *model, const json_t *object, struct er
     for (enum request_class class = 0; class < CLASS_COUNT; class ++) {
         const json_t *entry = json_at(object, class_name(class));
 
-        if (!extent_load(&model->classes[class].extent, entry, error))
+        if (!extent_load(&model->classes[class].extent, entry, error) ||
+            !model_number(entry, "depth", 0, 1e12, &model->classes[class].depth, error))
             return false;
         for (unsigned i = 0; i < BOTTLENECK_PARAMETERS; i++) {
             if (!model_number(entry, parameters[i].name, -1e6, 1e6,

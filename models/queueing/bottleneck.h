@@ -21,6 +21,7 @@ enum { BOTTLENECK_PARAMETERS = 12 };
 struct bottlenecks {
     struct bottleneck {
         double parameters[BOTTLENECK_PARAMETERS];
+        double depth;         /* clients past this many only queue in front; 0 for no such limit */
         struct extent extent; /* a size or span that never varied there has no effect */
     } classes[CLASS_COUNT];
 };

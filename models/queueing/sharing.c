@@ -98,7 +98,10 @@ static bool finds_more(struct sharing *sharing, double crowd)
         present += requests;
         own += tenant->demand.clients > 0 ? requests * requests / tenant->demand.clients : 0;
     }
-    return 1 + present - own / present > crowd;
+    own /= present;
+    /* Service is far more regular than MVA's exponential, so whoever comes from a pause finds the
+     * request in service half done. */
+    return 1 + present - own - (1 - own) * MIN(1, present / crowd) / 2 > crowd;
 }
 
 /* How many requests are at the device, as an arrival finds it and with that one. */

@@ -86,12 +86,20 @@ static double most_clients(const struct surface *surface, const struct demand *d
 }
 
 /* How latency grows at the last measurement: 0 where more clients cost nothing, and 1 where they
- * gain nothing. */
+ * gain nothing. The points follow a late knee better, and the bottleneck model sees through their
+ * noise. Devices only ever saturate further, so the steeper of the two counts. */
 static double saturation(const struct surface *surface, const struct demand *demand)
 {
-    double most = most_clients(surface, demand);
-    double ratio = interpolate_ms(surface, *demand, SLOPE_BASE * most) /
-                   interpolate_ms(surface, *demand, most);
+    struct demand last = *demand;
+    struct demand base = *demand;
+
+    last.clients = most_clients(surface, demand);
+    base.clients = SLOPE_BASE * last.clients;
+
+    double ratio = fmin(interpolate_ms(surface, base, base.clients) /
+                            interpolate_ms(surface, last, last.clients),
+                        bottlenecks_latency_ms(&surface->bottlenecks, &base, NULL) /
+                            bottlenecks_latency_ms(&surface->bottlenecks, &last, NULL));
 
     return CLAMP((1 - ratio) / (1 - SLOPE_BASE), 0, 1);
 }
