@@ -6,9 +6,14 @@ warmup: 5s
 datastores:
   lun0:
     vmm: { scheduler: fifo, depth: 1024, merge: false }
-    link: { bandwidth: 4Gbit/s, latency: 380us, duplex: true }
+    link: { bandwidth: 4Gbit/s, latency: 160us, duplex: true }
     controller:
-      { parallel: 4, per_request: 50us, bandwidth: 115MB/s, per_write: 130us, write_bandwidth: 105MB/s }
+      parallel: 8
+      affinity: true
+      per_request: 105us
+      bandwidth: 55MB/s
+      per_write: 250us
+      write_bandwidth: 52MB/s
     cache: { volatile: 50GiB, nonvolatile: 2GiB, warm: true }
     raid: { level: 5, drives: 7, chunk: 256KiB }
     drive: { profile: cheetah-15k5, bandwidth: 2Gbit/s, queue_depth: 1 }

@@ -11,6 +11,7 @@ harness = declare_dependency(
 
 # Each folder adds to `tests`. A file is one program, named after it.
 tests = []
+subdir('bench')
 subdir('emul')
 subdir('fs')
 

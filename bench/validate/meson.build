@@ -4,4 +4,5 @@ sources += files(
   'queueing_trials.c',
   'studies.c',
   'study.c',
+  'testbeds.c',
 )

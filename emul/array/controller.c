@@ -1,5 +1,7 @@
 #include "emul/array/controller.h"
 
+#include "emul/core/map.h"
+
 enum { PROCESSOR_LIMIT = 64 };
 
 #define KEYS_OF struct controller_config
@@ -13,7 +15,10 @@ const struct key controller_keys[] = {
     { KEY("write_bandwidth", KEY_BANDWIDTH, write_bytes_per_s), .min = 1e3,
       .help = "Replaces `bandwidth` for writes" },
     { KEY("parallel", KEY_COUNT, parallel), .fallback = "1", .min = 1, .max = PROCESSOR_LIMIT,
-      .help = "Processors, which share one queue" },
+      .help = "Processors" },
+    { KEY("affinity", KEY_BOOL, affinity), .fallback = "false",
+      .help =
+          "A command waits for the processor that owns its offset, not for the first free one" },
     { 0 },
 };
 
@@ -43,19 +48,29 @@ static void pass_on(struct event *event)
     stage_submit(controller->next, io);
 }
 
+static unsigned processor_for(const struct controller *controller, const struct io *io)
+{
+    unsigned first_free = 0;
+
+    /* One round would deal out a stream's offsets too evenly. */
+    if (controller->config->affinity)
+        return hash64(hash64(io->offset)) % controller->config->parallel;
+    for (unsigned i = 1; i < controller->config->parallel; i++) {
+        if (controller->free_at_ns[i] < controller->free_at_ns[first_free])
+            first_free = i;
+    }
+    return first_free;
+}
+
 static void controller_submit(struct stage *stage, struct io *io)
 {
     struct controller *controller = container_of(stage, struct controller, stage);
-    int64_t *first_free = controller->free_at_ns;
+    int64_t *free_at_ns = &controller->free_at_ns[processor_for(controller, io)];
 
-    for (unsigned i = 1; i < controller->config->parallel; i++) {
-        if (controller->free_at_ns[i] < *first_free)
-            first_free = &controller->free_at_ns[i];
-    }
     io_enter(io, PLACE_CACHE, stage_now_ns(stage));
     io->holder = controller;
     events_at(stage->events, &io->event,
-              reserve(first_free, stage_now_ns(stage), work_ns(controller->config, io)), pass_on);
+              reserve(free_at_ns, stage_now_ns(stage), work_ns(controller->config, io)), pass_on);
 }
 
 struct stage *controller_create(const struct controller_config *config, struct stage *next)

@@ -10,6 +10,7 @@ struct controller_config {
     int64_t request_ns, write_request_ns;
     double bytes_per_s, write_bytes_per_s;
     unsigned parallel;
+    bool affinity;
 };
 
 extern const struct key controller_keys[];

@@ -159,13 +159,19 @@ static bool has_flash_work(const struct ssd *ssd)
            (ssd->unsent_bytes > 0 && !list_is_empty(&ssd->stalled));
 }
 
-/* Starts to write a page, and gives the time when it is done. A move stays within the die. */
+/* Starts to write a page, or to erase a block for it, and gives the time when that is done. A move
+ * stays within the die. */
 static int64_t start_program(struct die *die)
 {
     struct ssd *ssd = die->ssd;
     const struct ssd_settings *settings = ssd->settings;
     int64_t ready_ns = now_ns(ssd) + settings->read_ns;
 
+    if (die->block_used == settings->block_pages) {
+        die->block_used = 0;
+        if (ssd->ftl.collecting)
+            return now_ns(ssd) + settings->erase_ns;
+    }
     if (ssd->moves_due >= 1) {
         ssd->moves_due--;
         ssd->moves++;
@@ -176,9 +182,7 @@ static int64_t start_program(struct die *die)
         ssd->host_programs++;
         ready_ns = cross_channel(die, die->programming_bytes);
     }
-    die->block_used = (die->block_used + 1) % settings->block_pages;
-    if (die->block_used == 0 && ssd->ftl.collecting)
-        ready_ns += settings->erase_ns;
+    die->block_used++;
     return ready_ns + settings->program_ns;
 }
 

@@ -1,8 +1,12 @@
 tests += files(
+  'test_cache.c',
   'test_core.c',
   'test_csv.c',
+  'test_hdd.c',
   'test_queueing.c',
+  'test_raid.c',
   'test_scenario.c',
+  'test_ssd.c',
   'test_stack.c',
   'test_vmm.c',
 )

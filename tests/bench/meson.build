@@ -1,0 +1,4 @@
+tests += files(
+  'test_fit.c',
+  'test_testbeds.c',
+)
