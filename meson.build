@@ -60,5 +60,6 @@ diskbed = declare_dependency(
 )
 program = executable('diskbed', 'tools/main.c', dependencies: diskbed, install: true)
 install_subdir('scenarios', install_dir: 'share/diskbed', strip_directory: true)
+install_data('tools/slurm-sweep', install_dir: 'share/diskbed')
 
 subdir('tests')

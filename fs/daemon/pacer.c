@@ -6,7 +6,8 @@
 
 #define FIRST_OVERSHOOT_NS (60 * NS_PER_US)
 #define OVERSHOOT_LIMIT_NS (250 * NS_PER_US)
-#define SPIN_CREDIT_LIMIT_NS (5 * NS_PER_MS)
+#define CREDIT_PERIOD_NS NS_PER_MS
+#define CREDIT_LIMIT_NS (5 * NS_PER_MS)
 #define BATCH_LIMIT_NS (250 * NS_PER_US)
 
 enum {
@@ -15,7 +16,7 @@ enum {
     LEAST_REPLIES_TO_JUDGE = 10,
 };
 
-static const double spin_gain = 20, least_spin_share = 0.01, batch_share = 0.015;
+static const double least_share = 0.2, error_gain = 25, batch_share = 0.015;
 
 /* A result is doubted when lateness adds this share to the mean latency, when this share of the
  * replies is due sooner than FUSE can deliver, or when the daemon works this share of the time. */
@@ -26,6 +27,7 @@ void pacer_init(struct pacer *pacer, const struct scenario *scenario, struct eve
     *pacer = (struct pacer){ .scenario = scenario,
                              .events = events,
                              .overshoot_ns = FIRST_OVERSHOOT_NS };
+    pacer->charged_cpu_ns = host_cpu_ns();
     pacer_reset(pacer);
 }
 
@@ -78,22 +80,37 @@ void pacer_catch_up(struct pacer *pacer, int64_t now_ns)
                                                             1 / pacer->scenario->time_scale));
 }
 
-/* Spinning buys precision, so it gets a share of a core that grows with the error that a late
- * wake-up would be: all of it for a millisecond's latency on a noisy host, next to none for a disk
- * array. When the credit is used up, events that lie close together share a wake-up instead. */
+/* Precision costs CPU time. The daemon allows itself a fifth of a core, and more as the error of a
+ * late wake-up grows against the latency: all of it for a millisecond on a noisy host. */
+static void update_credit(struct pacer *pacer, int64_t now_ns)
+{
+    if (now_ns - pacer->credited_ns < CREDIT_PERIOD_NS)
+        return;
+
+    double error = (double)pacer->overshoot_ns / fmax(pacer->recent_latency_ns, 1);
+    double share = fmin(fmax(pow(error_gain * error, 2), least_share), 1);
+    int64_t cpu_ns = host_cpu_ns();
+    int64_t credit_ns = pacer->credit_ns + scaled_ns((double)(now_ns - pacer->credited_ns), share) -
+                        (cpu_ns - pacer->charged_cpu_ns);
+
+    pacer->credit_ns = CLAMP(credit_ns, -CREDIT_LIMIT_NS, 2 * CREDIT_LIMIT_NS);
+    pacer->credited_ns = now_ns;
+    pacer->charged_cpu_ns = cpu_ns;
+}
+
+/* With credit to spare it wakes early and spins. In debt, events that lie close together share one
+ * wake-up, at a small share of the latency. In between it simply sleeps. */
 int64_t pacer_plan_sleep(struct pacer *pacer, int64_t now_ns, int64_t due_ns)
 {
-    double error = (double)pacer->overshoot_ns / fmax(pacer->recent_latency_ns, 1);
-    double share = CLAMP(pow(spin_gain * error, 2), least_spin_share, 1);
-
-    pacer->spin_credit_ns =
-        MIN(pacer->spin_credit_ns + scaled_ns((double)(now_ns - pacer->credited_ns), share),
-            SPIN_CREDIT_LIMIT_NS);
-    pacer->credited_ns = now_ns;
-    if (pacer->spin_credit_ns > 0)
+    update_credit(pacer, now_ns);
+    if (pacer->credit_ns > CREDIT_LIMIT_NS)
         return MAX(due_ns - pacer->overshoot_ns - now_ns, 0);
-    return MAX(due_ns - now_ns,
-               MIN(scaled_ns(pacer->recent_latency_ns, batch_share), BATCH_LIMIT_NS));
+
+    double debt = fmax(0, (double)-pacer->credit_ns / CREDIT_LIMIT_NS);
+    int64_t batch_ns =
+        scaled_ns(fmin(batch_share * pacer->recent_latency_ns, BATCH_LIMIT_NS), debt);
+
+    return MAX(due_ns - now_ns, batch_ns);
 }
 
 /* Nine steps up for each step down settle at the 90th percentile. */
@@ -110,7 +127,6 @@ void pacer_slept(struct pacer *pacer, int64_t slept_ns, int64_t timeout_ns)
 void pacer_spun(struct pacer *pacer, int64_t spun_ns)
 {
     pacer->account.idle_ns += spun_ns;
-    pacer->spin_credit_ns -= MIN(spun_ns, pacer->overshoot_ns);
 }
 
 void pacer_replied(struct pacer *pacer, int64_t model_arrival_ns, int64_t model_end_ns)

@@ -19,7 +19,8 @@ struct pacer {
 
     int64_t overshoot_ns; /* by which nine sleeps in ten run over, at most */
     double recent_latency_ns;
-    int64_t spin_credit_ns, credited_ns;
+    int64_t credit_ns; /* CPU time that the daemon may still use, as of credited_ns */
+    int64_t credited_ns, charged_cpu_ns;
 
     struct pacer_account {
         int64_t since_ns, idle_ns;

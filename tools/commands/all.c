@@ -78,10 +78,33 @@ static const struct command *const group3[] = {
     NULL,
 };
 
+extern const struct command list_command, show_command, reference_command, report_command,
+    doctor_command;
+
+static const struct command *const group4[] = {
+#if __has_include("tools/commands/list.c")
+    &list_command,
+#endif
+#if __has_include("tools/commands/show.c")
+    &show_command,
+#endif
+#if __has_include("tools/commands/reference.c")
+    &reference_command,
+#endif
+#if __has_include("tools/commands/report.c")
+    &report_command,
+#endif
+#if __has_include("tools/commands/doctor.c")
+    &doctor_command,
+#endif
+    NULL,
+};
+
 const struct command_group command_groups[] = {
     { "Put programs on slow disks", group0 },
     { "Measure a scenario", group1 },
     { "Work with real devices", group2 },
     { "Predict and plan", group3 },
+    { "Look things up", group4 },
     { 0 },
 };
