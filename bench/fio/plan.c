@@ -72,7 +72,7 @@ static void add_job(struct fio_plan *plan, unsigned section, unsigned *threads)
         job->group = job[-1].group + (fio_flag(view, "stonewall") || fio_flag(view, "new_group"));
     }
     job->delay_ns[0] = time_of(job, "startdelay", 0);
-    job->delay_ns[1] = time_of(job, "startdelay", 1);
+    job->delay_ns[1] = MAX(time_of(job, "startdelay", 1), job->delay_ns[0]);
     job->ramp_ns = time_of(job, "ramp_time", 0);
     job->runtime_ns = time_of(job, "runtime", 0);
     job->is_time_based = fio_flag(view, "time_based");
@@ -97,6 +97,23 @@ static void fit_to_scenario(struct fio_plan *plan, const struct scenario *scenar
     }
 }
 
+/* A signal can stop any job file, but may leave fio hanging. A run time is the safer way, and will do
+ * where all jobs start in time by themselves. */
+static void limit_run_times(struct fio_plan *plan, const struct scenario *scenario)
+{
+    int64_t end_ns = scenario->warmup_ns + scenario->duration_ns;
+
+    plan->ends_in_time = scenario->duration_ns > 0;
+    for (const struct fio_job *job = plan->jobs; job < plan->jobs + plan->job_count; job++)
+        plan->ends_in_time &= job->stage == 0 && !fio_get(&job->view, "wait_for") &&
+                              job->delay_ns[1] + job->ramp_ns < end_ns;
+    for (struct fio_job *job = plan->jobs; plan->ends_in_time && job < plan->jobs + plan->job_count; job++) {
+        int64_t left_ns = end_ns - job->delay_ns[0] - job->ramp_ns;
+
+        job->runtime_ns = job->runtime_ns ? MIN(job->runtime_ns, left_ns) : left_ns;
+    }
+}
+
 bool fio_plan_init(struct fio_plan *plan, const char *path, const struct scenario *scenario,
                    const struct vm_config *vm, struct error *error)
 {
@@ -114,6 +131,7 @@ bool fio_plan_init(struct fio_plan *plan, const char *path, const struct scenari
     }
     fio_place_files(plan);
     fit_to_scenario(plan, scenario);
+    limit_run_times(plan, scenario);
     return fio_plan_check(plan, error);
 }
 

@@ -44,6 +44,7 @@ struct fio_plan {
     struct fio_job_file file;
     struct fio_job *jobs;
     unsigned job_count;
+    bool ends_in_time; /* no job outlasts the scenario's duration */
     struct fio_tree_file *files;
     size_t file_count;
     json_t *file_indexes; /* by name */

@@ -27,10 +27,12 @@ static int64_t host_us(const struct writer *writer, double model_ns)
 }
 
 /* fio makes no pause after a line of time 0, so the times start at 1. */
-static bool copy_requests(const struct writer *writer, const struct fio_job *job, struct trace *trace,
-                          FILE *log, struct error *error)
+static bool copy_requests(const struct writer *writer, const struct fio_job *job,
+                          struct trace *trace, FILE *log, struct error *error)
 {
-    static const char *const actions[] = { [IO_READ] = "read", [IO_WRITE] = "write", [IO_FLUSH] = "sync" };
+    static const char *const actions[] = {
+        [IO_READ] = "read", [IO_WRITE] = "write", [IO_FLUSH] = "sync"
+    };
     const struct vm_config *vm = writer->plan->vm;
     uint64_t divisor = (uint64_t)fmax(fio_number(&job->view, "replay_scale", FIO_BYTES, 0, 1), 1);
     struct trace_record record;
@@ -52,7 +54,8 @@ static bool copy_requests(const struct writer *writer, const struct fio_job *job
     }
     fprintf(log, "%" PRId64 " %s close\n", time_us, writer->disk);
     if (trims)
-        fio_note(writer->plan, fio_get(&job->view, "read_iolog"), "has trims, which are left out: fio trims only block devices");
+        fio_note(writer->plan, fio_get(&job->view, "read_iolog"),
+                 "has trims, which are left out: fio trims only block devices");
     return error->kind == ERROR_NONE;
 }
 
@@ -70,14 +73,16 @@ static bool copy_iolog(const struct writer *writer, const struct fio_job *job, c
     }
 
     bool copied = output_open(&output, to, error) &&
-                  copy_requests(writer, job, trace, output.stream, error) && output_commit(&output, error);
+                  copy_requests(writer, job, trace, output.stream, error) &&
+                  output_commit(&output, error);
 
     output_discard(&output);
     trace_close(trace);
     return copied;
 }
 
-static bool write_iologs(const struct writer *writer, const struct fio_job *job, struct error *error)
+static bool write_iologs(const struct writer *writer, const struct fio_job *job,
+                         struct error *error)
 {
     AUTO_FREE char *copy = xstrdup(fio_text(&job->view, "read_iolog", ""));
     unsigned count = 0;
@@ -101,12 +106,13 @@ static void write_targets(const struct writer *writer, const struct fio_job *job
     FILE *stream = writer->stream;
 
     if (job->file_count == 0) {
-        fprintf(stream, "filename=%s\nallow_file_create=0\n", writer->disk);
+        fprintf(stream, "filename=%s\nallow_file_create=0\nfill_device=0\n", writer->disk);
         return;
     }
     fprintf(stream, "unlink=%d\n", fio_flag(&job->view, "unlink"));
     if (job->clone_name)
-        fprintf(stream, "filename_format=tree/%s.$jobnum.$filenum\nnrfiles=%u\n", job->clone_name, job->file_count);
+        fprintf(stream, "filename_format=tree/%s.$jobnum.$filenum\nnrfiles=%u\n", job->clone_name,
+                job->file_count);
     for (unsigned i = 0; !job->clone_name && i < job->file_count; i++)
         fprintf(stream, "filename=tree/%s\n", writer->plan->files[job->files[i]].name);
 }
@@ -125,7 +131,8 @@ static void write_rate(const struct writer *writer, const struct fio_job *job, c
     for (unsigned part = 0; part < 2; part++) {
         double rate = fio_number(&job->view, name, FIO_BYTES, part, 0);
 
-        fprintf(writer->stream, "%.0f%c", rate > 0 ? fmax(rate / writer->time_scale, 1) : 0, part ? '\n' : ',');
+        fprintf(writer->stream, "%.0f%c", rate > 0 ? fmax(rate / writer->time_scale, 1) : 0,
+                part ? '\n' : ',');
     }
 }
 
@@ -143,7 +150,8 @@ static bool write_job(const struct writer *writer, const struct fio_job *job, st
     }
     if (job->delay_ns[1] > 0)
         fprintf(writer->stream, "startdelay=%" PRId64 "us-%" PRId64 "us\n",
-                host_us(writer, (double)job->delay_ns[0]), host_us(writer, (double)job->delay_ns[1]));
+                host_us(writer, (double)job->delay_ns[0]),
+                host_us(writer, (double)job->delay_ns[1]));
     write_time(writer, "ramp_time", (double)job->ramp_ns);
     write_time(writer, "runtime", (double)job->runtime_ns);
     write_time(writer, "thinktime", fio_number(view, "thinktime", FIO_MICROSECONDS, 0, 0));
@@ -153,6 +161,21 @@ static bool write_job(const struct writer *writer, const struct fio_job *job, st
         return write_iologs(writer, job, error);
     write_targets(writer, job);
     return true;
+}
+
+/* Not every build of fio knows arithmetic, so it gets the result. */
+static void write_setting(FILE *stream, const struct fio_option *option)
+{
+    const char *rest = option->value;
+    bool is_arithmetic = option->role == FIO_MODELLED && rest && *rest == '(';
+    double number = is_arithmetic ? fio_take_value(&rest, FIO_BYTES, option->kb_base) : NAN;
+
+    if (!isnan(number))
+        fprintf(stream, "%s=%.0f%s\n", option->name, number, rest);
+    else if (option->value)
+        fprintf(stream, "%s=%s\n", option->name, option->value);
+    else
+        fprintf(stream, "%s\n", option->name);
 }
 
 static void write_option(const struct writer *writer, const struct fio_option *option)
@@ -165,9 +188,10 @@ static void write_option(const struct writer *writer, const struct fio_option *o
         AUTO_FREE char *name = fio_plain_name(option->value);
 
         /* fio adds an ending to the names of its other logs. */
-        fprintf(writer->stream, "%s=%s%s\n", option->name, name, same_text(option->name, "write_iolog") ? ".out" : "");
+        fprintf(writer->stream, "%s=%s%s\n", option->name, name,
+                same_text(option->name, "write_iolog") ? ".out" : "");
     } else if (option->role < FIO_REWRITTEN || option->role == FIO_LOG) {
-        fprintf(writer->stream, "%s%s%s\n", option->name, option->value ? "=" : "", option->value ? option->value : "");
+        write_setting(writer->stream, option);
     }
 }
 
@@ -178,8 +202,10 @@ static bool write_sections(const struct writer *writer, struct error *error)
     size_t next = 0;
 
     fputs("[global]\nthread\nlat_percentiles=1\ndisk_util=0\n", writer->stream);
-    for (const struct fio_section *section = file->sections; section < file->sections + file->section_count; section++) {
-        AUTO_FREE char *name = section->is_global ? xstrdup("global") : fio_section_name(fio_job_name(job));
+    for (const struct fio_section *section = file->sections;
+         section < file->sections + file->section_count; section++) {
+        AUTO_FREE char *name =
+            section->is_global ? xstrdup("global") : fio_section_name(fio_job_name(job));
 
         fprintf(writer->stream, "\n[%s]\n", name);
         for (; next < section->end; next++)
@@ -195,9 +221,10 @@ bool fio_rewrite(struct fio_plan *plan, const char *folder, const char *disk, do
 {
     AUTO_FREE char *path = xasprintf("%s/job.fio", folder);
     struct output output;
-    bool written = output_open(&output, path, error) &&
-                   write_sections(&(struct writer){ plan, folder, disk, time_scale, output.stream }, error) &&
-                   output_commit(&output, error);
+    bool written =
+        output_open(&output, path, error) &&
+        write_sections(&(struct writer){ plan, folder, disk, time_scale, output.stream }, error) &&
+        output_commit(&output, error);
 
     output_discard(&output);
     return written;

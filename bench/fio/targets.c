@@ -75,7 +75,7 @@ static void add_given_names(const struct fio_job *job, const char *folder, struc
         AUTO_FREE char *copy =
             xstrdup(same_text(option->name, "filename") && option->value ? option->value : "");
 
-        for (char *list = copy, *name; (name = fio_take_name(&list));) {
+        for (char *list = copy, *name; names->count <= FIO_FILE_LIMIT && (name = fio_take_name(&list));) {
             AUTO_FREE char *path = path_in(folder, name);
 
             names->has_device |= is_device(name) || is_device(path);

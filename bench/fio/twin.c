@@ -267,7 +267,7 @@ static void add_job(struct fio_plan *plan, const struct fio_job *job, struct rng
     for (unsigned clone = 0; clone < job->clones && plan->error.kind == ERROR_NONE; clone++) {
         set_span(plan, job, clone, &config);
         config.data_bytes = job->is_time_based ? 0 : data_bytes_of(job, &config);
-        config.delay_ns = job->delay_ns[0] + (int64_t)rng_below(rng, MAX(job->delay_ns[1] - job->delay_ns[0], 0));
+        config.delay_ns = job->delay_ns[0] + (int64_t)rng_below(rng, job->delay_ns[1] - job->delay_ns[0]);
         twins_add(twins, &config, job->stage);
     }
 }

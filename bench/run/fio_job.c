@@ -33,7 +33,7 @@ static bool prepare_from(struct task *task, const char *path, struct error *erro
         return false;
     for (unsigned i = 0; i < run->plan.job_count; i++)
         task->needs_data |= fio_flag(&run->plan.jobs[i].view, "verify");
-    task->needs_interrupt = true;
+    task->needs_interrupt = !run->plan.ends_in_time;
     warnings_merge(task->notes, run->plan.notes);
     return task_find_tool(task, error);
 }

@@ -22,6 +22,7 @@
 enum { POLL_MS = 20 };
 
 #define FIO_START_LIMIT_NS (3 * NS_PER_S)
+#define INTERRUPT_LIMIT_NS (30 * NS_PER_S) /* of the model, for what is in flight to end */
 
 struct run {
     const struct scenario *scenario;
@@ -129,7 +130,7 @@ static bool reap_task(struct task *task, struct error *error)
 
     AUTO_FREE char *what = xasprintf("ended with status %d", status);
 
-    return status == 0 || task->interrupted || task_failed(task, what, error);
+    return status == 0 || task->interrupted_ns > 0 || task_failed(task, what, error);
 }
 
 static bool pause_briefly(struct error *error)
@@ -195,12 +196,17 @@ static bool start_tasks(struct run *run, struct error *error)
     return true;
 }
 
-static void interrupt_overdue(const struct run *run, struct task *task)
+static bool interrupt_overdue(const struct run *run, struct task *task, struct error *error)
 {
-    if (task->pid > 0 && task->needs_interrupt && !task->interrupted && window_is(run, "closed")) {
-        task->interrupted = true;
+    if (task->pid <= 0 || !task->needs_interrupt)
+        return true;
+    if (task->interrupted_ns == 0 && window_is(run, "closed")) {
+        task->interrupted_ns = host_now_ns();
         kill(task->pid, SIGINT);
     }
+    return task->interrupted_ns == 0 ||
+           host_now_ns() - task->interrupted_ns < MAX(task_host_ns(task, INTERRUPT_LIMIT_NS), INTERRUPT_LIMIT_NS) ||
+           task_failed(task, "did not stop at the end of the duration", error);
 }
 
 /* `expected_ns` is NEVER_NS if unknown. */
@@ -211,10 +217,8 @@ static bool await_tasks(struct run *run, int64_t expected_ns, struct error *erro
         bool running = false;
 
         for (struct task *task = run->tasks; task < run->tasks + run->task_count; task++) {
-            if (!reap_task(task, error))
+            if (!reap_task(task, error) || (elapsed_ns > expected_ns && !interrupt_overdue(run, task, error)))
                 return false;
-            if (elapsed_ns > expected_ns)
-                interrupt_overdue(run, task);
             running |= task->pid > 0;
         }
         if (!running)

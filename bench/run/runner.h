@@ -30,7 +30,7 @@ struct task {
     bool follows;        /* other tasks run beside it */
     pid_t pid;
     bool held;        /* its process has stopped itself, and waits for the start */
-    bool interrupted; /* it was told that the duration is over */
+    int64_t interrupted_ns; /* the host's time when it got SIGINT, or 0 */
 };
 
 struct runner {

@@ -1,4 +1,6 @@
 tests += files(
+  'test_benchmarks.c',
   'test_fit.c',
   'test_testbeds.c',
+  'test_workloads.c',
 )
