@@ -8,7 +8,7 @@
 
 #define FILE_BYTES (16.0 * MiB)
 
-enum { WORKLOAD_COUNT = 6, RANDOM_CASES = 200, QUICK_VIRTUAL_CASES = 5, LIST_LIMIT = 9 };
+enum { WORKLOAD_COUNT = 6, RANDOM_CASES = 200, LIST_LIMIT = 9 };
 
 /* The paper's six workloads. It counts data as cached up to 60 GB for reads and 5 GB for writes. */
 static const struct workload {
@@ -48,8 +48,19 @@ static const struct grid full_grid = { { 10, 30, 50, 80, 100 },
                                        { 1.25, 40, 60, 80, 100, 120, 140, 160 },
                                        { 1.25, 2.5, 5, 10, 20, 40, 80, 160 } };
 
-static const struct grid quick_grid = {
+static const struct grid small_grid = {
     { 10, 30, 100 }, { 4, 16, 64 }, { 1.25, 40, 60, 100, 160 }, { 1.25, 5, 20, 60, 160 }
+};
+
+/* By [quick][virtual time]. The full design would take a day on a mount, and two minutes there are
+ * too few for both a calibration and a test. */
+static const struct scope {
+    const struct grid *grid;
+    unsigned cases; /* for each experiment and workload; 0 for all */
+    bool calibrates_virtually;
+} scopes[2][2] = {
+    { { &small_grid, 3 }, { &full_grid, 0 } },
+    { { &small_grid, 1, true }, { &small_grid, 5 } },
 };
 
 /* Of all VMs together. The paper has four, two of them cached; calibration sees none of these. */
@@ -134,10 +145,10 @@ static void keep_sample(struct trials *trials, size_t first, size_t count, struc
 static void plan(struct trials *trials, const struct study_options *options)
 {
     struct rng rng = rng_from(seed_for(options->seed, "queueing", 0));
+    const struct scope *scope = &scopes[options->quick][options->virtual_time];
 
-    /* Two minutes on a mount are too few for both the calibration and the test. */
-    trials->calibrates_virtually = options->quick;
-    plan_calibration(trials, options->quick ? &quick_grid : &full_grid);
+    trials->calibrates_virtually = scope->calibrates_virtually;
+    plan_calibration(trials, scope->grid);
     for (unsigned group = 0; group < ARRAY_SIZE(experiments) * WORKLOAD_COUNT; group++) {
         size_t first = trials->count;
 
@@ -145,8 +156,8 @@ static void plan(struct trials *trials, const struct study_options *options)
             plan_grid_cases(trials, group);
         else
             plan_random_cases(trials, group, &rng);
-        if (options->quick)
-            keep_sample(trials, first, options->virtual_time ? QUICK_VIRTUAL_CASES : 1, &rng);
+        if (scope->cases)
+            keep_sample(trials, first, scope->cases, &rng);
     }
 }
 

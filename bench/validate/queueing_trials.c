@@ -8,10 +8,19 @@
 
 static const char *const vm_names[TRIAL_VM_LIMIT] = { "vm1", "vm2", "vm3" };
 
+/* How long a trial runs, by [quick][whether it waits for the drives]. The caches settle at once.
+ * Under the drives a client spends seconds in one file, so a mean needs far longer; for a quick
+ * study the mount, which has few requests to serve then, runs faster than life. */
+static const char *const *const timings[2][2] = {
+    { (const char *const[]){ "warmup=2s", "duration=5s", NULL },
+      (const char *const[]){ "warmup=10s", "duration=60s", NULL } },
+    { (const char *const[]){ "warmup=0.3s", "duration=0.7s", NULL },
+      (const char *const[]){ "warmup=4s", "duration=12s", "time_scale=0.4", NULL } },
+};
+
 struct campaign {
     struct trials *trials;
     const struct study_options *options;
-    struct node *root;
     size_t first;
     bool virtual_time;
     json_t **notes; /* by trial */
@@ -36,16 +45,26 @@ static bool set_workload(struct node *root, const char *vm, const struct demand 
     return override_apply(root, assignment, error);
 }
 
+/* The paper's volatile cache holds 50 GiB, and it found writes to be cached up to 5 GB. */
+static bool waits_for_drives(const struct trial *trial)
+{
+    const struct demand *demand = trial->demands;
+
+    return demand->random_share > 0 &&
+           demand->span_bytes * trial->vm_count > (demand->read_share < 1 ? 5.0 : 50.0) * GiB;
+}
+
 /* Each trial has a seed of its own, so that no test repeats the luck of a calibration. */
 static struct scenario *trial_scenario(const struct campaign *campaign, size_t index,
                                        struct error *error)
 {
     const struct trial *trial = &campaign->trials->items[index];
-    struct node *root = node_copy(campaign->root);
+    struct node *root =
+        scenario_read("ds8700", timings[campaign->options->quick][waits_for_drives(trial)], error);
     struct node *vms = node_get(root, "vms");
     AUTO_FREE char *seed =
         xasprintf("seed=%zu", (size_t)campaign->options->seed % 100000 * 10000 + index);
-    bool done = override_apply(root, seed, error);
+    bool done = root && override_apply(root, seed, error);
 
     assert(trial->vm_count <= TRIAL_VM_LIMIT);
     for (unsigned vm = 0; done && vm < trial->vm_count; vm++) {
@@ -80,18 +99,15 @@ static bool measure_trials(struct trials *trials, size_t calibration_count,
                            const struct study_options *options, json_t *findings,
                            struct error *error)
 {
-    static const char *const quickly[] = { "warmup=1s", "duration=2s", NULL };
     AUTO_FREE json_t **notes = xcalloc(trials->count, sizeof(*notes));
-    struct campaign campaign = {
-        .trials = trials,
-        .options = options,
-        .root = scenario_read("ds8700", options->quick ? quickly : NULL, error),
-        .virtual_time = options->virtual_time || trials->calibrates_virtually,
-        .notes = notes
-    };
+    struct campaign campaign = { .trials = trials,
+                                 .options = options,
+                                 .virtual_time =
+                                     options->virtual_time || trials->calibrates_virtually,
+                                 .notes = notes };
     size_t first_count =
         campaign.virtual_time == options->virtual_time ? trials->count : calibration_count;
-    bool done = campaign.root && (trials->trace_folder = scratch_create(error)) &&
+    bool done = (trials->trace_folder = scratch_create(error)) &&
                 measure_each(campaign.virtual_time, first_count, measure_trial, &campaign,
                              options->progress, error);
 
@@ -104,7 +120,6 @@ static bool measure_trials(struct trials *trials, size_t calibration_count,
             json_array_extend(json_at(findings, "warnings"), json_at(notes[i], "warnings"));
         json_decref(notes[i]);
     }
-    node_free(campaign.root);
     return done;
 }
 
