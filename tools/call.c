@@ -1,6 +1,7 @@
 #include "emul/core/tally.h"
 #include "emul/scenario/keys.h"
 #include "tools/command.h"
+#include "tools/output/json.h"
 
 static const struct flag *match_flag(const struct command *command, const char *word,
                                      struct error *error)
@@ -129,12 +130,10 @@ bool call_print(const struct call *call, json_t *document, void (*print)(const j
 {
     if (!document)
         return false;
-    if (call_has(call, "json")) {
-        json_dumpf(document, stdout, RESULT_DUMP_FLAGS);
-        putchar('\n');
-    } else {
+    if (call_has(call, "json"))
+        print_json(document);
+    else
         print(document);
-    }
     fflush(stdout);
     print_warnings(document);
     json_decref(document);

@@ -1,6 +1,7 @@
 sources += files(
   'base.c',
   'csv.c',
+  'curves.c',
   'error.c',
   'events.c',
   'files.c',

@@ -1,5 +1,6 @@
 sources += files(
   'findings.c',
+  'json.c',
   'result.c',
   'table.c',
 )
