@@ -15,21 +15,28 @@ char *shipped_folder(enum shipped_kind kind)
                      kind == SHIPPED_DRIVE ? "/drives" : "");
 }
 
-static void offer_names(struct suggestion *suggestion, const char *folder)
+void shipped_each(enum shipped_kind kind, shipped_visitor *visit, void *context)
 {
+    AUTO_FREE char *folder = shipped_folder(kind);
     struct dirent **entries = NULL;
     int count = scandir(folder, &entries, NULL, alphasort);
 
     for (int i = 0; i < count; i++) {
+        AUTO_FREE char *path = xasprintf("%s/%s", folder, entries[i]->d_name);
         char *extension = strrchr(entries[i]->d_name, '.');
 
         if (extension && same_text(extension, ".yaml")) {
             *extension = '\0';
-            suggestion_offer(suggestion, entries[i]->d_name);
+            visit(entries[i]->d_name, path, context);
         }
         free(entries[i]);
     }
     free(entries);
+}
+
+static void offer_name(const char *name, UNUSED const char *path, void *suggestion)
+{
+    suggestion_offer(suggestion, name);
 }
 
 static bool is_file(const char *path)
@@ -49,7 +56,7 @@ char *shipped_resolve(enum shipped_kind kind, const char *name, const char *besi
         return xstrdup(own);
     if (!strchr(name, '/') && is_file(shipped))
         return xstrdup(shipped);
-    offer_names(&suggestion, folder);
+    shipped_each(kind, offer_name, &suggestion);
     error_set(error, ERROR_BAD_INPUT, "\"%s\" is neither a file nor a shipped %s; %s", own,
               kind == SHIPPED_DRIVE ? "drive" : "scenario", suggestion_text(&suggestion));
     return NULL;

@@ -8,6 +8,11 @@ enum shipped_kind { SHIPPED_SCENARIO, SHIPPED_DRIVE };
 /* Where they lie: beside the installed program, or else in the source tree. The caller frees it. */
 char *shipped_folder(enum shipped_kind kind);
 
+typedef void shipped_visitor(const char *name, const char *path, void *context);
+
+/* In the order of their names. */
+void shipped_each(enum shipped_kind kind, shipped_visitor *visit, void *context);
+
 /* The file that a user means by `name`: a path as seen from the file `beside`, if there is such a
  * file, or else a shipped one. The caller frees it. */
 char *shipped_resolve(enum shipped_kind kind, const char *name, const char *beside,

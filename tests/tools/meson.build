@@ -1,0 +1,3 @@
+tests += files(
+  'test_commands.c',
+)

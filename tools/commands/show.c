@@ -1,0 +1,120 @@
+#include "emul/core/tally.h"
+#include "emul/scenario/scenario.h"
+#include "tools/command.h"
+
+static struct node *scalar(const char *text)
+{
+    struct node *node = node_new(NODE_SCALAR, "");
+
+    node->text = xstrdup(text);
+    return node;
+}
+
+static struct node *as_map(struct node *parent, const char *key)
+{
+    if (!node_get(parent, key) || node_get(parent, key)->kind != NODE_MAP)
+        node_put(parent, key, node_new(NODE_MAP, ""));
+    return node_get(parent, key);
+}
+
+/* A section that is left out stays out, since that is how a stage is absent. */
+static void fill_defaults(const struct key *keys, struct node *map)
+{
+    for (const struct key *key = keys; key->name; key++) {
+        struct node *value = node_get(map, key->name);
+
+        if (!value && key->fallback)
+            node_append(map, key->name, scalar(key->fallback));
+        else if (value && key->type == KEY_SECTION && value->kind == NODE_MAP)
+            fill_defaults(key->keys, value);
+    }
+}
+
+static bool fill_datastore(struct node *map, const struct datastore_config *datastore,
+                           struct error *error)
+{
+    struct node *drive = drive_expand(node_get(map, "drive"), error);
+
+    if (!drive)
+        return false;
+    fill_defaults(datastore->drive.model->keys, drive);
+    node_put(map, "drive", drive);
+    as_map(map, "vmm");
+    fill_defaults(keys_find(scenario_keys, "datastores")->keys, map);
+    return true;
+}
+
+static void fill_vm(struct node *map, const struct vm_config *vm)
+{
+    const struct synthetic_config *load = &vm->workload.synthetic;
+
+    fill_defaults(keys_find(scenario_keys, "vms")->keys, map);
+    node_put(map, "datastore", scalar(vm->datastore_name));
+    if (vm->workload.kind == WORKLOAD_NONE)
+        return;
+
+    struct node *workload = node_get(map, "workload");
+
+    if (vm->workload.kind == WORKLOAD_SYNTHETIC && load->rate == 0 &&
+        !node_get(workload, "clients"))
+        node_append(workload, "clients", scalar("1"));
+    fill_defaults(workload_forms[vm->workload.kind].keys, workload);
+}
+
+static json_t *json_of(const struct node *node)
+{
+    if (node->kind == NODE_SCALAR)
+        return json_string(node->text);
+
+    json_t *value = node->kind == NODE_MAP ? json_object() : json_array();
+
+    for (size_t i = 0; i < node->count; i++) {
+        if (node->kind == NODE_MAP)
+            json_object_set_new(value, node->children[i]->key, json_of(node->children[i]));
+        else
+            json_array_append_new(value, json_of(node->children[i]));
+    }
+    return value;
+}
+
+static bool show(const struct call *call, const struct scenario *scenario, struct node *root,
+                 struct error *error)
+{
+    for (unsigned i = 0; i < scenario->datastores.count; i++) {
+        if (!fill_datastore(node_get(root, "datastores")->children[i],
+                            &scenario->datastores.items[i], error))
+            return false;
+    }
+    for (unsigned i = 0; i < scenario->vms.count; i++)
+        fill_vm(node_get(root, "vms")->children[i], &scenario->vms.items[i]);
+    fill_defaults(scenario_keys, root);
+    if (call_has(call, "json"))
+        return call_print(call, json_of(root), NULL);
+    node_write(root, stdout);
+    return true;
+}
+
+static bool run(struct call *call, struct error *error)
+{
+    struct scenario *scenario = scenario_load(call->arguments[0], call_values(call, "set"), error);
+    struct node *root = scenario ? node_copy(scenario->root) : NULL;
+    bool shown = root && show(call, scenario, root, error);
+
+    node_free(root);
+    scenario_free(scenario);
+    return shown;
+}
+
+const struct command show_command = {
+    .name = "show",
+    .arguments = "SCENARIO",
+    .summary = "Print a scenario with its defaults filled in, ready to edit",
+    .details =
+        "Drive profiles are written out, and paths are made absolute. Keys whose default follows\n"
+        "from other keys stay out, so that they go on following.",
+    .example = "diskbed show three-vms > mine.yaml",
+    .flags = (const struct flag[]){ FLAG_SET, FLAG_JSON, { 0 } },
+    .least_arguments = 1,
+    .most_arguments = 1,
+    .run = run,
+};
