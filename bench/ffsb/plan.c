@@ -68,8 +68,9 @@ bool ffsb_plan_init(struct ffsb_plan *plan, const struct scenario *scenario,
     plan->time_ns =
         scenario->duration_ns ? scenario->duration_ns : (int64_t)plan->profile->time * NS_PER_S;
     if (plan->time_ns == 0)
-        return ffsb_error(plan->profile, 1, error,
-                          "the profile has no time; add time = 60, or give the scenario a duration");
+        return ffsb_error(
+            plan->profile, 1, error,
+            "the profile has no time; add time = 60, or give the scenario a duration");
     plan->time_ns += scenario->warmup_ns;
     for (unsigned i = 0; i < plan->profile->filesystem_count; i++) {
         if (!draw_files(plan, i, vm, scenario->seed, error))

@@ -15,7 +15,8 @@ const struct ffsb_op_traits ffsb_ops[FFSB_OPS] = {
     [FFSB_WRITEALL] = { "writeall", FFSB_WRITES, .whole_file = true },
     [FFSB_WRITEALL_FSYNC] = { "writeall_fsync", FFSB_WRITES, .whole_file = true, .syncs = true },
     [FFSB_CREATE] = { "create", FFSB_WRITES, .whole_file = true, .grows = true },
-    [FFSB_CREATE_FSYNC] = { "create_fsync", FFSB_WRITES, .whole_file = true, .grows = true, .syncs = true },
+    [FFSB_CREATE_FSYNC] = { "create_fsync", FFSB_WRITES, .whole_file = true, .grows = true,
+                            .syncs = true },
     [FFSB_APPEND] = { "append", FFSB_WRITES, .grows = true },
     [FFSB_APPEND_FSYNC] = { "append_fsync", FFSB_WRITES, .grows = true, .syncs = true },
     [FFSB_DELETE] = { "delete" },
@@ -35,19 +36,16 @@ struct option {
     double max;
 };
 
-#define OPTION(field, type, max) { #field, type, offsetof(struct OPTIONS_OF, field), (double)(max) }
+#define OPTION(field, type, max)                                                                   \
+    {                                                                                              \
+#field, type, offsetof(struct OPTIONS_OF, field), (double)(max)                            \
+    }
 
 #define OPTIONS_OF ffsb_profile
 static const struct option global_options[] = {
-    OPTION(time, WHOLE, 1e8),
-    OPTION(directio, WHOLE, 1),
-    OPTION(bufferio, WHOLE, 1),
-    OPTION(alignio, WHOLE, 1),
-    { "verbose", IGNORED },
-    { "num_filesystems", IGNORED },
-    { "num_threadgroups", IGNORED },
-    { "callout", COMMAND },
-    { 0 },
+    OPTION(time, WHOLE, 1e8),        OPTION(directio, WHOLE, 1), OPTION(bufferio, WHOLE, 1),
+    OPTION(alignio, WHOLE, 1),       { "verbose", IGNORED },     { "num_filesystems", IGNORED },
+    { "num_threadgroups", IGNORED }, { "callout", COMMAND },     { 0 },
 };
 #undef OPTIONS_OF
 

@@ -24,8 +24,8 @@ static bool check_op(const struct ffsb_profile *profile, const struct ffsb_group
     bool is_random = !op->grows && (reads ? group->read_random : group->write_random);
 
     if (block_bytes == 0)
-        return ffsb_error(profile, group->line, error, "%s_weight needs a block size; add %s_blocksize = 4k",
-                          op->name, side);
+        return ffsb_error(profile, group->line, error,
+                          "%s_weight needs a block size; add %s_blocksize = 4k", op->name, side);
     if (op->whole_file)
         return true;
     if (bytes < (is_random ? block_bytes : 1))
@@ -33,9 +33,10 @@ static bool check_op(const struct ffsb_profile *profile, const struct ffsb_group
                           "%s_weight would move no data; set %s_size to at least %s_blocksize",
                           op->name, side, side);
     if (!op->grows && bytes > smallest_file_bytes)
-        return ffsb_error(profile, group->line, error,
-                          "%s_size is %s, but a file may have only %s; lower it, or enlarge the files",
-                          side, SIZE_TEXT(bytes), SIZE_TEXT(smallest_file_bytes));
+        return ffsb_error(
+            profile, group->line, error,
+            "%s_size is %s, but a file may have only %s; lower it, or enlarge the files", side,
+            SIZE_TEXT(bytes), SIZE_TEXT(smallest_file_bytes));
     return true;
 }
 
@@ -52,8 +53,9 @@ static bool check_group(const struct ffsb_profile *profile, struct ffsb_group *g
     if (group->num_threads == 0)
         return ffsb_error(profile, group->line, error, "the group is empty; add num_threads = 1");
     if (group->read_skip && (group->read_random || group->read_skipsize == 0))
-        return ffsb_error(profile, group->line, error,
-                          "read_skip needs sequential reads; give read_skipsize and no read_random");
+        return ffsb_error(
+            profile, group->line, error,
+            "read_skip needs sequential reads; give read_skipsize and no read_random");
     for (unsigned i = 0; i < profile->filesystem_count; i++) {
         if (group->filesystem < 0 || group->filesystem == (int)i)
             smallest_file_bytes = MIN(smallest_file_bytes, profile->filesystems[i].min_filesize);

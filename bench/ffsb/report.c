@@ -80,10 +80,12 @@ static void parse_line(struct report *report, char *line)
     } else if (!isnan(number) && !*rest && report->listing != OTHER) {
         histogram_add(&report->calls[report->listing].each, model_ns(report, number));
     } else if (!isnan(number) && same_text(rest, " Transactions per Second")) {
-        json_object_set_new(report->own, "transactions_per_s", json_real(number * report->time_scale));
+        json_object_set_new(report->own, "transactions_per_s",
+                            json_real(number * report->time_scale));
     } else if (starts_with(line, "Benchmark took ")) {
         report->seconds = strtod(line + strlen("Benchmark took "), NULL);
-    } else if (colon && (starts_with(line, "Read Throughput:") || starts_with(line, "Write Throughput:"))) {
+    } else if (colon &&
+               (starts_with(line, "Read Throughput:") || starts_with(line, "Write Throughput:"))) {
         report->calls[*line == 'R' ? READ : WRITE].bytes = bytes_per_s(colon + 1) * report->seconds;
     } else if (colon && report->seconds > 0 && strchr(colon, '%')) {
         *colon = '\0';
@@ -106,16 +108,19 @@ static void fill_side(struct tally_side *side, struct calls *calls, const struct
 
 static json_t *client_of(struct report *report)
 {
-    static const char *const latencies[] = { "all.latency_ms", "read.latency_ms", "write.latency_ms" };
+    static const char *const latencies[] = { "all.latency_ms", "read.latency_ms",
+                                             "write.latency_ms" };
     int64_t elapsed_ns = model_ns(report, 1000 * report->seconds);
-    json_t *client = json_pack("{ss sf}", "tool", "ffsb", "duration_s", (double)elapsed_ns / NS_PER_S);
+    json_t *client =
+        json_pack("{ss sf}", "tool", "ffsb", "duration_s", (double)elapsed_ns / NS_PER_S);
     struct tally tally = { 0 };
 
     fill_side(&tally.read, &report->calls[READ], report);
     fill_side(&tally.write, &report->calls[WRITE], report);
     tally_report(&tally, elapsed_ns, client);
 
-    bool listed = tally_ops(&tally) == report->calls[READ].each.count + report->calls[WRITE].each.count;
+    bool listed =
+        tally_ops(&tally) == report->calls[READ].each.count + report->calls[WRITE].each.count;
 
     for (size_t i = 0; !listed && i < ARRAY_SIZE(latencies); i++) {
         json_object_del(json_at(client, latencies[i]), "p50");
@@ -129,7 +134,8 @@ static json_t *client_of(struct report *report)
 
 json_t *ffsb_report_load(const char *path, double time_scale, struct error *error)
 {
-    struct report report = { time_scale, .own = json_pack("{s{}}", "transactions"), .listing = OTHER };
+    struct report report = { time_scale, .own = json_pack("{s{}}", "transactions"),
+                             .listing = OTHER };
     struct text *text = text_open(path, error);
     json_t *client = NULL;
 

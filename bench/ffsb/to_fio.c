@@ -22,7 +22,8 @@ static void add_op(struct direction *direction, const struct file_op *op, uint64
     double requests = op->weight * (double)(op->is_random ? bytes / op->block_bytes
                                                           : div_up(bytes, op->block_bytes));
 
-    direction->block_bytes = MAX(direction->block_bytes, MIN(op->block_bytes, MIN(bytes, file_bytes)));
+    direction->block_bytes =
+        MAX(direction->block_bytes, MIN(op->block_bytes, MIN(bytes, file_bytes)));
     direction->weight += op->weight;
     direction->requests += requests;
     direction->random_requests += op->is_random ? requests : 0;
@@ -40,7 +41,8 @@ static double random_percent(const struct direction *direction)
 
 static int by_size(const void *a, const void *b)
 {
-    return (*(const uint64_t *)a > *(const uint64_t *)b) - (*(const uint64_t *)a < *(const uint64_t *)b);
+    return (*(const uint64_t *)a > *(const uint64_t *)b) -
+           (*(const uint64_t *)a < *(const uint64_t *)b);
 }
 
 /* Each file is picked equally often, so small ones are hot. In one large file that is a row of
@@ -82,10 +84,12 @@ static bool has_one_size(const struct file_work *work)
 static void write_files(const struct synthetic_config *config, unsigned all_threads, FILE *stream)
 {
     const struct file_work *work = config->work;
-    uint64_t count = has_one_size(work) ? CLAMP(OPEN_FILE_LIMIT / all_threads, 1, work->file_count) : 1;
+    uint64_t count =
+        has_one_size(work) ? CLAMP(OPEN_FILE_LIMIT / all_threads, 1, work->file_count) : 1;
 
     fprintf(stream,
-            "filename_format=set-%" PRIu64 "-%zu.$filenum\nnrfiles=%" PRIu64 "\nfilesize=%" PRIu64 "\n",
+            "filename_format=set-%" PRIu64 "-%zu.$filenum\nnrfiles=%" PRIu64 "\nfilesize=%" PRIu64
+            "\n",
             config->start_offset / BLOCK_BYTES, work->file_count, count,
             round_down(work->span_bytes / count, BLOCK_BYTES));
 }
@@ -105,22 +109,28 @@ static void write_job(const struct synthetic_config *config, FILE *stream)
     uint64_t largest_bytes = MAX(reads->block_bytes, writes->block_bytes);
 
     fprintf(stream, "numjobs=%u\nfile_service_type=random:%.0f\nrw=rand%s", config->clients, per_op,
-            writes->weight == 0 ? "read" : reads->weight == 0 ? "write" : "rw");
+            writes->weight == 0  ? "read"
+            : reads->weight == 0 ? "write"
+                                 : "rw");
     if (reads->random_requests + writes->random_requests == 0)
         fprintf(stream, ":%.0f\n", per_op);
     else
-        fprintf(stream, "\npercentage_random=%.0f,%.0f\n", random_percent(reads), random_percent(writes));
-    fprintf(stream, "rwmixread=%.0f\nbs=%" PRIu64 ",%" PRIu64 "\n", 100 * reads->requests / requests,
+        fprintf(stream, "\npercentage_random=%.0f,%.0f\n", random_percent(reads),
+                random_percent(writes));
+    fprintf(stream, "rwmixread=%.0f\nbs=%" PRIu64 ",%" PRIu64 "\n",
+            100 * reads->requests / requests,
             reads->weight > 0 ? reads->block_bytes : largest_bytes,
             writes->weight > 0 ? writes->block_bytes : largest_bytes);
-    if (!has_one_size(work) && reads->whole_file_requests + writes->whole_file_requests < requests / 2)
+    if (!has_one_size(work) &&
+        reads->whole_file_requests + writes->whole_file_requests < requests / 2)
         write_zones(work, largest_bytes, stream);
     else
         fprintf(stream, "blockalign=%" PRIu64 "\n", BLOCK_BYTES);
     if (writes->syncs > 0)
         fprintf(stream, "fsync=%.0f\n", fmin(fmax(writes->requests / writes->syncs, 1), INT32_MAX));
     if (config->think_ns > 0)
-        fprintf(stream, "thinktime=%" PRId64 "us\nthinktime_blocks=%.0f\n", config->think_ns / NS_PER_US, per_op);
+        fprintf(stream, "thinktime=%" PRId64 "us\nthinktime_blocks=%.0f\n",
+                config->think_ns / NS_PER_US, per_op);
 }
 
 void ffsb_write_fio(const struct twins *twins, int64_t warmup_ns, FILE *stream)

@@ -16,10 +16,13 @@ static struct file_op file_op_of(const struct ffsb_group *group, enum ffsb_op in
     return (struct file_op){
         .op = reads ? IO_READ : IO_WRITE,
         .weight = (double)group->weights[index],
-        .bytes = op->whole_file ? 0 : reads ? group->read_size : group->write_size,
+        .bytes = op->whole_file ? 0
+                 : reads        ? group->read_size
+                                : group->write_size,
         .block_bytes = reads ? group->read_blocksize : group->write_blocksize,
         .skip_bytes = index == FFSB_READ && group->read_skip ? group->read_skipsize : 0,
-        .is_random = !op->whole_file && !op->grows && (reads ? group->read_random : group->write_random),
+        .is_random =
+            !op->whole_file && !op->grows && (reads ? group->read_random : group->write_random),
         .syncs = op->syncs,
     };
 }
@@ -28,7 +31,8 @@ static struct file_op file_op_of(const struct ffsb_group *group, enum ffsb_op in
 static struct file_work *files_of(const struct ffsb_plan *plan, const struct ffsb_group *group)
 {
     const struct ffsb_file_set *first = &plan->sets[MAX(group->filesystem, 0)];
-    const struct ffsb_file_set *end = first + (group->filesystem < 0 ? plan->profile->filesystem_count : 1);
+    const struct ffsb_file_set *end =
+        first + (group->filesystem < 0 ? plan->profile->filesystem_count : 1);
     size_t count = 0;
 
     for (const struct ffsb_file_set *set = first; set < end; set++)
@@ -38,7 +42,8 @@ static struct file_work *files_of(const struct ffsb_plan *plan, const struct ffs
 
     for (const struct ffsb_file_set *set = first; set < end; set++) {
         for (size_t i = 0; i < set->count; i++) {
-            work->files[work->file_count++] = (struct file_place){ work->span_bytes, set->sizes[i] };
+            work->files[work->file_count++] =
+                (struct file_place){ work->span_bytes, set->sizes[i] };
             work->span_bytes += round_up(set->sizes[i], BLOCK_BYTES);
         }
     }

@@ -77,8 +77,10 @@ static bool check_value(const struct fio_option *option, struct error *error)
         return fio_engine_find(option->value ? option->value : "", error);
     for (const char *at = option->value; at && *at && option->role < FIO_REWRITTEN; at++) {
         if (iscntrl((unsigned char)*at) ? *at != '\t' : strchr("$';#", *at) != NULL)
-            return bad_input(error, "the value of %s holds a quote, a control character or one of $;#; "
-                             "write it out plainly", option->name);
+            return bad_input(error,
+                             "the value of %s holds a quote, a control character or one of $;#; "
+                             "write it out plainly",
+                             option->name);
     }
     return true;
 }
@@ -147,7 +149,8 @@ static bool add_section(struct reader *reader, const struct text *text, char *li
         return bad_input(error, "keep at most %d sections", SECTION_LIMIT);
     line[length - 1] = '\0';
     close_section(reader);
-    file->sections = xreallocarray(file->sections, file->section_count + 1, sizeof(*file->sections));
+    file->sections =
+        xreallocarray(file->sections, file->section_count + 1, sizeof(*file->sections));
     file->sections[file->section_count++] =
         (struct fio_section){ xstrdup(line + 1), (unsigned)text_line_number(text),
                               starts_with(line + 1, "global"), file->option_count };
@@ -163,7 +166,8 @@ char *fio_find_input(const char *named_in, const char *name)
 
 static bool read_file(struct reader *reader, const char *path, struct error *error);
 
-static bool read_line(struct reader *reader, const struct text *text, char *line, struct error *error)
+static bool read_line(struct reader *reader, const struct text *text, char *line,
+                      struct error *error)
 {
     if (++reader->lines > LINE_LIMIT)
         return bad_input(error, "keep at most %d lines, with those included", LINE_LIMIT);

@@ -96,5 +96,7 @@ uint64_t fio_size(const struct fio_view *view, const char *name, uint64_t whole_
 
     double bytes = fio_take_value(&text, FIO_BYTES, 1024) * (double)whole_bytes / 100;
 
-    return (uint64_t)(bytes <= 0x1p60 && same_text(text, "%") ? bytes : refuse_value(view, name, FIO_BYTES, 0));
+    return (uint64_t)(bytes <= 0x1p60 && same_text(text, "%")
+                          ? bytes
+                          : refuse_value(view, name, FIO_BYTES, 0));
 }

@@ -22,7 +22,8 @@ enum fio_role {
 
 /* The option's own name, where `typed` may be an alias. It lasts for ever. Fails for an option that
  * is unknown or refused. */
-bool fio_option_find(const char *typed, const char **name, enum fio_role *role, struct error *error);
+bool fio_option_find(const char *typed, const char **name, enum fio_role *role,
+                     struct error *error);
 
 struct fio_engine {
     const char *name;

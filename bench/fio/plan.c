@@ -23,7 +23,10 @@ static void read_direction(struct fio_job *job)
     static const struct {
         const char *name;
         bool reads, writes;
-    } directions[] = { { "read", true, false }, { "write", false, true }, { "rw", true, true }, { "readwrite", true, true } };
+    } directions[] = { { "read", true, false },
+                       { "write", false, true },
+                       { "rw", true, true },
+                       { "readwrite", true, true } };
     const char *text = fio_text(&job->view, "rw", "read");
 
     job->is_random = starts_with(text, "rand");
@@ -39,8 +42,11 @@ static void read_direction(struct fio_job *job)
         }
     }
     if (starts_with(name, "trim"))
-        fio_refuse(&job->view, "rw", "fio trims only block devices; run this job on one from `diskbed attach`");
-    fio_refuse(&job->view, "rw", "rw cannot be \"%.60s\"; write read, write, rw, randread, randwrite or randrw", text);
+        fio_refuse(&job->view, "rw",
+                   "fio trims only block devices; run this job on one from `diskbed attach`");
+    fio_refuse(&job->view, "rw",
+               "rw cannot be \"%.60s\"; write read, write, rw, randread, randwrite or randrw",
+               text);
 }
 
 static int64_t time_of(const struct fio_job *job, const char *name, unsigned part)
@@ -64,7 +70,8 @@ static void add_job(struct fio_plan *plan, unsigned section, unsigned *threads)
     double clones = fio_number(view, "numjobs", FIO_BYTES, 0, 1);
 
     if (clones < 1 || clones + *threads > FIO_THREAD_LIMIT)
-        fio_refuse(view, "numjobs", "keep numjobs to at least 1, and to %d in all", FIO_THREAD_LIMIT);
+        fio_refuse(view, "numjobs", "keep numjobs to at least 1, and to %d in all",
+                   FIO_THREAD_LIMIT);
     job->clones = (unsigned)CLAMP(clones, 1, FIO_THREAD_LIMIT);
     *threads += job->clones;
     if (job > plan->jobs) {
@@ -78,8 +85,9 @@ static void add_job(struct fio_plan *plan, unsigned section, unsigned *threads)
     job->is_time_based = fio_flag(view, "time_based");
 }
 
-/* The warm-up is the ramp of the timed jobs that start first. In a file of one stage, those that run
- * longest run for the duration. All else runs as the file says, until the duration cuts it off. */
+/* The warm-up is the ramp of the timed jobs that start first. In a file of one stage, those that
+ * run longest run for the duration. All else runs as the file says, until the duration cuts it off.
+ */
 static void fit_to_scenario(struct fio_plan *plan, const struct scenario *scenario)
 {
     struct fio_job *end = plan->jobs + plan->job_count;
@@ -92,13 +100,14 @@ static void fit_to_scenario(struct fio_plan *plan, const struct scenario *scenar
             job->runtime_ns == longest_ns)
             job->runtime_ns = scenario->duration_ns;
         job->is_time_based &= job->runtime_ns > 0; /* as in fio */
-        if (job->is_time_based && job->stage == 0 && (scenario->duration_ns > 0 || scenario->warmup_ns > 0))
+        if (job->is_time_based && job->stage == 0 &&
+            (scenario->duration_ns > 0 || scenario->warmup_ns > 0))
             job->ramp_ns = MAX(scenario->warmup_ns - job->delay_ns[0], 0);
     }
 }
 
-/* A signal can stop any job file, but may leave fio hanging. A run time is the safer way, and will do
- * where all jobs start in time by themselves. */
+/* A signal can stop any job file, but may leave fio hanging. A run time is the safer way, and will
+ * do where all jobs start in time by themselves. */
 static void limit_run_times(struct fio_plan *plan, const struct scenario *scenario)
 {
     int64_t end_ns = scenario->warmup_ns + scenario->duration_ns;
@@ -107,7 +116,8 @@ static void limit_run_times(struct fio_plan *plan, const struct scenario *scenar
     for (const struct fio_job *job = plan->jobs; job < plan->jobs + plan->job_count; job++)
         plan->ends_in_time &= job->stage == 0 && !fio_get(&job->view, "wait_for") &&
                               job->delay_ns[1] + job->ramp_ns < end_ns;
-    for (struct fio_job *job = plan->jobs; plan->ends_in_time && job < plan->jobs + plan->job_count; job++) {
+    for (struct fio_job *job = plan->jobs; plan->ends_in_time && job < plan->jobs + plan->job_count;
+         job++) {
         int64_t left_ns = end_ns - job->delay_ns[0] - job->ramp_ns;
 
         job->runtime_ns = job->runtime_ns ? MIN(job->runtime_ns, left_ns) : left_ns;

@@ -48,7 +48,8 @@ char *fio_take_name(char **list)
 
 static bool is_device(const char *path)
 {
-    return (starts_with(path, "/dev/") && !starts_with(path, "/dev/shm/")) || starts_with(path, "\\\\.\\");
+    return (starts_with(path, "/dev/") && !starts_with(path, "/dev/shm/")) ||
+           starts_with(path, "\\\\.\\");
 }
 
 static void add_name(struct names *names, char *name)
@@ -75,7 +76,8 @@ static void add_given_names(const struct fio_job *job, const char *folder, struc
         AUTO_FREE char *copy =
             xstrdup(same_text(option->name, "filename") && option->value ? option->value : "");
 
-        for (char *list = copy, *name; names->count <= FIO_FILE_LIMIT && (name = fio_take_name(&list));) {
+        for (char *list = copy, *name;
+             names->count <= FIO_FILE_LIMIT && (name = fio_take_name(&list));) {
             AUTO_FREE char *path = path_in(folder, name);
 
             names->has_device |= is_device(name) || is_device(path);
@@ -90,7 +92,8 @@ static bool replace(char **format, const char *keyword, const char *replacement)
     const char *start = strcasestr(*format, keyword);
 
     if (start) {
-        char *result = xasprintf("%.*s%s%s", (int)(start - *format), *format, replacement, start + strlen(keyword));
+        char *result = xasprintf("%.*s%s%s", (int)(start - *format), *format, replacement,
+                                 start + strlen(keyword));
 
         free(*format);
         *format = result;
@@ -103,14 +106,17 @@ static void add_made_names(struct fio_job *job, const char *folder, bool several
                            struct names *names)
 {
     const struct fio_view *view = &job->view;
-    AUTO_FREE char *format = xstrdup(fio_text(view, "filename_format", "$jobname.$jobnum.$filenum"));
+    AUTO_FREE char *format =
+        xstrdup(fio_text(view, "filename_format", "$jobname.$jobnum.$filenum"));
     double count = fio_number(view, "nrfiles", FIO_BYTES, 0, 1);
-    bool by_clone = replace(&format, ".$jobnum", "") || replace(&format, "$jobnum", "") || several_folders;
+    bool by_clone =
+        replace(&format, ".$jobnum", "") || replace(&format, "$jobnum", "") || several_folders;
     bool by_file = replace(&format, ".$filenum", "") || replace(&format, "$filenum", "");
 
     replace(&format, "$jobname", fio_job_name(job));
     if (count < 1 || count * job->clones > FIO_FILE_LIMIT) {
-        fio_refuse(view, "nrfiles", "keep nrfiles to at least 1, and to %d for all clones", FIO_FILE_LIMIT);
+        fio_refuse(view, "nrfiles", "keep nrfiles to at least 1, and to %d for all clones",
+                   FIO_FILE_LIMIT);
         return;
     }
 
@@ -148,7 +154,8 @@ static struct fio_tree_file *take_file(struct fio_plan *plan, const char *name)
 static void read_range(struct fio_job *job, uint64_t whole_bytes)
 {
     const struct fio_view *view = &job->view;
-    double block_bytes = fio_number(view, "offset_align", FIO_BYTES, 0, fio_number(view, "bs", FIO_BYTES, 0, 4096));
+    double block_bytes =
+        fio_number(view, "offset_align", FIO_BYTES, 0, fio_number(view, "bs", FIO_BYTES, 0, 4096));
 
     job->start_offset = fio_size(view, "offset", whole_bytes);
     job->increment_bytes = fio_size(view, "offset_increment", whole_bytes);
@@ -192,7 +199,8 @@ static bool is_laid_out(const struct fio_job *job)
         return false;
     if (job->reads || fio_flag(view, "overwrite"))
         return true;
-    return !fio_flag(view, "file_append") && !same_text(how, "none") && !same_text(how, "0") && !same_text(how, "keep");
+    return !fio_flag(view, "file_append") && !same_text(how, "none") && !same_text(how, "0") &&
+           !same_text(how, "keep");
 }
 
 static void place_in_tree(struct fio_plan *plan, struct fio_job *job, const struct names *names,
@@ -213,7 +221,10 @@ static void place_in_tree(struct fio_plan *plan, struct fio_job *job, const stru
         double bytes = start_of(job, clone) + (double)div_up(job->bytes, job->file_count);
 
         if (least_bytes > 0)
-            bytes = (double)(least_bytes + round_down(rng_below(&rng, most_bytes - MIN(least_bytes, most_bytes) + 1), BLOCK_BYTES));
+            bytes =
+                (double)(least_bytes +
+                         round_down(rng_below(&rng, most_bytes - MIN(least_bytes, most_bytes) + 1),
+                                    BLOCK_BYTES));
         file->bytes = MAX(file->bytes, (uint64_t)fmin(bytes, 0x1p60));
         file->is_laid_out |= laid_out;
         job->files[i] = (size_t)(file - plan->files);
@@ -241,7 +252,8 @@ void fio_place_job(struct fio_plan *plan, struct fio_job *job, uint64_t seed)
         place_in_tree(plan, job, &names, seed);
     } else {
         if (names.count > 1 && fio_get(view, "filename"))
-            fio_note(plan, fio_get(view, "filename"), "names several targets, which all become the VM's one disk");
+            fio_note(plan, fio_get(view, "filename"),
+                     "names several targets, which all become the VM's one disk");
         place_on_disk(plan, job);
     }
     for (size_t i = 0; i < names.count; i++)
@@ -258,7 +270,8 @@ void fio_place_files(struct fio_plan *plan)
         end += round_up(plan->files[i].bytes, BLOCK_BYTES);
     }
     if (end > plan->vm->size_bytes)
-        fio_refuse(&plan->jobs[plan->job_count - 1].view, "size",
-                   "the jobs' files and the journal take %s or more, and %s has %s; raise the VM's size",
-                   SIZE_TEXT(end), plan->vm->name, SIZE_TEXT(plan->vm->size_bytes));
+        fio_refuse(
+            &plan->jobs[plan->job_count - 1].view, "size",
+            "the jobs' files and the journal take %s or more, and %s has %s; raise the VM's size",
+            SIZE_TEXT(end), plan->vm->name, SIZE_TEXT(plan->vm->size_bytes));
 }

@@ -77,7 +77,10 @@ static bool read_range(const char *text, unsigned kb_base, struct size_mix *mix)
         return false;
     mix->count = (unsigned)fmin(steps, SIZE_MIX_LIMIT);
     for (unsigned i = 0; i < mix->count; i++)
-        mix->sizes[i] = (struct size_share){ (uint64_t)(low * (1 + round((steps - 1) * i / MAX(mix->count - 1, 1)))), 1.0 / mix->count };
+        mix->sizes[i] = (struct size_share){
+            (uint64_t)(low * (1 + round((steps - 1) * i / MAX(mix->count - 1, 1)))),
+            1.0 / mix->count
+        };
     return true;
 }
 
@@ -86,7 +89,9 @@ static struct write_pattern pattern_of(const struct fio_job *job, enum io_op op)
     const struct fio_option *split = fio_get(&job->view, "bssplit");
     const struct fio_option *range = fio_get(&job->view, "bsrange");
     const char *name = part_for(split, op) ? "bssplit" : part_for(range, op) ? "bsrange" : "bs";
-    struct write_pattern pattern = { .random_share = job->is_random ? count_of(job, "percentage_random", op, 100) / 100 : 0 };
+    struct write_pattern pattern = {
+        .random_share = job->is_random ? count_of(job, "percentage_random", op, 100) / 100 : 0
+    };
     bool valid = true;
 
     if (part_for(split, op))
@@ -94,11 +99,16 @@ static struct write_pattern pattern_of(const struct fio_job *job, enum io_op op)
     else if (part_for(range, op))
         valid = read_range(part_for(range, op), range->kb_base, &pattern.mix);
     else
-        pattern.mix = (struct size_mix){ 1, { { (uint64_t)count_of(job, "bs", op, DEFAULT_BLOCK_BYTES), 1 } } };
-    if (!valid || size_mix_smallest(&pattern.mix) == 0 || size_mix_largest(&pattern.mix) > REQUEST_LIMIT_BYTES) {
-        fio_refuse(&job->view, name, "%s cannot be \"%.60s\"; write up to %d sizes of up to %s, as in "
+        pattern.mix =
+            (struct size_mix){ 1,
+                               { { (uint64_t)count_of(job, "bs", op, DEFAULT_BLOCK_BYTES), 1 } } };
+    if (!valid || size_mix_smallest(&pattern.mix) == 0 ||
+        size_mix_largest(&pattern.mix) > REQUEST_LIMIT_BYTES) {
+        fio_refuse(&job->view, name,
+                   "%s cannot be \"%.60s\"; write up to %d sizes of up to %s, as in "
                    "bs=4k, bsrange=4k-64k or bssplit=4k/70:64k/30",
-                   name, fio_text(&job->view, name, ""), SIZE_MIX_LIMIT, SIZE_TEXT(REQUEST_LIMIT_BYTES));
+                   name, fio_text(&job->view, name, ""), SIZE_MIX_LIMIT,
+                   SIZE_TEXT(REQUEST_LIMIT_BYTES));
         pattern.mix = (struct size_mix){ 1, { { DEFAULT_BLOCK_BYTES, 1 } } };
     }
     return pattern;
@@ -126,7 +136,8 @@ static double read_share_of(const struct fio_job *job)
     return fmin(count_of(job, "rwmixread", IO_READ, 50) / 100, 1);
 }
 
-static void set_randomness(struct fio_plan *plan, const struct fio_job *job, struct synthetic_config *config)
+static void set_randomness(struct fio_plan *plan, const struct fio_job *job,
+                           struct synthetic_config *config)
 {
     const char *distribution = fio_text(&job->view, "random_distribution", "random");
     const char *modifier = strchr(fio_text(&job->view, "rw", ""), ':');
@@ -135,7 +146,8 @@ static void set_randomness(struct fio_plan *plan, const struct fio_job *job, str
     if (starts_with(distribution, "zipf:"))
         config->zipf = fmin(fmax(strtod(distribution + strlen("zipf:"), NULL), 0), 10);
     else if (!same_text(distribution, "random"))
-        name_option(plan, job, "random_distribution", " with this value; all blocks are equally likely");
+        name_option(plan, job, "random_distribution",
+                    " with this value; all blocks are equally likely");
     if (modifier && job->is_random) {
         double run = fmax(strtod(modifier + 1, NULL), 1);
 
@@ -143,8 +155,9 @@ static void set_randomness(struct fio_plan *plan, const struct fio_job *job, str
         config->writes.random_share /= run;
     }
     if (modifier)
-        name_option(plan, job, "rw", job->is_random ? " exactly with a modifier; runs have that length on average"
-                                                    : " with a modifier; requests leave no gaps");
+        name_option(plan, job, "rw",
+                    job->is_random ? " exactly with a modifier; runs have that length on average"
+                                   : " with a modifier; requests leave no gaps");
     config->each_once = !fio_flag(&job->view, "norandommap") && config->align_bytes == 0 &&
                         config->mix.count == 1 && config->random_share >= 1 &&
                         size_mix_largest(&config->writes.mix) == config->mix.sizes[0].bytes;
@@ -158,14 +171,16 @@ static double iops_limit(const struct fio_job *job, enum io_op op, const struct 
 }
 
 /* fio holds each direction to its own rate, whatever the mix. */
-static void set_pace(struct fio_plan *plan, const struct fio_job *job, struct synthetic_config *config)
+static void set_pace(struct fio_plan *plan, const struct fio_job *job,
+                     struct synthetic_config *config)
 {
     const struct fio_view *view = &job->view;
     double reads = config->read_share > 0 ? iops_limit(job, IO_READ, &config->mix) : 0;
     double writes = config->read_share < 1 ? iops_limit(job, IO_WRITE, &config->writes.mix) : 0;
     double think_ns = fio_number(view, "thinktime", FIO_MICROSECONDS, 0, 0);
 
-    if (reads + writes > 0 && (reads > 0 || config->read_share == 0) && (writes > 0 || config->read_share == 1)) {
+    if (reads + writes > 0 && (reads > 0 || config->read_share == 0) &&
+        (writes > 0 || config->read_share == 1)) {
         config->rate = fmin(reads + writes, 1e8);
         config->read_share = reads / (reads + writes);
         config->even_arrivals = !same_text(fio_text(view, "rate_process", "linear"), "poisson");
@@ -174,10 +189,12 @@ static void set_pace(struct fio_plan *plan, const struct fio_job *job, struct sy
         return;
     }
     if (reads + writes > 0)
-        name_option(plan, job, fio_get(view, "rate") ? "rate" : "rate_iops", " for one direction of two; it is left out");
+        name_option(plan, job, fio_get(view, "rate") ? "rate" : "rate_iops",
+                    " for one direction of two; it is left out");
     config->think_ns = (int64_t)think_ns;
     if (think_ns > 0 && config->clients > 1)
-        name_option(plan, job, "thinktime", " as fio does it with iodepth; each slot pauses by itself");
+        name_option(plan, job, "thinktime",
+                    " as fio does it with iodepth; each slot pauses by itself");
 }
 
 static void name_the_rest(struct fio_plan *plan, const struct fio_job *job)
@@ -195,19 +212,25 @@ static void name_the_rest(struct fio_plan *plan, const struct fio_job *job)
         name_option(plan, job, "ioengine", " as mmap; each access is one request");
     if (job->file_count > 1 && (!job->is_random || fio_get(view, "file_service_type")) &&
         !same_text(fio_text(view, "file_service_type", ""), "sequential"))
-        name_option(plan, job, fio_get(view, "file_service_type") ? "file_service_type" : fio_get(view, "filename") ? "filename" : "nrfiles",
+        name_option(plan, job,
+                    fio_get(view, "file_service_type") ? "file_service_type"
+                    : fio_get(view, "filename")        ? "filename"
+                                                       : "nrfiles",
                     " with several files; they are taken as one");
     if (!job->engine->moves_data)
-        fio_refuse(view, "ioengine", "the engine %s is not modelled; use `diskbed run`", job->engine->name);
+        fio_refuse(view, "ioengine", "the engine %s is not modelled; use `diskbed run`",
+                   job->engine->name);
     if (fio_get(view, "read_iolog"))
-        fio_refuse(view, "read_iolog", "read_iolog is not modelled; give the VM workload: { trace: FILE }");
+        fio_refuse(view, "read_iolog",
+                   "read_iolog is not modelled; give the VM workload: { trace: FILE }");
 }
 
 static struct synthetic_config config_of(struct fio_plan *plan, const struct fio_job *job)
 {
     struct write_pattern first = pattern_of(job, job->reads ? IO_READ : IO_WRITE);
     double depth = job->engine->is_asynchronous ? count_of(job, "iodepth", IO_READ, 1) : 1;
-    double flush_every = fmax(count_of(job, "fsync", IO_READ, 0), count_of(job, "fdatasync", IO_READ, 0));
+    double flush_every =
+        fmax(count_of(job, "fsync", IO_READ, 0), count_of(job, "fdatasync", IO_READ, 0));
     struct synthetic_config config = {
         .clients = (unsigned)CLAMP(depth, 1, CLIENT_LIMIT),
         .mix = first.mix,
@@ -232,7 +255,8 @@ static void set_span(const struct fio_plan *plan, const struct fio_job *job, uns
     uint64_t start = job->start_offset + job->increment_bytes * clone;
 
     for (unsigned i = job->file_count; i-- > 0;) {
-        const struct fio_tree_file *file = &plan->files[job->files[(job->clone_name ? clone * job->file_count : 0) + i]];
+        const struct fio_tree_file *file =
+            &plan->files[job->files[(job->clone_name ? clone * job->file_count : 0) + i]];
 
         base = file->offset;
         whole_bytes += file->bytes;
@@ -242,24 +266,29 @@ static void set_span(const struct fio_plan *plan, const struct fio_job *job, uns
     config->span_bytes = whole_bytes - MIN(start, whole_bytes);
     if (job->bytes > 0 && !(job->file_count && fio_get(&job->view, "filesize")))
         config->span_bytes = MIN(config->span_bytes, job->bytes);
-    if (config->span_bytes < MAX(size_mix_largest(&config->mix), size_mix_largest(&config->writes.mix)))
-        fio_refuse(&job->view, "size", "the job's blocks are larger than its %s; raise size", SIZE_TEXT(config->span_bytes));
+    if (config->span_bytes <
+        MAX(size_mix_largest(&config->mix), size_mix_largest(&config->writes.mix)))
+        fio_refuse(&job->view, "size", "the job's blocks are larger than its %s; raise size",
+                   SIZE_TEXT(config->span_bytes));
 }
 
 static uint64_t data_bytes_of(const struct fio_job *job, const struct synthetic_config *config)
 {
     uint64_t size_bytes = job->bytes ? MIN(job->bytes, config->span_bytes) : config->span_bytes;
     uint64_t io_bytes = fio_size(&job->view, "io_size", size_bytes);
-    double bytes = (double)round_down(io_bytes ? io_bytes : size_bytes, size_mix_smallest(&config->mix));
+    double bytes =
+        (double)round_down(io_bytes ? io_bytes : size_bytes, size_mix_smallest(&config->mix));
     double requests = count_of(job, "number_ios", IO_READ, 0);
 
     if (requests > 0)
-        bytes = fmin(bytes, requests * (config->read_share * mean_bytes(&config->mix) +
-                                        (1 - config->read_share) * mean_bytes(&config->writes.mix)));
+        bytes =
+            fmin(bytes, requests * (config->read_share * mean_bytes(&config->mix) +
+                                    (1 - config->read_share) * mean_bytes(&config->writes.mix)));
     return (uint64_t)fmin(fmax(bytes * count_of(job, "loops", IO_READ, 1), 1), 0x1p62);
 }
 
-static void add_job(struct fio_plan *plan, const struct fio_job *job, struct rng *rng, struct twins *twins)
+static void add_job(struct fio_plan *plan, const struct fio_job *job, struct rng *rng,
+                    struct twins *twins)
 {
     struct synthetic_config config = config_of(plan, job);
 
@@ -267,7 +296,8 @@ static void add_job(struct fio_plan *plan, const struct fio_job *job, struct rng
     for (unsigned clone = 0; clone < job->clones && plan->error.kind == ERROR_NONE; clone++) {
         set_span(plan, job, clone, &config);
         config.data_bytes = job->is_time_based ? 0 : data_bytes_of(job, &config);
-        config.delay_ns = job->delay_ns[0] + (int64_t)rng_below(rng, job->delay_ns[1] - job->delay_ns[0]);
+        config.delay_ns =
+            job->delay_ns[0] + (int64_t)rng_below(rng, job->delay_ns[1] - job->delay_ns[0]);
         twins_add(twins, &config, job->stage);
     }
 }

@@ -17,8 +17,8 @@ static double time_multiplier(const char *suffix, enum fio_unit unit)
     static const struct {
         const char *suffix;
         double ns;
-    } units[] = { { "us", 1e3 }, { "usec", 1e3 }, { "ms", 1e6 }, { "msec", 1e6 }, { "s", 1e9 }, { "sec", 1e9 },
-                  { "m", 60e9 }, { "h", 3600e9 }, { "d", 86400e9 } };
+    } units[] = { { "us", 1e3 },  { "usec", 1e3 }, { "ms", 1e6 },   { "msec", 1e6 }, { "s", 1e9 },
+                  { "sec", 1e9 }, { "m", 60e9 },   { "h", 3600e9 }, { "d", 86400e9 } };
 
     for (size_t i = 0; i < ARRAY_SIZE(units); i++) {
         if (same_text(suffix, units[i].suffix))
@@ -50,7 +50,8 @@ static double take_suffix(struct scanner *scanner)
     if (scanner->unit == FIO_BYTES)
         return size_multiplier(suffix, scanner->kb_base);
     /* Within arithmetic, fio counts in microseconds. */
-    return scanner->depth ? time_multiplier(suffix, FIO_MICROSECONDS) / 1e3 : time_multiplier(suffix, scanner->unit);
+    return scanner->depth ? time_multiplier(suffix, FIO_MICROSECONDS) / 1e3
+                          : time_multiplier(suffix, scanner->unit);
 }
 
 static bool take(struct scanner *scanner, char symbol)
@@ -78,8 +79,9 @@ static double take_term(struct scanner *scanner)
 
     char *end;
     bool is_hexadecimal = strncasecmp(scanner->at, "0x", 2) == 0;
-    double value = scanner->depth && !is_hexadecimal ? strtod(scanner->at, &end)
-                                  : (double)strtoull(scanner->at, &end, is_hexadecimal ? 16 : 10);
+    double value = scanner->depth && !is_hexadecimal
+                       ? strtod(scanner->at, &end)
+                       : (double)strtoull(scanner->at, &end, is_hexadecimal ? 16 : 10);
 
     scanner->at = end;
     return scanner->like_bc ? value : value * take_suffix(scanner);

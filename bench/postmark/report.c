@@ -8,7 +8,8 @@ static void add_to(json_t *object, const char *key, double amount)
 {
     json_t *total = json_object_get(object, key);
 
-    json_integer_set(total, (json_int_t)fmin(fmax(json_number_value(total) + round(amount), 0), 0x1p60));
+    json_integer_set(total,
+                     (json_int_t)fmin(fmax(json_number_value(total) + round(amount), 0), 0x1p60));
 }
 
 /* Such as "9 created (9 per second)" and "44.72 kilobytes read (44.72 kilobytes per second)". */
@@ -27,7 +28,9 @@ static void parse_line(json_t *report, char *line)
         add_to(report, "runs", 1);
     else if (strstr(word, "bytes"))
         add_to(report, same_text(next, "read") ? "read_bytes" : "written_bytes",
-               ldexp(number, *word == 'm' ? 20 : *word == 'k' ? 10 : 0));
+               ldexp(number, *word == 'm'   ? 20
+                             : *word == 'k' ? 10
+                                            : 0));
 }
 
 json_t *postmark_report_load(const char *path, struct error *error)

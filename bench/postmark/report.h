@@ -5,6 +5,6 @@
 #include "emul/core/tally.h"
 
 /* The sums over the verbose reports in its output, or NULL: { runs, files: { created, read,
- * appended, deleted }, read_bytes, written_bytes }. Postmark's times are whole seconds, and are left
- * out. It fails if Postmark reported an error. The caller frees it. */
+ * appended, deleted }, read_bytes, written_bytes }. Postmark's times are whole seconds, and are
+ * left out. It fails if Postmark reported an error. The caller frees it. */
 json_t *postmark_report_load(const char *path, struct error *error);

@@ -50,7 +50,8 @@ static bool take_value(const struct setting *setting, char **text, long *value, 
     char *start = *text;
 
     *value = strtol(start, text, 10);
-    if (*text > start && (!**text || **text == ' ') && *value >= setting->min && *value <= setting->max)
+    if (*text > start && (!**text || **text == ' ') && *value >= setting->min &&
+        *value <= setting->max)
         return true;
     return bad_input(error, "%s cannot be \"%.40s\"; write a whole number from %ld to %ld",
                      setting->name, trim(start), setting->min, setting->max);
@@ -65,7 +66,8 @@ static bool set(struct reader *reader, size_t index, char *text, struct error *e
         return false;
     if (index != SIZE) {
         /* Postmark refuses the 0 that it starts with, and makes no folder for 1 either. */
-        fprintf(reader->stream, "%s %ld\n", setting->name, setting->min == 0 ? MAX(*value, 1) : *value);
+        fprintf(reader->stream, "%s %ld\n", setting->name,
+                setting->min == 0 ? MAX(*value, 1) : *value);
         return true;
     }
     reader->largest_bytes = *value;
@@ -83,7 +85,8 @@ static bool add_run(struct reader *reader, struct error *error)
     uint64_t bytes = reader->values[NUMBER] * round_up(reader->largest_bytes, BLOCK_BYTES);
 
     if (bytes > reader->room_bytes)
-        return bad_input(error, "the files may grow to %s, and the VM has room for %s; raise its size",
+        return bad_input(error,
+                         "the files may grow to %s, and the VM has room for %s; raise its size",
                          SIZE_TEXT(bytes), SIZE_TEXT(reader->room_bytes));
     if (script->run_count == POSTMARK_RUN_LIMIT)
         return bad_input(error, "keep at most %d runs", POSTMARK_RUN_LIMIT);
@@ -114,7 +117,8 @@ static bool read_command(struct reader *reader, const char *path, char *line, st
     char *text;
 
     if (*line == '!')
-        return bad_input(error, "\"!\" runs a command, which diskbed does not allow; remove the line");
+        return bad_input(error,
+                         "\"!\" runs a command, which diskbed does not allow; remove the line");
     for (size_t i = 0; i < ARRAY_SIZE(settings); i++) {
         if ((text = after(line, settings[i].name)))
             return set(reader, i, text, error);
@@ -135,8 +139,10 @@ static bool read_command(struct reader *reader, const char *path, char *line, st
     if (after(line, "run"))
         return add_run(reader, error);
     reader->has_quit = after(line, "quit") || after(line, "exit");
-    return reader->has_quit || bad_input(error, "\"%.60s\" is no command of Postmark; %s, set buffering, load, run, quit",
-                                         line, suggestion_text(&suggestion));
+    return reader->has_quit ||
+           bad_input(error,
+                     "\"%.60s\" is no command of Postmark; %s, set buffering, load, run, quit",
+                     line, suggestion_text(&suggestion));
 }
 
 /* One blank between words, and none around them. Postmark passes over a line that it does not know,
@@ -146,7 +152,8 @@ static void tidy(char *line)
     char *end = line;
 
     line[strcspn(line, "#")] = '\0';
-    for (char *rest, *word = strtok_r(line, " \t", &rest); word; word = strtok_r(NULL, " \t", &rest)) {
+    for (char *rest, *word = strtok_r(line, " \t", &rest); word;
+         word = strtok_r(NULL, " \t", &rest)) {
         size_t length = strlen(word);
 
         if (end > line)

@@ -90,7 +90,8 @@ static bool become_ffsb(struct task *task, struct error *error)
             return false;
     }
     scale_times(task, plan);
-    if (!write_file("hold.sh", "kill -STOP 0\n", error) || !output_open(&output, "profile.ffsb", error))
+    if (!write_file("hold.sh", "kill -STOP 0\n", error) ||
+        !output_open(&output, "profile.ffsb", error))
         return false;
     ffsb_profile_write(plan->profile, output.stream);
     return output_commit(&output, error) &&
@@ -110,10 +111,11 @@ static bool collect(struct task *task, json_t *result, struct error *error)
     if (!client)
         return task_failed(task, "ended without a report", error);
     if (own_s > OVERRUN_LIMIT * json_number_at(result, "duration_s"))
-        result_warn(result,
-                    "FFSB's own figures for %s cover %.3g s, not just the measured %.3g s: it counts "
-                    "the warm-up, runs whole seconds and finishes each operation",
-                    task_vm(task, 0)->name, own_s, json_number_at(result, "duration_s"));
+        result_warn(
+            result,
+            "FFSB's own figures for %s cover %.3g s, not just the measured %.3g s: it counts "
+            "the warm-up, runs whole seconds and finishes each operation",
+            task_vm(task, 0)->name, own_s, json_number_at(result, "duration_s"));
     task_set_client(task, 0, client, result);
     return true;
 }

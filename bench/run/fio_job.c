@@ -48,11 +48,13 @@ static bool prepare_profile(struct task *task, struct error *error)
     AUTO_FREE char *path = xasprintf("%s/profile.fio", task->folder);
     struct twins twins;
     struct output output;
-    bool valid = twins_of(task->scenario, task_vm(task, 0), &twins, error) && output_open(&output, path, error);
+    bool valid = twins_of(task->scenario, task_vm(task, 0), &twins, error) &&
+                 output_open(&output, path, error);
 
     if (valid) {
         ffsb_write_fio(&twins, task->scenario->warmup_ns, output.stream);
-        result_warn(task->notes, "no ffsb is on PATH, so fio ran the reads and writes of %s in its place",
+        result_warn(task->notes,
+                    "no ffsb is on PATH, so fio ran the reads and writes of %s in its place",
                     task_vm(task, 0)->workload.path);
         warnings_merge(task->notes, twins.notes);
     }
@@ -64,7 +66,8 @@ static bool make_files(struct task *task, struct error *error)
 {
     const struct fio_plan *plan = &((struct job_run *)task->state)->plan;
 
-    for (const struct fio_tree_file *file = plan->files; file < plan->files + plan->file_count; file++) {
+    for (const struct fio_tree_file *file = plan->files; file < plan->files + plan->file_count;
+         file++) {
         AUTO_FREE char *path = xasprintf("tree/%s", file->name);
 
         if (file->is_laid_out && !tree_make_file(path, file->bytes, error))
@@ -75,7 +78,8 @@ static bool make_files(struct task *task, struct error *error)
 
 static pid_t lay_out(struct task *task, struct error *error)
 {
-    return ((struct job_run *)task->state)->plan.file_count ? tree_lay_out(task, make_files, error) : 0;
+    return ((struct job_run *)task->state)->plan.file_count ? tree_lay_out(task, make_files, error)
+                                                            : 0;
 }
 
 static double runtime_s(const json_t *job)
@@ -111,7 +115,8 @@ static double elapsed_s(const struct fio_plan *plan, const json_t *jobs)
 static json_t *client_of(const struct task *task, const json_t *jobs)
 {
     double time_scale = task->scenario->time_scale;
-    double seconds = fmax(elapsed_s(&((struct job_run *)task->state)->plan, jobs), 1e-3) / time_scale;
+    double seconds =
+        fmax(elapsed_s(&((struct job_run *)task->state)->plan, jobs), 1e-3) / time_scale;
     struct fio_totals totals = { 0 };
     json_t *each = json_array();
 

@@ -28,7 +28,8 @@ static bool has_round_figures(const struct synthetic_config *load)
 
 /* Only what fio does exactly as `simulate` does; the rest is left to the player. fio waits for all
  * its requests before it sleeps, so it has no open arrivals, and a client that thinks must be a job
- * with a sequential stream of its own. Under Zipf it has other hot blocks than a warm cache holds. */
+ * with a sequential stream of its own. Under Zipf it has other hot blocks than a warm cache holds.
+ */
 static bool accepts(const struct vm_config *vm)
 {
     const struct synthetic_config *load = &vm->workload.synthetic;
@@ -78,7 +79,8 @@ static void write_times(FILE *job, const struct task *task, const struct synthet
     fprintf(job, "ramp_time=%" PRId64 "us\n", task_host_ns(task, ramp_ns) / NS_PER_US);
     if (task->duration_ns != NEVER_NS)
         fprintf(job, "runtime=%" PRId64 "us\n",
-                MAX(task_host_ns(task, warmup_ns - ramp_ns + task->duration_ns), NS_PER_MS) / NS_PER_US);
+                MAX(task_host_ns(task, warmup_ns - ramp_ns + task->duration_ns), NS_PER_MS) /
+                    NS_PER_US);
 }
 
 static void write_job(FILE *job, const struct task *task, const struct vm_config *vm)

@@ -103,7 +103,8 @@ static bool take_output(struct session *session, struct error *error)
     session->printed_bytes += (double)count;
     (void)!write(STDOUT_FILENO, session->packet, count);
     if (strstr(session->packet, "seconds total")) {
-        session->transactions += session->script->transactions[session->runs++ % session->script->run_count];
+        session->transactions +=
+            session->script->transactions[session->runs++ % session->script->run_count];
         session->transactions_ns += session->unreported_ns;
     }
     if (strstr(session->packet, "Performing transactions"))
@@ -147,8 +148,8 @@ static bool follow(struct session *session, int64_t until_ns, bool repeats, stru
 
 static json_t *side_json(double ops, double bytes, double seconds)
 {
-    return json_pack("{sI sI sf}", "ops", (json_int_t)MAX(ops, 0), "bytes", (json_int_t)MAX(bytes, 0),
-                     "iops", MAX(ops, 0) / seconds);
+    return json_pack("{sI sI sf}", "ops", (json_int_t)MAX(ops, 0), "bytes",
+                     (json_int_t)MAX(bytes, 0), "iops", MAX(ops, 0) / seconds);
 }
 
 static bool write_figures(const struct task *task, const struct session *session,
@@ -203,9 +204,10 @@ static bool supervise(struct task *task, struct error *error)
         return false;
 
     struct calls start = count_calls(&session);
-    bool done = follow(&session, repeats ? warm_ns + task_host_ns(task, task->duration_ns) : NEVER_NS,
-                       repeats, error) &&
-                write_figures(task, &session, &start, error);
+    bool done =
+        follow(&session, repeats ? warm_ns + task_host_ns(task, task->duration_ns) : NEVER_NS,
+               repeats, error) &&
+        write_figures(task, &session, &start, error);
 
     process_kill(session.pid);
     return done;

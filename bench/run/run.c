@@ -205,7 +205,8 @@ static bool interrupt_overdue(const struct run *run, struct task *task, struct e
         kill(task->pid, SIGINT);
     }
     return task->interrupted_ns == 0 ||
-           host_now_ns() - task->interrupted_ns < MAX(task_host_ns(task, INTERRUPT_LIMIT_NS), INTERRUPT_LIMIT_NS) ||
+           host_now_ns() - task->interrupted_ns <
+               MAX(task_host_ns(task, INTERRUPT_LIMIT_NS), INTERRUPT_LIMIT_NS) ||
            task_failed(task, "did not stop at the end of the duration", error);
 }
 
@@ -217,7 +218,8 @@ static bool await_tasks(struct run *run, int64_t expected_ns, struct error *erro
         bool running = false;
 
         for (struct task *task = run->tasks; task < run->tasks + run->task_count; task++) {
-            if (!reap_task(task, error) || (elapsed_ns > expected_ns && !interrupt_overdue(run, task, error)))
+            if (!reap_task(task, error) ||
+                (elapsed_ns > expected_ns && !interrupt_overdue(run, task, error)))
                 return false;
             running |= task->pid > 0;
         }
@@ -344,9 +346,9 @@ json_t *run_scenario(const struct scenario *scenario, const struct run_options *
     run.tasks = xcalloc(scenario->vms.count, sizeof(*run.tasks));
     allow_many_files();
     stop_signals_catch();
-    if (require_workload(scenario, error) && replay_check(scenario, error) && scratch_mount_init(&run.mount, error) &&
-        assign_vms(&run, error) && prepare_tasks(&run, error) && start_mount(&run, error) &&
-        lay_out_files(&run, error))
+    if (require_workload(scenario, error) && replay_check(scenario, error) &&
+        scratch_mount_init(&run.mount, error) && assign_vms(&run, error) &&
+        prepare_tasks(&run, error) && start_mount(&run, error) && lay_out_files(&run, error))
         result = measure(&run, error);
 
     bool clean = clean_up(&run, result ? error : &later_error);

@@ -18,18 +18,18 @@ struct task {
     char *log_path; /* in that folder, for what the tool prints */
 
     /* Set by prepare. */
-    bool endless;    /* it runs until it is told to stop */
-    bool needs_data; /* it reads back what it writes, so the store must keep it */
+    bool endless;         /* it runs until it is told to stop */
+    bool needs_data;      /* it reads back what it writes, so the store must keep it */
     bool needs_interrupt; /* it may outlast the duration, and reports on SIGINT */
-    char *program;   /* the tool's path */
-    void *state;     /* the runner's own; freed at the end */
-    json_t *notes;   /* for result_warn */
+    char *program;        /* the tool's path */
+    void *state;          /* the runner's own; freed at the end */
+    json_t *notes;        /* for result_warn */
 
     int64_t duration_ns; /* of the model, after the warm-up; NEVER_NS until the task ends. Set after
                             prepare */
     bool follows;        /* other tasks run beside it */
     pid_t pid;
-    bool held;        /* its process has stopped itself, and waits for the start */
+    bool held;              /* its process has stopped itself, and waits for the start */
     int64_t interrupted_ns; /* the host's time when it got SIGINT, or 0 */
 };
 
@@ -47,8 +47,8 @@ struct runner {
     pid_t (*lay_out)(struct task *task, struct error *error);
 
     /* Starts the process that is measured. It ends by itself, about when the duration is over.
-     * Without this, the process that made the files is the one: it stops itself with SIGSTOP when it
-     * is ready, and its group is continued at the start. */
+     * Without this, the process that made the files is the one: it stops itself with SIGSTOP when
+     * it is ready, and its group is continued at the start. */
     pid_t (*start)(struct task *task, struct error *error);
 
     /* Sets "client" for each of its VMs in the result, and may add warnings. */

@@ -1,9 +1,16 @@
 #include "bench/run/runner.h"
 #include "fs/process.h"
 
-extern const struct runner fio_synthetic_runner, player_runner, fio_job_runner, ffsb_runner, ffsb_stand_in_runner, postmark_runner;
+extern const struct runner fio_synthetic_runner, player_runner, fio_job_runner, ffsb_runner,
+    ffsb_stand_in_runner, postmark_runner;
 
-const struct runner *const runners[] = { &fio_synthetic_runner, &player_runner, &fio_job_runner, &ffsb_runner, &ffsb_stand_in_runner, &postmark_runner, NULL };
+const struct runner *const runners[] = { &fio_synthetic_runner,
+                                         &player_runner,
+                                         &fio_job_runner,
+                                         &ffsb_runner,
+                                         &ffsb_stand_in_runner,
+                                         &postmark_runner,
+                                         NULL };
 
 bool task_find_tool(struct task *task, struct error *error)
 {

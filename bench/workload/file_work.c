@@ -21,8 +21,9 @@ static void begin_visit(const struct file_work *work, struct file_visit *visit, 
 
     file.bytes = MAX(file.bytes, bytes);
     file.offset = MIN(file.offset, work->span_bytes - file.bytes);
-    *visit = (struct file_visit){ op, file, op->skip_bytes ? 0 : draw_offset(work, &file, bytes, rng),
-                                  op->is_random ? round_down(bytes, op->block_bytes) : bytes };
+    *visit =
+        (struct file_visit){ op, file, op->skip_bytes ? 0 : draw_offset(work, &file, bytes, rng),
+                             op->is_random ? round_down(bytes, op->block_bytes) : bytes };
 }
 
 void file_work_next(const struct file_work *work, struct file_visit *visit, struct rng *rng,

@@ -45,10 +45,11 @@ bool crew_start_vm(struct crew *crew, unsigned vm, struct error *error)
     case WORKLOAD_FFSB:
         return twins_start(crew, vm, error);
     default:
-        return node_error(workload->node, error,
-                          "%s cannot be simulated; use `diskbed run`, and replay the trace that its "
-                          "--trace-out writes",
-                          workload_forms[workload->kind].name);
+        return node_error(
+            workload->node, error,
+            "%s cannot be simulated; use `diskbed run`, and replay the trace that its "
+            "--trace-out writes",
+            workload_forms[workload->kind].name);
     }
 }
 

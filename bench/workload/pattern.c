@@ -78,7 +78,8 @@ static uint64_t next_unvisited(struct pattern *pattern)
         pattern->pass_key = rng_next(&pattern->rng);
     do {
         for (int round = 1; round <= 3; round++) {
-            place = (place + rotate_left(pattern->pass_key, 17 * round)) * 0x9e3779b97f4a7c15 & mask;
+            place =
+                (place + rotate_left(pattern->pass_key, 17 * round)) * 0x9e3779b97f4a7c15 & mask;
             place ^= place >> (bits + 1) / 2;
         }
     } while (place >= pattern->places);

@@ -8,11 +8,11 @@
 struct pattern {
     const struct synthetic_config *config;
     struct rng rng;
-    uint64_t align_bytes;   /* of random offsets: as in fio, the smallest size by default */
-    uint64_t places;        /* that a random draw picks from: files, or else aligned blocks */
-    uint64_t scatter;       /* coprime to `places`, so that hot ranks do not lie side by side */
+    uint64_t align_bytes;     /* of random offsets: as in fio, the smallest size by default */
+    uint64_t places;          /* that a random draw picks from: files, or else aligned blocks */
+    uint64_t scatter;         /* coprime to `places`, so that hot ranks do not lie side by side */
     uint64_t draws, pass_key; /* for each_once: of this pass over the places */
-    uint64_t (*cursors)[2]; /* within the span, for each stream and direction */
+    uint64_t (*cursors)[2];   /* within the span, for each stream and direction */
 };
 
 /* A client's own part. Zeroed but for `stream`, it is ready. */

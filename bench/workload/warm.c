@@ -11,7 +11,7 @@ enum { SETTLE_EVENT_LIMIT = 30000000 };
 /* A synthetic load that stands for a workload, or for part of one. */
 struct tenant {
     unsigned vm;
-    bool runs; /* if not, it only says what the VC holds */
+    bool runs;    /* if not, it only says what the VC holds */
     bool repeats; /* an earlier one has the same span, and the claim to the VC */
     struct synthetic_config config;
     uint64_t share_bytes; /* of the VC */
@@ -44,10 +44,12 @@ static void add_tenants_of(struct tenants *tenants, const struct scenario *scena
     struct error reported_later;
 
     if (config->workload.kind == WORKLOAD_SYNTHETIC) {
-        add_tenant(tenants, (struct tenant){ .vm = vm, .runs = true, .config = config->workload.synthetic });
+        add_tenant(tenants,
+                   (struct tenant){ .vm = vm, .runs = true, .config = config->workload.synthetic });
     } else if (has_twins(config) && twins_of(scenario, config, twins, &reported_later)) {
         for (unsigned i = 0; i < twins->count && twins->items[i].stage == 0; i++)
-            add_tenant(tenants, (struct tenant){ .vm = vm, .runs = true, .config = twins->items[i].config });
+            add_tenant(tenants,
+                       (struct tenant){ .vm = vm, .runs = true, .config = twins->items[i].config });
     } else {
         add_tenant(tenants, (struct tenant){ .vm = vm, .config = whole_disk });
     }
@@ -75,7 +77,8 @@ static void share_out(struct tenants *tenants, enum claim claim, uint64_t *left_
 
     double fraction = fmin(1, (double)*left_bytes / fmax(wanted_bytes, 1));
 
-    for (struct tenant *tenant = tenants->items; tenant < tenants->items + tenants->count; tenant++) {
+    for (struct tenant *tenant = tenants->items; tenant < tenants->items + tenants->count;
+         tenant++) {
         if (claim_of(tenant) == claim) {
             tenant->share_bytes = (uint64_t)(fraction * (double)tenant->config.span_bytes);
             *left_bytes -= MIN(tenant->share_bytes, *left_bytes);

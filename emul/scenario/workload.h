@@ -52,12 +52,12 @@ struct synthetic_config {
         double random_share;
     } writes;
     const struct file_work *work; /* draws the requests; clients then think between operations */
-    uint64_t align_bytes; /* of random offsets, in place of the smallest size */
-    bool each_once;       /* random draws visit every place before any comes again */
-    bool even_arrivals;   /* at the rate, in place of Poisson ones */
-    unsigned flush_every; /* a client flushes after this many of its writes */
-    int64_t delay_ns;     /* before it starts */
-    int64_t limit_ns;     /* of its running time */
+    uint64_t align_bytes;         /* of random offsets, in place of the smallest size */
+    bool each_once;               /* random draws visit every place before any comes again */
+    bool even_arrivals;           /* at the rate, in place of Poisson ones */
+    unsigned flush_every;         /* a client flushes after this many of its writes */
+    int64_t delay_ns;             /* before it starts */
+    int64_t limit_ns;             /* of its running time */
 };
 
 enum replay_loop { REPLAY_AUTO, REPLAY_OPEN, REPLAY_CLOSED };

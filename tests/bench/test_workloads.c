@@ -2,7 +2,8 @@
 #include "bench/trace/trace.h"
 #include "tests/support/shell.h"
 
-#define DATASTORE(latency) "datastores: { lun: { drive: { model: fixed, latency: " latency " } } }\n"
+#define DATASTORE(latency)                                                                         \
+    "datastores: { lun: { drive: { model: fixed, latency: " latency " } } }\n"
 
 /* Of one VM's trace in the folder "traces". */
 struct requests {
@@ -23,7 +24,8 @@ static struct requests requests_of(const char *vm)
     requests.items = keep(trace_load(trace, 1000000, &requests.count, &error));
     trace_close(trace);
     assert_ok(requests.items, error);
-    for (const struct trace_record *at = requests.items; at < requests.items + requests.count; at++) {
+    for (const struct trace_record *at = requests.items; at < requests.items + requests.count;
+         at++) {
         requests.bytes += (double)at->bytes;
         requests.writes += at->op == IO_WRITE;
         requests.followers += at->offset == ends[at->op];
@@ -61,11 +63,13 @@ static double most_visits(const struct requests *requests, size_t blocks)
 
 /* Within four standard deviations of the binomial mean. */
 #define assert_share(count, total, share)                                                          \
-    assert_near(count, (double)(total) * (share), 4 * sqrt((1 - (share)) / (share) / (double)(total)))
+    assert_near(count, (double)(total) * (share),                                                  \
+                4 * sqrt((1 - (share)) / (share) / (double)(total)))
 
 /* Each run of `length` requests stays within one file and one direction. Gives how many files are
  * used, of at most 64. */
-static double check_runs(const struct requests *requests, size_t length, uint64_t base, uint64_t file_bytes)
+static double check_runs(const struct requests *requests, size_t length, uint64_t base,
+                         uint64_t file_bytes)
 {
     uint64_t used = 0;
 
@@ -73,7 +77,8 @@ static double check_runs(const struct requests *requests, size_t length, uint64_
         const struct trace_record *first = &requests->items[i - i % length];
         const struct trace_record *own = &requests->items[i];
 
-        assert_int_equal((own->offset + own->bytes - 1 - base) / file_bytes, (first->offset - base) / file_bytes);
+        assert_int_equal((own->offset + own->bytes - 1 - base) / file_bytes,
+                         (first->offset - base) / file_bytes);
         assert_int_equal(own->op, first->op);
         used |= UINT64_C(1) << (own->offset - base) / file_bytes;
     }
@@ -123,15 +128,23 @@ static void check_own_patterns(void)
 
 static json_t *check_synthetic(const char *command)
 {
-    put_file("s.yaml", DATASTORE("100us") "compensate: false\nvms:\n"
-             "  mix: { size: 1GiB, workload: { clients: 4, size: { 4KiB: 70%%, 16KiB: 30%% }, read: 75%%,"
-             "         offset: 100MiB, span: 100MiB, data: 16MiB } }\n"
-             "  stream: { size: 1GiB, workload: { random: 0%%, span: 1MiB, data: 2MiB } }\n"
-             "  half: { size: 1GiB, workload: { random: 40%%, read: 50%%, data: 4MiB } }\n"
-             "  odd: { size: 1GiB, workload: { size: { 4KiB: 50%%, 6KiB: 50%% }, data: 2MiB } }\n"
-             "  files: { size: 1GiB, workload: { files: { size: 16MiB }, read: 50%%, data: 8MiB } }\n"
-             "  zipf: { size: 1GiB, workload: { clients: 4, zipf: 1.2, span: 1MiB, data: 8MiB } }\n"
-             "  burst: { size: 1GiB, workload: { think: 2ms, burst: { on: 20ms, off: 40ms }, data: 160KiB } }\n");
+    put_file(
+        "s.yaml",
+        DATASTORE(
+            "100us") "compensate: false\nvms:\n"
+                     "  mix: { size: 1GiB, workload: { clients: 4, size: { 4KiB: 70%%, 16KiB: 30%% "
+                     "}, read: 75%%,"
+                     "         offset: 100MiB, span: 100MiB, data: 16MiB } }\n"
+                     "  stream: { size: 1GiB, workload: { random: 0%%, span: 1MiB, data: 2MiB } }\n"
+                     "  half: { size: 1GiB, workload: { random: 40%%, read: 50%%, data: 4MiB } }\n"
+                     "  odd: { size: 1GiB, workload: { size: { 4KiB: 50%%, 6KiB: 50%% }, data: "
+                     "2MiB } }\n"
+                     "  files: { size: 1GiB, workload: { files: { size: 16MiB }, read: 50%%, data: "
+                     "8MiB } }\n"
+                     "  zipf: { size: 1GiB, workload: { clients: 4, zipf: 1.2, span: 1MiB, data: "
+                     "8MiB } }\n"
+                     "  burst: { size: 1GiB, workload: { think: 2ms, burst: { on: 20ms, off: 40ms "
+                     "}, data: 160KiB } }\n");
 
     json_t *result = shell_json("diskbed %s s.yaml --trace-out traces --json", command);
 
@@ -147,7 +160,8 @@ TEST(synthetic_patterns_in_virtual_time)
     struct requests burst = requests_of("burst");
 
     for (size_t i = 0; i < burst.count; i++)
-        assert_int_equal(burst.items[i].time_ns, i / 10 * 60 * NS_PER_MS + i % 10 * 2100 * NS_PER_US);
+        assert_int_equal(burst.items[i].time_ns,
+                         i / 10 * 60 * NS_PER_MS + i % 10 * 2100 * NS_PER_US);
 }
 
 TEST(synthetic_patterns_on_a_mount)
@@ -168,16 +182,19 @@ static void put_jobs(void)
     put_file("jobs/stages.fio", "[global]\ninclude common.inc\nfilename=data\n"
                                 "[fill]\nrw=write\nsize=(2*512k)\nfsync=64\n"
                                 "[check]\nwait_for_previous\nreadwrite=randread\nloops=2\n");
-    put_file("jobs/clones.fio", "[clones]\nkb_base=1000\nnumjobs=3\nrw=rw\nrwmixread=10\nrwmixwrite=0\n"
-                                "bs=4k\nio_size=400k\noffset=10%%\noffset_increment=100m\n");
-    put_file("jobs/split.fio", "[split]\nioengine=libaio\niodepth=4\nrw=randrw\nrwmixread=80\nnrfiles=4\n"
-                               "size=64m\nnumber_ios=1500\nnorandommap\nbssplit=4k/50:8k/:18k/,32k/100\n");
+    put_file("jobs/clones.fio",
+             "[clones]\nkb_base=1000\nnumjobs=3\nrw=rw\nrwmixread=10\nrwmixwrite=0\n"
+             "bs=4k\nio_size=400k\noffset=10%%\noffset_increment=100m\n");
+    put_file("jobs/split.fio",
+             "[split]\nioengine=libaio\niodepth=4\nrw=randrw\nrwmixread=80\nnrfiles=4\n"
+             "size=64m\nnumber_ios=1500\nnorandommap\nbssplit=4k/50:8k/:18k/,32k/100\n");
     put_file("jobs/paced.fio", "[paced]\nsize=40*$pagesize\nbs=$pagesize\nrate_iops=200\n");
-    put_file("s.yaml", DATASTORE("100us") "vms:\n"
-             "  stages: { size: 1GiB, workload: { fio: jobs/stages.fio } }\n"
-             "  clones: { size: 1000MiB, workload: { fio: jobs/clones.fio } }\n"
-             "  split: { size: 1GiB, workload: { fio: jobs/split.fio } }\n"
-             "  paced: { size: 1GiB, workload: { fio: jobs/paced.fio } }\n");
+    put_file("s.yaml",
+             DATASTORE("100us") "vms:\n"
+                                "  stages: { size: 1GiB, workload: { fio: jobs/stages.fio } }\n"
+                                "  clones: { size: 1000MiB, workload: { fio: jobs/clones.fio } }\n"
+                                "  split: { size: 1GiB, workload: { fio: jobs/split.fio } }\n"
+                                "  paced: { size: 1GiB, workload: { fio: jobs/paced.fio } }\n");
 }
 
 static json_t *check_jobs(const char *command)
@@ -237,12 +254,14 @@ TEST(fio_jobs_on_a_mount)
 
 TEST(a_job_runs_for_its_own_time_or_for_the_duration)
 {
-    put_file("j.fio", "[long]\ntime_based\nruntime=3\nramp_time=1\n"
-                      "[short]\nrw=write\ntime_based\nruntime=500ms\nstartdelay=1\nthinktime=9ms\n");
+    put_file("j.fio",
+             "[long]\ntime_based\nruntime=3\nramp_time=1\n"
+             "[short]\nrw=write\ntime_based\nruntime=500ms\nstartdelay=1\nthinktime=9ms\n");
     put_file("s.yaml", DATASTORE("1ms") "vms: { a: { size: 1GiB, workload: { fio: j.fio } } }");
 
     json_t *own = shell_json("diskbed simulate s.yaml --json");
-    json_t *stretched = shell_json("diskbed simulate s.yaml --set duration=7s --set warmup=1s --json");
+    json_t *stretched =
+        shell_json("diskbed simulate s.yaml --set duration=7s --set warmup=1s --json");
 
     assert_near(figure(own, "vms.a.read.ops"), 4000, 0);
     assert_near(figure(own, "vms.a.write.ops"), 50, 0);
@@ -252,11 +271,14 @@ TEST(a_job_runs_for_its_own_time_or_for_the_duration)
 
 TEST(users_jobs_keep_their_depth_and_mix)
 {
-    put_file("s.yaml", "duration: 1s\n" DATASTORE("1ms") "vms:\n"
-             "  a: { size: 5GiB, workload: { fio: %s } }\n  b: { size: 5GiB, workload: { fio: %s } }\n",
+    put_file("s.yaml",
+             "duration: 1s\n" DATASTORE("1ms") "vms:\n"
+                                               "  a: { size: 5GiB, workload: { fio: %s } }\n  b: { "
+                                               "size: 5GiB, workload: { fio: %s } }\n",
              reference_file("jobs/arau-50rw32k.fio"), reference_file("jobs/benson-mixed.fio"));
 
-    json_t *result = shell_json("diskbed simulate s.yaml --set datastores.lun.vmm.merge=false --trace-out traces --json");
+    json_t *result = shell_json(
+        "diskbed simulate s.yaml --set datastores.lun.vmm.merge=false --trace-out traces --json");
     struct requests a = requests_of("a");
 
     assert_near(figure(result, "vms.a.all.bytes"), 16000 * 32 * KiB, PERCENT(1));
@@ -270,19 +292,22 @@ TEST(users_jobs_keep_their_depth_and_mix)
 
 TEST(ffsb_profiles_in_virtual_time)
 {
-    put_file("runs.ffsb", PROFILE("num_files = 8\nmin_filesize = 1m\nmax_filesize = 1m",
-                                  "num_threads = 1\nread_weight = 3\nwrite_fsync_weight = 1\nread_random = 1\n"
-                                  "read_size = 32k\nwrite_size = 32k\nop_delay = 2"));
+    put_file("runs.ffsb",
+             PROFILE("num_files = 8\nmin_filesize = 1m\nmax_filesize = 1m",
+                     "num_threads = 1\nread_weight = 3\nwrite_fsync_weight = 1\nread_random = 1\n"
+                     "read_size = 32k\nwrite_size = 32k\nop_delay = 2"));
     put_file("sizes.ffsb", PROFILE("num_files = 4000\nsize_weight 1k 3\nsize_weight 9k 1",
                                    "num_threads = 3\nreadall_weight = 1\nstat_weight = 1"));
-    put_file("s.yaml", DATASTORE("1ms") "vms:\n  runs: { size: 1GiB, workload: { ffsb: runs.ffsb } }\n"
-                                        "  sizes: { size: 1GiB, workload: { ffsb: sizes.ffsb } }\n");
+    put_file("s.yaml",
+             DATASTORE("1ms") "vms:\n  runs: { size: 1GiB, workload: { ffsb: runs.ffsb } }\n"
+                              "  sizes: { size: 1GiB, workload: { ffsb: sizes.ffsb } }\n");
 
     struct outcome outcome = shell("diskbed simulate s.yaml --trace-out traces");
     struct requests runs = requests_of("runs");
     struct requests sizes = requests_of("sizes");
 
-    /* An operation is 8 ms of requests and 2 ms of delay; a flush of a drive without a cache is free. */
+    /* An operation is 8 ms of requests and 2 ms of delay; a flush of a drive without a cache is
+     * free. */
     assert_near((double)runs.count, 200 * 8, PERCENT(3));
     assert_near(check_runs(&runs, 8, GiB / 64, MiB), 8, 0);
     assert_share(runs.writes / 8, runs.count / 8, 0.25);
@@ -297,24 +322,31 @@ TEST(ffsb_profiles_in_virtual_time)
 TEST(a_warm_cache_holds_the_files_of_jobs_and_profiles)
 {
     put_file("j.fio", "[j]\nfilename=f\nsize=32m\nrw=randread\nnumjobs=4\n");
-    put_file("p.ffsb", PROFILE("num_files = 16\nmin_filesize = 1m\nmax_filesize = 1m",
-                               "num_threads = 2\nread_weight = 1\nread_random = 1\nread_size = 32k"));
-    put_file("s.yaml", "duration: 100ms\ndatastores: { lun: { link: { latency: 1ms }, cache: { volatile: 64MiB, warm: true },"
-             " drive: { model: fixed, latency: 5ms } } }\nvms:\n"
-             "  a: { size: 50GiB, workload: { fio: j.fio } }\n  b: { size: 50GiB, workload: { ffsb: p.ffsb } }\n");
-    assert_near(figure(shell_json("diskbed simulate s.yaml --json"), "datastores.lun.cache.read_hit_ratio"), 1, 0);
+    put_file("p.ffsb",
+             PROFILE("num_files = 16\nmin_filesize = 1m\nmax_filesize = 1m",
+                     "num_threads = 2\nread_weight = 1\nread_random = 1\nread_size = 32k"));
+    put_file("s.yaml", "duration: 100ms\ndatastores: { lun: { link: { latency: 1ms }, cache: { "
+                       "volatile: 64MiB, warm: true },"
+                       " drive: { model: fixed, latency: 5ms } } }\nvms:\n"
+                       "  a: { size: 50GiB, workload: { fio: j.fio } }\n  b: { size: 50GiB, "
+                       "workload: { ffsb: p.ffsb } }\n");
+    assert_near(
+        figure(shell_json("diskbed simulate s.yaml --json"), "datastores.lun.cache.read_hit_ratio"),
+        1, 0);
 }
 
 TEST(a_neighbour_raises_the_tail)
 {
-    json_t *alone = shell_json("diskbed simulate noisy-neighbour --set vms.noisy.workload=null --json");
+    json_t *alone =
+        shell_json("diskbed simulate noisy-neighbour --set vms.noisy.workload=null --json");
     json_t *beside = shell_json("diskbed simulate noisy-neighbour --json");
 
-    assert_at_least(figure(beside, "vms.db.all.latency_ms.p99"), 3 * figure(alone, "vms.db.all.latency_ms.p99"));
+    assert_at_least(figure(beside, "vms.db.all.latency_ms.p99"),
+                    3 * figure(alone, "vms.db.all.latency_ms.p99"));
 }
 
 TESTS(CASE(synthetic_patterns_in_virtual_time), CASE(synthetic_patterns_on_a_mount),
       CASE(fio_jobs_in_virtual_time), CASE(fio_jobs_on_a_mount),
-      CASE(a_job_runs_for_its_own_time_or_for_the_duration), CASE(users_jobs_keep_their_depth_and_mix),
-      CASE(ffsb_profiles_in_virtual_time), CASE(a_warm_cache_holds_the_files_of_jobs_and_profiles),
-      CASE(a_neighbour_raises_the_tail))
+      CASE(a_job_runs_for_its_own_time_or_for_the_duration),
+      CASE(users_jobs_keep_their_depth_and_mix), CASE(ffsb_profiles_in_virtual_time),
+      CASE(a_warm_cache_holds_the_files_of_jobs_and_profiles), CASE(a_neighbour_raises_the_tail))
