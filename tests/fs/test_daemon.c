@@ -81,6 +81,20 @@ TEST(a_signal_ends_the_mount_with_requests_in_flight)
     }
 }
 
+/* Only a daemon in the foreground leaves through exit, where LeakSanitizer looks. */
+TEST(a_daemon_frees_all_that_killed_clients_left)
+{
+    need_fuse();
+    write_fixed_scenario("60s", "8MiB");
+    shell_ok(
+        "diskbed mount s.yaml mnt --foreground --json --trace-out t >ready & daemon=$!\n"
+        "until test -s ready; do sleep 0.01; done\n"
+        "exec 3<mnt/.diskbed/stats 4<mnt/a/files\n"
+        "timeout -s KILL 0.2 cat mnt/a/disk || timeout -s KILL 0.2 touch mnt/a/files/f || true\n"
+        "kill $daemon; wait $daemon");
+    assert_false(is_mounted());
+}
+
 static void ignore(UNUSED int number)
 {
 }
@@ -224,6 +238,7 @@ TESTS(CASE(a_bad_call_mounts_nothing), CASE(a_busy_mount_stays_until_forced),
       CASE(a_store_is_guarded), CASE(a_full_backing_disk_gives_enospc),
       CASE(a_signal_ends_the_mount_with_requests_in_flight),
       CASE(a_killed_client_leaves_at_once_and_a_signalled_one_waits),
+      CASE(a_daemon_frees_all_that_killed_clients_left),
       CASE(what_was_acknowledged_survives_kill_9),
       CASE(others_get_in_only_when_allowed_and_never_steer), CASE(an_ordinary_user_needs_no_root),
       CASE(exec_passes_on_the_status_and_cleans_up))
