@@ -71,6 +71,7 @@ TEST(errors_name_the_place_the_key_and_the_mend)
           "does not fit on l" },
         { "datastores: { l: { drive: s.yaml } }\n" VM, "\"model\" is missing" },
         { "vms: [\n", "s.yaml:2:1: " },
+        { "vms:\u00a0{ a: 1 }\nseed: 1", "no-break spaces" },
         { "", "s.yaml:1:1: \"datastores\" is missing" },
         { STORE VM "---\nseed: 2\n", "a second document" },
     };

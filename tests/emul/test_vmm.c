@@ -121,6 +121,19 @@ TEST(fifo_ignores_weights)
     assert_near(figure(result, "vms.c.all.iops"), 32000.0 / 3, PERCENT(2));
 }
 
+TEST(fifo_serves_in_the_order_of_arrival)
+{
+    struct rig *rig = rig_create(ONE_AT_A_TIME, ", scheduler: fifo");
+    const struct probe *probes[8];
+
+    for (unsigned i = 0; i < ARRAY_SIZE(probes); i++)
+        probes[i] = rig_send(rig, i >= 5, IO_READ, i * MiB, 4 * KiB);
+    rig_finish(rig);
+    for (unsigned i = 0; i < ARRAY_SIZE(probes); i++)
+        assert_int_equal(probes[i]->ended_ns, (i + 1) * NS_PER_MS);
+    rig_destroy(rig);
+}
+
 TEST(an_idle_vm_saves_no_credit)
 {
     struct rig *rig = rig_create(ONE_AT_A_TIME, "");
@@ -170,6 +183,7 @@ TEST(the_controller_makes_hits_queue)
 TESTS(CASE(a_split_request_ends_with_its_last_piece), CASE(neighbours_that_wait_merge),
       CASE(a_long_queue_merges_whatever_the_order), CASE(disks_that_touch_do_not_merge),
       CASE(backlogged_vms_get_their_weights), CASE(a_large_request_costs_more),
-      CASE(fifo_ignores_weights), CASE(an_idle_vm_saves_no_credit),
+      CASE(fifo_ignores_weights), CASE(fifo_serves_in_the_order_of_arrival),
+      CASE(an_idle_vm_saves_no_credit),
       CASE(the_link_adds_its_latency_once_and_shares_its_bandwidth),
       CASE(the_controller_makes_hits_queue))
