@@ -192,7 +192,10 @@ bool postmark_script_load(struct postmark_script *script, const char *path, uint
         reader.values[i] = settings[i].fallback;
 
     bool was_read = read_file(&reader, path, error);
-    bool valid = was_read && (script->run_count > 0 || add_run(&reader, error));
+    bool valid =
+        was_read &&
+        (ftell(reader.stream) > 0 || bad_input(error, "there is no setting and no run; add run")) &&
+        (script->run_count > 0 || add_run(&reader, error));
 
     if (!valid && (was_read || reader.loads > LOAD_LIMIT))
         error_prefix(error, "%s:1: ", path);

@@ -29,7 +29,7 @@ struct synthetic {
     struct rng arrival_rng;
     struct event arrival;
     double arrival_on_ns; /* the time of the next arrival, not counting the pauses of bursts */
-    uint64_t waiting_arrivals;
+    bool arrival_waits;   /* those behind it are drawn only when it has a client */
     bool overrun;
 };
 
@@ -139,17 +139,21 @@ static void answered_closed(struct request *request)
         send(client);
 }
 
+static void plan_arrival(struct synthetic *synthetic);
+
 static void answered_open(struct request *request)
 {
     struct client *client = container_of(request, struct client, request);
 
     if (flush_if_due(client))
         return;
-    if (client->synthetic->waiting_arrivals == 0) {
+    if (!client->synthetic->arrival_waits) {
         rest(client);
         return;
     }
-    client->synthetic->waiting_arrivals--;
+    client->synthetic->arrival_waits = false;
+    if (has_more(client->synthetic))
+        plan_arrival(client->synthetic);
     send(client);
 }
 
@@ -183,9 +187,10 @@ static void plan_arrival(struct synthetic *synthetic)
         synthetic->config.even_arrivals ? gap_ns : rng_exponential(&synthetic->arrival_rng, gap_ns);
     double paused_ns =
         burst->on_ns ? floor(on_ns / (double)burst->on_ns) * (double)burst->off_ns : 0;
+    int64_t due_ns = synthetic->start_ns + (int64_t)fmin(on_ns + paused_ns, 0x1p62);
+    struct events *events = synthetic->port->events;
 
-    events_at(synthetic->port->events, &synthetic->arrival,
-              synthetic->start_ns + (int64_t)fmin(on_ns + paused_ns, 0x1p62), arrived);
+    events_at(events, &synthetic->arrival, MAX(due_ns, events->now_ns), arrived);
 }
 
 static void note_overrun(struct synthetic *synthetic)
@@ -212,11 +217,11 @@ static void arrived(struct event *event)
 
     if (client) {
         send(client);
+        plan_arrival(synthetic);
     } else {
-        synthetic->waiting_arrivals++;
+        synthetic->arrival_waits = true;
         note_overrun(synthetic);
     }
-    plan_arrival(synthetic);
 }
 
 static void synthetic_stop(struct load *load)

@@ -64,6 +64,7 @@ TEST(bad_files_are_refused_before_anything_runs)
         { "ffsb", "[filesystem]\nmin_filesize = 1t", "w:2: min_filesize cannot be" },
         { "ffsb", FILESYSTEM GROUP, "the profile has no time" },
         { "postmark", "set number 10\n!touch ran", "w:2: \"!\" runs a command" },
+        { "postmark", "", "w:1: there is no setting" },
         { "postmark", "load w", "let none load itself" },
         { "postmark", "set transactions 5", "w:1: set transactions cannot be" },
         { "postmark", "set number 1000000\nrun", "w:2: the files may grow" },

@@ -269,6 +269,15 @@ TEST(a_job_runs_for_its_own_time_or_for_the_duration)
     assert_near(figure(stretched, "vms.a.write.ops"), 50, 0);
 }
 
+/* 26 million arrivals a second would take minutes, if each were drawn while it cannot be sent. */
+TEST(a_rate_beyond_the_drive_keeps_every_client_busy)
+{
+    put_file("j.fio",
+             "[j]\nioengine=libaio\niodepth=3\nrw=randread\nrate=100g\ntime_based\nruntime=100\n");
+    put_file("s.yaml", DATASTORE("10ms") "vms: { a: { size: 1GiB, workload: { fio: j.fio } } }");
+    assert_near(figure(shell_json("diskbed simulate s.yaml --json"), "vms.a.all.ops"), 30000, 0);
+}
+
 TEST(users_jobs_keep_their_depth_and_mix)
 {
     put_file("s.yaml",
@@ -310,7 +319,7 @@ TEST(ffsb_profiles_in_virtual_time)
      * free. */
     assert_near((double)runs.count, 200 * 8, PERCENT(3));
     assert_near(check_runs(&runs, 8, GiB / 64, MiB), 8, 0);
-    assert_share(runs.writes / 8, runs.count / 8, 0.25);
+    assert_share(runs.writes / 8, (double)runs.count / 8, 0.25);
     assert_near(runs.followers, runs.writes * 7 / 8, PERCENT(8));
 
     /* Each file ends in 1 KiB, and one in four has two whole blocks before that. */
@@ -348,5 +357,6 @@ TEST(a_neighbour_raises_the_tail)
 TESTS(CASE(synthetic_patterns_in_virtual_time), CASE(synthetic_patterns_on_a_mount),
       CASE(fio_jobs_in_virtual_time), CASE(fio_jobs_on_a_mount),
       CASE(a_job_runs_for_its_own_time_or_for_the_duration),
+      CASE(a_rate_beyond_the_drive_keeps_every_client_busy),
       CASE(users_jobs_keep_their_depth_and_mix), CASE(ffsb_profiles_in_virtual_time),
       CASE(a_warm_cache_holds_the_files_of_jobs_and_profiles), CASE(a_neighbour_raises_the_tail))
