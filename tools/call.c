@@ -60,7 +60,7 @@ bool call_parse(struct call *call, const struct command *command, char *const *w
 
     while (words[count])
         count++;
-    *call = (struct call){ .command = command, .arguments = xcalloc(count + 1, sizeof(char *)) };
+    *call = (struct call){ .command = command, .words = words, .arguments = xcalloc(count + 1, sizeof(char *)), .printed = json_object() };
     for (size_t i = 0; i < FLAG_LIMIT; i++)
         call->values[i] = xcalloc(count + 1, sizeof(char *));
     for (; *words; words++) {
@@ -86,6 +86,7 @@ void call_destroy(struct call *call)
     for (size_t i = 0; i < FLAG_LIMIT; i++)
         free(call->values[i]);
     free(call->arguments);
+    json_decref(call->printed);
 }
 
 const char *const *call_values(const struct call *call, const char *flag)
@@ -105,6 +106,28 @@ const char *call_value(const struct call *call, const char *flag)
 bool call_has(const struct call *call, const char *flag)
 {
     return call_value(call, flag) != NULL;
+}
+
+const char *call_report_path(const struct call *call)
+{
+    for (const struct flag *flag = call->command->flags; flag && flag->name; flag++) {
+        if (same_text(flag->name, "report"))
+            return call_value(call, "report");
+    }
+    return NULL;
+}
+
+char *call_text(const struct call *call)
+{
+    char *text = NULL;
+    size_t size;
+    FILE *stream = open_memstream(&text, &size);
+
+    fprintf(stream, "diskbed %s", call->command->name);
+    for (char *const *word = call->words; *word; word++)
+        fprintf(stream, strpbrk(*word, " \t{*") ? " '%s'" : " %s", *word);
+    fclose(stream);
+    return text;
 }
 
 bool call_count(const struct call *call, const char *flag, unsigned min, unsigned max,
@@ -136,6 +159,8 @@ bool call_print(const struct call *call, json_t *document, void (*print)(const j
         print(document);
     fflush(stdout);
     print_warnings(document);
+    if (call_report_path(call))
+        json_object_update(call->printed, document);
     json_decref(document);
     return true;
 }

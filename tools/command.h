@@ -20,6 +20,8 @@ struct flag {
                    .help = "Override a scenario key, as in vms.db.weight=4; may be repeated" }
 #define FLAG_TRACE_OUT { .name = "trace-out", .value = "DIR", \
                          .help = "Write DIR/VM.csv, a row for each request" }
+#define FLAG_REPORT { .name = "report", .value = "FILE", \
+                      .help = "Also write an HTML page with charts" }
 #define FLAG_STORE { .name = "store", .value = "STORE", \
                      .help = "Where data lives: a folder, memory, memory:SIZE or none" }
 #define FLAG_ALLOW_OTHER { .name = "allow-other", \
@@ -31,10 +33,12 @@ enum { FLAG_LIMIT = 24, ANY_NUMBER = 1 << 30 };
 /* A command line, sorted into flags and the rest. */
 struct call {
     const struct command *command;
-    const char **arguments; /* ends with NULL */
+    char *const *words;     /* as typed; ends with NULL */
+    const char **arguments; /* likewise */
     unsigned argument_count;
     const char **values[FLAG_LIMIT]; /* for each flag, each ending with NULL */
     int exit_status;                 /* where a command that succeeds wants another than 0 */
+    json_t *printed;                 /* under --report, gets what call_print prints */
 };
 
 struct command {
@@ -64,6 +68,12 @@ void call_destroy(struct call *call);
 const char *const *call_values(const struct call *call, const char *flag);
 const char *call_value(const struct call *call, const char *flag);
 bool call_has(const struct call *call, const char *flag);
+
+/* The value of FLAG_REPORT, in any command. NULL where it was not given. */
+const char *call_report_path(const struct call *call);
+
+/* The command line, for a title. The caller frees it. */
+char *call_text(const struct call *call);
 
 /* A whole number from `min` to `max`. `*count` keeps its value where the flag was not given. */
 bool call_count(const struct call *call, const char *flag, unsigned min, unsigned max,

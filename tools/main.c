@@ -1,7 +1,7 @@
 #include <sys/resource.h>
 
 #include "config.h"
-#include "tools/command.h"
+#include "tools/report/flag.h"
 
 /* How many of the words spell the command's name; 0 if they do not. */
 static unsigned match_name(const struct command *command, char *const *words)
@@ -79,7 +79,8 @@ static bool dispatch(char *const *words, int *exit_status, struct error *error)
         return false;
 
     struct call call;
-    bool done = call_parse(&call, command, words, error) && command->run(&call, error);
+    bool done = call_parse(&call, command, words, error) && report_flag_check(&call, error) &&
+                command->run(&call, error) && report_flag_write(&call, error);
 
     *exit_status = call.exit_status;
     call_destroy(&call);

@@ -6,3 +6,4 @@ sources += files(
 
 subdir('commands')
 subdir('output')
+subdir('report')

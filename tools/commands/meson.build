@@ -10,6 +10,7 @@ sources += files(
   'mount.c',
   'predict.c',
   'reference.c',
+  'report.c',
   'run.c',
   'show.c',
   'simulate.c',

@@ -1,0 +1,179 @@
+/* Two results side by side, or a prediction beside a result. */
+#include "tools/output/table.h"
+#include "tools/report/course.h"
+
+#define LATENCY "all.latency_ms.mean"
+#define SAME_PCT 0.05 /* what would be shown as 0.0% */
+
+/* The VM's figures in the other input, if both have a latency for it. */
+static const json_t *counterpart(const struct input *other, const char *name, const json_t *vm)
+{
+    const json_t *twin = json_object_get(json_at(other->document, "vms"), name);
+
+    return json_number_at(vm, LATENCY) > 0 && json_number_at(twin, LATENCY) > 0 ? twin : NULL;
+}
+
+static double change_pct(const json_t *vm, const json_t *twin, const char *path)
+{
+    return 100 * (number_at(twin, path) / number_at(vm, path) - 1);
+}
+
+struct difference {
+    size_t count;
+    double mean_pct; /* of the changes of latency, without their signs */
+    const char *name; /* of the VM whose latency changed by the greatest factor */
+    const json_t *vm, *twin;
+};
+
+static struct difference difference_of(const struct input *base, const struct input *other)
+{
+    struct difference difference = { 0 };
+    double greatest = -1;
+    const char *name;
+    const json_t *vm;
+
+    json_object_foreach (json_at(base->document, "vms"), name, vm) {
+        const json_t *twin = counterpart(other, name, vm);
+        double size = fabs(log(number_at(twin, LATENCY) / number_at(vm, LATENCY)));
+
+        if (!twin)
+            continue;
+        difference.count++;
+        difference.mean_pct += fabs(change_pct(vm, twin, LATENCY));
+        if (size > greatest) {
+            greatest = size;
+            difference.name = name;
+            difference.vm = vm;
+            difference.twin = twin;
+        }
+    }
+    difference.mean_pct /= (double)MAX(difference.count, 1);
+    return difference;
+}
+
+bool can_compare(const struct input *base, const struct input *other)
+{
+    return base != other && base->kind == &result_kind && difference_of(base, other).count > 0;
+}
+
+void say_comparison(struct page *page, const struct input *base, const struct input *other)
+{
+    struct difference difference = difference_of(base, other);
+    double before_ms = number_at(difference.vm, LATENCY);
+    double after_ms = number_at(difference.twin, LATENCY);
+    double latency_pct = change_pct(difference.vm, difference.twin, LATENCY);
+    enum tone tone =
+        result_flaw(base->document) || result_flaw(other->document) ? TONE_NOTE : TONE_FINDING;
+
+    if (other->kind == &prediction_kind)
+        page_say(page, tone,
+                 "%s misses the latencies of %s by %.1f%% on average; for %s, the farthest, it "
+                 "predicts %s ms against %s ms measured.",
+                 other->name, base->name, difference.mean_pct, difference.name, FIGURE(after_ms),
+                 FIGURE(before_ms));
+    else if (fabs(latency_pct) < SAME_PCT)
+        page_say(page, tone, "The VMs that %s and %s share have the same mean latency in both.",
+                 base->name, other->name);
+    else
+        page_say(page, tone,
+                 "From %s to %s, %s changes most: its mean latency %s from %s to %s ms (%+.1f%%), "
+                 "and its IOPS go from %s to %s.",
+                 base->name, other->name, difference.name, latency_pct > 0 ? "rises" : "falls",
+                 FIGURE(before_ms), FIGURE(after_ms), latency_pct,
+                 FIGURE(json_number_at(difference.vm, "all.iops")),
+                 FIGURE(json_number_at(difference.twin, "all.iops")));
+}
+
+static void write_row(struct page *page, const char *name, const json_t *vm, const json_t *twin,
+                      bool with_tail)
+{
+    static const char *const paths[] = { LATENCY, "all.iops", "all.latency_ms.p99" };
+
+    page_row(page, "%s", name);
+    for (size_t i = 0; i < ARRAY_SIZE(paths) - !with_tail; i++) {
+        page_figure(page, number_at(vm, paths[i]));
+        page_figure(page, number_at(twin, paths[i]));
+        if (isfinite(change_pct(vm, twin, paths[i])))
+            page_number(page, "%+.1f%%", change_pct(vm, twin, paths[i]));
+        else
+            page_figure(page, NAN);
+    }
+}
+
+static void write_table(struct page *page, const struct input *base, const struct input *other)
+{
+    bool measured = other->kind == &result_kind;
+    json_t *vms = json_at(base->document, "vms");
+    json_t *twins = json_at(other->document, "vms");
+    const char *name;
+    const json_t *vm;
+
+    page_table(page, measured ? "<VM\tmean ms A\tB\tchange\tIOPS A\tB\tchange\tp99 ms A\tB\tchange"
+                              : "<VM\tmean ms\tpredicted\terror\tIOPS\tpredicted\terror");
+    json_object_foreach (vms, name, vm)
+        write_row(page, name, vm, json_object_get(twins, name), measured);
+    json_object_foreach (twins, name, vm) {
+        if (!json_object_get(vms, name))
+            write_row(page, name, NULL, vm, measured);
+    }
+}
+
+static void write_both_courses(struct page *page, const json_t *curves, const json_t *other_curves)
+{
+    for (enum course course = 0; course < COURSE_COUNT; course++) {
+        struct chart chart = course_chart(course);
+        const char *name;
+        const json_t *own;
+
+        json_object_foreach (json_at(curves, "vms"), name, own) {
+            const json_t *twin = json_object_get(json_at(other_curves, "vms"), name);
+            unsigned colour = chart.line_count / 2;
+
+            if (!twin || chart.line_count == CHART_LINE_LIMIT)
+                continue;
+            chart_line(&chart, LINE_DASHED, colour, "%s A", name);
+            add_course(&chart, course, curves, own);
+            chart_line(&chart, LINE_SOLID, colour, "%s B", name);
+            add_course(&chart, course, other_curves, twin);
+        }
+        page_chart(page, &chart);
+    }
+}
+
+static void write_scatter(struct page *page, const struct input *base, const struct input *other,
+                          bool of_latency)
+{
+    const char *path = of_latency ? LATENCY : "all.iops";
+    bool few = json_object_size(json_at(base->document, "vms")) <= COLOUR_COUNT;
+    struct chart chart = {
+        .name = of_latency ? "predicted-ms" : "predicted-rate",
+        .title = of_latency ? "Mean latency" : "Throughput",
+        .x = { of_latency ? "measured, ms" : "measured, IOPS" },
+        .y = { "predicted" },
+        .diagonal = true,
+    };
+    const char *name;
+    const json_t *vm;
+
+    json_object_foreach (json_at(base->document, "vms"), name, vm) {
+        if (few || chart.line_count == 0)
+            chart_line(&chart, LINE_POINTS, chart.line_count, "%s", few ? name : "a VM");
+        chart_point(&chart, number_at(vm, path), number_at(counterpart(other, name, vm), path));
+    }
+    page_chart(page, &chart);
+}
+
+void write_comparison(struct page *page, const struct input *base, const struct input *other)
+{
+    if (other->kind == &prediction_kind) {
+        page_heading(page, "Predicted against measured: %s and %s", other->name, base->name);
+        write_table(page, base, other);
+        write_scatter(page, base, other, true);
+        write_scatter(page, base, other, false);
+    } else {
+        page_heading(page, "Side by side: A is %s, B is %s", base->name, other->name);
+        write_table(page, base, other);
+        write_both_courses(page, json_at(base->document, "curves"),
+                           json_at(other->document, "curves"));
+    }
+}

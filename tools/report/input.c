@@ -1,0 +1,130 @@
+#include "tools/report/input.h"
+
+#include <unistd.h>
+
+#include "bench/trace/trace.h"
+#include "emul/core/csv.h"
+#include "emul/core/files.h"
+
+enum { TITLE_LINE_LIMIT = 100 }; /* above a table's header */
+
+#define DOCUMENT_LIMIT_BYTES (256 * MiB)
+#define KNOWN_INPUTS                                                                               \
+    "give what --json printed for run, simulate, stats, sweep, fit, predict, consolidate or "      \
+    "validate, a sweep's table, or a folder of --trace-out"
+
+static const struct input_kind *const kinds[] = {
+    &validation_kind, &fit_kind, &sweep_kind, &prediction_kind, &result_kind,
+};
+
+static bool find_kind(struct input *input, struct error *error)
+{
+    if (json_number_at(input->document, "format") > RESULT_FORMAT)
+        return bad_input(error, "%s is in format %g, and this diskbed reads format %d; update it",
+                         input->name, json_number_at(input->document, "format"), RESULT_FORMAT);
+    for (size_t i = 0; i < ARRAY_SIZE(kinds); i++) {
+        if (json_at(input->document, kinds[i]->marks[0]) &&
+            json_at(input->document, kinds[i]->marks[1])) {
+            input->kind = kinds[i];
+            return true;
+        }
+    }
+    return bad_input(error, "%s holds nothing to report; " KNOWN_INPUTS, input->name);
+}
+
+/* Goes on from the line given last, since a pipe cannot be read again. */
+static json_t *read_json(struct text *text, const char *line, struct error *error)
+{
+    uint64_t lines_before = text_line_number(text) - 1;
+    AUTO_FREE char *content = NULL;
+    size_t size;
+    FILE *stream = open_memstream(&content, &size);
+    json_error_t fault;
+
+    for (; line && (uint64_t)ftell(stream) <= DOCUMENT_LIMIT_BYTES; line = text_next_line(text, error))
+        fprintf(stream, "%s\n", line);
+    fclose(stream);
+    if (line)
+        error_set(error, ERROR_BAD_INPUT, "%s is too large for a result; " KNOWN_INPUTS,
+                  text_path(text));
+    if (error->kind != ERROR_NONE)
+        return NULL;
+
+    json_t *document = json_loadb(content, size, 0, &fault);
+
+    if (!document)
+        error_set(error, ERROR_BAD_INPUT, "%s:%d: %s; save the whole of what --json prints, alone",
+                  text_path(text), (int)lines_before + fault.line, fault.text);
+    return document;
+}
+
+static json_t *read_content(struct text *text, struct error *error)
+{
+    static const struct csv_column of_table[] = { { "vm" }, { "iops" }, { 0 } };
+    static const struct csv_column of_trace[] = { { "time_ns" }, { 0 } };
+    const char *path = text_path(text);
+
+    for (const char *line;
+         text_line_number(text) < TITLE_LINE_LIMIT && (line = text_next_line(text, error));) {
+        if (line[strspn(line, " \t")] == '{')
+            return read_json(text, line, error);
+
+        bool is_table = csv_is_header(line, of_table);
+
+        if (!is_table && !csv_is_header(line, of_trace))
+            continue;
+        if (!is_pipe(path))
+            return is_table ? sweep_of_table(path, line, error) : result_of_traces(path, error);
+        error_set(error, ERROR_BAD_INPUT, "%s: a table is read twice; give it as a file", path);
+        return NULL;
+    }
+    if (error->kind == ERROR_NONE)
+        error_set(error, ERROR_BAD_INPUT, "%s holds nothing to report; " KNOWN_INPUTS, path);
+    return NULL;
+}
+
+static json_t *read_file(const char *path, struct error *error)
+{
+    struct text *text = text_open(path, error);
+    json_t *document = text ? read_content(text, error) : NULL;
+
+    text_close(text);
+    return document;
+}
+
+/* A sweep's summary names its table, as seen from where the sweep ran, and holds its warnings. */
+static bool follow_summary(struct input *input, const char *summary_path, struct error *error)
+{
+    const char *named = json_string_value(json_at(input->document, "table"));
+
+    if (!named)
+        return true;
+
+    AUTO_JSON json_t *summary = input->document;
+    AUTO_FREE char *beside = path_beside(summary_path, named);
+    const char *path = access(beside, F_OK) == 0 ? beside : named;
+
+    input->document = NULL;
+    if (is_pipe(path) || starts_with(path, "/dev/std"))
+        return bad_input(error, "the sweep's table went to %s, from where it cannot be read again; "
+                                "give `diskbed report` the table as a file", path);
+    if (!(input->document = read_file(path, error))) {
+        error_prefix(error, "the table of %s: ", input->name);
+        return false;
+    }
+    json_object_set(input->document, "warnings", json_at(summary, "warnings"));
+    return true;
+}
+
+bool input_read(struct input *input, const char *path, struct error *error)
+{
+    *input = (struct input){ .name = path };
+    input->document = is_folder(path) ? result_of_traces(path, error) : read_file(path, error);
+    return input->document && follow_summary(input, path, error) && find_kind(input, error);
+}
+
+bool input_adopt(struct input *input, const char *name, json_t *document, struct error *error)
+{
+    *input = (struct input){ .name = name, .document = json_incref(document) };
+    return follow_summary(input, "", error) && find_kind(input, error);
+}

@@ -1,0 +1,17 @@
+sources += files(
+  'chart.c',
+  'comparison.c',
+  'course.c',
+  'fit_page.c',
+  'flag.c',
+  'gnuplot.c',
+  'input.c',
+  'markup.c',
+  'page.c',
+  'report.c',
+  'result_page.c',
+  'sweep_page.c',
+  'sweep_table.c',
+  'traces.c',
+  'validation_page.c',
+)

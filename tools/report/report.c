@@ -1,0 +1,99 @@
+#include "tools/report/report.h"
+
+#include "bench/trace/trace.h"
+#include "emul/core/files.h"
+
+static void write_warnings(struct page *page, const struct input *input, bool named)
+{
+    size_t i;
+    const json_t *warning;
+
+    json_array_foreach (json_at(input->document, "warnings"), i, warning)
+        page_say(page, TONE_WARNING, "Warning%s%s: %s.", named ? " of " : "",
+                 named ? input->name : "", text_of(warning));
+}
+
+/* The first result, so that a prediction is always held against a measurement. */
+static const struct input *find_base(const struct input *inputs, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (inputs[i].kind == &result_kind)
+            return &inputs[i];
+    }
+    return inputs;
+}
+
+static void write_inputs(struct page *page, const struct input *inputs, size_t count)
+{
+    const struct input *end = inputs + count;
+    const struct input *base = find_base(inputs, count);
+    bool compared = false;
+
+    for (const struct input *input = inputs; count > 1 && input < end; input++) {
+        if (result_flaw(input->document))
+            page_say(page, TONE_ALARM, "%s is not reliable: %s.", input->name,
+                     result_flaw(input->document));
+    }
+    for (const struct input *input = inputs; input < end; input++) {
+        if (can_compare(base, input)) {
+            say_comparison(page, base, input);
+            compared = true;
+        }
+    }
+    if (!compared)
+        inputs->kind->say_finding(page, inputs->document);
+    for (const struct input *input = inputs; input < end; input++)
+        write_warnings(page, input, count > 1);
+    for (const struct input *input = inputs; input < end; input++) {
+        if (can_compare(base, input))
+            write_comparison(page, base, input);
+    }
+    for (const struct input *input = inputs; input < end; input++) {
+        if (count > 1)
+            page_part(page, "%s", input->name);
+        if (compared || input > inputs)
+            input->kind->say_finding(page, input->document);
+        input->kind->write_details(page, input->document);
+    }
+}
+
+bool report_write(const struct input *inputs, size_t count, const struct report_options *options,
+                  json_t *summary, struct error *error)
+{
+    struct page page;
+
+    page_open(&page, options->title, options->chart);
+    write_inputs(&page, inputs, count);
+
+    AUTO_FREE char *content = page_close(&page, error);
+
+    if (page.chart_fault.kind != ERROR_NONE)
+        result_warn(summary, "the report lacks charts: %s", page.chart_fault.message);
+    return content && write_file(options->path, content, error);
+}
+
+bool report_spares(const char *path, const char *const *others, struct error *error)
+{
+    AUTO_FREE char *resolved = resolve_path(path);
+
+    for (; *others; others++) {
+        AUTO_FREE char *other = resolve_path(*others);
+
+        if (same_text(resolved, other))
+            return bad_input(error, "the report would replace %s; give it a name of its own, such "
+                                    "as report.html", *others);
+    }
+    return true;
+}
+
+bool report_can_write(const char *path, struct error *error)
+{
+    struct output output;
+
+    if (is_pipe(path)) /* its reader would take the trial for the end */
+        return true;
+    if (!output_open(&output, path, error))
+        return false;
+    output_discard(&output);
+    return true;
+}

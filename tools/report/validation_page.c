@@ -1,0 +1,216 @@
+/* What `validate` found: the scoreboard, then each study's tables. */
+#include "tools/output/table.h"
+#include "tools/report/input.h"
+
+/* Of such a score less is better; any other should come close to the published one. */
+static bool is_error(const json_t *score)
+{
+    const char *unit = text_at(score, "unit");
+
+    return strstr(unit, "error") || strstr(unit, "unexplained");
+}
+
+/* Ours over the published figure; NAN without one. */
+static double ratio_of(const json_t *score)
+{
+    return number_at(score, "value") / number_at(score, "published");
+}
+
+/* All scores, each with its "study" and "clock". */
+static json_t *gather_scores(const json_t *document)
+{
+    json_t *scores = json_array();
+    size_t i;
+    size_t j;
+    const json_t *findings;
+    json_t *score;
+
+    json_array_foreach (json_at(document, "studies"), i, findings) {
+        json_array_foreach (json_at(findings, "scores"), j, score) {
+            json_t *row = json_pack("{ss ss}", "study", text_at(findings, "study"), "clock",
+                                    text_at(findings, "clock"));
+
+            json_object_update(row, score);
+            json_array_append_new(scores, row);
+        }
+    }
+    return scores;
+}
+
+struct standing {
+    size_t count, no_greater; /* of the scores that have a published figure */
+    const json_t *worst;
+};
+
+static double badness(const json_t *score)
+{
+    return is_error(score) ? number_at(score, "value") - number_at(score, "published")
+                           : fabs(ratio_of(score) - 1);
+}
+
+static struct standing standing_of(const json_t *scores, bool of_errors)
+{
+    struct standing standing = { 0 };
+    size_t i;
+    const json_t *score;
+
+    json_array_foreach (scores, i, score) {
+        if (is_error(score) != of_errors || !isfinite(badness(score)))
+            continue;
+        standing.count++;
+        standing.no_greater += badness(score) <= 0;
+        if (!standing.worst || badness(score) > badness(standing.worst))
+            standing.worst = score;
+    }
+    return standing;
+}
+
+static void say_finding(struct page *page, const json_t *document)
+{
+    AUTO_JSON json_t *scores = gather_scores(document);
+    struct standing errors = standing_of(scores, true);
+    struct standing others = standing_of(scores, false);
+
+    if (errors.count > errors.no_greater)
+        page_say(page, TONE_FINDING,
+                 "Of %zu errors with a published counterpart, ours is no greater in %zu; it is "
+                 "farthest behind on “%s”, with %s%% against %s%%.",
+                 errors.count, errors.no_greater, text_at(errors.worst, "name"),
+                 FIGURE(number_at(errors.worst, "value")),
+                 FIGURE(number_at(errors.worst, "published")));
+    else if (errors.count > 0)
+        page_say(page, TONE_FINDING,
+                 "Of %zu errors with a published counterpart, ours is greater in none.",
+                 errors.count);
+    if (others.count > 0)
+        page_say(page, errors.count > 0 ? TONE_NOTE : TONE_FINDING,
+                 "Of %zu %sfigures with a published counterpart, “%s” is the farthest from it: %s "
+                 "against %s (%s).",
+                 others.count, errors.count > 0 ? "other " : "", text_at(others.worst, "name"),
+                 FIGURE(number_at(others.worst, "value")),
+                 FIGURE(number_at(others.worst, "published")), text_at(others.worst, "unit"));
+    if (errors.count + others.count == 0)
+        page_say(page, TONE_FINDING, "None of the %zu figures has a published counterpart.",
+                 json_array_size(scores));
+}
+
+static void write_scatter(struct page *page, const json_t *scores, bool of_errors)
+{
+    struct chart chart = {
+        .name = of_errors ? "errors" : "figures",
+        .title = of_errors ? "Errors: below the line, ours is smaller"
+                           : "Other figures: on the line, they agree",
+        .x = { of_errors ? "published, %" : "published", .logarithmic = true },
+        .y = { of_errors ? "ours, %" : "ours", .logarithmic = true },
+        .diagonal = true,
+    };
+    const char *study = NULL;
+    unsigned colour = 0;
+    size_t i;
+    const json_t *score;
+
+    json_array_foreach (scores, i, score) {
+        if (!study || !same_text(study, text_at(score, "study"))) {
+            if (chart.line_count == CHART_LINE_LIMIT)
+                break;
+            study = text_at(score, "study");
+            chart_line(&chart, LINE_POINTS, colour++, "%s", study);
+        }
+        if (is_error(score) == of_errors)
+            chart_point(&chart, number_at(score, "published"), number_at(score, "value"));
+    }
+    page_chart(page, &chart);
+}
+
+static void write_scoreboard(struct page *page, const json_t *scores)
+{
+    size_t i;
+    const json_t *score;
+
+    page_heading(page, "Scoreboard");
+    write_scatter(page, scores, true);
+    write_scatter(page, scores, false);
+    page_table(page, "<Figure\tours\tpublished\t<unit\t<\tcases\t<study\t<clock");
+    json_array_foreach (scores, i, score) {
+        page_row(page, "%s", text_at(score, "name"));
+        page_figure(page, number_at(score, "value"));
+        page_figure(page, number_at(score, "published"));
+        page_text(page, "%s", text_at(score, "unit"));
+        page_text(page, "%s", is_error(score) && badness(score) > 0 ? "▲ greater" : "");
+        page_number(page, "%.0f", json_number_at(score, "cases"));
+        page_text(page, "%s", text_at(score, "study"));
+        page_text(page, "%s", text_at(score, "clock"));
+    }
+}
+
+/* Each column "predicted ..." is held against the column "measured ..." before it. */
+static void write_predictions(struct page *page, const json_t *table)
+{
+    struct chart chart = { .name = "predicted",
+                           .title = "Predicted against measured",
+                           .x = { "measured", .logarithmic = true },
+                           .y = { "predicted", .logarithmic = true },
+                           .diagonal = true };
+    size_t measured = SIZE_MAX;
+    size_t i;
+    size_t k;
+    const json_t *heading;
+    const json_t *row;
+
+    json_array_foreach (json_at(table, "columns"), k, heading) {
+        if (starts_with(text_of(heading), "measured"))
+            measured = k;
+        if (!starts_with(text_of(heading), "predicted") || chart.line_count == COLOUR_COUNT)
+            continue;
+        chart_line(&chart, LINE_POINTS, chart.line_count, "%s", text_of(heading));
+        json_array_foreach (json_at(table, "rows"), i, row)
+            chart_point(&chart, number_of(json_array_get(row, measured)),
+                        number_of(json_array_get(row, k)));
+    }
+    page_chart(page, &chart);
+}
+
+static void write_table(struct page *page, const json_t *table)
+{
+    const json_t *rows = json_at(table, "rows");
+    size_t i;
+    size_t k;
+    const json_t *row;
+    const json_t *cell;
+
+    page_say(page, TONE_CAPTION, "%s", text_at(table, "title"));
+    page_table(page, NULL);
+    json_array_foreach (json_at(table, "columns"), k, cell)
+        page_column(page, text_of(cell), json_is_string(json_array_get(json_array_get(rows, 0), k)));
+    json_array_foreach (rows, i, row) {
+        page_empty_row(page);
+        json_array_foreach (row, k, cell) {
+            if (json_is_string(cell))
+                page_text(page, "%s", text_of(cell));
+            else if (json_is_integer(cell))
+                page_number(page, "%lld", json_integer_value(cell));
+            else
+                page_figure(page, number_of(cell));
+        }
+    }
+    write_predictions(page, table);
+}
+
+static void write_details(struct page *page, const json_t *document)
+{
+    AUTO_JSON json_t *scores = gather_scores(document);
+    size_t i;
+    size_t j;
+    const json_t *findings;
+    const json_t *table;
+
+    write_scoreboard(page, scores);
+    json_array_foreach (json_at(document, "studies"), i, findings) {
+        page_heading(page, "The study %s, in %s time", text_at(findings, "study"),
+                     text_at(findings, "clock"));
+        json_array_foreach (json_at(findings, "tables"), j, table)
+            write_table(page, table);
+    }
+}
+
+const struct input_kind validation_kind = { { "studies", "format" }, say_finding, write_details };
