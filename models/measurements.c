@@ -6,7 +6,7 @@
 #include "emul/core/csv.h"
 #include "emul/core/files.h"
 
-enum { RUN, VM, FIRST_NUMBER, TRACE = 17 };
+enum { RUN, VM, FIRST_NUMBER, TRACE = 18 };
 
 static const struct csv_column columns[] = {
     { "run" },
@@ -26,6 +26,7 @@ static const struct csv_column columns[] = {
     { "think_ms", .optional = true },
     { "rate", .optional = true },
     { "weight", .optional = true },
+    { "disk_bytes", .optional = true },
     [TRACE] = { "trace", .optional = true },
     { 0 },
 };
@@ -53,6 +54,7 @@ static const struct number {
     { FIELD(demand.think_ms), 0, 1e9, 1 },
     { FIELD(demand.rate), 0, 1e12, 1 },
     { FIELD(demand.weight), 0, 1e9, 1 },
+    { FIELD(demand.disk_bytes), 0, 1e19, 1, .is_whole = true },
 };
 
 static bool read_number(struct csv *csv, unsigned column, struct measurement *row,
@@ -156,13 +158,20 @@ bool same_requests(const struct demand *a, const struct demand *b)
            fabs(a->random_share - b->random_share) <= 0.01;
 }
 
+void pool_span(struct demand *pooled, const struct demand *next)
+{
+    pooled->reach_bytes = pooled->disk_bytes + next->span_bytes;
+    pooled->disk_bytes += MAX(next->disk_bytes, next->span_bytes);
+    pooled->span_bytes += next->span_bytes;
+}
+
 static bool pool_run(const struct measurement *rows, size_t count, struct measurement *pooled)
 {
     double at_device = 0;
 
     *pooled = rows[0];
     pooled->demand.clients = pooled->demand.span_bytes = pooled->iops = 0;
-    pooled->demand.think_ms = pooled->demand.rate = 0;
+    pooled->demand.think_ms = pooled->demand.rate = pooled->demand.disk_bytes = 0;
     for (const struct measurement *row = rows; row < rows + count; row++) {
         double outstanding = row->iops * row->latency_ms / 1000;
         bool pauses = row->demand.think_ms > 0 || row->demand.rate > 0;
@@ -170,7 +179,7 @@ static bool pool_run(const struct measurement *rows, size_t count, struct measur
         if (!same_requests(&rows->demand, &row->demand))
             return false;
         pooled->demand.clients += pauses ? outstanding : row->demand.clients;
-        pooled->demand.span_bytes += row->demand.span_bytes;
+        pool_span(&pooled->demand, &row->demand);
         pooled->iops += row->iops;
         at_device += outstanding;
     }

@@ -14,8 +14,10 @@ struct demand {
     double size_bytes, read_share, random_share;
     double span_bytes; /* 0 where it is not known */
     double think_ms;
-    double rate;   /* arrivals a second; 0 for a closed loop */
-    double weight; /* 0 counts as 1 */
+    double rate;        /* arrivals a second; 0 for a closed loop */
+    double weight;      /* 0 counts as 1 */
+    double disk_bytes;  /* the VM's whole disk; 0 where it is not known */
+    double reach_bytes; /* of VMs taken as one: from the first span to the last; else 0 */
 };
 
 /* One VM in one run. An optional figure that the table lacks is 0. */
@@ -45,6 +47,10 @@ size_t run_length(const struct measurements *table, size_t first);
 
 /* Whether two VMs send the same kind of request, however many. */
 bool same_requests(const struct demand *a, const struct demand *b);
+
+/* Adds the next VM's span to `pooled`, which starts with all three at 0. The disks are taken to lie
+ * side by side, so that a drive seeks across their unused parts too. */
+void pool_span(struct demand *pooled, const struct demand *next);
 
 /* Each run whose VMs are all alike, as one row with their clients, spans and IOPS added up. Clients
  * that think or keep a rate are counted by how many were at the device, by Little's law. */

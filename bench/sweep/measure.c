@@ -18,7 +18,8 @@ struct demand demand_of(const struct vm_config *vm)
                              .span_bytes = (double)load->span_bytes,
                              .think_ms = (double)load->think_ns / NS_PER_MS,
                              .rate = load->rate,
-                             .weight = vm->weight };
+                             .weight = vm->weight,
+                             .disk_bytes = (double)vm->size_bytes };
 
     for (unsigned i = 0; i < load->mix.count; i++)
         demand.size_bytes += (double)load->mix.sizes[i].bytes * load->mix.sizes[i].share;

@@ -38,18 +38,25 @@ static const struct experiment {
 };
 
 struct grid {
-    double clients[LIST_LIMIT], sizes_kib[LIST_LIMIT];
-    double read_spans_gib[LIST_LIMIT]; /* of random reads */
-    double spans_gib[LIST_LIMIT];
+    double clients[LIST_LIMIT], sizes_kib[LIST_LIMIT], spans_gib[CLASS_COUNT][LIST_LIMIT];
 };
 
-static const struct grid full_grid = { { 10, 30, 50, 80, 100 },
-                                       { 4, 8, 16, 32, 64 },
-                                       { 1.25, 40, 60, 80, 100, 120, 140, 160 },
-                                       { 1.25, 2.5, 5, 10, 20, 40, 80, 160 } };
+static const struct grid full_grid = {
+    { 10, 30, 50, 80, 100 },
+    { 4, 8, 16, 32, 64 },
+    { [RANDOM_READ] = { 1.25, 40, 60, 80, 100, 120, 140, 160 },
+      [SEQUENTIAL_READ] = { 1.25, 2.5, 5, 10, 20, 40, 80, 160 },
+      [RANDOM_WRITE] = { 1.25, 2.5, 5, 10, 20, 40, 80, 160 },
+      [SEQUENTIAL_WRITE] = { 1.25, 2.5, 5, 10, 20, 40, 80, 160 } },
+};
 
 static const struct grid small_grid = {
-    { 10, 30, 100 }, { 4, 16, 64 }, { 1.25, 40, 60, 100, 160 }, { 1.25, 5, 20, 60, 160 }
+    { 10, 30, 100 },
+    { 4, 16, 64 },
+    { [RANDOM_READ] = { 1.25, 40, 60, 100, 160 },
+      [SEQUENTIAL_READ] = { 1.25, 160 },
+      [RANDOM_WRITE] = { 1.25, 5, 20, 60, 160 },
+      [SEQUENTIAL_WRITE] = { 1.25, 160 } },
 };
 
 /* By [quick][virtual time]. The full design would take a day on a mount, and two minutes there are
@@ -79,9 +86,7 @@ static struct demand demand_for(enum request_class class, double clients, double
 static void plan_calibration(struct trials *trials, const struct grid *grid)
 {
     for (enum request_class class = 0; class < CLASS_COUNT; class ++) {
-        const double *spans = class == RANDOM_READ ? grid->read_spans_gib : grid->spans_gib;
-
-        for (const double *span = spans; *span; span++) {
+        for (const double *span = grid->spans_gib[class]; *span; span++) {
             for (const double *size = grid->sizes_kib; *size; size++) {
                 for (const double *clients = grid->clients; *clients; clients++)
                     trials_add(trials, CALIBRATION, demand_for(class, *clients, *size * KiB, *span))

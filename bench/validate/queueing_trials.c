@@ -173,10 +173,8 @@ bool trial_errors(const struct trial *trial, const struct model *model, unsigned
     struct forecast forecasts[TRIAL_VM_LIMIT];
     struct question question = { .demands = demands, .count = trial->vm_count, .method = method };
 
-    for (unsigned vm = 0; vm < TRIAL_VM_LIMIT; vm++) {
-        demands[vm] = trial->demands[vm];
-        demands[vm].vm = vm_names[vm];
-    }
+    for (unsigned vm = 0; vm < trial->vm_count; vm++)
+        demands[vm] = trial->measured.rows[vm].demand;
     if (!model_predict(model, &question, forecasts, NULL, error))
         return false;
     for (unsigned vm = 0; vm < trial->vm_count; vm++)

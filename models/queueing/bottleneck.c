@@ -6,7 +6,8 @@
 
 #include "emul/core/map.h"
 
-/* All but the powers are logarithms. Sizes and spans count in the largest that was measured. */
+/* All but the power and the gain are logarithms, for SEEK of its odds. Sizes and spans count in the
+ * largest that was measured. */
 enum {
     DELAY,
     DELAY_BY_SIZE,
@@ -17,7 +18,7 @@ enum {
     BACK_BY_SIZE,
     CACHE,
     CACHE_SIZE_POWER, /* a cache that counts tracks holds fewer bytes of small requests */
-    SPAN_POWER,
+    SEEK,
     GAIN,
     SHARPNESS,
 };
@@ -35,13 +36,16 @@ static const struct parameter {
     { "log_back_by_size_ms", 3 },
     { "log_cache", 3 },
     { "cache_size_power", 0.3 },
-    { "span_power", 0.2 },
+    { "log_seek", 2 },
     { "gain", 0.2 },
     { "log_sharpness", 1.5 },
 };
 
 /* What a measurement is trusted to, beside the priors. */
 #define NOISE 0.01
+
+/* Even a full stroke only about doubles the time of a drive's request. */
+#define SEEK_FACTOR_LIMIT 2
 
 /* GSL's finite differences are relative, so the unknowns are kept away from 0. */
 #define UNKNOWN_OFFSET 100
@@ -58,20 +62,40 @@ static double bounded_exp(double value)
     return exp(CLAMP(value, -60, 60));
 }
 
+static double miss_share(const struct bottleneck *class, double size, double span_bytes)
+{
+    const double *p = class->parameters;
+    double cache = bounded_exp(p[CACHE] + p[CACHE_SIZE_POWER] * log(size));
+    struct bounds spans = class->extent.span_bytes;
+
+    return bounds_vary(spans) ? MAX(0, 1 - cache / relative(span_bytes, spans)) : 1;
+}
+
+/* A write cache sorts what it destages, and does not go to and fro between the VMs' disks. */
+static double seek_factor(const struct bottleneck *class, const struct demand *demand)
+{
+    struct bounds spans = class->extent.span_bytes;
+    double share = 1 / (1 + bounded_exp(-class->parameters[SEEK]));
+    double reach_bytes = demand->span_bytes;
+
+    if (demand->reach_bytes > reach_bytes &&
+        (demand->read_share > 0 || miss_share(class, 1, spans.low) > 0.9))
+        reach_bytes = demand->reach_bytes;
+    return MIN(1 - share + share * sqrt(relative(reach_bytes, spans)), SEEK_FACTOR_LIMIT);
+}
+
 static double class_latency_ms(const struct bottleneck *class, const struct demand *demand,
                                double *back_share)
 {
     const double *p = class->parameters;
     double size = relative(demand->size_bytes, class->extent.size_bytes);
-    double log_span = log(relative(demand->span_bytes, class->extent.span_bytes));
-    double cached = bounded_exp(p[CACHE] + p[CACHE_SIZE_POWER] * log(size) - log_span);
-    double misses = bounds_vary(class->extent.span_bytes) ? MAX(0, 1 - cached) : 1;
+    double misses = miss_share(class, size, demand->span_bytes);
     double delay = bounded_exp(p[DELAY]) + size * bounded_exp(p[DELAY_BY_SIZE]) +
                    misses * bounded_exp(p[MISS_DELAY]);
     double clients = class->depth > 0 ? MIN(demand->clients, class->depth) : demand->clients;
     double front = clients * (bounded_exp(p[FRONT]) + size * bounded_exp(p[FRONT_BY_SIZE]));
     double back = misses * (bounded_exp(p[BACK]) + size * bounded_exp(p[BACK_BY_SIZE])) *
-                  bounded_exp((1 - p[GAIN]) * log(clients) + p[SPAN_POWER] * log_span);
+                  bounded_exp((1 - p[GAIN]) * log(clients)) * seek_factor(class, demand);
     double most = MAX(delay, MAX(front, back));
     double norm = 0.5 + bounded_exp(p[SHARPNESS]);
     double sum = pow(delay / most, norm) + pow(front / most, norm) + pow(back / most, norm);
@@ -189,6 +213,7 @@ static void guess(struct bottleneck *class, const struct measurement *points, si
     p[DELAY] = p[DELAY_BY_SIZE] = p[MISS_DELAY] = delay - 1;
     p[FRONT] = p[FRONT_BY_SIZE] = front - 1;
     p[BACK] = p[BACK_BY_SIZE] = back - 1;
+    p[SEEK] = -2;
 }
 
 /* Keeps what the start leads to, if its residuals are shorter than `margin` times the least yet. */

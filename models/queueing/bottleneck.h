@@ -4,12 +4,12 @@
  * the front end (link, controller, cache), and at least t times its demand on the drives behind.
  * Only the share m = 1 - cache / span of the requests, the misses, gets that far:
  *
- *   latency = | delay(s) + m miss_delay,  t front(s),  t^(1 - gain) m back(s) span^power |
+ *   latency = | delay(s) + m miss_delay,  t front(s),  t^(1 - gain) m back(s) seek |
  *
- * Delay and demands are linear in s. `gain` is what a longer queue wins by reordering and by
- * keeping more drives busy. |...| is a p-norm: a sharp knee for regular service, a soft one for
- * random. Each request class has its own parameters, and a mix takes each class's time by its
- * share.
+ * Delay and demands are linear in s, and `seek` in the root of the span. `gain` is what a longer
+ * queue wins by reordering and by keeping more drives busy. |...| is a p-norm: a sharp knee for
+ * regular service, a soft one for random. Each request class has its own parameters, and a mix
+ * takes each class's time by its share.
  */
 #pragma once
 

@@ -11,7 +11,7 @@ bool pool_demands(const struct question *question, const char *who, struct deman
                   struct error *error)
 {
     *pooled = question->demands[0];
-    pooled->clients = pooled->span_bytes = 0;
+    pooled->clients = pooled->span_bytes = pooled->disk_bytes = 0;
     for (size_t i = 0; i < question->count; i++) {
         const struct demand *demand = &question->demands[i];
 
@@ -24,7 +24,7 @@ bool pool_demands(const struct question *question, const char *who, struct deman
                              "span; use the default method and solver",
                              who, demand->vm, pooled->vm);
         pooled->clients += demand->clients;
-        pooled->span_bytes += demand->span_bytes;
+        pool_span(pooled, demand);
     }
     if (pooled->clients > MVA_CLIENT_LIMIT)
         return bad_input(error, "%s takes at most %d clients; use the default method and solver",

@@ -122,15 +122,17 @@ static double find_crowd(struct sharing *sharing)
 /* All data competes for the read cache, but only written data for the write cache. */
 static void add_up_spans(struct tenant *tenants, size_t count)
 {
-    double all_bytes = 0;
+    struct demand all = { 0 };
     double written_bytes = 0;
 
     for (size_t i = 0; i < count; i++) {
-        all_bytes += tenants[i].demand.span_bytes;
+        pool_span(&all, &tenants[i].demand);
         written_bytes += tenants[i].demand.read_share < 1 ? tenants[i].demand.span_bytes : 0;
     }
-    for (size_t i = 0; i < count; i++)
-        tenants[i].demand.span_bytes = tenants[i].demand.read_share > 0 ? all_bytes : written_bytes;
+    for (struct tenant *tenant = tenants; tenant < tenants + count; tenant++) {
+        tenant->demand.span_bytes = tenant->demand.read_share > 0 ? all.span_bytes : written_bytes;
+        tenant->demand.reach_bytes = all.reach_bytes;
+    }
 }
 
 bool share_device(const struct surface *surface, struct fair_queue fair,

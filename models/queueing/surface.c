@@ -5,7 +5,7 @@
 #include "emul/core/map.h"
 #include "models/stats/summary.h"
 
-enum { KEPT_POINT_LIMIT = 5000, LEAST_LOAD_LEVELS = 3, POINT_FIELDS = 6 };
+enum { KEPT_POINT_LIMIT = 5000, LEAST_LOAD_LEVELS = 3, POINT_FIELDS = 7 };
 
 /* The slope past the last measurement is that from this share of its clients on. */
 #define SLOPE_BASE 0.7
@@ -189,9 +189,13 @@ json_t *surface_json(const struct surface *surface)
 
     for (size_t i = 0; i < surface->misses.count; i++) {
         const struct demand *demand = &surface->points[i].demand;
-        const double fields[POINT_FIELDS] = { demand->clients,    demand->size_bytes,
-                                              demand->read_share, demand->random_share,
-                                              demand->span_bytes, surface->points[i].latency_ms };
+        const double fields[POINT_FIELDS] = { demand->clients,
+                                              demand->size_bytes,
+                                              demand->read_share,
+                                              demand->random_share,
+                                              demand->span_bytes,
+                                              demand->reach_bytes,
+                                              surface->points[i].latency_ms };
 
         json_array_append_new(points, numbers_json(fields, POINT_FIELDS));
     }
@@ -209,8 +213,9 @@ static bool load_point(struct measurement *point, const json_t *list, struct err
                                      .size_bytes = MAX(fields[1], 1),
                                      .read_share = CLAMP(fields[2], 0, 1),
                                      .random_share = CLAMP(fields[3], 0, 1),
-                                     .span_bytes = MAX(fields[4], 0) };
-    point->latency_ms = fields[5];
+                                     .span_bytes = MAX(fields[4], 0),
+                                     .reach_bytes = fields[5] };
+    point->latency_ms = fields[6];
     return true;
 }
 
