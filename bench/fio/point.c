@@ -138,14 +138,13 @@ static void add_job(struct group *group, const json_t *report, const json_t *job
                             : group->span_bytes + threads * size_bytes;
 }
 
-/* Old versions round IOPS to a whole number, which blurs the size. */
-static uint64_t round_size(double bytes)
+/* A whole number from 1 to `limit`. Old versions round IOPS, which blurs what follows from them, so
+ * a power of two that is close wins. */
+static uint64_t round_blurred(double value, uint64_t limit)
 {
-    double power = exp2(round(log2(bytes)));
+    double power = exp2(round(log2(value)));
 
-    bytes = fabs(bytes / power - 1) < 0.03 ? power : bytes;
-    return llround(fmin(fmax(bytes, SECTOR_BYTES), REQUEST_LIMIT_BYTES) / SECTOR_BYTES) *
-           SECTOR_BYTES;
+    return llround(fmin(fmax(fabs(value / power - 1) < 0.02 ? power : value, 1), (double)limit));
 }
 
 static struct fio_point point_of(const struct group *group, const char *path)
@@ -156,8 +155,10 @@ static struct fio_point point_of(const struct group *group, const char *path)
     double mean_ms = group->latency_ms / group->iops;
     struct fio_point point = {
         .path = path,
-        .clients = lround(fmin(fmax(kept_depth ? group->depth : outstanding, 1), CLIENT_LIMIT)),
-        .size_bytes = round_size(group->bytes / group->iops),
+        .clients = kept_depth ? (uint64_t)fmin(group->depth, CLIENT_LIMIT)
+                              : round_blurred(outstanding, CLIENT_LIMIT),
+        .size_bytes = SECTOR_BYTES * round_blurred(group->bytes / group->iops / SECTOR_BYTES,
+                                                   REQUEST_LIMIT_BYTES / SECTOR_BYTES),
         .read_share = group->read_iops / group->iops,
         .random_share = fmin(group->random_iops / group->iops, 1),
         .span_bytes = (uint64_t)fmin(group->span_bytes, 0x1p61),

@@ -11,6 +11,14 @@ struct scenario *evidence_scenario(const struct node *datastore, uint64_t disk_b
     return scenario_from(root, &error);
 }
 
+uint64_t evidence_events(const struct stack *stack)
+{
+    const struct cache_config *cache = &stack->datastores->config->cache;
+
+    return stack->events.pending.pushes +
+           (cache->warm ? 2 * cache->volatile_bytes / cache->line_bytes : 0);
+}
+
 uint64_t evidence_disk_limit(const struct datastore_config *datastore)
 {
     return round_down(MIN(datastore_geometry(datastore).capacity_bytes, 1024 * TiB), SECTOR_BYTES);

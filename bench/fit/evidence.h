@@ -3,8 +3,7 @@
  */
 #pragma once
 
-#include "emul/core/tally.h"
-#include "emul/scenario/scenario.h"
+#include "emul/stack/stack.h"
 
 /* What the measurements can tell about. A parameter is tuned only if they show what it needs. */
 enum shows {
@@ -63,6 +62,9 @@ struct evidence *sweep_evidence(const char *const *paths, const char *hold_out,
 
 /* For both kinds: a scenario of `datastore` and one idle VM, or NULL if that is not valid. */
 struct scenario *evidence_scenario(const struct node *datastore, uint64_t disk_bytes);
+
+/* What a stack has cost so far, in events or their equal. */
+uint64_t evidence_events(const struct stack *stack);
 
 /* The largest disk that a VM on the datastore can have. */
 uint64_t evidence_disk_limit(const struct datastore_config *datastore);

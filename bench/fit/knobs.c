@@ -7,6 +7,9 @@
 /* No knob goes further from its start than this many spreads. */
 #define POSITION_LIMIT 8.0
 
+/* No measurement supports more digits. */
+enum { FITTED_DIGITS = 3, STATED_DIGITS = 5 };
+
 struct knob_row {
     const struct drive_model *model; /* NULL above the drive */
     const char *path;
@@ -20,6 +23,7 @@ static const struct knob_row rows[] = {
     { &hdd_model, "drive.write_cache", 0, SHOWS_WRITES },
     { &hdd_model, "drive.read_ahead", 0, SHOWS_READS | SHOWS_LOCALITY },
     { &hdd_model, "drive.whole_track", 0, SHOWS_READS | SHOWS_LOCALITY | SHOWS_SPREAD },
+    { &hdd_model, "drive.overlap", 0, SHOWS_TRANSFER | SHOWS_SPREAD },
     { &hdd_model, "drive.order", 0, SHOWS_QUEUES },
     { &hdd_model, "drive.seek.average", 1.15 },
     { &hdd_model, "drive.seek.track", 1.5, 0, "drive.seek.average" },
@@ -217,8 +221,7 @@ static double amount_at(const struct knobs *knobs, const double *positions, int 
                 0);
 }
 
-/* No measurement supports more than three digits. */
-static struct quantity_text amount_text(const struct key *key, double amount)
+static struct quantity_text amount_text(const struct key *key, double amount, int digits)
 {
     struct quantity_text out;
     enum quantity quantity;
@@ -232,8 +235,9 @@ static struct quantity_text amount_text(const struct key *key, double amount)
     }
     if (key->type == KEY_BANDWIDTH)
         amount = 1 / fmax(amount, 1 / key_max(key));
-    snprintf(out.text, sizeof(out.text), key->type == KEY_COUNT ? "%.0f" : "%.3g",
-             amount < 1e-9 ? 0 : amount);
+    if (key->type == KEY_COUNT)
+        amount = round(amount);
+    snprintf(out.text, sizeof(out.text), "%.*g", digits, amount < 1e-9 ? 0 : amount);
     return quantity_format(quantity, fmin(fmax(strtod(out.text, NULL), key->min), key_max(key)));
 }
 
@@ -243,8 +247,8 @@ static bool has_changed(const struct knobs *knobs, const double *positions, unsi
 {
     const struct knob *knob = &knobs->items[index];
 
-    *value = amount_text(knob->key, amount_at(knobs, positions, (int)index));
-    return !same_text(value->text, amount_text(knob->key, knob->start).text);
+    *value = amount_text(knob->key, amount_at(knobs, positions, (int)index), FITTED_DIGITS);
+    return !same_text(value->text, amount_text(knob->key, knob->start, FITTED_DIGITS).text);
 }
 
 struct node *knobs_apply(const struct knobs *knobs, const double *positions)
@@ -283,7 +287,8 @@ json_t *knobs_report(const struct knobs *knobs, const double *positions)
             json_array_append_new(
                 report,
                 json_pack("{ss ss ss}", "key", knob->row->path, "before",
-                          was_unlimited ? "no limit" : amount_text(knob->key, knob->start).text,
+                          was_unlimited ? "no limit"
+                                        : amount_text(knob->key, knob->start, STATED_DIGITS).text,
                           "after", value.text));
     }
     return report;

@@ -134,7 +134,7 @@ uint64_t script_play(const struct script *script, size_t count, const struct nod
         await_cue(&player);
         while (player.answered < count)
             events_step(&player.stack->events, NEVER_NS);
-        events = player.stack->events.pending.pushes;
+        events = evidence_events(player.stack);
     }
     stack_destroy(player.stack);
     scenario_free(scenario);

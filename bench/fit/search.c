@@ -7,7 +7,7 @@
 
 enum { FIRST_ROUND_STEPS = 3, FINAL_STEPS = 6 };
 
-#define EVENT_BUDGET UINT64_C(400000000)
+#define EVENT_BUDGET UINT64_C(500000000) /* about half a minute of CPU time */
 #define SWITCH_COST 2.0
 #define WIDEST_PROBE 0.6 /* these three are in spreads */
 #define NARROWEST_PROBE 0.15
@@ -228,7 +228,7 @@ static int by_cost(const void *a, const void *b)
     return (difference > 0) - (difference < 0);
 }
 
-/* One for each setting of the switches. */
+/* One for each setting of the switches, the best first. */
 static struct contender *make_contenders(struct search *search, size_t *count)
 {
     const struct knobs *knobs = search->knobs;
@@ -248,7 +248,23 @@ static struct contender *make_contenders(struct search *search, size_t *count)
     }
     for (size_t i = 0; i < *count; i++)
         run_trials(search, &contenders[i].best, 1);
+    qsort(contenders, *count, sizeof(*contenders), by_cost);
     return contenders;
+}
+
+static unsigned steps_for(size_t contenders)
+{
+    return (FIRST_ROUND_STEPS + 1) * contenders + FINAL_STEPS;
+}
+
+/* How many of the contenders the budget can take to the end, going by their first trials. */
+static size_t affordable(const struct search *search, size_t count)
+{
+    uint64_t step_events = search->events / count * 2 * search->knobs->count;
+
+    while (count > 1 && steps_for(count) * step_events > EVENT_BUDGET)
+        count /= 2;
+    return count;
 }
 
 bool search_knobs(const struct knobs *knobs, const struct evidence *evidence, double *positions,
@@ -257,13 +273,13 @@ bool search_knobs(const struct knobs *knobs, const struct evidence *evidence, do
     struct search search = { .knobs = knobs, .evidence = evidence, .progress = progress };
     size_t count;
     AUTO_FREE struct contender *contenders = make_contenders(&search, &count);
+    size_t starters = affordable(&search, count);
 
-    search.planned_steps = (FIRST_ROUND_STEPS + 1) * count + FINAL_STEPS;
-    for (size_t left = count; left > 0; left /= 2) {
-        unsigned steps = (left == count ? FIRST_ROUND_STEPS : 1) + (left == 1 ? FINAL_STEPS : 0);
+    search.planned_steps = steps_for(starters);
+    for (size_t left = starters; left > 0; left /= 2) {
+        unsigned steps = (left == starters ? FIRST_ROUND_STEPS : 1) + (left == 1 ? FINAL_STEPS : 0);
 
         for (unsigned round = 0; round < steps; round++) {
-            qsort(contenders, left, sizeof(*contenders), by_cost);
             for (size_t i = 0; i < left; i++)
                 step(&search, &contenders[i]);
         }

@@ -109,7 +109,7 @@ static struct outcome run_for(struct stack *stack, uint64_t requests)
         .iops = moments.count * NS_PER_S / (double)MAX(stack->events.now_ns - start_ns, 1),
         .latency_ms = mean_ms,
         .deviation_ms = sqrt(fmax(moments.squares / moments.count - mean_ms * mean_ms, 0)),
-        .events = stack->events.pending.pushes,
+        .events = evidence_events(stack),
     };
 }
 

@@ -11,6 +11,7 @@
 #include "bench/fit/script.h"
 
 enum { REQUEST_LIMIT = 20000, LEAST_REQUESTS = 40 };
+enum { SORT_EVENTS = 6 }; /* what it costs to sort a request into its slices */
 enum { SLICE_REQUESTS = 25, CLASS_SLICES = 12, OVERALL_SLICES = 50 };
 
 /* From the end of the request before. */
@@ -152,7 +153,7 @@ static uint64_t residuals(const struct evidence *evidence, const struct node *da
         out[i] = (struct residual){ (slices[i].mean_ns - measured_ns) / scale_ns,
                                     (double)slices[i].requests / 8 };
     }
-    return events;
+    return events ? events + SORT_EVENTS * traced->seen : 0;
 }
 
 static json_t *describe(const double *sorted_ns, size_t count)

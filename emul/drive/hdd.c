@@ -33,9 +33,12 @@ static void enqueue(struct hdd *hdd, struct io *io, bool cached)
     access->spot = platters_locate(&hdd->platters, access->sectors.first);
     access->queued_ns = hdd_now_ns(hdd);
     access->ready_ns = 0;
-    if (access->is_write && !cached)
-        access->ready_ns = cross_bus(hdd, io, hdd_now_ns(hdd)) -
-                           llround((double)length_of(access->sectors) * access->spot.sector_ns);
+    if (access->is_write && !cached) {
+        access->ready_ns = cross_bus(hdd, io, hdd_now_ns(hdd));
+        if (hdd->settings->overlap)
+            access->ready_ns -=
+                llround((double)length_of(access->sectors) * access->spot.sector_ns);
+    }
     list_append(&hdd->waiting, &access->link);
     hdd->waiting_count++;
 }
@@ -108,7 +111,7 @@ static void access_ended(struct event *event)
         events_after(hdd->drive.stage.events, &access->io->event, 0, io_end_event);
     } else {
         hdd_buffer_store(&hdd->buffer, access->sectors);
-        answer(hdd, access->io, hdd->transfer_from_ns);
+        answer(hdd, access->io, hdd->settings->overlap ? hdd->transfer_from_ns : hdd_now_ns(hdd));
         if (hdd->settings->read_ahead)
             heads_read_on(hdd, access->sectors);
     }

@@ -65,6 +65,8 @@ const struct key hdd_keys[] = {
       .help = "How often the heads miss their sector, and wait another turn" },
     { KEY("bandwidth", KEY_BANDWIDTH, bus_bytes_per_s), .fallback = "300MB/s", .min = 1e3,
       .help = "Of the drive's interface" },
+    { KEY("overlap", KEY_BOOL, overlap), .fallback = "true",
+      .help = "Data crosses the interface while the heads move it, and not before or after" },
     { KEY("buffer", KEY_SIZE, buffer_bytes), .fallback = "8MiB", .max = 4 * GiB,
       .help = "For read-ahead and cached writes" },
     { KEY("segments", KEY_COUNT, segments), .min = 1, .max = HDD_SEGMENT_LIMIT,

@@ -23,7 +23,7 @@ struct hdd_settings {
     double bus_bytes_per_s;
     uint64_t buffer_bytes;
     unsigned segments;
-    bool read_ahead, whole_track, write_cache;
+    bool overlap, read_ahead, whole_track, write_cache;
     enum hdd_order order;
     unsigned queue_depth, plan_ahead;
     double ageing;

@@ -155,6 +155,22 @@ TEST(a_write_waits_for_its_data_to_cross_a_slow_bus)
     rig_destroy(rig);
 }
 
+TEST(without_overlap_the_bus_adds_to_the_platters)
+{
+    for (int overlap = 0; overlap <= 1; overlap++) {
+        struct rig *rig =
+            rig_create("drive: { model: hdd, rpm: 10000, capacity: 2GiB, sectors_per_track: 600, "
+                       "seek: { average: 5ms }, buffer: 0, bandwidth: 51.2MB/s, overlap: %s }",
+                       overlap ? "true" : "false");
+
+        /* The bus is as fast as the platters. Sector 100 is 99 sectors after the first read. */
+        rig_time_ns(rig, IO_READ, 0, SECTOR_BYTES);
+        assert_near(rig_time_ns(rig, IO_READ, 100 * SECTOR_BYTES, 200 * SECTOR_BYTES),
+                    (overlap ? 299 : 498) * SECTOR_NS, 1e-3);
+        rig_destroy(rig);
+    }
+}
+
 TEST(the_queue_is_served_nearest_first)
 {
     struct rig *rig = rig_create(DISK "buffer: 0, ageing: 0 }");
@@ -234,6 +250,7 @@ TESTS(CASE(a_lone_random_read_costs_the_average_seek_and_half_a_turn),
       CASE(a_whole_track_buffer_holds_what_lies_before_the_read),
       CASE(the_write_cache_answers_until_it_is_full_and_a_flush_waits_for_the_platters),
       CASE(overheads_and_retries_add_what_they_say),
-      CASE(a_write_waits_for_its_data_to_cross_a_slow_bus), CASE(the_queue_is_served_nearest_first),
+      CASE(a_write_waits_for_its_data_to_cross_a_slow_bus),
+      CASE(without_overlap_the_bus_adds_to_the_platters), CASE(the_queue_is_served_nearest_first),
       CASE(only_a_choice_makes_a_queue_faster), CASE(ageing_bounds_the_wait_beside_a_stream),
       CASE(every_command_ends_once_whatever_the_settings))
