@@ -37,6 +37,7 @@ config = configuration_data()
 config.set_quoted('VERSION', meson.project_version())
 config.set_quoted('SOURCE_DIR', meson.project_source_root())
 config.set_quoted('BUILD_DIR', meson.project_build_root())
+config.set_quoted('PREFIX', get_option('prefix'))
 configure_file(output: 'config.h', configuration: config)
 
 libraries = [cc.find_library('m'), dependency('threads')]
@@ -61,5 +62,17 @@ diskbed = declare_dependency(
 program = executable('diskbed', 'tools/main.c', dependencies: diskbed, install: true)
 install_subdir('scenarios', install_dir: 'share/diskbed', strip_directory: true)
 install_data('tools/slurm-sweep', install_dir: 'share/diskbed')
+install_data('README.md', install_dir: 'share/doc/diskbed')
+install_subdir('docs', install_dir: 'share/doc/diskbed')
+
+describe = executable('describe', 'tools/package/main.c', dependencies: diskbed)
+custom_target(
+  'man-and-completion',
+  input: 'tools/package/completion.bash',
+  output: ['man1', 'man5', 'completions'],
+  command: [describe, '@INPUT@', '@OUTPUT@'],
+  install: true,
+  install_dir: [get_option('mandir'), get_option('mandir'), get_option('datadir') / 'bash-completion'],
+)
 
 subdir('tests')

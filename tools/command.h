@@ -84,5 +84,10 @@ bool call_count(const struct call *call, const char *flag, unsigned min, unsigne
 bool call_print(const struct call *call, json_t *document, void (*print)(const json_t *document));
 void print_warnings(const json_t *document);
 
+#define PROGRAM_SUMMARY "virtual disks that are as slow, and as contended, as a storage stack"
+
+/* As "-o, --output FILE". The caller frees it. */
+char *flag_spelling(const struct flag *flag);
+
 void print_overview(FILE *stream);
 void print_command_help(const struct command *command);

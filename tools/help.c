@@ -2,7 +2,7 @@
 
 void print_overview(FILE *stream)
 {
-    fputs("diskbed: virtual disks that are as slow, and as contended, as a storage stack\n\n"
+    fputs("diskbed: " PROGRAM_SUMMARY "\n\n"
           "Usage: diskbed COMMAND [OPTION...] [ARGUMENT...]\n",
           stream);
     for (const struct command_group *group = command_groups; group->title; group++) {
@@ -13,6 +13,14 @@ void print_overview(FILE *stream)
     fputs("\nTry `diskbed simulate three-vms`. `diskbed COMMAND --help` tells more, and\n"
           "`diskbed --version` the version. Exit status: 0 done, 1 failed, 2 bad call or input.\n",
           stream);
+}
+
+char *flag_spelling(const struct flag *flag)
+{
+    AUTO_FREE char *letter = flag->letter ? xasprintf("-%c, ", flag->letter) : xstrdup("");
+
+    return xasprintf("%s--%s%s%s", letter, flag->name, flag->value ? " " : "",
+                     flag->value ? flag->value : "");
 }
 
 void print_command_help(const struct command *command)
@@ -26,9 +34,7 @@ void print_command_help(const struct command *command)
     if (command->flags)
         puts("\nOptions");
     for (const struct flag *flag = command->flags; flag && flag->name; flag++) {
-        AUTO_FREE char *letter = flag->letter ? xasprintf("-%c, ", flag->letter) : xstrdup("");
-        AUTO_FREE char *spelling =
-            xasprintf("%s--%s %s", letter, flag->name, flag->value ? flag->value : "");
+        AUTO_FREE char *spelling = flag_spelling(flag);
 
         printf("  %-21s %s\n", spelling, flag->help);
     }

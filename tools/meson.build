@@ -6,4 +6,5 @@ sources += files(
 
 subdir('commands')
 subdir('output')
+subdir('package')
 subdir('report')

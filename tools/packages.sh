@@ -6,8 +6,9 @@
     build_packages=(gcc libc6-dev meson ninja-build pkg-config libfuse3-dev liburing-dev libyaml-dev
         libjansson-dev zlib1g-dev libgsl-dev libexpat1-dev)
     run_packages=(fuse3 fio)
+    chart_packages=(gnuplot-nox)
     test_packages=(libcmocka-dev clang-format clang-tidy shellcheck git jq postmark sqlite3 e2fsprogs
-        blktrace mount)
+        blktrace mount groff-base "${chart_packages[@]}")
     peer_packages=(nbdkit libnbd-bin qemu-system-common jq)
 }
 

@@ -1,6 +1,7 @@
 sources += files(
   'findings.c',
   'json.c',
+  'key_sections.c',
   'result.c',
   'table.c',
 )

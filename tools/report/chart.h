@@ -24,7 +24,8 @@ struct chart_line {
 
 struct chart_axis {
     const char *label;
-    bool logarithmic; /* if not, it starts at 0 */
+    bool logarithmic;
+    double least;       /* where a linear one starts */
     unsigned tic_count; /* without any, round numbers are chosen */
     struct chart_tic {
         double value;
@@ -47,7 +48,8 @@ struct chart {
 
 /* There must be room for it. Colours repeat from COLOUR_COUNT on. */
 PRINTF(4)
-void chart_line(struct chart *chart, enum line_style style, unsigned colour, const char *label, ...);
+void chart_line(struct chart *chart, enum line_style style, unsigned colour, const char *label,
+                ...);
 
 /* Adds to the last line. A point that the axes cannot show leaves a gap. */
 void chart_point(struct chart *chart, double x, double y);

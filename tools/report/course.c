@@ -33,6 +33,8 @@ void add_course(struct chart *chart, enum course course, const json_t *curves, c
     size_t i;
     const json_t *value;
 
+    if (course != COURSE_PERCENTILES)
+        chart->x.least = chart->line_count == 1 ? start_s : fmin(chart->x.least, start_s);
     json_array_foreach (json_at(own, courses[course].key), i, value) {
         if (course == COURSE_PERCENTILES)
             chart_point(chart, number_of(value),

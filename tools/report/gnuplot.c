@@ -73,14 +73,18 @@ static void write_axis(struct script *script, const struct chart *chart, char na
 
     fprintf(stream, "set %clabel ", name);
     write_stand_in(script, axis->label);
-    fprintf(stream, " textcolor rgb '" INK "'\nset format %c '%%.7g'\n", name);
+    fprintf(stream, " offset %s textcolor rgb '" INK "'\nset format %c '%%.7g'\n",
+            name == 'x' ? "0,0.7" : "1,0", name);
     if (axis->logarithmic) {
         double margin = range.high < 2 * range.low ? 1.5 : 1.15;
 
         range = (struct range){ range.low / margin, range.high * margin };
         fprintf(stream, "set logscale %c\n", name);
     } else {
-        range = (struct range){ 0, range.high > 1e-9 ? range.high * 1.04 : 1 };
+        double low = fmin(fmax(axis->least, 0), range.low);
+        double length = range.high - low;
+
+        range = (struct range){ low, low + (length > 1e-6 * low + 1e-9 ? 1.04 * length : 1 + low) };
     }
     fprintf(stream, "set %crange [%.9e:%.9e]\nunset m%ctics\n", name, range.low, range.high, name);
     if (axis->logarithmic || axis->tic_count > 0)
@@ -131,6 +135,7 @@ static void write_script(struct script *script, const struct chart *chart, bool 
             alone ? "fixed" : "dynamic");
     fputs("set border 3 linecolor rgb '" INK "'\n"
           "set tics out nomirror scale 0.4 textcolor rgb '" INK "'\n"
+          "set xtics offset 0,0.3\n"
           "set grid linetype 1 linecolor rgb '" GRID "'\n"
           "set style arrow 1 nohead back dashtype (2,4) linecolor rgb '" INK "'\n",
           stream);
@@ -203,7 +208,8 @@ static char *run_gnuplot(struct script *script, const struct chart *chart, bool 
         fprintf(script->stream, "set output '%s'\n", output_path);
         write_script(script, chart, alone);
         fclose(script->stream);
-        if (process_run((const char *[]){ "gnuplot", "--default-settings", input_path, NULL }, error))
+        if (process_run((const char *[]){ "gnuplot", "--default-settings", input_path, NULL },
+                        error))
             svg = text_read_all(output_path, 256 * MiB, error);
     }
     if (input >= 0)
@@ -219,8 +225,9 @@ char *chart_draw(const struct chart *chart, unsigned number, bool alone, struct 
     struct script script = { 0 };
 
     if (!program) {
-        error_set(error, ERROR_FAILED,
-                  "gnuplot is not on PATH; install it, on Debian with `apt-get install gnuplot-nox`");
+        error_set(
+            error, ERROR_FAILED,
+            "gnuplot is not on PATH; install it, on Debian with `apt-get install gnuplot-nox`");
         return NULL;
     }
 

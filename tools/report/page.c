@@ -153,13 +153,13 @@ static void write_figure(struct page *page, const struct chart *chart)
     }
     fputs("<figure>\n", page->stream);
     write_element(page, "figcaption", NULL, chart->title);
-    fprintf(page->stream, "%s<div class=\"key\">\n", svg);
+    fputs("<div class=\"key\">\n", page->stream);
     for (const struct chart_line *line = chart->lines; line < chart->lines + chart->line_count;
          line++) {
         if (line->count > 0)
             write_key_entry(page, line->style, line->colour, line->label);
     }
-    fputs("</div>\n</figure>", page->stream); /* a blank would keep two from fitting a row */
+    fprintf(page->stream, "</div>\n%s</figure>", svg); /* with a blank, two would not fit a row */
 }
 
 void page_chart(struct page *page, struct chart *chart)

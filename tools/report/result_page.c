@@ -152,6 +152,8 @@ static void write_table(struct page *page, const char *kind, json_t *members,
                 continue;
             if (columns[i].scale == 0)
                 page_text(page, "%s", text_of(value));
+            else if (json_number_value(value) == 0 && strstr(columns[i].path, "latency"))
+                page_figure(page, NAN); /* of no request */
             else if (columns[i].scale == 1 && json_is_integer(value))
                 page_number(page, "%lld", json_integer_value(value));
             else
@@ -191,7 +193,8 @@ static void write_places(struct page *page, const json_t *result)
     if (!json_at(survey(result).slowest, "time_ms"))
         return;
     page_heading(page, "Where the time went");
-    page_key(page, (const char *[]){ "hypervisor", "link", "controller and cache", "drives", NULL });
+    page_key(page,
+             (const char *[]){ "hypervisor", "link", "controller and cache", "drives", NULL });
     page_table(page, "<VM\t<mean latency\tvmm ms\tlink ms\tcache ms\tdrives ms");
     json_object_foreach (json_at(result, "vms"), name, vm) {
         double shares[ARRAY_SIZE(places)];
@@ -207,10 +210,12 @@ static void write_places(struct page *page, const json_t *result)
     }
 }
 
-static void write_load(struct page *page, double share)
+static void write_load(struct page *page, double share, const json_t *drive)
 {
     page_bar(page, &share, 1);
     page_number(page, "%.0f%%", 100 * share);
+    page_number(page, drive ? "%.0f" : " ", json_number_at(drive, "reads"));
+    page_number(page, drive ? "%.0f" : " ", json_number_at(drive, "writes"));
 }
 
 static void write_loads(struct page *page, const char *name, const json_t *datastore)
@@ -220,15 +225,13 @@ static void write_loads(struct page *page, const char *name, const json_t *datas
 
     if (json_at(datastore, "cache.dirty_bytes")) {
         page_row(page, "%s cache, read hits", name);
-        write_load(page, json_number_at(datastore, "cache.read_hit_ratio"));
+        write_load(page, json_number_at(datastore, "cache.read_hit_ratio"), NULL);
         page_row(page, "%s write cache, full", name);
-        write_load(page, json_number_at(datastore, "cache.nvc_fill"));
+        write_load(page, json_number_at(datastore, "cache.nvc_fill"), NULL);
     }
     json_array_foreach (json_at(datastore, "drives"), i, drive) {
         page_row(page, "%s drive %zu, busy", name, i);
-        write_load(page, json_number_at(drive, "utilization"));
-        page_number(page, "%.0f", json_number_at(drive, "reads"));
-        page_number(page, "%.0f", json_number_at(drive, "writes"));
+        write_load(page, json_number_at(drive, "utilization"), drive);
     }
 }
 
@@ -319,4 +322,6 @@ static void write_prediction(struct page *page, const json_t *prediction)
 }
 
 const struct input_kind result_kind = { { "vms", "duration_s" }, say_of_result, write_result };
-const struct input_kind prediction_kind = { { "vms", "method" }, say_of_prediction, write_prediction };
+const struct input_kind prediction_kind = { { "vms", "method" },
+                                            say_of_prediction,
+                                            write_prediction };

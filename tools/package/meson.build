@@ -1,0 +1,5 @@
+sources += files(
+  'choices.c',
+  'completion.c',
+  'man.c',
+)
