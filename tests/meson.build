@@ -14,6 +14,7 @@ tests = []
 subdir('bench')
 subdir('emul')
 subdir('fs')
+subdir('models')
 subdir('tools')
 
 paths = import('fs')

@@ -24,7 +24,8 @@ static void write_point(struct import *import, const struct fio_point *point)
                                            .random_share = point->random_share,
                                            .span_bytes = (double)point->span_bytes },
                                .iops = point->iops,
-                               .latency_ms = point->latency_ms };
+                               .latency_ms = point->latency_ms,
+                               .stddev_ms = point->deviation_ms };
 
     measurement_write(import->stream, &row);
     putc(',', import->stream);

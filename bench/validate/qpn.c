@@ -89,10 +89,10 @@ static bool run(const struct study_options *options, json_t *findings, struct er
     plan(&trials, options->quick);
 
     struct model *model = trials_calibrate(&trials, "qpn", options, findings, error);
+    bool done = model && trials_show(&trials, model, findings, error);
     json_t *table =
         study_table(findings, "A reading VM beside a writing one: error of the latency, in %",
                     "Method\tVM\tmean\tmedian\tgreatest");
-    bool done = model != NULL;
 
     for (unsigned method = 0; done && method < METHOD_COUNT; method++)
         done = score_method(&trials, model, method, table, findings, error);

@@ -223,9 +223,9 @@ static bool run(const struct study_options *options, json_t *findings, struct er
     plan(&trials, options);
 
     struct model *model = trials_calibrate(&trials, "queueing", options, findings, error);
+    bool done = model && trials_show(&trials, model, findings, error);
     json_t *table = study_table(findings, "Mean error of the latency, in %",
                                 "Question\tworkload\tcases\tsurface\tpublished method\tpaper");
-    bool done = model != NULL;
 
     for (unsigned i = 0; done && i < ARRAY_SIZE(experiments); i++)
         done = score_experiment(&trials, model, i, table, findings, error);

@@ -3,8 +3,12 @@
 #include <math.h>
 
 #include "bench/sweep/measure.h"
+#include "emul/core/units.h"
 #include "emul/scenario/override.h"
+#include "models/queueing/classes.h"
 #include "models/stats/summary.h"
+
+enum { SHOWN_CASES = 25, WARNING_LIMIT = 5 };
 
 static const char *const vm_names[TRIAL_VM_LIMIT] = { "vm1", "vm2", "vm3" };
 
@@ -95,9 +99,17 @@ static bool measure_trial(void *context, size_t offset, struct error *error)
     return done;
 }
 
-static bool measure_trials(struct trials *trials, size_t calibration_count,
-                           const struct study_options *options, json_t *findings,
-                           struct error *error)
+static size_t count_calibration(const struct trials *trials)
+{
+    size_t count = 0;
+
+    while (count < trials->count && trials->items[count].group == CALIBRATION)
+        count++;
+    return count;
+}
+
+static bool measure_trials(struct trials *trials, const struct study_options *options,
+                           json_t *findings, struct error *error)
 {
     AUTO_FREE json_t **notes = xcalloc(trials->count, sizeof(*notes));
     struct campaign campaign = { .trials = trials,
@@ -106,7 +118,7 @@ static bool measure_trials(struct trials *trials, size_t calibration_count,
                                      options->virtual_time || trials->calibrates_virtually,
                                  .notes = notes };
     size_t first_count =
-        campaign.virtual_time == options->virtual_time ? trials->count : calibration_count;
+        campaign.virtual_time == options->virtual_time ? trials->count : count_calibration(trials);
     bool done = (trials->trace_folder = scratch_create(error)) &&
                 measure_each(campaign.virtual_time, first_count, measure_trial, &campaign,
                              options->progress, error);
@@ -116,7 +128,7 @@ static bool measure_trials(struct trials *trials, size_t calibration_count,
     done = done && measure_each(campaign.virtual_time, trials->count - first_count, measure_trial,
                                 &campaign, options->progress, error);
     for (size_t i = 0; i < trials->count; i++) {
-        if (json_array_size(json_at(findings, "warnings")) < 5)
+        if (json_array_size(json_at(findings, "warnings")) < WARNING_LIMIT)
             json_array_extend(json_at(findings, "warnings"), json_at(notes[i], "warnings"));
         json_decref(notes[i]);
     }
@@ -148,11 +160,9 @@ struct model *trials_calibrate(struct trials *trials, const char *predictor,
                                struct error *error)
 {
     struct measurements table = { .name = "ds8700" };
-    size_t count = 0;
+    size_t count = count_calibration(trials);
 
-    while (count < trials->count && trials->items[count].group == CALIBRATION)
-        count++;
-    if (!measure_trials(trials, count, options, findings, error))
+    if (!measure_trials(trials, options, findings, error))
         return NULL;
     for (size_t i = 0; i < count; i++)
         measurements_add(&table, trials->items[i].measured.rows);
@@ -166,19 +176,50 @@ struct model *trials_calibrate(struct trials *trials, const char *predictor,
     return model_from(model, error);
 }
 
-bool trial_errors(const struct trial *trial, const struct model *model, unsigned method,
-                  double *errors_pct, struct error *error)
+static bool predict_trial(const struct trial *trial, const struct model *model, unsigned method,
+                          struct forecast *forecasts, struct error *error)
 {
     struct demand demands[TRIAL_VM_LIMIT];
-    struct forecast forecasts[TRIAL_VM_LIMIT];
     struct question question = { .demands = demands, .count = trial->vm_count, .method = method };
 
     for (unsigned vm = 0; vm < trial->vm_count; vm++)
         demands[vm] = trial->measured.rows[vm].demand;
-    if (!model_predict(model, &question, forecasts, NULL, error))
+    return model_predict(model, &question, forecasts, NULL, error);
+}
+
+bool trial_errors(const struct trial *trial, const struct model *model, unsigned method,
+                  double *errors_pct, struct error *error)
+{
+    struct forecast forecasts[TRIAL_VM_LIMIT];
+
+    if (!predict_trial(trial, model, method, forecasts, error))
         return false;
     for (unsigned vm = 0; vm < trial->vm_count; vm++)
         errors_pct[vm] = error_pct(forecasts[vm].latency_ms, trial->measured.rows[vm].latency_ms);
+    return true;
+}
+
+bool trials_show(const struct trials *trials, const struct model *model, json_t *findings,
+                 struct error *error)
+{
+    json_t *table = study_table(findings, "Evenly spaced cases, by the default method",
+                                "Requests\tsize\tspan\tVMs\tclients\tmeasured ms\tpredicted ms");
+    size_t first = count_calibration(trials);
+    size_t count = MIN(trials->count - first, SHOWN_CASES);
+
+    for (size_t i = 0; i < count; i++) {
+        const struct trial *trial = &trials->items[first + i * (trials->count - first) / count];
+        unsigned vm = i % trial->vm_count;
+        const struct measurement *row = &trial->measured.rows[vm];
+        struct forecast forecasts[TRIAL_VM_LIMIT];
+
+        if (!predict_trial(trial, model, DEFAULT_METHOD, forecasts, error))
+            return false;
+        study_row(table, "sssiiff", class_name(main_class(&row->demand)),
+                  SIZE_TEXT(row->demand.size_bytes), SIZE_TEXT(row->demand.span_bytes),
+                  trial->vm_count, (int)row->demand.clients, row->latency_ms,
+                  forecasts[vm].latency_ms);
+    }
     return true;
 }
 

@@ -42,4 +42,8 @@ struct model *trials_calibrate(struct trials *trials, const char *predictor,
 bool trial_errors(const struct trial *trial, const struct model *model, unsigned method,
                   double *errors_pct, struct error *error);
 
+/* Adds a table of some of the tests to the findings. */
+bool trials_show(const struct trials *trials, const struct model *model, json_t *findings,
+                 struct error *error);
+
 void trials_destroy(struct trials *trials);

@@ -1,0 +1,170 @@
+#include "config.h"
+#include "models/measurements.h"
+#include "tests/support/shell.h"
+
+#define SWEEP "diskbed sweep s.yaml --virtual "
+#define SAMPLE "--sample 7 --vary clients=1..64 --vary size=4KiB..64KiB --vary read=0%%..100%% "
+
+static void put_scenario(void)
+{
+    put_file("s.yaml",
+             "duration: 300ms\nwarmup: 100ms\n"
+             "datastores: { lun: { drive: { model: fixed, latency: 1ms, parallel: 1 } } }\n"
+             "vms: { a: { size: 1GiB, workload: { clients: 1 } }, idle: { size: 1GiB } }\n");
+}
+
+static struct measurements read_table(const char *path, size_t count)
+{
+    struct measurements table;
+    struct error error = { 0 };
+
+    assert_ok(measurements_read(&table, path, &error), error);
+    assert_int_equal(table.count, count);
+    return table;
+}
+
+TEST(the_cross_product_is_measured_in_order)
+{
+    put_scenario();
+    shell_ok(SWEEP "--vary datastores.lun.drive.latency=1ms,2ms --vary clients=1..4:x2 "
+                   "--vary 'size={ 4KiB: 50%%, 12KiB: 50%% }' -o t.csv");
+    assert_contains(shell_ok("head -1 t.csv"),
+                    "run,vm,clients,size_bytes,read_pct,random_pct,span_bytes,iops,latency_ms,");
+    assert_contains(shell_ok("tail -1 t.csv"), ",2ms\n");
+
+    struct measurements table = read_table("t.csv", 6);
+
+    for (unsigned i = 0; i < 6; i++) {
+        unsigned clients = 1 << i % 3;
+
+        assert_near(table.rows[i].demand.clients, clients, 0);
+        assert_near(table.rows[i].demand.size_bytes, 8192, 0);
+        assert_near(table.rows[i].latency_ms, clients * (i < 3 ? 1 : 2), PERCENT(1));
+    }
+    measurements_destroy(&table);
+}
+
+TEST(shards_of_a_sample_join_to_the_same_bytes)
+{
+    put_scenario();
+    shell_ok(SWEEP SAMPLE "-o whole.csv");
+    shell_ok("for i in 1 2 3; do " SWEEP SAMPLE "--shard $i/3 -o $i.csv; done; "
+             "diskbed sweep --join 3.csv 1.csv 2.csv -o joined.csv && cmp whole.csv joined.csv");
+    shell_fails(2, "finish shard 2", "diskbed sweep --join 1.csv 3.csv -o joined.csv");
+    shell_fails(2, "give each shard once", "diskbed sweep --join 1.csv 1.csv -o joined.csv");
+    shell_ok(SWEEP SAMPLE "--seed 2 -o other.csv && ! cmp -s whole.csv other.csv");
+
+    struct measurements table = read_table("joined.csv", 7);
+
+    for (size_t i = 0; i < table.count; i++) {
+        assert_between(table.rows[i].demand.clients, 1, 64);
+        assert_between(table.rows[i].demand.size_bytes, 4 * KiB, 64 * KiB);
+    }
+    measurements_destroy(&table);
+}
+
+/* A file where run 3 wants its folder of traces stops the sweep there. */
+TEST(an_interrupted_sweep_goes_on_where_it_stopped)
+{
+    static const char sweep[] = SWEEP "--vary clients=1..4 --trace-out traces -o t.csv";
+
+    put_scenario();
+    put_file("t.csv", "an earlier table\n");
+    put_file("traces/3", "in the way");
+    assert_int_not_equal(shell("%s", sweep).status, 0);
+    assert_string_equal(shell_ok("cat t.csv"), "an earlier table\n");
+    shell_fails(2, "another sweep", "%s --set seed=2", sweep);
+    shell_ok("rm traces/3; printf '{\"run\":3,\"rows\":\"3,a' >>t.csv.partial");
+    assert_between(figure(shell_json("%s --json", sweep), "resumed"), 2, 3);
+    shell_ok("test ! -e t.csv.partial && mv t.csv resumed.csv && %s && cmp t.csv resumed.csv",
+             sweep);
+}
+
+TEST(the_slurm_script_joins_once_all_tasks_have_ended)
+{
+    put_scenario();
+    shell_ok("export SLURM_ARRAY_JOB_ID=7 SLURM_ARRAY_TASK_COUNT=3 SLURM_ARRAY_TASK_MIN=0 "
+             "SLURM_ARRAY_TASK_MAX=2; for task in 2 0 1; do test ! -e t.csv || exit 1; "
+             "SLURM_ARRAY_TASK_ID=$task '" SOURCE_DIR
+             "/tools/slurm-sweep' t.csv s.yaml --virtual " SAMPLE "|| exit 1; done");
+    shell_ok(SWEEP SAMPLE "-o whole.csv && cmp t.csv whole.csv");
+    assert_string_equal(shell_ok("ls -d t.csv*"), "t.csv\n");
+}
+
+TEST(a_job_file_is_described_by_its_requests)
+{
+    put_scenario();
+    put_file("r.fio", "[j]\nrw=randwrite\nbs=8k\nsize=64m\nioengine=libaio\ndirect=1\niodepth=4\n");
+    put_file("s.fio", "[j]\nrw=read\nbs=8k\nsize=64m\nioengine=libaio\ndirect=1\niodepth=1\n");
+    shell_ok(SWEEP "--set 'vms.a.workload={ fio: r.fio }' --vary fio=r.fio,s.fio -o t.csv");
+
+    struct measurements table = read_table("t.csv", 2);
+
+    assert_near(table.rows[0].demand.clients, 4, 0);
+    assert_near(table.rows[0].demand.size_bytes, 8192, 0);
+    assert_near(table.rows[0].demand.span_bytes, 64 * MiB, PERCENT(5));
+    assert_near(table.rows[0].demand.read_share, 0, 0);
+    assert_near(table.rows[0].demand.random_share, 1, PERCENT(1));
+    assert_near(table.rows[1].demand.read_share, 1, 0);
+    assert_at_most(table.rows[1].demand.random_share, 0.01);
+    measurements_destroy(&table);
+}
+
+TEST(a_mount_is_swept_under_fio)
+{
+    need_fuse();
+    need_program("fio");
+    put_scenario();
+    shell_ok("diskbed sweep s.yaml --vary clients=1,8 -o t.csv");
+
+    struct measurements table = read_table("t.csv", 2);
+
+    assert_at_least(table.rows[0].latency_ms, 0.8);
+    assert_between(table.rows[1].iops, 1, 1100);
+    measurements_destroy(&table);
+}
+
+TEST(fio_reports_become_a_table_without_the_failed_ones)
+{
+    shell_ok("cp -r '%s' reports && chmod u+w reports && cp '%s' reports",
+             reference_file("sweeps/raptor-2018"), reference_file("fio-output/error-only.json"));
+    assert_contains(shell("diskbed sweep --import reports -o t.csv").err,
+                    "left out reports/error-only");
+
+    struct measurements table = read_table("t.csv", 14);
+
+    assert_near(table.rows[5].demand.clients, 32, 0);
+    assert_near(table.rows[5].iops, 181, PERCENT(1));
+    assert_near(table.rows[7].demand.read_share, 0, 0);
+    measurements_destroy(&table);
+}
+
+TEST(a_bad_design_is_refused_before_anything_runs)
+{
+    static const char *const cases[][2] = {
+        { "--vary clients", "write KEY=A,B" },
+        { "--vary clients=1,,2", "a value is empty" },
+        { "--vary clients=1,0", "run 2: " },
+        { "--vary clients=9..1", "runs backwards" },
+        { "--vary clients=1..9:0", "step is too small" },
+        { "--vary size=4KiB..64KiB", "no step" },
+        { "--vary clients=1 --vary clients=2", "varied twice" },
+        { "--vary clients=1..1000 --vary seed=1..1000", "add --sample" },
+        { "--vary vms.b.weight=1,2", "vms has no \"b\"" },
+        { "--shard 0/2", "from 1 to N" },
+        { "--sample 3", "needs ranges" },
+        { "--import", "remove --virtual" },
+    };
+
+    put_scenario();
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++)
+        shell_fails(2, cases[i][1], SWEEP "%s -o t.csv", cases[i][0]);
+    assert_string_equal(shell_ok("ls | grep -c '^t.csv' || true"), "0\n");
+}
+
+TESTS(CASE(the_cross_product_is_measured_in_order), CASE(shards_of_a_sample_join_to_the_same_bytes),
+      CASE(an_interrupted_sweep_goes_on_where_it_stopped),
+      CASE(the_slurm_script_joins_once_all_tasks_have_ended),
+      CASE(a_job_file_is_described_by_its_requests), CASE(a_mount_is_swept_under_fio),
+      CASE(fio_reports_become_a_table_without_the_failed_ones),
+      CASE(a_bad_design_is_refused_before_anything_runs))

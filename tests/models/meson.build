@@ -1,0 +1,4 @@
+tests += files(
+  'test_predictors.c',
+  'test_solvers.c',
+)
