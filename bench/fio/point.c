@@ -182,7 +182,7 @@ static bool add_point(struct fio_points *points, const struct group *group, cons
 {
     if (!group->first_job)
         return true;
-    if (!(group->latency_ms > 0 && group->bytes > 0) ||
+    if (!(group->iops > 1e-6 && group->latency_ms / group->iops > 1e-6 && group->bytes > 0) ||
         !isfinite(group->iops + group->bytes + group->latency_squares))
         return bad_input(error,
                          "%s: job \"%s\" reports no latency or no bytes; run fio without "

@@ -118,7 +118,7 @@ static void take_slope(const struct search *search, const struct trial *centre,
     double width = high->positions[knob] - low->positions[knob];
     double descent = 0;
 
-    for (size_t i = 0; width > 0 && i < search->evidence->residual_count; i++) {
+    for (size_t i = 0; width > NARROWEST_PROBE / 10 && i < search->evidence->residual_count; i++) {
         const struct residual *residual = &centre->residuals[i];
 
         /* Weighting by the square root of the loss's slope makes least squares minimise it. */

@@ -16,6 +16,9 @@ enum {
     FILL_REQUEST_LIMIT = 200000,
 };
 
+/* Larger requests cost more to simulate and scatter less, so fewer are run. */
+#define LARGE_REQUEST_BYTES (128 * KiB)
+
 #define TOLERANCE 0.03        /* of a mean */
 #define SCATTER_TOLERANCE 0.1 /* of a coefficient of variation */
 #define SCATTER_WEIGHT 1.0
@@ -129,6 +132,8 @@ static struct outcome run_point(const struct sweep *sweep, const struct fio_poin
     uint64_t fill_requests =
         point->read_share < 1 ? 2 * sweep->buffer_bytes / point->size_bytes : 0;
 
+    if (point->size_bytes > LARGE_REQUEST_BYTES)
+        requests = div_up(requests * LARGE_REQUEST_BYTES, point->size_bytes);
     workload->kind = WORKLOAD_SYNTHETIC;
     workload->synthetic = workload_of(point);
     crew_init(&crew, scenario, &stack->port);
