@@ -78,13 +78,17 @@ static double guess_random_share(const json_t *job, const char *path, double siz
     return size_bytes < 64 * KiB;
 }
 
+/* NAN for a pattern that fio does not have. */
 static double stated_random_share(const json_t *report, const json_t *job)
 {
     const char *pattern = option_or_alias(report, job, "rw", "readwrite");
     const char *percentage = fio_job_option(report, job, "percentage_random");
 
-    if (!pattern || !starts_with(pattern, "rand"))
+    if (!pattern || starts_with(pattern, "read") || starts_with(pattern, "write") ||
+        starts_with(pattern, "rw") || starts_with(pattern, "trim"))
         return 0;
+    if (!starts_with(pattern, "rand"))
+        return NAN;
     return percentage ? fmin(fmax(strtod(percentage, NULL) / 100, 0), 1) : 1;
 }
 
@@ -187,6 +191,9 @@ static bool add_point(struct fio_points *points, const struct group *group, cons
         return bad_input(error,
                          "%s: job \"%s\" reports no latency or no bytes; run fio without "
                          "gtod_reduce and disable_lat",
+                         path, job_name(group->first_job));
+    if (isnan(group->random_iops))
+        return bad_input(error, "%s: job \"%s\" has an unknown rw; give the report as fio wrote it",
                          path, job_name(group->first_job));
     points->items = xreallocarray(points->items, points->count + 1, sizeof(*points->items));
     points->items[points->count++] = point_of(group, path);
