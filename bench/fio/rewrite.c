@@ -143,6 +143,8 @@ static bool write_job(const struct writer *writer, const struct fio_job *job, st
 
     if (job->engine->is_asynchronous)
         fputs("direct=1\n", writer->stream);
+    if (!job->is_time_based && fio_flag(view, "time_based"))
+        fputs("time_based=0\n", writer->stream);
     if (fio_get(view, "wait_for")) {
         AUTO_FREE char *name = fio_section_name(fio_text(view, "wait_for", ""));
 
