@@ -12,7 +12,7 @@ enum { DEPTH_LIMIT = 32, NODE_LIMIT = 250000, CHILD_LIMIT = 10000, VALUE_LIMIT =
 struct reader {
     yaml_parser_t parser;
     yaml_event_t event; /* the one being read */
-    const char *file, *text;
+    const char *file;
     struct node *anchors;     /* a map of copies */
     size_t nodes, text_bytes; /* made so far, with aliases expanded */
     struct error *error;
@@ -45,12 +45,9 @@ static bool advance(struct reader *reader)
     yaml_event_delete(&reader->event);
     if (yaml_parser_parse(&reader->parser, &reader->event))
         return true;
-    return refuse_at(
-        reader, parser->error == YAML_READER_ERROR ? last_mark : parser->problem_mark,
-        parser->problem ? parser->problem : "this is not YAML",
-        strstr(reader->text, "\u00a0")
-            ? "replace the no-break spaces with plain ones"
-            : "indent with spaces, put a space after each colon, and close each bracket");
+    return refuse_at(reader, parser->error == YAML_READER_ERROR ? last_mark : parser->problem_mark,
+                     parser->problem ? parser->problem : "this is not YAML",
+                     "indent with spaces, put a space after each colon, and close each bracket");
 }
 
 /* Counts a tree that is about to be made, so that aliases cannot blow a small file up. */
@@ -218,9 +215,7 @@ static bool read_document(struct reader *reader, struct node *root)
 
 struct node *node_parse(const char *yaml, const char *file, struct error *error)
 {
-    struct reader reader = {
-        .file = file, .text = yaml, .anchors = node_new(NODE_MAP, file), .error = error
-    };
+    struct reader reader = { .file = file, .anchors = node_new(NODE_MAP, file), .error = error };
     struct node *root = node_new(NODE_SCALAR, file);
 
     yaml_parser_initialize(&reader.parser);
@@ -235,9 +230,24 @@ struct node *node_parse(const char *yaml, const char *file, struct error *error)
     return root;
 }
 
+/* Text that was copied from a web page has them where it shows spaces. */
+static char *replace_no_break_spaces(char *text)
+{
+    char *out = text;
+
+    for (const char *in = text; *in; in++) {
+        bool found = starts_with(in, "\u00a0");
+
+        *out++ = (char)(found ? ' ' : *in);
+        in += found;
+    }
+    *out = '\0';
+    return text;
+}
+
 struct node *node_load(const char *path, struct error *error)
 {
     AUTO_FREE char *yaml = text_read_all(path, FILE_LIMIT_BYTES, error);
 
-    return yaml ? node_parse(yaml, path, error) : NULL;
+    return yaml ? node_parse(replace_no_break_spaces(yaml), path, error) : NULL;
 }

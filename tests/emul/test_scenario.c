@@ -31,7 +31,7 @@ static void assert_refused(const char *yaml, const char *override, const char *m
 
 TEST(defaults_are_those_documented)
 {
-    struct scenario *scenario = load(STORE VM, NULL);
+    struct scenario *scenario = load(STORE VM "seed:\u00a01\n", NULL);
     const struct vmm_config *vmm = &scenario->datastores.items[0].vmm;
 
     assert_int_equal(vmm->scheduler, SCHEDULER_SFQ);
@@ -71,7 +71,6 @@ TEST(errors_name_the_place_the_key_and_the_mend)
           "does not fit on l" },
         { "datastores: { l: { drive: s.yaml } }\n" VM, "\"model\" is missing" },
         { "vms: [\n", "s.yaml:2:1: " },
-        { "vms:\u00a0{ a: 1 }\nseed: 1", "no-break spaces" },
         { "", "s.yaml:1:1: \"datastores\" is missing" },
         { STORE VM "---\nseed: 2\n", "a second document" },
     };
