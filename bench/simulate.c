@@ -1,7 +1,9 @@
 #include "bench/simulate.h"
 
 #include "bench/workload/load.h"
+#include "bench/workload/twin.h"
 #include "bench/workload/warm.h"
+#include "emul/steer/agenda.h"
 
 enum {
     STEPS_BETWEEN_CHECKS = 1 << 16,
@@ -66,6 +68,7 @@ static bool measure(struct simulation *simulation, struct recorder *recorder, st
     struct stack *stack = simulation->stack;
     const struct scenario *scenario = stack->scenario;
 
+    agenda_start(stack);
     for (unsigned vm = 0; vm < scenario->vms.count; vm++) {
         if (!crew_start_vm(&simulation->crew, vm, error))
             return false;
@@ -105,7 +108,8 @@ json_t *simulate(const struct scenario *scenario, const struct simulate_hooks *h
             recorder_attach(hooks->recorder, simulation.stack);
         if (measure(&simulation, hooks->recorder, error)) {
             result = stack_report(simulation.stack, "virtual");
-            json_object_update(result, simulation.crew.notes);
+            warnings_merge(result, simulation.crew.notes);
+            agenda_warn_of_rest(simulation.stack, result);
         }
     }
     crew_destroy(&simulation.crew);

@@ -13,7 +13,7 @@ const struct key cache_keys[] = {
     { KEY("line", KEY_SIZE, line_bytes), .fallback = "64KiB", .min = CACHE_PAGE_BYTES,
       .max = VC_LINE_LIMIT_BYTES, .multiple = CACHE_PAGE_BYTES,
       .help = "What the VC allocates, and what a miss stages" },
-    { KEY("latency", KEY_TIME, latency_ns), .fallback = "50us", .max = 60 * NS_PER_S,
+    { KEY("latency", KEY_TIME, latency_ns), .fallback = "50us", .max = 60 * NS_PER_S, .live = true,
       .help = "What the cache adds to each command; the whole time of a hit" },
     { KEY("prefetch", KEY_BOOL, prefetch), .fallback = "true",
       .help = "Read ahead of sequential streams" },

@@ -6,13 +6,13 @@ enum { PROCESSOR_LIMIT = 64 };
 
 #define KEYS_OF struct controller_config
 const struct key controller_keys[] = {
-    { KEY("per_request", KEY_TIME, request_ns), .max = 60 * NS_PER_S,
+    { KEY("per_request", KEY_TIME, request_ns), .max = 60 * NS_PER_S, .live = true,
       .help = "A processor's time for each command" },
-    { KEY("bandwidth", KEY_BANDWIDTH, bytes_per_s), .min = 1e3,
+    { KEY("bandwidth", KEY_BANDWIDTH, bytes_per_s), .min = 1e3, .live = true,
       .help = "How fast a processor moves a command's bytes; no limit if left out" },
-    { KEY("per_write", KEY_TIME, write_request_ns), .min = 1, .max = 60 * NS_PER_S,
+    { KEY("per_write", KEY_TIME, write_request_ns), .min = 1, .max = 60 * NS_PER_S, .live = true,
       .help = "Replaces `per_request` for writes" },
-    { KEY("write_bandwidth", KEY_BANDWIDTH, write_bytes_per_s), .min = 1e3,
+    { KEY("write_bandwidth", KEY_BANDWIDTH, write_bytes_per_s), .min = 1e3, .live = true,
       .help = "Replaces `bandwidth` for writes" },
     { KEY("parallel", KEY_COUNT, parallel), .fallback = "1", .min = 1, .max = PROCESSOR_LIMIT,
       .help = "Processors" },

@@ -2,9 +2,9 @@
 
 #define KEYS_OF struct link_config
 const struct key link_keys[] = {
-    { KEY("latency", KEY_TIME, latency_ns), .max = 3600 * NS_PER_S,
+    { KEY("latency", KEY_TIME, latency_ns), .max = 3600 * NS_PER_S, .live = true,
       .help = "The round trip, paid once by each command" },
-    { KEY("bandwidth", KEY_BANDWIDTH, bytes_per_s), .min = 1e3,
+    { KEY("bandwidth", KEY_BANDWIDTH, bytes_per_s), .min = 1e3, .live = true,
       .help = "Shared by all VMs; no limit if left out" },
     { KEY("duplex", KEY_BOOL, duplex), .fallback = "false",
       .help = "Reads and writes each have the full bandwidth" },

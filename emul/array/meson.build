@@ -5,6 +5,7 @@ sources += files(
   'link.c',
   'nvc.c',
   'raid.c',
+  'raid_failure.c',
   'raid_parity.c',
   'staging.c',
   'streams.c',

@@ -1,3 +1,5 @@
+#include <errno.h>
+
 #include "emul/array/raid_state.h"
 
 static const char *const level_names[] = { "0", "1", "5", "6", "10", NULL };
@@ -77,6 +79,9 @@ static void drive_io_ended(struct io *io, void *context)
 void raid_send(struct raid *raid, struct io *parent, enum io_op op, unsigned drive, uint64_t offset,
                uint64_t bytes)
 {
+    if (is_missing(raid, drive, offset))
+        return;
+
     struct drive_io *child = pool_take(&raid->drive_ios);
 
     io_init(&child->io, op, offset, bytes, drive_io_ended, raid);
@@ -87,23 +92,62 @@ void raid_send(struct raid *raid, struct io *parent, enum io_op op, unsigned dri
     stage_submit(raid->drives[drive], &child->io);
 }
 
-/* Among equals the first, so that a lone stream stays with one drive's read-ahead. */
-static unsigned least_busy_copy(const struct raid *raid, unsigned first)
+/* Of the copies that hold the range up to `end`, if any does. Among equals the first, so that a
+ * lone stream stays with one drive's read-ahead. */
+static unsigned least_busy_copy(const struct raid *raid, unsigned first, uint64_t end)
 {
     unsigned best = first;
 
     for (unsigned drive = first + 1; drive < first + raid->copies; drive++) {
-        if (raid->queued[drive] < raid->queued[best])
+        if (!is_missing(raid, drive, end - 1) &&
+            (raid->queued[drive] < raid->queued[best] || is_missing(raid, best, end - 1)))
             best = drive;
     }
     return best;
+}
+
+/* Whether a read of the array takes this range of a drive anyway, as part of its own data. */
+static bool is_wanted_by(const struct raid *raid, const struct io *read, unsigned drive,
+                         uint64_t offset, uint64_t bytes)
+{
+    const struct geometry *geometry = &raid->stage.geometry;
+    uint64_t stripe = offset / geometry->chunk_bytes;
+    unsigned column = (drive + stripe) % geometry->drives;
+    uint64_t start = stripe * geometry->stripe_bytes + column * geometry->chunk_bytes +
+                     offset % geometry->chunk_bytes;
+
+    return column < raid->data_columns && start >= read->offset &&
+           start + bytes <= io_end_offset(read);
+}
+
+void raid_read_around(struct raid *raid, struct io *parent, unsigned drive, uint64_t offset,
+                      uint64_t bytes)
+{
+    uint64_t stripe = offset / raid->config->chunk_bytes;
+    bool mirrored = raid->copies > 1;
+    unsigned needed = mirrored ? 1 : raid->data_columns;
+
+    for (unsigned i = 0; needed > 0 && i < (mirrored ? raid->copies : raid->config->drives); i++) {
+        unsigned other = mirrored ? drive - drive % raid->copies + i : drive_of(raid, stripe, i);
+
+        if (other == drive || is_missing(raid, other, offset + bytes - 1))
+            continue;
+        needed--;
+        if (mirrored || !is_wanted_by(raid, parent, other, offset, bytes))
+            raid_send(raid, parent, IO_READ, other, offset, bytes);
+    }
 }
 
 static void send_to_copies(struct raid *raid, struct io *io, unsigned first, uint64_t offset,
                            uint64_t bytes)
 {
     if (io->op == IO_READ) {
-        raid_send(raid, io, io->op, least_busy_copy(raid, first), offset, bytes);
+        unsigned drive = least_busy_copy(raid, first, offset + bytes);
+
+        if (is_missing(raid, drive, offset))
+            raid_read_around(raid, io, drive, offset, bytes);
+        else
+            raid_send(raid, io, IO_READ, drive, offset, bytes);
         return;
     }
     for (unsigned drive = first; drive < first + raid->copies; drive++)
@@ -147,7 +191,9 @@ static void raid_submit(struct stage *stage, struct io *io)
 
     io_enter(io, PLACE_DRIVES, stage_now_ns(stage));
     io->pending = 0;
-    if (io->op == IO_FLUSH) {
+    if (raid->lost) {
+        io->error = -EIO;
+    } else if (io->op == IO_FLUSH) {
         for (unsigned drive = 0; drive < stage->geometry.drives; drive++)
             raid_send(raid, io, IO_FLUSH, drive, 0, 0);
     } else if (io->op == IO_DISCARD) {
@@ -157,8 +203,7 @@ static void raid_submit(struct stage *stage, struct io *io)
     } else {
         send_by_chunk(raid, io);
     }
-    if (io->pending == 0)
-        events_after(stage->events, &io->event, 0, io_end_event);
+    raid_end_if_idle(raid, io);
 }
 
 static void raid_destroy(struct stage *stage)
@@ -168,12 +213,15 @@ static void raid_destroy(struct stage *stage)
     pool_destroy(&raid->drive_ios);
     pool_destroy(&raid->stripe_writes);
     map_destroy(&raid->writing);
+    damages_destroy(raid);
     free(raid);
 }
 
 struct stage *raid_create(const struct raid_config *config, struct stage *const *drives)
 {
-    static const struct stage_ops ops = { .submit = raid_submit, .destroy = raid_destroy };
+    static const struct stage_ops ops = { .submit = raid_submit,
+                                          .report = damages_report,
+                                          .destroy = raid_destroy };
     struct raid *raid = xcalloc(1, sizeof(*raid));
 
     raid->stage = stage_above(drives[0], &ops);

@@ -22,3 +22,21 @@ struct geometry raid_geometry(const struct raid_config *config, uint64_t drive_b
 
 /* `drives` must outlive the stage. */
 struct stage *raid_create(const struct raid_config *config, struct stage *const *drives);
+
+/* The drive gets no more commands; those that it has still end. Tells whether the array survives.
+ * If not, every command fails until raid_heal. */
+bool raid_fail(struct stage *stage, unsigned drive);
+
+struct rebuild_order {
+    uint64_t bytes;     /* of the array's data, from its start; the rest counts as empty */
+    double bytes_per_s; /* the most that is written to the new drive */
+    void (*finished)(unsigned drive, void *context);
+    void *context;
+};
+
+/* Puts a new drive in the place of a failed one and starts to fill it. False, and nothing happens,
+ * unless that drive has failed and is not being rebuilt. The array must have survived. */
+bool raid_rebuild(struct stage *stage, unsigned drive, const struct rebuild_order *order);
+
+/* Every drive is whole again at once. */
+void raid_heal(struct stage *stage);

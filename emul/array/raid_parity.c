@@ -4,6 +4,9 @@
  *   read-modify-write   reads the old data that it overwrites, and the old parity
  *   reconstruct-write   reads the data that it does not overwrite; for a full stripe, nothing
  *
+ * A missing drive rules out each way that would read it. If that is both, the stripe's old data is
+ * worked out from the other drives. With no parity left, nothing is read.
+ *
  * Writes to one stripe run one after another, in the order they came.
  */
 #include "emul/array/raid_state.h"
@@ -107,27 +110,76 @@ static void reads_ended(struct io *phase, void *context)
 {
     io_watch(phase, writes_ended, context);
     send_data_and_parity(context, IO_WRITE);
+    raid_end_if_idle(((struct stripe_write *)context)->raid, phase);
+}
+
+/* What each way of computing the parity would read. */
+struct read_costs {
+    struct read_cost {
+        unsigned reads;
+        bool blocked; /* one of them is of a missing drive */
+    } modify, reconstruct;
+    unsigned parities; /* that are not missing */
+    unsigned missing_drive;
+};
+
+static void add_read(struct read_cost *cost, struct extent extent, bool missing)
+{
+    cost->reads += !is_empty(extent);
+    cost->blocked |= missing && !is_empty(extent);
+}
+
+static struct read_costs read_costs_of(const struct stripe_write *write)
+{
+    const struct raid *raid = write->raid;
+    uint64_t offset = write->stripe * raid->config->chunk_bytes;
+    struct read_costs costs = { 0 };
+
+    for (unsigned column = 0; column < raid->config->drives; column++) {
+        bool missing =
+            raid->damaged > 0 && is_missing(raid, drive_of(raid, write->stripe, column), offset);
+
+        if (missing)
+            costs.missing_drive = drive_of(raid, write->stripe, column);
+        if (column < raid->data_columns) {
+            add_read(&costs.modify, written_in(write, column), missing);
+            add_read(&costs.reconstruct, unwritten_in(write, column), missing);
+        } else {
+            costs.parities += !missing;
+        }
+    }
+    costs.modify.reads += costs.parities;
+    return costs;
+}
+
+static void send_reads(struct stripe_write *write)
+{
+    struct raid *raid = write->raid;
+    struct read_costs costs = read_costs_of(write);
+
+    if (costs.parities == 0)
+        return;
+    if (costs.modify.blocked && costs.reconstruct.blocked) {
+        struct extent extent = parity_extent(write);
+
+        raid_read_around(raid, &write->phase, costs.missing_drive,
+                         write->stripe * raid->config->chunk_bytes + extent.start,
+                         extent.end - extent.start);
+    } else if (costs.reconstruct.blocked ||
+               (!costs.modify.blocked && costs.modify.reads <= costs.reconstruct.reads)) {
+        send_data_and_parity(write, IO_READ);
+    } else {
+        for (unsigned column = 0; column < raid->data_columns; column++)
+            send_extent(write, IO_READ, column, unwritten_in(write, column));
+    }
 }
 
 static void start(struct stripe_write *write)
 {
-    const struct raid *raid = write->raid;
-    unsigned modify_reads = raid->stage.geometry.parity_drives;
-    unsigned reconstruct_reads = 0;
-
-    for (unsigned column = 0; column < raid->data_columns; column++) {
-        modify_reads += !is_empty(written_in(write, column));
-        reconstruct_reads += !is_empty(unwritten_in(write, column));
-    }
     io_init(&write->phase, IO_WRITE, 0, 0, reads_ended, write);
     write->phase.pending = 0;
-    if (modify_reads <= reconstruct_reads) {
-        send_data_and_parity(write, IO_READ);
-        return;
-    }
-    for (unsigned column = 0; column < raid->data_columns; column++)
-        send_extent(write, IO_READ, column, unwritten_in(write, column));
-    if (reconstruct_reads == 0)
+    send_reads(write);
+    if (write->phase.pending == 0)
         io_end(&write->phase);
 }
 

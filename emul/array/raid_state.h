@@ -1,4 +1,4 @@
-/* The inside of RAID, shared by raid.c and raid_parity.c.
+/* The inside of RAID, shared by raid.c, raid_parity.c and raid_failure.c.
  *
  * A stripe is one chunk of every drive, at the same offset on each. Its chunks are numbered as
  * columns: the data in order, then the parities.
@@ -21,7 +21,19 @@ struct raid {
     struct pool drive_ios, stripe_writes;
     struct map writing; /* from a stripe to the newest write that holds or awaits it */
     unsigned queued[RAID_DRIVE_LIMIT];
+
+    unsigned damaged; /* drives that have failed, and are not yet rebuilt */
+    bool lost;
+    struct damage *damages[RAID_DRIVE_LIMIT]; /* NULL for a drive that has never failed */
 };
+
+bool damage_covers(const struct damage *damage, uint64_t offset);
+
+/* Whether the drive lacks what belongs at that offset of it. */
+static inline bool is_missing(const struct raid *raid, unsigned drive, uint64_t offset)
+{
+    return raid->damaged > 0 && damage_covers(raid->damages[drive], offset);
+}
 
 /* The first of the drives that hold a column. Parity rotates left-symmetrically, as in Linux md:
  * it moves one drive back with each stripe, and the data starts behind it. */
@@ -35,7 +47,7 @@ static inline unsigned drive_of(const struct raid *raid, uint64_t stripe, unsign
 }
 
 /* Sends a command to a drive on behalf of `parent`, which counts it in `pending`, takes its error,
- * and ends with the last. */
+ * and ends with the last. Nothing is sent where the drive is missing. */
 void raid_send(struct raid *raid, struct io *parent, enum io_op op, unsigned drive, uint64_t offset,
                uint64_t bytes);
 
@@ -47,6 +59,21 @@ static inline void raid_part_ended(struct io *parent, int error)
     if (--parent->pending == 0)
         io_end(parent);
 }
+
+/* Ends a command for which nothing had to be sent. */
+static inline void raid_end_if_idle(const struct raid *raid, struct io *io)
+{
+    if (io->pending == 0)
+        events_after(raid->stage.events, &io->event, 0, io_end_event);
+}
+
+/* Reads what gives the content of a range of a missing drive: another copy, or under parity the
+ * same range of as many drives as the stripe has data columns. */
+void raid_read_around(struct raid *raid, struct io *parent, unsigned drive, uint64_t offset,
+                      uint64_t bytes);
+
+void damages_report(const struct stage *stage, json_t *datastore);
+void damages_destroy(struct raid *raid);
 
 void parity_init(struct raid *raid);
 void parity_write(struct raid *raid, struct io *io);

@@ -18,13 +18,13 @@ static const char *const distribution_names[] = { "constant", "exponential", NUL
 
 #define KEYS_OF struct fixed_settings
 static const struct key fixed_keys[] = {
-    { KEY("latency", KEY_TIME, latency_ns), .max = 3600 * NS_PER_S,
+    { KEY("latency", KEY_TIME, latency_ns), .max = 3600 * NS_PER_S, .live = true,
       .help = "The time of each command" },
     { KEY("distribution", KEY_CHOICE, distribution), .choices = distribution_names,
-      .fallback = "constant", .help = "With `exponential`, the latency is the mean" },
+      .fallback = "constant", .live = true, .help = "With `exponential`, the latency is the mean" },
     { KEY("parallel", KEY_COUNT, parallel), .min = 1, .max = 1 << 20,
       .help = "Commands served at once; no limit if left out" },
-    { KEY("bandwidth", KEY_BANDWIDTH, bytes_per_s), .min = 1e3,
+    { KEY("bandwidth", KEY_BANDWIDTH, bytes_per_s), .min = 1e3, .live = true,
       .help = "Shared by all commands; no limit if left out" },
     { KEY("capacity", KEY_SIZE, capacity_bytes), .min = MiB, .help = "No limit if left out" },
     { 0 },

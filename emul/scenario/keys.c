@@ -33,6 +33,16 @@ double key_max(const struct key *key)
     return key->max > 0 ? key->max : numeric_types[key->type].limit;
 }
 
+size_t key_field_bytes(const struct key *key)
+{
+    assert(key->type != KEY_SECTION && key->type != KEY_CUSTOM);
+    if (key->type == KEY_BOOL)
+        return sizeof(bool);
+    if (key->type == KEY_COUNT || key->type == KEY_CHOICE)
+        return sizeof(unsigned);
+    return key->type == KEY_TEXT || key->type == KEY_PATH ? sizeof(char *) : sizeof(uint64_t);
+}
+
 static bool parse_number(const struct key *key, const char *text, void *field, struct error *error)
 {
     enum quantity quantity = numeric_types[key->type].quantity;
@@ -171,7 +181,7 @@ static bool refuse_unknown(const struct key *keys, const struct node *child, str
     return false;
 }
 
-static bool apply_default(const struct key *key, void *field, struct error *error)
+bool key_apply_default(const struct key *key, void *field, struct error *error)
 {
     if (key->type == KEY_SECTION)
         return keys_parse(key->keys, NULL, field, error);
@@ -202,7 +212,7 @@ bool keys_parse(const struct key *keys, struct node *map, void *config, struct e
 
         if (left_out && map && key->required)
             return node_error(map, error, "\"%s\" is missing; add it. %s", key->name, key->help);
-        if (!(left_out ? apply_default(key, field, error) : key_parse(key, node, field, error)))
+        if (!(left_out ? key_apply_default(key, field, error) : key_parse(key, node, field, error)))
             return false;
     }
     return true;

@@ -1,4 +1,5 @@
-/* A scenario key is a row in a table. The tables drive parsing, `--set` and the reference page. */
+/* A scenario key is a row in a table. The tables drive parsing, `--set`, `ctl set` and the
+ * reference page. */
 #pragma once
 
 #include "emul/core/units.h"
@@ -29,6 +30,7 @@ struct key {
     size_t offset;
     const char *fallback; /* the default as a user would type it; without one the field stays 0 */
     bool required;
+    bool live;         /* `ctl set` may change it: whoever uses it reads it anew each time */
     double min, max;   /* in the field's unit; a max of 0 is the type's own limit */
     uint64_t multiple; /* of a size */
     const char *help;
@@ -46,6 +48,12 @@ bool keys_parse(const struct key *keys, struct node *map, void *config, struct e
 
 /* Fills one field. */
 bool key_parse(const struct key *key, struct node *node, void *field, struct error *error);
+
+/* Of the field that a key with one value fills. */
+size_t key_field_bytes(const struct key *key);
+
+/* Gives a zeroed field what it holds where the key is left out. */
+bool key_apply_default(const struct key *key, void *field, struct error *error);
 
 const struct key *keys_find(const struct key *keys, const char *name);
 

@@ -1,4 +1,5 @@
 sources += files(
+  'inventory.c',
   'keys.c',
   'node.c',
   'node_read.c',

@@ -9,8 +9,7 @@ static void forget_positions(struct node *node)
         forget_positions(node->children[i]);
 }
 
-/* Names may hold dots, so the longest key that the map has wins over the next dot. */
-static size_t first_key_length(const struct node *map, const char *path)
+size_t override_first_key_length(const struct node *map, const char *path)
 {
     size_t length = strcspn(path, ".");
 
@@ -84,7 +83,7 @@ static bool check_name(const struct node *map, const char *name, const char *ori
 static bool set_path(struct node *map, const char *path, const struct node *value, unsigned depth,
                      struct error *error)
 {
-    size_t length = first_key_length(map, path);
+    size_t length = override_first_key_length(map, path);
     AUTO_FREE char *key = xasprintf("%.*s", (int)length, path);
     const char *rest = path + length;
     bool holds_names =

@@ -4,6 +4,7 @@
 
 #include "emul/scenario/override.h"
 #include "emul/scenario/shipped.h"
+#include "emul/steer/agenda.h"
 
 #define KEYS_OF struct datastore_config
 static const struct key datastore_keys[] = {
@@ -19,14 +20,40 @@ static const struct key datastore_keys[] = {
 };
 #undef KEYS_OF
 
+static bool parse_name_list(struct node *node, void *field, struct error *error)
+{
+    bool plain = node->kind == NODE_LIST && node->count > 0;
+
+    for (size_t i = 0; i < node->count; i++)
+        plain &= node->children[i]->kind == NODE_SCALAR;
+    *(const struct node **)field = node;
+    return plain || node_error(node, error, "this takes a list of names; write [lun0, lun1]");
+}
+
+#define KEYS_OF struct placement_rules
+static const struct key placement_keys[] = {
+    { KEY("affinity", KEY_TEXT, affinity),
+      .help = "A group's name; its VMs stay together on one datastore" },
+    { KEY("anti_affinity", KEY_TEXT, anti_affinity),
+      .help = "A group's name; no two of its VMs share a datastore" },
+    { KEY("datastores", KEY_CUSTOM, datastores), .parse = parse_name_list,
+      .help = "A list of where the disk may lie; anywhere if left out" },
+    { 0 },
+};
+#undef KEYS_OF
+
 #define KEYS_OF struct vm_config
 static const struct key vm_keys[] = {
     { KEY("size", KEY_SIZE, size_bytes), .required = true, .min = SECTOR_BYTES,
       .multiple = SECTOR_BYTES, .help = "The size of the VM's disk" },
-    { KEY("weight", KEY_NUMBER, weight), .fallback = "1", .min = 1e-3, .max = 1e6,
+    { KEY("weight", KEY_NUMBER, weight), .fallback = "1", .min = 1e-3, .max = 1e6, .live = true,
       .help = "Its share of the issue queue when VMs contend" },
+    { KEY("limit", KEY_SECTION, limit), .keys = limit_keys,
+      .help = "What the hypervisor lets the VM send, however idle the datastore" },
     { KEY("datastore", KEY_TEXT, datastore_name),
       .help = "Where the disk lies; may be left out where there is one" },
+    { KEY("placement", KEY_SECTION, placement), .keys = placement_keys,
+      .help = "Rules that `diskbed place` keeps" },
     { KEY("workload", KEY_CUSTOM, workload), .parse = workload_parse,
       .help = "What `run` and `simulate` do on the disk" },
     { 0 },
@@ -115,6 +142,10 @@ const struct key scenario_keys[] = {
       .help = "The time measured; if left out, until all workloads end, or 10s if one never does" },
     { KEY("warmup", KEY_TIME, warmup_ns), .fallback = "0s",
       .help = "The time run before measuring starts" },
+    { KEY("events", KEY_CUSTOM, events), .parse = agenda_parse, .keys = timed_action_keys,
+      .help = "A list of actions as `diskbed ctl` takes them, each with its time" },
+    { KEY("interval", KEY_TIME, interval_ns), .min = NS_PER_MS,
+      .help = "The result lists what each VM did in every interval of this length" },
     { KEY("time_scale", KEY_NUMBER, time_scale), .fallback = "1", .min = 0.01, .max = 1000,
       .help = "A mount runs this many times slower; results are scaled back" },
     { KEY("compensate", KEY_BOOL, compensate), .fallback = "true",
@@ -157,7 +188,22 @@ bool scenario_find_datastore(const struct scenario *scenario, const char *name, 
     return find_name(scenario, "datastores", name, index, error);
 }
 
-/* Disks lie one after another, each from the start of a stripe, or of a MiB without stripes. */
+static bool check_placement(const struct scenario *scenario, const struct vm_config *vm,
+                            struct error *error)
+{
+    const struct node *names = vm->placement.datastores;
+    unsigned index;
+
+    for (size_t i = 0; names && i < names->count; i++) {
+        if (!scenario_find_datastore(scenario, names->children[i]->text, &index, error)) {
+            node_locate(names->children[i], error);
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Disks lie one after another. */
 static bool place_disk(struct scenario *scenario, struct vm_config *vm, struct error *error)
 {
     if (!vm->datastore_name && scenario->datastores.count > 1)
@@ -173,8 +219,7 @@ static bool place_disk(struct scenario *scenario, struct vm_config *vm, struct e
     struct geometry geometry = datastore_geometry(datastore);
 
     vm->datastore_name = datastore->name;
-    vm->base_offset =
-        round_up(datastore->used_bytes, geometry.stripe_bytes ? geometry.stripe_bytes : MiB);
+    vm->base_offset = disk_start_from(&geometry, datastore->used_bytes);
     datastore->used_bytes = vm->base_offset + vm->size_bytes;
     if (datastore->used_bytes > geometry.capacity_bytes)
         return node_error(
@@ -212,8 +257,9 @@ struct scenario *scenario_from(struct node *root, struct error *error)
     bool valid = keys_parse(scenario_keys, root, scenario, error);
 
     for (unsigned i = 0; valid && i < scenario->vms.count; i++)
-        valid = place_disk(scenario, &scenario->vms.items[i], error);
-    if (valid)
+        valid = place_disk(scenario, &scenario->vms.items[i], error) &&
+                check_placement(scenario, &scenario->vms.items[i], error);
+    if (valid && agenda_check(scenario, error))
         return scenario;
     scenario_free(scenario);
     return NULL;
@@ -227,6 +273,7 @@ void scenario_free(struct scenario *scenario)
         free(scenario->datastores.items[i].drive.settings);
     free(scenario->datastores.items);
     free(scenario->vms.items);
+    free(scenario->events.items);
     node_free(scenario->root);
     free(scenario);
 }

@@ -7,6 +7,7 @@
 #include "emul/array/raid.h"
 #include "emul/drive/drive.h"
 #include "emul/scenario/workload.h"
+#include "emul/stack/gate.h"
 #include "emul/vmm/vmm.h"
 
 enum { VM_LIMIT = 4096, DATASTORE_LIMIT = 256, NAME_LIMIT = 64 };
@@ -30,10 +31,21 @@ struct vm_config {
     const struct node *node;
     uint64_t size_bytes;
     double weight;
+    struct limit_config limit;
     const char *datastore_name;
+    struct placement_rules {
+        const char *affinity, *anti_affinity; /* names of groups; NULL for none */
+        const struct node *datastores;        /* a list of names; NULL for any */
+    } placement;
     struct workload_config workload;
     unsigned datastore;
     uint64_t base_offset; /* of its disk on the datastore */
+};
+
+struct timed_action {
+    int64_t at_ns; /* from the start of the workloads */
+    const char *line;
+    unsigned position; /* in the scenario's list */
 };
 
 struct scenario {
@@ -41,6 +53,7 @@ struct scenario {
     uint64_t seed;
     int64_t duration_ns; /* 0 if left out */
     int64_t warmup_ns;
+    int64_t interval_ns; /* 0 if left out */
     double time_scale;
     bool compensate;
     struct datastore_list {
@@ -51,6 +64,10 @@ struct scenario {
         struct vm_config *items;
         unsigned count;
     } vms;
+    struct timed_action_list {
+        struct timed_action *items; /* in the order in which they happen */
+        unsigned count;
+    } events;
 };
 
 extern const struct key scenario_keys[];
@@ -77,3 +94,9 @@ bool scenario_find_datastore(const struct scenario *scenario, const char *name, 
                              struct error *error);
 
 struct geometry datastore_geometry(const struct datastore_config *datastore);
+
+/* Disks start with a stripe, or with a MiB where there are no stripes. */
+static inline uint64_t disk_start_from(const struct geometry *geometry, uint64_t offset)
+{
+    return round_up(offset, geometry->stripe_bytes ? geometry->stripe_bytes : MiB);
+}

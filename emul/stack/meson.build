@@ -1,5 +1,12 @@
 sources += files(
+  'copier.c',
   'datastore.c',
+  'faults.c',
+  'gate.c',
+  'history.c',
+  'migration.c',
   'recorder.c',
+  'series.c',
+  'slow_drive.c',
   'stack.c',
 )

@@ -78,7 +78,7 @@ static void ended(struct observer *observer, const struct request *request, int6
     struct vm_trace *trace = &recorder->traces[request->vm];
     struct row *row = row_at(trace, request->trace_row);
 
-    row->state = recorder->on ? ROW_KEPT : ROW_DROPPED;
+    row->state = recorder->on && !request->error ? ROW_KEPT : ROW_DROPPED;
     row->latency_ns = latency_ns;
     memcpy(row->spent_ns, request->spent_ns, sizeof(row->spent_ns));
     while (trace->first < trace->end && row_at(trace, trace->first)->state != ROW_OPEN)

@@ -20,7 +20,28 @@ struct request {
     int64_t arrival_ns;
     int64_t spent_ns[PLACE_COUNT]; /* adds up to the latency */
     uint64_t trace_row;
+    bool sequential;
+    union {
+        struct list link; /* while it waits at a gate */
+        struct {
+            struct event event;
+            struct stack *stack;
+        } failure;
+    };
 };
+
+/* The `vm` of the hypervisor's own requests, which no VM's counters see. */
+enum { HYPERVISOR = 1 << 30 };
+
+/* Tells whether that piece was the last. A request's time is split as that of the piece which ended
+ * it; the stack books the rest to the hypervisor. */
+static inline bool request_end_piece(struct request *request, const int64_t spent_ns[PLACE_COUNT])
+{
+    if (--request->pieces_left > 0)
+        return false;
+    memcpy(request->spent_ns, spent_ns, sizeof(request->spent_ns));
+    return true;
+}
 
 /* Where requests go: into a stack, or through the kernel to a mounted disk. */
 struct port {

@@ -1,23 +1,39 @@
 #include "emul/stack/stack.h"
 
+#include <errno.h>
+
+#include "emul/stack/migration.h"
+#include "emul/stack/series.h"
+
+/* A request that a fault strikes takes this long, and never reaches the datastore. */
+#define FAILURE_NS NS_PER_MS
+
 static void count(struct stack *stack, struct vm *vm, const struct request *request)
 {
     int64_t latency_ns = stack->events.now_ns - request->arrival_ns;
 
+    curves_pass(&stack->curves, stack->events.now_ns);
     gauge_add(&vm->outstanding, stack->events.now_ns, -1);
+    if (stack->observer)
+        stack->observer->ended(stack->observer, request, latency_ns);
+    if (request->error)
+        return;
     tally_add(&vm->tally, request->op == IO_WRITE, request->bytes, latency_ns);
     for (enum place place = 0; place < PLACE_COUNT; place++)
         vm->spent_ns[place] += (double)request->spent_ns[place];
-    if (stack->observer)
-        stack->observer->ended(stack->observer, request, latency_ns);
+    if (stack->series)
+        series_ended(stack->series, request, (unsigned)(vm->datastore - stack->datastores));
 }
 
-static void finished(struct request *request, void *context)
+static void deliver(struct request *request, void *context)
 {
     struct stack *stack = context;
     struct vm *vm = &stack->vms[request->vm];
 
     stack->in_flight--;
+    request->spent_ns[PLACE_VMM] = stack->events.now_ns - request->arrival_ns;
+    for (enum place place = PLACE_LINK; place < PLACE_COUNT; place++)
+        request->spent_ns[PLACE_VMM] -= request->spent_ns[place];
     if (moves_data(request->op))
         count(stack, vm, request);
     else if (request->op == IO_FLUSH)
@@ -29,25 +45,140 @@ static void finished(struct request *request, void *context)
     request->ended(request);
 }
 
+void stack_finish(struct request *request, void *context)
+{
+    struct stack *stack = context;
+
+    if (request->vm == HYPERVISOR)
+        request->ended(request);
+    else if (stack->vms[request->vm].gate)
+        gate_leave(stack->vms[request->vm].gate, request);
+    else
+        deliver(request, stack);
+}
+
+static void fail(struct event *event)
+{
+    struct request *request = container_of(event, struct request, failure.event);
+
+    memset(request->spent_ns, 0, sizeof(request->spent_ns));
+    stack_finish(request, request->failure.stack);
+}
+
+static void admit(struct request *request, void *context)
+{
+    struct stack *stack = context;
+    struct vm *vm = &stack->vms[request->vm];
+
+    if (request->error) {
+        request->failure.stack = stack;
+        events_after(&stack->events, &request->failure.event, FAILURE_NS, fail);
+        return;
+    }
+    vmm_submit(vm->datastore->vmm, &vm->berth->queue, request);
+    if (vm->migration && request->op == IO_WRITE)
+        migration_mirror(vm->migration, request);
+}
+
+static bool is_struck(struct stack *stack, const struct vm *vm, const struct request *request)
+{
+    const struct datastore *datastore = vm->datastore;
+
+    if (vm->faults.count == 0 && datastore->faults.count == 0)
+        return datastore->lost;
+    return datastore->lost ||
+           faults_strike(&vm->faults, request->op, request->offset, request->bytes,
+                         &stack->fault_rng) ||
+           faults_strike(&datastore->faults, request->op,
+                         vm->berth->queue.base_offset + request->offset, request->bytes,
+                         &stack->fault_rng);
+}
+
 void stack_submit(struct stack *stack, struct request *request)
 {
     struct vm *vm = &stack->vms[request->vm];
 
     assert(request->bytes > 0 || request->op == IO_FLUSH);
-    assert(request->offset + request->bytes <= stack->scenario->vms.items[request->vm].size_bytes);
+    assert(request->offset + request->bytes <= vm->config->size_bytes);
     request->arrival_ns = stack->events.now_ns;
+    request->error = is_struck(stack, vm, request) ? -EIO : 0;
     stack->in_flight++;
     if (moves_data(request->op)) {
+        curves_pass(&stack->curves, stack->events.now_ns);
         gauge_add(&vm->outstanding, request->arrival_ns, 1);
         if (stack->observer)
             stack->observer->arrived(stack->observer, request);
+        if (stack->series)
+            series_arrived(stack->series, request);
     }
-    vmm_submit(vm->datastore->vmm, &vm->queue, request);
+    if (vm->gate)
+        gate_enter(vm->gate, request);
+    else
+        admit(request, stack);
 }
 
 static void submit_at_port(struct port *port, struct request *request)
 {
     stack_submit(container_of(port, struct stack, port), request);
+}
+
+static struct gate *gate_of(struct stack *stack, struct vm *vm)
+{
+    static const struct gate_ops ops = { admit, deliver };
+
+    if (!vm->gate)
+        vm->gate = gate_create(&vm->config->limit, &stack->events, &ops, stack);
+    return vm->gate;
+}
+
+void vm_retune(struct stack *stack, struct vm *vm)
+{
+    for (struct berth *berth = &vm->first_berth; berth; berth = berth->next)
+        berth->queue.weight = vm->config->weight;
+    if (vm->gate || limit_is_present(&vm->config->limit))
+        gate_retune(gate_of(stack, vm));
+}
+
+void vm_stall(struct stack *stack, struct vm *vm, int64_t duration_ns)
+{
+    gate_stall(gate_of(stack, vm), duration_ns);
+}
+
+struct berth *vm_berth_at(struct vm *vm, struct datastore *datastore)
+{
+    struct berth *berth = &vm->first_berth;
+
+    for (; berth->datastore != datastore; berth = berth->next) {
+        if (!berth->next) {
+            berth->next = xcalloc(1, sizeof(*berth));
+            berth->next->datastore = datastore;
+            vm_queue_init(&berth->next->queue, 0, vm->config->weight);
+        }
+    }
+    return berth;
+}
+
+static void vm_init(struct stack *stack, struct vm *vm, const struct vm_config *config)
+{
+    vm->config = memcpy(xcalloc(1, sizeof(*config)), config, sizeof(*config));
+    vm->berth = &vm->first_berth;
+    vm->datastore = vm->berth->datastore = &stack->datastores[config->datastore];
+    vm_queue_init(&vm->berth->queue, config->base_offset, config->weight);
+    vm_retune(stack, vm);
+    curves_watch(&stack->curves, config->name, &vm->tally, &vm->outstanding);
+}
+
+static void vm_destroy(struct vm *vm)
+{
+    for (struct berth *berth = vm->first_berth.next, *next; berth; berth = next) {
+        next = berth->next;
+        free(berth);
+    }
+    gate_destroy(vm->gate);
+    migration_destroy(vm->migration);
+    faults_clear(&vm->faults);
+    tally_clear(&vm->tally);
+    free(vm->config);
 }
 
 struct stack *stack_create(const struct scenario *scenario)
@@ -56,17 +187,17 @@ struct stack *stack_create(const struct scenario *scenario)
 
     stack->port = (struct port){ &stack->events, submit_at_port };
     stack->scenario = scenario;
+    stack->fault_rng = rng_from(seed_for(scenario->seed, "faults", 0));
+    history_init(&stack->history, &stack->events);
+    if (scenario->interval_ns > 0)
+        stack->series = series_create(scenario, &stack->events, scenario->interval_ns);
     stack->datastores = xcalloc(scenario->datastores.count, sizeof(*stack->datastores));
     for (unsigned i = 0; i < scenario->datastores.count; i++)
         datastore_init(&stack->datastores[i], &scenario->datastores.items[i], &stack->events,
-                       scenario->seed, finished, stack);
+                       &stack->history, scenario->seed, stack_finish, stack);
     stack->vms = xcalloc(scenario->vms.count, sizeof(*stack->vms));
-    for (unsigned i = 0; i < scenario->vms.count; i++) {
-        const struct vm_config *config = &scenario->vms.items[i];
-
-        stack->vms[i].datastore = &stack->datastores[config->datastore];
-        vm_queue_init(&stack->vms[i].queue, config->base_offset, config->weight);
-    }
+    for (unsigned i = 0; i < scenario->vms.count; i++)
+        vm_init(stack, &stack->vms[i], &scenario->vms.items[i]);
     return stack;
 }
 
@@ -75,9 +206,12 @@ void stack_destroy(struct stack *stack)
     if (!stack)
         return;
     for (unsigned i = 0; i < stack->scenario->vms.count; i++)
-        tally_clear(&stack->vms[i].tally);
+        vm_destroy(&stack->vms[i]);
     for (unsigned i = 0; i < stack->scenario->datastores.count; i++)
         datastore_destroy(&stack->datastores[i]);
+    curves_destroy(&stack->curves);
+    series_destroy(stack->series);
+    history_destroy(&stack->history);
     events_destroy(&stack->events);
     free(stack->vms);
     free(stack->datastores);
@@ -87,6 +221,7 @@ void stack_destroy(struct stack *stack)
 void stack_reset(struct stack *stack)
 {
     stack->counting_since_ns = stack->events.now_ns;
+    stack->resets++;
     for (struct vm *vm = stack->vms; vm < stack->vms + stack->scenario->vms.count; vm++) {
         tally_clear(&vm->tally);
         gauge_reset(&vm->outstanding, stack->events.now_ns);
@@ -95,6 +230,9 @@ void stack_reset(struct stack *stack)
     }
     for (unsigned i = 0; i < stack->scenario->datastores.count; i++)
         datastore_reset(&stack->datastores[i]);
+    curves_reset(&stack->curves, stack->events.now_ns);
+    if (stack->series)
+        series_reset(stack->series);
 }
 
 static json_t *report_vm(const struct stack *stack, const struct vm *vm)
@@ -113,6 +251,14 @@ static json_t *report_vm(const struct stack *stack, const struct vm *vm)
                                      gauge_json(&vm->outstanding, stack->events.now_ns), "time_ms",
                                      time_ms, "flushes", (json_int_t)vm->flushes, "discards",
                                      (json_int_t)vm->discards, "errors", (json_int_t)vm->errors));
+    json_object_set_new(json_at(report, "outstanding"), "now",
+                        json_integer((json_int_t)vm->outstanding.level));
+    if (vm->gate && gate_is_stalled(vm->gate))
+        json_object_set_new(report, "stalled", json_true());
+    migration_report(vm->migration, report);
+    if (stack->scenario->interval_ns > 0)
+        json_object_set_new(report, "intervals",
+                            series_report(stack->series, (unsigned)(vm - stack->vms), NEVER_NS));
     return report;
 }
 
@@ -128,7 +274,13 @@ json_t *stack_report(const struct stack *stack, const char *clock)
     for (unsigned i = 0; i < scenario->datastores.count; i++)
         json_object_set_new(datastores, scenario->datastores.items[i].name,
                             datastore_report(&stack->datastores[i]));
-    return json_pack("{si ss sf so so s{sf sf sf} s[]}", "format", RESULT_FORMAT, "clock", clock,
-                     "duration_s", duration_s, "vms", vms, "datastores", datastores, "lateness_us",
-                     "p50", 0.0, "p99", 0.0, "max", 0.0, "warnings");
+
+    json_t *result =
+        json_pack("{si ss sf so so s{sf sf sf} s[]}", "format", RESULT_FORMAT, "clock", clock,
+                  "duration_s", duration_s, "vms", vms, "datastores", datastores, "lateness_us",
+                  "p50", 0.0, "p99", 0.0, "max", 0.0, "warnings");
+
+    curves_report(&stack->curves, stack->history.origin_ns, stack->events.now_ns, result);
+    history_report(&stack->history, result);
+    return result;
 }

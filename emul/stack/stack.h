@@ -3,16 +3,30 @@
  */
 #pragma once
 
+#include "emul/core/curves.h"
 #include "emul/core/tally.h"
 #include "emul/stack/datastore.h"
 
-struct vm {
+/* A VM's place at one datastore. It keeps one at each where it has been, since requests may still
+ * wait there when it has moved on. */
+struct berth {
     struct vm_queue queue;
     struct datastore *datastore;
+    struct berth *next;
+};
+
+struct vm {
+    struct berth *berth;
+    struct datastore *datastore; /* of that berth */
+    struct gate *gate;           /* NULL until the VM is limited or stalled */
+    struct migration *migration; /* NULL until it first migrates */
+    struct faults faults;
+    struct vm_config *config; /* its own copy, whose live keys may change */
+    struct berth first_berth;
     struct gauge outstanding;     /* reads and writes */
     double spent_ns[PLACE_COUNT]; /* summed over the tally */
     uint64_t flushes, discards, errors;
-    struct tally tally;
+    struct tally tally; /* of reads and writes that succeeded */
 };
 
 /* Sees each read and write as it arrives, and again as it ends, just before its maker does. */
@@ -25,12 +39,23 @@ struct observer {
 struct stack {
     struct port port;
     struct events events;
-    const struct scenario *scenario; /* must outlive the stack */
+    const struct scenario *scenario; /* must outlive the stack, and is never changed */
     struct vm *vms;
     struct datastore *datastores;
     struct observer *observer; /* may be NULL */
+    struct series *series;     /* may be NULL */
     int64_t counting_since_ns;
-    uint64_t in_flight;
+    unsigned resets;
+    uint64_t in_flight; /* of VMs */
+    struct curves curves;
+
+    struct rng fault_rng;
+    struct history history;
+    struct agenda {
+        bool started;
+        unsigned next; /* of the scenario's events */
+        struct event timer;
+    } agenda;
 };
 
 struct stack *stack_create(const struct scenario *scenario);
@@ -38,8 +63,21 @@ struct stack *stack_create(const struct scenario *scenario);
 /* Requests in flight are dropped, not ended. Takes NULL too. */
 void stack_destroy(struct stack *stack);
 
-/* The request arrives at the timeline's present. */
+/* The request arrives at the timeline's present. If a fault strikes it, request->error is set when
+ * this returns, so that its maker can leave the data alone. */
 void stack_submit(struct stack *stack, struct request *request);
+
+/* For the stack's own parts: the last piece of the request has ended. `context` is the stack. */
+void stack_finish(struct request *request, void *context);
+
+/* A live key of the VM's config has changed. */
+void vm_retune(struct stack *stack, struct vm *vm);
+
+/* As gate_stall. */
+void vm_stall(struct stack *stack, struct vm *vm, int64_t duration_ns);
+
+/* Makes one where the VM has none. */
+struct berth *vm_berth_at(struct vm *vm, struct datastore *datastore);
 
 /* Zeroes the counters; the model's state stays. */
 void stack_reset(struct stack *stack);

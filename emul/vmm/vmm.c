@@ -16,18 +16,20 @@ static struct scheduler *(*const scheduler_makers[])(const struct vmm_config *co
 const struct key vmm_keys[] = {
     { KEY("scheduler", KEY_CHOICE, scheduler), .choices = scheduler_names, .fallback = "sfq",
       .help = "Which VM's request is issued next" },
-    { KEY("depth", KEY_COUNT, depth), .fallback = "32", .min = 1, .max = 1 << 20,
+    { KEY("depth", KEY_COUNT, depth), .fallback = "32", .min = 1, .max = 1 << 20, .live = true,
       .help = "The most commands at the device at once" },
     { KEY("split", KEY_SIZE, split_bytes), .fallback = "512KiB", .min = SECTOR_BYTES, .max = GiB,
-      .multiple = SECTOR_BYTES, .help = "The largest command; larger requests are split" },
+      .multiple = SECTOR_BYTES, .live = true,
+      .help = "The largest command; larger requests are split" },
     { KEY("merge", KEY_BOOL, merge), .fallback = "true",
       .help = "Merge adjacent requests while they wait" },
     { KEY("request_cost", KEY_SIZE, request_cost_bytes), .fallback = "64KiB", .max = GiB,
-      .help = "SFQ charges a command this much plus its size" },
+      .live = true, .help = "SFQ charges a command this much plus its size" },
     { 0 },
 };
 
-/* Invariants: in_service <= depth; while a command waits, in_service == depth. */
+/* Invariants: no command is issued while in_service >= depth; while one waits, in_service >= depth
+ * or there is a stall. */
 struct vmm {
     const struct vmm_config *config;
     struct stage *device;
@@ -36,6 +38,8 @@ struct vmm {
     struct pool commands;
     struct gauge in_service;
     uint64_t arrivals, splits;
+    struct event stall_end;
+    struct list held; /* commands that came back during the stall */
     void (*finished)(struct request *request, void *context);
     void *context;
 };
@@ -46,11 +50,16 @@ void vm_queue_init(struct vm_queue *queue, uint64_t base_offset, double weight)
     list_init(&queue->waiting);
 }
 
+static bool is_stalled(const struct vmm *vmm)
+{
+    return event_is_pending(&vmm->stall_end);
+}
+
 static void issue_waiting(struct vmm *vmm)
 {
     int64_t now_ns = stage_now_ns(vmm->device);
 
-    while (vmm->in_service.level < vmm->config->depth) {
+    while (vmm->in_service.level < vmm->config->depth && !is_stalled(vmm)) {
         struct command *command = vmm->scheduler->ops->take(vmm->scheduler);
 
         if (!command)
@@ -62,36 +71,52 @@ static void issue_waiting(struct vmm *vmm)
     }
 }
 
-/* A request's time is split as that of the command which ended it; the rest was spent here. */
-static void end_piece(struct vmm *vmm, struct request *request, const struct io *io)
+static void end_pieces(struct vmm *vmm, struct command *command)
 {
-    if (io->error)
-        request->error = io->error;
-    if (--request->pieces_left > 0)
-        return;
-    request->spent_ns[PLACE_VMM] = stage_now_ns(vmm->device) - request->arrival_ns;
-    for (enum place place = PLACE_LINK; place < PLACE_COUNT; place++) {
-        request->spent_ns[place] = io->spent_ns[place];
-        request->spent_ns[PLACE_VMM] -= io->spent_ns[place];
+    for (struct command *piece = command, *next; piece; piece = next) {
+        next = piece->next_piece;
+        if (command->io.error)
+            piece->request->error = command->io.error;
+        if (request_end_piece(piece->request, command->io.spent_ns))
+            vmm->finished(piece->request, vmm->context);
+        if (piece != command)
+            pool_give(&vmm->commands, piece);
     }
-    vmm->finished(request, vmm->context);
+    pool_give(&vmm->commands, command);
 }
 
 static void command_ended(struct io *io, void *context)
 {
     struct vmm *vmm = context;
-    struct command *command = container_of(io, struct command, io);
 
     io_enter(io, PLACE_VMM, stage_now_ns(vmm->device));
     gauge_add(&vmm->in_service, stage_now_ns(vmm->device), -1);
-    issue_waiting(vmm);
-    for (struct command *piece = command, *next; piece; piece = next) {
-        next = piece->next_piece;
-        end_piece(vmm, piece->request, io);
-        if (piece != command)
-            pool_give(&vmm->commands, piece);
+    if (is_stalled(vmm)) {
+        list_append(&vmm->held, &io->link);
+        return;
     }
-    pool_give(&vmm->commands, command);
+    issue_waiting(vmm);
+    end_pieces(vmm, container_of(io, struct command, io));
+}
+
+static void end_stall(struct event *event)
+{
+    struct vmm *vmm = container_of(event, struct vmm, stall_end);
+
+    issue_waiting(vmm);
+    while (!list_is_empty(&vmm->held))
+        end_pieces(vmm, list_pop(&vmm->held, struct command, io.link));
+}
+
+void vmm_stall(struct vmm *vmm, int64_t duration_ns)
+{
+    events_after(vmm->device->events, &vmm->stall_end, duration_ns, end_stall);
+}
+
+void vmm_retune(struct vmm *vmm, struct stage *device)
+{
+    vmm->device = device;
+    issue_waiting(vmm);
 }
 
 static void enqueue_piece(struct vmm *vmm, struct vm_queue *queue, struct request *request,
@@ -121,7 +146,6 @@ void vmm_submit(struct vmm *vmm, struct vm_queue *queue, struct request *request
     uint64_t split_bytes = vmm->config->split_bytes;
     uint64_t done = 0;
 
-    request->error = 0;
     request->pieces_left = 1;
     if (moves_data(request->op) && request->bytes > split_bytes) {
         vmm->splits++;
@@ -139,6 +163,8 @@ void vmm_report(const struct vmm *vmm, json_t *datastore)
     json_object_set_new(datastore, "merges", json_integer((json_int_t)vmm->merger.merges));
     json_object_set_new(datastore, "issue_queue",
                         gauge_json(&vmm->in_service, stage_now_ns(vmm->device)));
+    if (is_stalled(vmm))
+        json_object_set_new(datastore, "stalled", json_true());
 }
 
 void vmm_reset(struct vmm *vmm)
@@ -156,6 +182,7 @@ struct vmm *vmm_create(const struct vmm_config *config, struct stage *device,
     vmm->device = device;
     vmm->scheduler = scheduler_makers[config->scheduler](config);
     vmm->commands = POOL_OF(struct command);
+    list_init(&vmm->held);
     vmm->finished = finished;
     vmm->context = context;
     return vmm;

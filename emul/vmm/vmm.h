@@ -37,8 +37,14 @@ struct vmm *vmm_create(const struct vmm_config *config, struct stage *device,
                        void (*finished)(struct request *request, void *context), void *context);
 void vmm_destroy(struct vmm *vmm);
 
-/* The request's arrival_ns must be set. */
+/* The request's error must be 0. */
 void vmm_submit(struct vmm *vmm, struct vm_queue *queue, struct request *request);
+
+/* For this long nothing is issued and no request ends. It replaces any stall under way. */
+void vmm_stall(struct vmm *vmm, int64_t duration_ns);
+
+/* The config has changed, and `device` is the top stage from now on. */
+void vmm_retune(struct vmm *vmm, struct stage *device);
 
 void vmm_report(const struct vmm *vmm, json_t *datastore);
 void vmm_reset(struct vmm *vmm);

@@ -3,17 +3,22 @@
 #include <errno.h>
 #include <unistd.h>
 
+#include "emul/core/text.h"
+#include "emul/scenario/inventory.h"
+#include "emul/stack/series.h"
+#include "emul/steer/action.h"
 #include "fs/daemon/operation.h"
 #include "fs/host.h"
 
-enum { WORD_LIMIT = 16, COMMAND_LIMIT_BYTES = 65536 };
+enum { WORD_LIMIT = 4, COMMAND_LIMIT_BYTES = 65536 };
 
 #define PROBE_LIMIT_NS (100 * NS_PER_MS)
 
-/* A command's words after the first, and its answer, which it may leave NULL. */
+/* A command's words after the first, which last while it runs, and its answer, which it may leave
+ * NULL. */
 struct order {
     struct filesystem *fs;
-    char **words;
+    char *words[WORD_LIMIT];
     json_t *answer;
 };
 
@@ -23,13 +28,6 @@ static bool parse_time(const char *text, int64_t *ns, struct error *error)
     struct node node = { .text = (char *)text, .file = "control" };
 
     return key_parse(&key, &node, ns, error);
-}
-
-static bool do_reset(struct order *order, UNUSED struct error *error)
-{
-    pacer_catch_up(&order->fs->pacer, order->fs->received_ns);
-    reset_counters(order->fs);
-    return true;
 }
 
 static bool do_bypass(struct order *order, struct error *error)
@@ -75,6 +73,27 @@ static bool do_result(struct order *order, UNUSED struct error *error)
     return true;
 }
 
+static bool do_inventory(struct order *order, UNUSED struct error *error)
+{
+    order->answer = scenario_inventory(order->fs->scenario);
+    return true;
+}
+
+/* The live result, with each VM's intervals of the recent past. */
+static bool do_recent(struct order *order, struct error *error)
+{
+    const struct vm_list *vms = &order->fs->scenario->vms;
+    int64_t span_ns;
+
+    if (!parse_time(order->words[0], &span_ns, error))
+        return false;
+    order->answer = live_result(order->fs);
+    for (unsigned i = 0; i < vms->count; i++)
+        json_object_set_new(json_object_get(json_at(order->answer, "vms"), vms->items[i].name),
+                            "intervals", series_report(order->fs->stack->series, i, span_ns));
+    return true;
+}
+
 static bool do_round_trip(struct order *order, struct error *error)
 {
     int64_t round_trip_ns;
@@ -85,47 +104,55 @@ static bool do_round_trip(struct order *order, struct error *error)
     return true;
 }
 
+/* What concerns the daemon, not the model. Any other line is an action. */
 static const struct control_command {
     const char *name, *arguments;
     unsigned argument_count;
     bool (*run)(struct order *order, struct error *error);
 } control_commands[] = {
-    { "reset", "", 0, do_reset },
     { "bypass", "on|off", 1, do_bypass },
     { "measure", "WARMUP DURATION", 2, do_measure },
     { "status", "", 0, do_status },
     { "result", "", 0, do_result },
+    { "inventory", "", 0, do_inventory },
+    { "recent", "TIME", 1, do_recent },
     { "round-trip", "TIME", 1, do_round_trip },
 };
 
-static bool run_line(struct order *order, char *line, struct error *error)
+static bool steer(struct filesystem *fs, const char *line, struct error *error)
 {
-    char *words[WORD_LIMIT + 1] = { 0 };
+    if (!action_check(fs->scenario, line, error))
+        return false;
+    window_note_action(fs);
+
+    unsigned resets = fs->stack->resets;
+    bool done = action_run(fs->stack, line, error);
+
+    if (fs->stack->resets != resets)
+        pacer_reset(&fs->pacer);
+    return done;
+}
+
+static bool run_line(struct order *order, const char *line, struct error *error)
+{
+    AUTO_FREE char *text = xstrdup(line);
+    char *rest;
+    const char *name = strtok_r(text, " \t", &rest);
     unsigned count = 0;
 
-    for (char *rest, *word = strtok_r(line, " \t", &rest); word;
-         word = strtok_r(NULL, " \t", &rest)) {
-        if (count == WORD_LIMIT)
-            return bad_input(error, "a command has at most %d words; put each on its own line",
-                             WORD_LIMIT);
-        words[count++] = word;
-    }
-    if (count == 0)
+    if (!name || name[0] == '#')
         return true;
-
-    struct suggestion suggestion = { .typed = words[0] };
-
-    order->words = words + 1;
+    while (count < WORD_LIMIT && (order->words[count] = strtok_r(NULL, " \t", &rest)))
+        count++;
     for (size_t i = 0; i < ARRAY_SIZE(control_commands); i++) {
         const struct control_command *command = &control_commands[i];
 
-        if (same_text(command->name, words[0]))
-            return count - 1 == command->argument_count
+        if (same_text(command->name, name))
+            return count == command->argument_count
                        ? command->run(order, error)
                        : bad_input(error, "write: %s %s", command->name, command->arguments);
-        suggestion_offer(&suggestion, command->name);
     }
-    return bad_input(error, "\"%s\" is no command; %s", words[0], suggestion_text(&suggestion));
+    return steer(order->fs, line, error);
 }
 
 static void set_text(struct handle *handle, const char *text)
@@ -199,7 +226,7 @@ void control_write(fuse_req_t req, const struct inode *inode, struct handle *han
 
     set_text(handle, "");
     for (char *rest = text; rest;) {
-        bool done = run_line(&order, strsep(&rest, "\r\n"), &error);
+        bool done = run_line(&order, trim(strsep(&rest, "\r\n")), &error);
 
         if (!done) {
             set_text(handle, error.message);

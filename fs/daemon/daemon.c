@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "emul/core/files.h"
+#include "emul/stack/series.h"
 #include "fs/daemon/operation.h"
 #include "fs/daemon/session.h"
 #include "fs/host.h"
@@ -206,6 +207,8 @@ bool daemon_run(struct stack *stack, const struct mount_options *options,
     struct daemon daemon = { .fs = { .scenario = stack->scenario, .stack = stack } };
     struct filesystem *fs = &daemon.fs;
 
+    if (!stack->series) /* for `diskbed place` */
+        stack->series = series_create(stack->scenario, &stack->events, NS_PER_S);
     stop_signals_catch();
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);

@@ -110,6 +110,8 @@ void operation_time(struct operation *operation, enum io_op op, uint64_t offset,
     part->request = (struct request){ operation->inode->volume->vm, op, offset, bytes, part_ended };
     part->operation = operation;
     stack_submit(fs->stack, &part->request);
+    if (part->request.error)
+        operation->error = part->request.error;
 }
 
 void operation_time_journal(struct operation *operation)
@@ -162,6 +164,8 @@ void operation_store(struct operation *operation, enum transfer_kind kind, uint6
     struct blob *blob = operation->inode->blob;
     struct transfer *transfer = &operation->transfer;
 
+    if (operation->error)
+        return;
     *transfer = (struct transfer){ kind, offset, bytes, (char *)data, stored };
     if (kind == TRANSFER_READ)
         transfer->data = take_buffer(operation, bytes);

@@ -49,7 +49,8 @@ void operation_time_journal(struct operation *operation);
 /* Waits for a stretch of the host's time, past the model. */
 void operation_wait(struct operation *operation, int64_t delay_ns);
 
-/* Waits for a transfer on the inode's blob. `data`, of a write, need not outlast the call. */
+/* Waits for a transfer on the inode's blob. `data`, of a write, need not outlast the call.
+ * An operation that a fault has struck transfers nothing, so a failed write leaves the old data. */
 void operation_store(struct operation *operation, enum transfer_kind kind, uint64_t offset,
                      uint64_t bytes, const char *data);
 

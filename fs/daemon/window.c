@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "emul/steer/agenda.h"
 #include "fs/daemon/filesystem.h"
 
 static void warn_of_kernel(const struct filesystem *fs, json_t *result)
@@ -33,7 +34,8 @@ static json_t *report(const struct filesystem *fs)
     pacer_report(&fs->pacer, result);
     warn_of_kernel(fs, result);
     json_object_set_new(result, "daemon",
-                        json_pack("{si ss si sb sb}", "pid", getpid(), "loop", loop_name(fs->loop),
+                        json_pack("{si si ss si sb sb}", "pid", getpid(), "resets",
+                                  fs->stack->resets, "loop", loop_name(fs->loop),
                                   "background_limit", fs->kernel.background_limit,
                                   "parallel_writes", fs->kernel.parallel_writes, "direct_mmap",
                                   fs->kernel.direct_mmap));
@@ -46,7 +48,7 @@ static void forget_result(struct window *window)
     window->result = NULL;
 }
 
-void reset_counters(struct filesystem *fs)
+static void reset_counters(struct filesystem *fs)
 {
     stack_reset(fs->stack);
     pacer_reset(&fs->pacer);
@@ -58,6 +60,7 @@ static void close_window(struct event *event)
 
     forget_result(&fs->window);
     fs->window.result = report(fs);
+    agenda_warn_of_rest(fs->stack, fs->window.result);
     fs->window.state = WINDOW_CLOSED;
     recorder_switch(fs->recorder, false);
 }
@@ -81,15 +84,30 @@ void window_arm(struct filesystem *fs, int64_t warmup_ns, int64_t duration_ns)
     pacer_pause(&fs->pacer);
 }
 
+static void run_to_present(struct filesystem *fs)
+{
+    if (!fs->pacer.started)
+        pacer_start(&fs->pacer, fs->received_ns);
+    pacer_catch_up(&fs->pacer, fs->received_ns);
+}
+
+void window_note_action(struct filesystem *fs)
+{
+    if (fs->stack->in_flight == 0)
+        window_note_lull(fs);
+    run_to_present(fs);
+}
+
 void window_note_arrival(struct filesystem *fs)
 {
     struct window *window = &fs->window;
 
-    if (!fs->pacer.started) {
-        pacer_start(&fs->pacer, fs->received_ns);
+    run_to_present(fs);
+    if (!window->has_seen_request) {
+        window->has_seen_request = true;
         reset_counters(fs);
+        agenda_start(fs->stack);
     }
-    pacer_catch_up(&fs->pacer, fs->received_ns);
     if (window->state == WINDOW_ARMED) {
         window->state = WINDOW_WARMING;
         if (window->warmup_ns > 0)

@@ -12,6 +12,7 @@ struct filesystem;
 struct window {
     enum { WINDOW_NONE, WINDOW_ARMED, WINDOW_WARMING, WINDOW_OPEN, WINDOW_CLOSED } state;
     int64_t warmup_ns, duration_ns; /* of the model; the duration may be NEVER_NS */
+    bool has_seen_request;
     struct event edge;
     json_t *result; /* at its close, or while it is open, as of the last reply before a lull */
 };
@@ -21,6 +22,10 @@ void window_arm(struct filesystem *fs, int64_t warmup_ns, int64_t duration_ns);
 
 /* A request is about to enter the model, which is brought up to its arrival. */
 void window_note_arrival(struct filesystem *fs);
+
+/* An action is about to steer the model, which is brought up to the present. What the action starts
+ * takes real time, so the model's clock runs from here on, even before the first request. */
+void window_note_action(struct filesystem *fs);
 
 /* Nothing is in flight, and the model is about to move on. */
 void window_note_lull(struct filesystem *fs);
@@ -32,5 +37,3 @@ json_t *window_result(struct filesystem *fs);
 
 /* The result up to the present. */
 json_t *live_result(struct filesystem *fs);
-
-void reset_counters(struct filesystem *fs);

@@ -4,7 +4,11 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "emul/core/tally.h"
 #include "emul/core/text.h"
+#include "fs/host.h"
+
+#define COPY_POLL_NS (50 * NS_PER_MS)
 
 static int open_own_file(const char *folder, const char *name, int flags, struct error *error)
 {
@@ -90,4 +94,27 @@ bool mount_tell(const char *folder, const char *command, struct error *error)
 
     json_decref(answer);
     return answer != NULL;
+}
+
+static bool is_copying(const json_t *result)
+{
+    const char *name;
+    const json_t *member;
+    bool copying = false;
+
+    json_object_foreach (json_at(result, "vms"), name, member)
+        copying |= json_at(member, "migration") != NULL;
+    json_object_foreach (json_at(result, "datastores"), name, member)
+        copying |= same_text(json_string_value(json_at(member, "state")), "rebuilding");
+    return copying;
+}
+
+bool mount_await_copies(const char *folder, struct error *error)
+{
+    for (;; host_sleep(COPY_POLL_NS)) {
+        AUTO_JSON json_t *result = mount_stats(folder, error);
+
+        if (!result || !is_copying(result))
+            return result != NULL;
+    }
 }

@@ -16,3 +16,6 @@ json_t *mount_ask(const char *folder, const char *command, struct error *error);
 
 /* The same, for a command whose answer does not matter. */
 bool mount_tell(const char *folder, const char *command, struct error *error);
+
+/* Returns once no rebuild or migration is under way. */
+bool mount_await_copies(const char *folder, struct error *error);

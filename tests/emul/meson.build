@@ -8,5 +8,6 @@ tests += files(
   'test_scenario.c',
   'test_ssd.c',
   'test_stack.c',
+  'test_steering.c',
   'test_vmm.c',
 )

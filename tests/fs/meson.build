@@ -1,5 +1,6 @@
 tests += files(
   'test_attach.c',
+  'test_ctl.c',
   'test_daemon.c',
   'test_disk.c',
   'test_space.c',

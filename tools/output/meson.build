@@ -4,4 +4,5 @@ sources += files(
   'key_sections.c',
   'result.c',
   'table.c',
+  'watch.c',
 )

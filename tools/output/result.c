@@ -1,12 +1,16 @@
 #include "tools/output/result.h"
 
+#include <stdarg.h>
+
 #include "emul/core/tally.h"
 #include "tools/output/table.h"
 
 static void add_figures(struct table *table, const json_t *object, const char *const *paths)
 {
     for (; *paths; paths++)
-        table_cell(table, "%s", FIGURE(json_number_at(object, *paths)));
+        table_cell(table, "%s",
+                   json_is_number(json_at(object, *paths)) ? FIGURE(json_number_at(object, *paths))
+                                                           : "-");
 }
 
 static void print_vms(const json_t *result)
@@ -88,6 +92,84 @@ static void print_datastores(const json_t *result)
     table_print(&table);
 }
 
+PRINTF(2) static void add_clause(FILE *stream, const char *format, ...)
+{
+    va_list arguments;
+
+    if (ftell(stream) > 0)
+        fputs(", ", stream);
+    va_start(arguments, format);
+    vfprintf(stream, format, arguments);
+    va_end(arguments);
+}
+
+static bool is_in_state(const json_t *object, const char *state)
+{
+    const char *own = json_string_value(json_at(object, "state"));
+
+    return own && same_text(own, state);
+}
+
+char *describe_state(const json_t *object)
+{
+    char *text = NULL;
+    size_t length;
+    FILE *stream = open_memstream(&text, &length);
+    size_t i;
+    const json_t *drive;
+
+    if (is_in_state(object, "failed"))
+        add_clause(stream, "failed");
+    if (json_at(object, "stalled"))
+        add_clause(stream, "stalled");
+    if (json_at(object, "migration"))
+        add_clause(stream, "%.0f%% copied to %s", json_number_at(object, "migration.done_pct"),
+                   json_string_value(json_at(object, "migration.to")));
+    json_array_foreach (json_at(object, "drives"), i, drive) {
+        if (is_in_state(drive, "failed"))
+            add_clause(stream, "drive %zu failed", i);
+        else if (is_in_state(drive, "rebuilding"))
+            add_clause(stream, "drive %zu is %.0f%% rebuilt", i, json_number_at(drive, "done_pct"));
+        else if (json_at(drive, "slowdown"))
+            add_clause(stream, "drive %zu slowed %g-fold", i, json_number_at(drive, "slowdown"));
+    }
+    fclose(stream);
+    return text;
+}
+
+static void print_states(const json_t *members)
+{
+    const char *name;
+    const json_t *member;
+
+    json_object_foreach ((json_t *)members, name, member) {
+        AUTO_FREE char *state = describe_state(member);
+
+        if (*state)
+            printf("State of %s: %s.\n", name, state);
+    }
+}
+
+static void print_events(const json_t *result)
+{
+    enum { SHOWN = 20 };
+    const json_t *events = json_at(result, "events");
+    size_t count = json_array_size(events);
+
+    if (count == 0)
+        return;
+    printf(count > SHOWN ? "\nThe last events\n" : "\nEvents\n");
+    for (size_t i = count - MIN(count, SHOWN); i < count; i++) {
+        const json_t *event = json_array_get(events, i);
+
+        printf("%10.3f s  %s%s\n", json_number_at(event, "time_s"),
+               json_string_value(json_at(event, "what")),
+               json_at(event, "refused") ? " (refused)" : "");
+    }
+    print_states(json_at(result, "vms"));
+    print_states(json_at(result, "datastores"));
+}
+
 static void print_timing(const json_t *result)
 {
     double taken_off_us = json_number_at(result, "timing.compensation_us");
@@ -123,6 +205,7 @@ void print_result(const json_t *result)
                    "client.tool", client_columns);
     print_some_vms(result, "errors", "Failed requests\tcount", NULL, error_columns);
     print_datastores(result);
+    print_events(result);
     if (json_at(result, "timing"))
         print_timing(result);
 }

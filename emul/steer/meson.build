@@ -1,0 +1,6 @@
+sources += files(
+  'action.c',
+  'agenda.c',
+  'setting.c',
+  'verbs.c',
+)
