@@ -85,6 +85,14 @@ static void add_job(struct fio_plan *plan, unsigned section, unsigned *threads)
     job->is_time_based = fio_flag(view, "time_based");
 }
 
+/* After a ramp, fio skips as many pauses as the ramp had, so a job that thinks runs longer instead.
+ */
+static void set_warmup(struct fio_job *job, int64_t warmup_ns)
+{
+    job->ramp_ns = fio_flag(&job->view, "thinktime") ? 0 : warmup_ns;
+    job->runtime_ns += warmup_ns - job->ramp_ns;
+}
+
 /* The warm-up is the ramp of the timed jobs that start first. In a file of one stage, those that
  * run longest run for the duration. All else runs as the file says, until the duration cuts it off.
  */
@@ -102,7 +110,7 @@ static void fit_to_scenario(struct fio_plan *plan, const struct scenario *scenar
         job->is_time_based &= job->runtime_ns > 0; /* as in fio */
         if (job->is_time_based && job->stage == 0 &&
             (scenario->duration_ns > 0 || scenario->warmup_ns > 0))
-            job->ramp_ns = MAX(scenario->warmup_ns - job->delay_ns[0], 0);
+            set_warmup(job, MAX(scenario->warmup_ns - job->delay_ns[0], 0));
     }
 }
 

@@ -9,7 +9,7 @@
 struct writer {
     struct fio_plan *plan;
     const char *folder, *disk;
-    double time_scale;
+    const struct scenario *scenario;
     FILE *stream;
 };
 
@@ -23,7 +23,7 @@ char *fio_section_name(const char *job_name)
 
 static int64_t host_us(const struct writer *writer, double model_ns)
 {
-    return (int64_t)fmin(ceil(model_ns * writer->time_scale / NS_PER_US), 0x1p60);
+    return (int64_t)fmin(ceil(model_ns * writer->scenario->time_scale / NS_PER_US), 0x1p60);
 }
 
 /* fio makes no pause after a line of time 0, so the times start at 1. */
@@ -131,8 +131,8 @@ static void write_rate(const struct writer *writer, const struct fio_job *job, c
     for (unsigned part = 0; part < 2; part++) {
         double rate = fio_number(&job->view, name, FIO_BYTES, part, 0);
 
-        fprintf(writer->stream, "%.0f%c", rate > 0 ? fmax(rate / writer->time_scale, 1) : 0,
-                part ? '\n' : ',');
+        fprintf(writer->stream, "%.0f%c",
+                rate > 0 ? fmax(rate / writer->scenario->time_scale, 1) : 0, part ? '\n' : ',');
     }
 }
 
@@ -184,7 +184,7 @@ static void write_option(const struct writer *writer, const struct fio_option *o
 {
     if (option->role == FIO_HOST)
         fio_note(writer->plan, option, "is left out: it concerns the host, not the VM");
-    if (option->role == FIO_UNSCALED && writer->time_scale != 1)
+    if (option->role == FIO_UNSCALED && writer->scenario->time_scale != 1)
         fio_note(writer->plan, option, "is in the host's time; time_scale does not apply to it");
     if (option->role == FIO_LOG && option->value) {
         AUTO_FREE char *name = fio_plain_name(option->value);
@@ -204,6 +204,8 @@ static bool write_sections(const struct writer *writer, struct error *error)
     size_t next = 0;
 
     fputs("[global]\nthread\nlat_percentiles=1\ndisk_util=0\n", writer->stream);
+    if (writer->scenario->events.count > 0) /* they may fail requests */
+        fputs("continue_on_error=io\n", writer->stream);
     for (const struct fio_section *section = file->sections;
          section < file->sections + file->section_count; section++) {
         AUTO_FREE char *name =
@@ -218,14 +220,14 @@ static bool write_sections(const struct writer *writer, struct error *error)
     return fio_plan_check(writer->plan, error);
 }
 
-bool fio_rewrite(struct fio_plan *plan, const char *folder, const char *disk, double time_scale,
-                 struct error *error)
+bool fio_rewrite(struct fio_plan *plan, const char *folder, const char *disk,
+                 const struct scenario *scenario, struct error *error)
 {
     AUTO_FREE char *path = xasprintf("%s/job.fio", folder);
     struct output output;
     bool written =
         output_open(&output, path, error) &&
-        write_sections(&(struct writer){ plan, folder, disk, time_scale, output.stream }, error) &&
+        write_sections(&(struct writer){ plan, folder, disk, scenario, output.stream }, error) &&
         output_commit(&output, error);
 
     output_discard(&output);

@@ -6,9 +6,9 @@
 #include "bench/fio/plan.h"
 
 /* Writes job.fio into `folder`, with a copy of each iolog that it replays. `disk` is the VM's, as
- * seen from there. Times are multiplied by `time_scale`, and rates divided. */
-bool fio_rewrite(struct fio_plan *plan, const char *folder, const char *disk, double time_scale,
-                 struct error *error);
+ * seen from there. Times are multiplied by the scenario's time_scale, and rates divided. */
+bool fio_rewrite(struct fio_plan *plan, const char *folder, const char *disk,
+                 const struct scenario *scenario, struct error *error);
 
 /* The name of the job's section there. The caller frees it. */
 char *fio_section_name(const char *job_name);

@@ -29,7 +29,7 @@ static bool prepare_from(struct task *task, const char *path, struct error *erro
 
     run->path = xstrdup(path);
     if (!fio_plan_init(&run->plan, run->path, task->scenario, task_vm(task, 0), error) ||
-        !fio_rewrite(&run->plan, task->folder, disk, task->scenario->time_scale, error))
+        !fio_rewrite(&run->plan, task->folder, disk, task->scenario, error))
         return false;
     for (unsigned i = 0; i < run->plan.job_count; i++)
         task->needs_data |= fio_flag(&run->plan.jobs[i].view, "verify");

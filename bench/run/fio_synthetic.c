@@ -70,11 +70,12 @@ static void write_pattern(FILE *job, const struct synthetic_config *load)
     fprintf(job, "offset=%" PRIu64 "\nsize=%" PRIu64 "\n", load->start_offset, load->span_bytes);
 }
 
-/* After a ramp fio counts its data anew, so a job with a set amount gets none. */
+/* After a ramp fio counts its data anew, and skips as many pauses as the ramp had. A job with a set
+ * amount or a think time gets none, so its own figures include the warm-up. */
 static void write_times(FILE *job, const struct task *task, const struct synthetic_config *load)
 {
     int64_t warmup_ns = task->scenario->warmup_ns;
-    int64_t ramp_ns = load->data_bytes ? 0 : warmup_ns;
+    int64_t ramp_ns = load->data_bytes || load->think_ns ? 0 : warmup_ns;
 
     fprintf(job, "ramp_time=%" PRId64 "us\n", task_host_ns(task, ramp_ns) / NS_PER_US);
     if (task->duration_ns != NEVER_NS)
@@ -115,6 +116,8 @@ static pid_t start(struct task *task, struct error *error)
           "generator=tausworthe64\n"
           "group_reporting\nlat_percentiles=1\nclat_percentiles=0\ndisk_util=0\n",
           output.stream);
+    if (task->scenario->events.count > 0) /* they may fail requests */
+        fputs("continue_on_error=io\n", output.stream);
     for (unsigned i = 0; i < task->vm_count; i++)
         write_job(output.stream, task, task_vm(task, i));
     return output_commit(&output, error) ? task_start_fio(task, error) : -1;

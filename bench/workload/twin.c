@@ -99,7 +99,7 @@ bool twins_start(struct crew *crew, unsigned vm, struct error *error)
 
 uint64_t tree_start_offset(const struct vm_config *vm)
 {
-    return MIN(div_up(vm->size_bytes / BLOCK_BYTES, 64) * BLOCK_BYTES, 128 * MiB);
+    return journal_blocks_of(vm->size_bytes) * BLOCK_BYTES;
 }
 
 void warnings_merge(json_t *result, const json_t *notes)

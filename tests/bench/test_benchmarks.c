@@ -179,6 +179,24 @@ TEST(the_duration_cuts_stages_off_and_time_scale_is_taken_back)
                 figure(raw, "read.lat_ns.mean") / 3e6, 1e-6);
 }
 
+TEST(fio_keeps_its_pauses_after_the_warm_up_and_outlasts_errors)
+{
+    need_fuse();
+    need_program("fio");
+    put_file("j.fio", "[j]\ntime_based\nthinktime=9ms\n");
+    put_file("s.yaml", "warmup: 400ms\nduration: 300ms\n" DATASTORE "vms:\n"
+                       "  a: { size: 1GiB, workload: { fio: j.fio } }\n  b: { size: 1GiB, "
+                       "workload: { think: 9ms } }\n"
+                       "events: [ { at: 0ms, do: eio a 20%% }, { at: 0ms, do: eio b 20%% } ]");
+
+    json_t *result = shell_json("diskbed run s.yaml --json");
+
+    /* Each request that succeeds is followed by a pause, so at most 31 do. */
+    assert_between(figure(result, "vms.a.all.ops"), 1, 31);
+    assert_between(figure(result, "vms.b.all.ops"), 1, 31);
+    assert_at_least(figure(result, "vms.a.errors") + figure(result, "vms.b.errors"), 1);
+}
+
 TEST(ffsbs_report_is_read)
 {
     struct error error;
@@ -352,7 +370,8 @@ TEST(a_failed_or_interrupted_run_leaves_nothing_behind)
 TESTS(CASE(bad_files_are_refused_before_anything_runs), CASE(simulate_names_what_it_leaves_out),
       CASE(devices_become_the_disk_and_files_get_plain_names),
       CASE(nothing_outside_the_mount_is_touched),
-      CASE(the_duration_cuts_stages_off_and_time_scale_is_taken_back), CASE(ffsbs_report_is_read),
+      CASE(the_duration_cuts_stages_off_and_time_scale_is_taken_back),
+      CASE(fio_keeps_its_pauses_after_the_warm_up_and_outlasts_errors), CASE(ffsbs_report_is_read),
       CASE(a_public_ffsb_report_is_read), CASE(ffsb_runs_on_a_tree),
       CASE(fio_stands_in_for_a_missing_ffsb), CASE(postmark_runs_in_three_vms_at_once),
       CASE(postmark_fills_the_duration_beside_other_tools),
