@@ -97,7 +97,27 @@ static bool read_row(struct measurements *table, struct csv *csv, struct error *
 
 static int by_run(const void *a, const void *b)
 {
-    return strverscmp(((const struct measurement *)a)->run, ((const struct measurement *)b)->run);
+    const struct measurement *first = a;
+    const struct measurement *second = b;
+    double reads = second->demand.read_share - first->demand.read_share;
+    int order = strverscmp(first->run, second->run);
+
+    order = order ? order : strverscmp(first->demand.vm, second->demand.vm);
+    return order ? order : (reads > 0) - (reads < 0);
+}
+
+/* Two tables, one after the other, would otherwise pass for runs of twice as many VMs. A VM's
+ * readers and its writers may each have a row. */
+static bool check_runs(const struct measurements *table, struct error *error)
+{
+    for (const struct measurement *row = table->rows + 1; row < table->rows + table->count; row++) {
+        if (by_run(row - 1, row) == 0)
+            return bad_input(error,
+                             "%s: run %s has two rows for the VM \"%s\"; give each run a number or "
+                             "a name of its own",
+                             table->name, row->run, row->demand.vm);
+    }
+    return true;
 }
 
 bool measurements_read(struct measurements *table, const char *path, struct error *error)
@@ -113,7 +133,7 @@ bool measurements_read(struct measurements *table, const char *path, struct erro
     if (table->count == 0)
         return bad_input(error, "%s: the table has no rows; `diskbed sweep` measures some", path);
     qsort(table->rows, table->count, sizeof(*table->rows), by_run);
-    return true;
+    return check_runs(table, error);
 }
 
 void measurements_add(struct measurements *table, const struct measurement *row)
@@ -165,30 +185,40 @@ void pool_span(struct demand *pooled, const struct demand *next)
     pooled->span_bytes += next->span_bytes;
 }
 
+double requests_found(double present, double own_share, double guess)
+{
+    double busy = MIN(1, present / guess);
+
+    return 1 + present - own_share - (1 - own_share) * busy / 2;
+}
+
 static bool pool_run(const struct measurement *rows, size_t count, struct measurement *pooled)
 {
     double at_device = 0;
+    double own = 0;
+    bool pauses = false;
 
     *pooled = rows[0];
     pooled->demand.clients = pooled->demand.span_bytes = pooled->iops = 0;
     pooled->demand.think_ms = pooled->demand.rate = pooled->demand.disk_bytes = 0;
     for (const struct measurement *row = rows; row < rows + count; row++) {
         double outstanding = row->iops * row->latency_ms / 1000;
-        bool pauses = row->demand.think_ms > 0 || row->demand.rate > 0;
 
         if (!same_requests(&rows->demand, &row->demand))
             return false;
-        pooled->demand.clients += pauses ? outstanding : row->demand.clients;
+        pauses |= row->demand.think_ms > 0 || row->demand.rate > 0;
+        pooled->demand.clients += row->demand.clients;
         pool_span(&pooled->demand, &row->demand);
         pooled->iops += row->iops;
         at_device += outstanding;
+        own += row->demand.rate > 0 ? 0 : outstanding * outstanding / row->demand.clients;
     }
+    for (int round = 0; pauses && round < 4; round++)
+        pooled->demand.clients = requests_found(at_device, MIN(1, own / at_device),
+                                                round ? pooled->demand.clients : 1 + at_device);
     pooled->demand.clients = MAX(pooled->demand.clients, 1);
-    if (count > 1) {
+    if (count > 1)
         pooled->latency_ms = 1000 * at_device / pooled->iops;
-        pooled->read_latency_ms *= pooled->latency_ms / rows->latency_ms;
-        pooled->write_latency_ms *= pooled->latency_ms / rows->latency_ms;
-    }
     return true;
 }
 

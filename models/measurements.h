@@ -52,8 +52,14 @@ bool same_requests(const struct demand *a, const struct demand *b);
  * side by side, so that a drive seeks across their unused parts too. */
 void pool_span(struct demand *pooled, const struct demand *next);
 
+/* How many requests an arrival finds at a device, itself included, where `present` are there on
+ * average and its own client is there for `own_share` of the time: Schweitzer's approximation of
+ * MVA. Service is far more regular than MVA assumes, so an arrival from a pause finds the request
+ * in service half done. The answer is right where it equals `guess`. */
+double requests_found(double present, double own_share, double guess);
+
 /* Each run whose VMs are all alike, as one row with their clients, spans and IOPS added up. Clients
- * that think or keep a rate are counted by how many were at the device, by Little's law. */
+ * that think or keep a rate count as many as their requests found at the device. */
 struct measurements pool_runs(const struct measurements *table);
 
 /* The standard deviation of the row's latencies: as measured, or that of the gamma distribution

@@ -57,6 +57,18 @@ static void check_littles_law(const struct measurements *table, json_t *model)
                     first->demand.clients);
 }
 
+static void check_percentages(const struct measurements *table, json_t *model)
+{
+    double most = 0;
+
+    for (size_t i = 0; i < table->count; i++)
+        most =
+            fmax(most, fmax(table->rows[i].demand.read_share, table->rows[i].demand.random_share));
+    if (most > 0 && most <= 0.01)
+        result_warn(model, "no read_pct or random_pct is above 1; if those are fractions, write "
+                           "them as percentages, such as 70");
+}
+
 json_t *predictor_calibrate(const struct predictor *predictor, const struct measurements *table,
                             struct error *error)
 {
@@ -64,6 +76,7 @@ json_t *predictor_calibrate(const struct predictor *predictor, const struct meas
                               predictor->name, "fits", "warnings");
 
     check_littles_law(table, model);
+    check_percentages(table, model);
     if (predictor->calibrate(table, model, error))
         return model;
     json_decref(model);

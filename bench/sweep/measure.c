@@ -64,7 +64,7 @@ static bool describe_requests(const json_t *figures, struct measurement *row, co
 {
     double ops = json_number_at(figures, "all.ops");
     double most = json_number_at(figures, "outstanding.max");
-    double mean = json_number_at(figures, "outstanding.mean");
+    double mean = row->iops * row->latency_ms / 1000;
 
     /* Threads that are nearly always at the device are a closed loop of that many. */
     row->demand.clients = mean >= 0.8 * most ? most : MAX(mean, 1e-6);

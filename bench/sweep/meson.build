@@ -4,5 +4,6 @@ sources += files(
   'join.c',
   'journal.c',
   'measure.c',
+  'question.c',
   'sweep.c',
 )

@@ -338,20 +338,20 @@ static json_t *solution_json(const struct net *net, const struct net_solution *s
     }
     if (!solution->is_precise)
         result_warn(document,
-                    "some figures are not known to %g%% yet; heed their intervals, and "
+                    "some figures are not known to %g%% yet; raise --effort, and "
                     "check that no place fills without bound",
                     100 * PRECISION);
     return document;
 }
 
-json_t *qpme_solve(const char *path, struct error *error)
+json_t *qpme_solve(const char *path, unsigned effort, struct error *error)
 {
     struct net net = { 0 };
     struct net_solution solution = { 0 };
     json_t *document = NULL;
 
     if (qpme_read(&net, path, error)) {
-        if (net_simulate(&net, 1, PRECISION, &solution, error))
+        if (net_simulate(&net, (struct net_goal){ PRECISION, effort }, &solution, error))
             document = solution_json(&net, &solution);
         else
             error_prefix(error, "%s: ", path);

@@ -18,4 +18,4 @@ bool qpme_read(struct net *net, const char *path, struct error *error);
  *
  * Each figure is { "mean", "ci95" }. An ordinary place has no utilization and no queue_residence.
  */
-json_t *qpme_solve(const char *path, struct error *error);
+json_t *qpme_solve(const char *path, unsigned effort, struct error *error);

@@ -59,7 +59,7 @@ bool storage_simulate(const struct storage_net *storage, const unsigned *clients
 
     build(&net, storage, clients, think_ms, slots);
 
-    bool solved = net_simulate(&net, 1, PRECISION, &solution, error);
+    bool solved = net_simulate(&net, (struct net_goal){ PRECISION, 1 }, &solution, error);
 
     for (enum side side = 0; solved && side < SIDES; side++) {
         struct estimate waiting = solution.slots[slots[side].waiting].residence;

@@ -81,7 +81,7 @@ static bool simulate_network(const struct closed_network *network, const struct 
     struct net net = { 0 };
     struct net_solution solution;
     unsigned cache = build_net(&net, network, pooled, speeds, all->iops / 1000);
-    bool solved = net_simulate(&net, 1, PRECISION, &solution, error);
+    bool solved = net_simulate(&net, (struct net_goal){ PRECISION, 1 }, &solution, error);
 
     if (solved) {
         struct estimate throughput = solution.slots[cache].throughput;

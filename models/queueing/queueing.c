@@ -86,21 +86,23 @@ static void report_surface(const struct surface *surface, const struct measureme
 }
 
 /* What a real benchmark spends between an answer and its next request. */
-static double client_overhead_ms(const struct measurements *points)
+static double client_overhead_ms(const struct measurements *table)
 {
-    AUTO_FREE double *gaps = xcalloc(points->count, sizeof(*gaps));
-    AUTO_FREE double *shares = xcalloc(points->count, sizeof(*shares));
+    AUTO_FREE double *gaps = xcalloc(table->count, sizeof(*gaps));
+    AUTO_FREE double *shares = xcalloc(table->count, sizeof(*shares));
+    size_t count = 0;
 
-    for (size_t i = 0; i < points->count; i++) {
-        const struct measurement *point = &points->rows[i];
-
-        gaps[i] = 1000 * point->demand.clients / point->iops - point->latency_ms;
-        shares[i] = gaps[i] / point->latency_ms;
+    for (const struct measurement *row = table->rows; row < table->rows + table->count; row++) {
+        if (row->demand.rate > 0 || row->demand.think_ms > 0)
+            continue;
+        gaps[count] = 1000 * row->demand.clients / row->iops - row->latency_ms;
+        shares[count] = gaps[count] / row->latency_ms;
+        count++;
     }
 
-    double share = median_of(shares, points->count);
+    double share = median_of(shares, count);
 
-    return share > 0.005 && share < 0.5 ? fmax(0, median_of(gaps, points->count)) : 0;
+    return share > 0.005 && share < 0.5 ? fmax(0, median_of(gaps, count)) : 0;
 }
 
 /* As in the paper, from the smallest requests under the least load. */
@@ -150,7 +152,7 @@ static bool calibrate(const struct measurements *table, json_t *model, struct er
         surface_fit(&surface, points.rows, points.count);
         report_surface(&surface, &points, model);
         json_object_set_new(model, "sharing", sharing_json(&surface, table, model));
-        json_object_set_new(model, "overhead_ms", json_real(client_overhead_ms(&points)));
+        json_object_set_new(model, "overhead_ms", json_real(client_overhead_ms(table)));
         json_object_set_new(model, "gamma_shapes", shapes_json(&points));
         published = published_calibrate(&points, model, error);
         json_object_set_new(model, "published", published);

@@ -98,10 +98,7 @@ static bool finds_more(struct sharing *sharing, double crowd)
         present += requests;
         own += tenant->demand.clients > 0 ? requests * requests / tenant->demand.clients : 0;
     }
-    own /= present;
-    /* Service is far more regular than MVA's exponential, so whoever comes from a pause finds the
-     * request in service half done. */
-    return 1 + present - own - (1 - own) * MIN(1, present / crowd) / 2 > crowd;
+    return requests_found(present, own / present, crowd) > crowd;
 }
 
 /* How many requests are at the device, as an arrival finds it and with that one. */

@@ -2,8 +2,8 @@
  *
  * A request takes its own time on an idle device, plus a wait that is the same for all. The wait is
  * such that the VMs' shares of the device, each one's throughput over what it would get with as
- * many requests there and all of them its own, add up to 1. How many requests an arrival finds
- * follows Schweitzer's approximation of MVA. For like VMs that never pause, all of this is exact.
+ * many requests there and all of them its own, add up to 1. For like VMs that never pause, all of
+ * this is exact.
  */
 #pragma once
 

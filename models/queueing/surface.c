@@ -134,9 +134,9 @@ void surface_check(const struct surface *surface, const struct demand *demand, j
     for (enum request_class class = 0; class < CLASS_COUNT; class ++) {
         double share = class_share(demand, class);
 
-        if (share > 0.02)
+        if (class == main_class(demand) || share > 0.25)
             extent_check(&surface->extents[class], demand, class_name(class), notes);
-        if (share <= surface->most_shares[class] + 0.02)
+        if (share <= surface->most_shares[class] + 0.04)
             continue;
         mix_is_covered = false;
         warn_out_of_range(notes,

@@ -4,13 +4,14 @@
 #include "models/solvers/marking.h"
 #include "models/stats/summary.h"
 
-enum { BATCHES = 20, FIRST_BATCH_STEPS = 500, GROWTH = 4, EFFORT_LIMIT = 500000000 };
+enum { BATCHES = 20, FIRST_BATCH_STEPS = 500, GROWTH = 4, EFFORT_UNIT = 500000000 };
 
 struct slot_batches {
     double departures[BATCHES], area[BATCHES], queued_area[BATCHES];
 };
 
 struct batches {
+    uint64_t effort_limit; /* of all runs together */
     double time[BATCHES];
     struct slot_batches *slots;
     double (*busy_areas)[BATCHES];
@@ -37,7 +38,7 @@ static struct estimate ratio_of(const double *numerators, const double *denomina
 static bool run_batch(struct marking *marking, uint64_t steps, struct batches *batches,
                       unsigned batch, struct error *error)
 {
-    uint64_t effort_limit = marking->effort + EFFORT_LIMIT / BATCHES;
+    uint64_t effort_limit = marking->effort + batches->effort_limit / BATCHES;
 
     marking_reset(marking);
     for (uint64_t step = 0; step < steps && marking->effort < effort_limit; step++) {
@@ -107,7 +108,7 @@ static bool run_until_precise(struct marking *marking, double precision, struct 
             return bad_input(error, "no time passes in the net; give a service a time above 0");
 
         double shortfall = summarise(marking->net, batches, solution) / precision;
-        double affordable = ((double)EFFORT_LIMIT - (double)marking->effort) /
+        double affordable = ((double)batches->effort_limit - (double)marking->effort) /
                             (double)(marking->effort - effort_before);
 
         solution->is_precise = shortfall <= 1;
@@ -118,10 +119,11 @@ static bool run_until_precise(struct marking *marking, double precision, struct 
     }
 }
 
-bool net_simulate(const struct net *net, uint64_t seed, double precision,
-                  struct net_solution *solution, struct error *error)
+bool net_simulate(const struct net *net, struct net_goal goal, struct net_solution *solution,
+                  struct error *error)
 {
-    struct batches batches = { .slots = xcalloc(net->slot_count, sizeof(*batches.slots)),
+    struct batches batches = { .effort_limit = (uint64_t)goal.effort * EFFORT_UNIT,
+                               .slots = xcalloc(net->slot_count, sizeof(*batches.slots)),
                                .busy_areas = xcalloc(net->queue_count, sizeof(double[BATCHES])) };
     struct marking marking;
 
@@ -129,9 +131,9 @@ bool net_simulate(const struct net *net, uint64_t seed, double precision,
         .slots = xcalloc(net->slot_count, sizeof(*solution->slots)),
         .utilizations = xcalloc(net->queue_count, sizeof(*solution->utilizations)),
     };
-    marking_init(&marking, net, seed);
+    marking_init(&marking, net);
 
-    bool solved = run_until_precise(&marking, precision, &batches, solution, error);
+    bool solved = run_until_precise(&marking, goal.precision, &batches, solution, error);
 
     marking_destroy(&marking);
     free(batches.slots);

@@ -277,7 +277,7 @@ void marking_reset(struct marking *marking)
     marking->now = 0;
 }
 
-void marking_init(struct marking *marking, const struct net *net, uint64_t seed)
+void marking_init(struct marking *marking, const struct net *net)
 {
     *marking = (struct marking){ .net = net,
                                  .rng = gsl_rng_alloc(gsl_rng_taus2),
@@ -285,7 +285,7 @@ void marking_init(struct marking *marking, const struct net *net, uint64_t seed)
                                  .queues = xcalloc(net->queue_count, sizeof(*marking->queues)),
                                  .orders = xcalloc(net->place_count, sizeof(*marking->orders)),
                                  .enabled = xcalloc(net->mode_count, sizeof(*marking->enabled)) };
-    gsl_rng_set(marking->rng, seed);
+    gsl_rng_set(marking->rng, 1);
     for (unsigned i = 0; i < net->slot_count; i++) {
         for (uint64_t token = 0; token < net->slots[i].initial; token++)
             deposit(marking, &marking->slots[i]);

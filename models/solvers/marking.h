@@ -36,7 +36,7 @@ struct marking {
     unsigned *enabled;   /* scratch: modes */
 };
 
-void marking_init(struct marking *marking, const struct net *net, uint64_t seed);
+void marking_init(struct marking *marking, const struct net *net);
 void marking_destroy(struct marking *marking);
 
 /* Fires immediate transitions until none is enabled, then moves on to the next timed event. */

@@ -118,10 +118,14 @@ struct net_solution {
     bool is_precise;
 };
 
-/* By batch means. Ever longer runs follow each other, each the warm-up of the next, until every
- * throughput and residence time is known to within the share `precision`, or until half a second's
- * worth of steps is spent. A net that deadlocks, grows without bound or takes no time is bad input.
- * The caller destroys the solution in any case. */
-bool net_simulate(const struct net *net, uint64_t seed, double precision,
-                  struct net_solution *solution, struct error *error);
+struct net_goal {
+    double precision; /* of each throughput and residence time, as a share of it */
+    unsigned effort;  /* 1 is worth about half a second, but the same steps on every machine */
+};
+
+/* By batch means, from a fixed seed. Ever longer runs follow each other, each the warm-up of the
+ * next, until the precision is met or the effort spent. A net that deadlocks, grows without bound
+ * or takes no time is bad input. The caller destroys the solution in any case. */
+bool net_simulate(const struct net *net, struct net_goal goal, struct net_solution *solution,
+                  struct error *error);
 void net_solution_destroy(struct net_solution *solution);

@@ -249,6 +249,19 @@ TEST(a_thin_or_faulty_table_is_refused_with_what_it_lacks)
     assert_contains(shell("diskbed calibrate queueing t.csv -o m.json").err, "in milliseconds");
 }
 
+TEST(runs_with_pauses_calibrate_too_and_a_question_may_be_a_job_file)
+{
+    calibrate_on(ONE_SERVER, "--vary clients=1,8,16,32 --vary think=5ms", "queueing");
+    put_file("j.fio",
+             "[j]\nrw=randread\nsize=1g\nioengine=libaio\ndirect=1\niodepth=10\nnumjobs=2\n");
+    put_file("q.yaml", "vms: { a: { size: 4GiB, workload: { fio: j.fio } } }\n");
+    assert_near(
+        figure(shell_json("diskbed predict m.json q.yaml --json"), "vms.a.all.latency_ms.mean"), 20,
+        PERCENT(3));
+    shell_fails(2, "run 1 has two rows",
+                "cat t.csv t.csv >u.csv; diskbed calibrate queueing u.csv -o n.json");
+}
+
 TEST(a_damaged_model_is_refused)
 {
     calibrate_on(ONE_SERVER, "--vary clients=1,2,4", "queueing");
@@ -271,4 +284,6 @@ TESTS(CASE(the_surface_finds_both_limits_of_a_fixed_drive),
       CASE(traces_give_the_published_network_its_raid_station),
       CASE(the_petri_net_learns_whether_reads_and_writes_overlap),
       CASE(a_real_raid_is_extrapolated_from_its_fio_reports),
-      CASE(a_thin_or_faulty_table_is_refused_with_what_it_lacks), CASE(a_damaged_model_is_refused))
+      CASE(a_thin_or_faulty_table_is_refused_with_what_it_lacks),
+      CASE(runs_with_pauses_calibrate_too_and_a_question_may_be_a_job_file),
+      CASE(a_damaged_model_is_refused))

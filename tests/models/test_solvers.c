@@ -18,7 +18,7 @@ static struct net_solution solve(struct net *net, double precision)
     struct net_solution solution;
     struct error error;
 
-    assert_ok(net_simulate(net, 1, precision, &solution, &error), error);
+    assert_ok(net_simulate(net, (struct net_goal){ precision, 1 }, &solution, &error), error);
     keep(solution.slots);
     keep(solution.utilizations);
     net_destroy(net);
@@ -176,7 +176,7 @@ TEST(the_papers_net_serves_in_the_ratio_of_its_weights)
 static json_t *solve_file(const char *path)
 {
     struct error error;
-    json_t *solution = qpme_solve(path, &error);
+    json_t *solution = qpme_solve(path, 1, &error);
 
     assert_ok(solution, error);
     return keep_json(solution);
@@ -277,7 +277,7 @@ TEST(a_net_that_cannot_be_solved_says_why)
         struct error error;
 
         put_loop(cases[i][0], cases[i][1], cases[i][2]);
-        assert_null(qpme_solve("n.qpe", &error));
+        assert_null(qpme_solve("n.qpe", 1, &error));
         assert_int_equal(error.kind, ERROR_BAD_INPUT);
         assert_contains(error.message, cases[i][3]);
     }

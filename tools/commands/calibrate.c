@@ -60,7 +60,7 @@ static bool save(const json_t *model, const char *path, struct error *error)
 
     if (!output_open(&output, path, error))
         return false;
-    json_dumpf(model, output.stream, RESULT_DUMP_FLAGS);
+    json_dumpf(model, output.stream, JSON_INDENT(2) | JSON_REAL_PRECISION(15));
     putc('\n', output.stream);
     return output_commit(&output, error);
 }

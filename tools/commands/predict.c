@@ -1,4 +1,4 @@
-#include "bench/sweep/measure.h"
+#include "bench/sweep/question.h"
 #include "bench/workload/load.h"
 #include "models/predictor.h"
 #include "models/qpn/qpme.h"
@@ -28,29 +28,23 @@ static json_t *forecast_json(const struct demand *demand, const struct forecast 
     return vm;
 }
 
-/* Of the datastores only this counts: which VMs share one. */
+/* Of the datastores only this counts: which VMs share one. `all` has a row for each busy VM. */
 static bool predict_datastore(const struct model *model, struct question question,
-                              const struct scenario *scenario, unsigned datastore, json_t *result,
-                              struct error *error)
+                              const struct scenario *scenario, const struct measurements *all,
+                              unsigned datastore, json_t *result, struct error *error)
 {
-    AUTO_FREE struct demand *demands = xcalloc(scenario->vms.count, sizeof(*demands));
-    AUTO_FREE struct forecast *forecasts = xcalloc(scenario->vms.count, sizeof(*forecasts));
+    AUTO_FREE struct demand *demands = xcalloc(all->count, sizeof(*demands));
+    AUTO_FREE struct forecast *forecasts = xcalloc(all->count, sizeof(*forecasts));
+    size_t row = 0;
 
     for (unsigned i = 0; i < scenario->vms.count; i++) {
         const struct vm_config *vm = &scenario->vms.items[i];
-        const struct synthetic_config *load = &vm->workload.synthetic;
 
-        if (vm->datastore != datastore || vm->workload.kind == WORKLOAD_NONE)
+        if (vm->workload.kind == WORKLOAD_NONE)
             continue;
-        if (vm->workload.kind != WORKLOAD_SYNTHETIC)
-            return node_error(
-                vm->workload.node, error,
-                "a model cannot see into a file; write the workload as clients, size, "
-                "read, random and span, which `diskbed sweep` finds for it");
-        if (load->burst.off_ns || load->zipf > 0)
-            result_warn(result, "%s: a model knows neither burst nor zipf, and leaves them out",
-                        vm->name);
-        demands[question.count++] = demand_of(vm);
+        if (vm->datastore == datastore)
+            demands[question.count++] = all->rows[row].demand;
+        row++;
     }
     question.demands = demands;
     if (question.count && !model_predict(model, &question, forecasts, result, error))
@@ -104,12 +98,14 @@ static json_t *predict_scenario(const struct call *call, const struct model *mod
         "{si ss ss sb s{} s[]}", "format", RESULT_FORMAT, "predictor", model->predictor->name,
         "method", model->predictor->methods[question.method], "in_range", true, "vms", "warnings");
 
-    for (unsigned datastore = 0; datastore < scenario->datastores.count; datastore++) {
-        if (!predict_datastore(model, question, scenario, datastore, result, error))
-            return NULL;
-    }
+    struct measurements all = { 0 };
+    bool done = describe_demands(scenario, &all, result, error);
+
+    for (unsigned datastore = 0; done && datastore < scenario->datastores.count; datastore++)
+        done = predict_datastore(model, question, scenario, &all, datastore, result, error);
+    measurements_destroy(&all);
     drop_repeats(json_at(result, "warnings"));
-    return json_incref(result);
+    return done ? json_incref(result) : NULL;
 }
 
 static void add_estimate(struct table *table, const json_t *estimate)
@@ -163,19 +159,24 @@ static void print_net(const json_t *document)
 
 static bool solve_net(const struct call *call, struct error *error)
 {
+    unsigned effort = 1;
+
     for (const struct flag *flag = call->command->flags; flag->name; flag++) {
-        if (flag->value && call_has(call, flag->name))
+        if (flag->value && !same_text(flag->name, "effort") && call_has(call, flag->name))
             return bad_input(error, "a net is solved as it stands; remove --%s", flag->name);
     }
     if (call->argument_count > 1)
         return bad_input(error, "a net holds its own load; remove \"%s\"", call->arguments[1]);
-    return call_print(call, qpme_solve(call->arguments[0], error), print_net);
+    return call_count(call, "effort", 1, 100000, &effort, error) &&
+           call_print(call, qpme_solve(call->arguments[0], effort, error), print_net);
 }
 
 static bool run(struct call *call, struct error *error)
 {
     if (is_qpme_file(call->arguments[0]))
         return solve_net(call, error);
+    if (call_has(call, "effort"))
+        return bad_input(error, "--effort is for a QPME net; remove it");
 
     struct model *model = model_load(call->arguments[0], error);
     struct scenario *scenario = NULL;
@@ -183,7 +184,7 @@ static bool run(struct call *call, struct error *error)
     if (model && call->argument_count < 2)
         error_set(error, ERROR_BAD_INPUT, "the question is missing; add a SCENARIO");
     else if (model)
-        scenario = scenario_load(call->arguments[1], call_values(call, "set"), error);
+        scenario = question_load(call->arguments[1], call_values(call, "set"), error);
 
     json_t *result = scenario ? predict_scenario(call, model, scenario, error) : NULL;
 
@@ -216,6 +217,7 @@ const struct command predict_command = {
             { .name = "fair-depth",
               .value = "D",
               .help = "A fair queue, SFQ(D), shares the device by the VMs' weights" },
+            { .name = "effort", .value = "N", .help = "Simulate a net for up to N times as long" },
             FLAG_SET,
             FLAG_JSON,
             { 0 } },
