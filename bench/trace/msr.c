@@ -39,8 +39,9 @@ static enum outcome_of_read parse(void *state, char *line, struct trace_event *e
     struct fields fields;
 
     split_cells(line, &fields);
-    if (!is_number(fields.at[TIME]) || !*fields.at[HOST] ||
-        (!msr->started && is_number(fields.at[HOST]) && fields.count <= RESPONSE))
+    if (!is_number(fields.at[OFFSET]) && (!is_number(fields.at[TIME]) || !*fields.at[HOST]))
+        return READ_FOREIGN;
+    if (!msr->started && fields.count <= RESPONSE && is_number(fields.at[HOST]))
         return READ_FOREIGN;
 
     char *end = stpncpy(msr->device, fields.at[HOST], 64);

@@ -1,0 +1,4 @@
+sources += files(
+  'markovian.c',
+  'markovian_fit.c',
+)
