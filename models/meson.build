@@ -3,6 +3,8 @@ sources += files(
   'predictor.c',
 )
 
+subdir('consolidate')
+subdir('markovian')
 subdir('qpn')
 subdir('queueing')
 subdir('solvers')

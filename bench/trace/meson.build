@@ -10,6 +10,7 @@ sources += files(
   'iolog.c',
   'msr.c',
   'own_csv.c',
+  'recordings.c',
   'source.c',
   'spc.c',
   'stats.c',

@@ -216,6 +216,11 @@ bool trace_is_closed(const struct trace *trace)
     return trace->source.format->closed;
 }
 
+int64_t trace_origin_ns(const struct trace *trace)
+{
+    return trace->origin_ns;
+}
+
 unsigned trace_device_count(const struct trace *trace)
 {
     return trace->device_count;

@@ -58,6 +58,7 @@ const char *trace_format_title(const struct trace *trace);
 bool trace_is_closed(const struct trace *trace);
 
 /* The rest tell of what has been read so far. */
+int64_t trace_origin_ns(const struct trace *trace); /* the file's own time of the first request */
 unsigned trace_device_count(const struct trace *trace); /* counts those not picked too */
 const char *trace_device_name(const struct trace *trace, unsigned device);
 uint64_t trace_skipped_lines(const struct trace *trace);

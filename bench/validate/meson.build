@@ -1,4 +1,6 @@
 sources += files(
+  'consolidation.c',
+  'consolidation_runs.c',
   'qpn.c',
   'queueing.c',
   'queueing_trials.c',

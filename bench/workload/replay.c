@@ -51,7 +51,8 @@ struct survey {
 
 static struct trace *open_trace(const struct vm_config *vm, struct error *error)
 {
-    struct trace_options options = { .device = vm->workload.replay.device };
+    struct trace_options options = { .device = vm->workload.replay.device,
+                                     .format = vm->workload.replay.format };
 
     if (is_pipe(vm->workload.path)) {
         (void)node_error(node_near(vm->workload.node, "trace"), error,

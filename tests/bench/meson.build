@@ -5,3 +5,5 @@ tests += files(
   'test_testbeds.c',
   'test_workloads.c',
 )
+
+subdir('trace')

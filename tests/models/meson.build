@@ -1,4 +1,6 @@
 tests += files(
+  'test_consolidate.c',
+  'test_markovian.c',
   'test_predictors.c',
   'test_solvers.c',
 )

@@ -2,6 +2,7 @@ sources += files(
   'all.c',
   'attach.c',
   'calibrate.c',
+  'consolidate.c',
   'ctl.c',
   'detach.c',
   'doctor.c',

@@ -1,4 +1,5 @@
 sources += files(
+  'consolidation.c',
   'findings.c',
   'json.c',
   'key_sections.c',

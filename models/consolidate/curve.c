@@ -1,0 +1,132 @@
+#include "models/consolidate/curve.h"
+
+#include <math.h>
+
+/* (1 + cv²) / 2 of a drive's service times, whose cv is about 0.4. */
+#define RESIDUAL_SHARE 0.58
+
+/* A drive that picks among q waiting requests is about q^0.2 times as fast: fio's sweeps of a real
+ * SATA drive gain 47% from depth 4 to 32. */
+#define SORTING_GAIN 0.2
+
+/* With b of k separate servers busy, b(b - 1) / (k - b) requests wait if service is exponential,
+ * and by Pollaczek and Khinchine RESIDUAL_SHARE of that otherwise. This solves for b. */
+double shape_busy_servers(const struct shape *shape, double requests)
+{
+    if (shape->pooled || requests <= 1)
+        return fmin(requests, shape->servers);
+
+    double sum = requests + shape->servers - RESIDUAL_SHARE;
+    double product = requests * shape->servers;
+
+    return 2 * product / (sum + sqrt(fmax(0, sum * sum - 4 * (1 - RESIDUAL_SHARE) * product)));
+}
+
+double shape_speed(const struct shape *shape, double requests)
+{
+    if (!shape->seeks || requests <= 1)
+        return 1;
+    return pow(fmax(1, requests / shape_busy_servers(shape, requests) - 1), SORTING_GAIN);
+}
+
+void curve_init(struct curve *curve, const struct shape *shape, double work_ns)
+{
+    curve->shape = *shape;
+    curve->work_ns = fmax(work_ns, 1);
+    curve->exposure = 1;
+    curve->per_server = 1 / shape->servers;
+    for (unsigned requests = 0; requests < CURVE_POINTS; requests++) {
+        curve->busy[requests] = shape_busy_servers(shape, requests);
+        curve->speeds[requests] = shape_speed(shape, requests);
+    }
+}
+
+static inline double busy_at(const struct curve *curve, double requests)
+{
+    double within = MIN(requests, CURVE_POINTS - 2);
+    int below = (int)within;
+
+    return curve->busy[below] + (within - below) * (curve->busy[below + 1] - curve->busy[below]);
+}
+
+static inline const struct curve *curve_of(const struct curve_sharing *self, const struct job *job)
+{
+    return &self->curves[job->vm][job->lane];
+}
+
+/* How long a request makes each other one wait. */
+static inline double hindrance_ns(const struct curve *curve, double taken)
+{
+    double all = MAX(2, taken * curve->shape.servers);
+
+    return curve->work_ns * (all / busy_at(curve, all) - 1) / (all - 1);
+}
+
+/* Who is at the datastore. `own` is set only where it is above 0. */
+struct census {
+    double taken[LANES];
+    unsigned all[LANES], own[TENANT_LIMIT][LANES];
+};
+
+static void mix_in_reordering(const struct curve_sharing *self, const struct census *census,
+                              struct job *const *jobs, unsigned count)
+{
+    double each_ns[DEPTH_LIMIT];
+    double all_ns[LANES] = { 0 };
+
+    for (unsigned i = 0; i < count; i++) {
+        each_ns[i] = hindrance_ns(curve_of(self, jobs[i]), census->taken[jobs[i]->lane]);
+        all_ns[jobs[i]->lane] += each_ns[i];
+    }
+    for (unsigned i = 0; i < count; i++) {
+        struct job *job = jobs[i];
+        const struct curve *curve = curve_of(self, job);
+        double own_ns = each_ns[i] * census->own[job->vm][job->lane];
+        double wait_ns = own_ns - each_ns[i] + curve->exposure * (all_ns[job->lane] - own_ns);
+        double rate = curve->work_ns / (curve->work_ns + wait_ns);
+
+        job->rate += self->reordering[job->lane] * (rate - job->rate);
+    }
+}
+
+static void set_rates(const struct sharing *sharing, struct job *const *jobs, unsigned count)
+{
+    const struct curve_sharing *self = container_of(sharing, struct curve_sharing, sharing);
+    struct census census;
+    bool reorders = false;
+
+    memset(&census, 0, offsetof(struct census, own));
+    for (unsigned i = 0; i < count; i++)
+        census.own[jobs[i]->vm][jobs[i]->lane] = 0;
+    for (unsigned i = 0; i < count; i++) {
+        struct job *job = jobs[i];
+        const struct curve *curve = curve_of(self, job);
+        double ahead = census.taken[job->lane] * curve->shape.servers;
+
+        job->rate = busy_at(curve, ahead + 1) - busy_at(curve, ahead);
+        census.taken[job->lane] += curve->per_server;
+        census.all[job->lane]++;
+        census.own[job->vm][job->lane]++;
+        reorders |= self->reordering[job->lane] > 0;
+    }
+    if (reorders)
+        mix_in_reordering(self, &census, jobs, count);
+    for (unsigned i = 0; i < count; i++) {
+        struct job *job = jobs[i];
+        unsigned sorted = census.own[job->vm][job->lane];
+
+        /* Where the longer seeks are paid for, the longer queue wins some of them back. */
+        if (sharing->added_work[job->vm] > 0)
+            sorted = MIN(2 * sorted, census.all[job->lane]);
+        job->rate *= curve_of(self, job)->speeds[sorted];
+    }
+}
+
+struct curve_sharing *curve_sharing_create(unsigned vm_count, unsigned depth)
+{
+    struct curve_sharing *self = xcalloc(1, sizeof(*self) + vm_count * sizeof(self->curves[0]));
+
+    self->sharing.set_rates = set_rates;
+    self->sharing.depth = depth;
+    return self;
+}

@@ -1,0 +1,53 @@
+/* A datastore described by how many of its servers n requests keep busy. */
+#pragma once
+
+#include "models/consolidate/sharing.h"
+
+enum { CURVE_POINTS = DEPTH_LIMIT + 2 };
+
+/* Pooled servers have one queue. Otherwise each has its own, as the drives of an array do, and
+ * requests wait for one while others idle. */
+struct shape {
+    double servers;
+    bool pooled;
+    bool seeks; /* the servers are drives with heads, which save time by sorting their queues */
+};
+
+double shape_busy_servers(const struct shape *shape, double requests);
+
+/* How much faster the servers work on one VM's requests when it has that many out. Other VMs'
+ * requests lie on other disks, so they make a queue longer but no denser. */
+double shape_speed(const struct shape *shape, double requests);
+
+struct curve {
+    struct shape shape;
+    double work_ns;    /* of the mean visit of the VM's requests to a server */
+    double exposure;   /* the part of its requests that wait for other VMs', when reordered */
+    double per_server; /* 1 / servers */
+    double busy[CURVE_POINTS], speeds[CURVE_POINTS]; /* by n */
+};
+
+void curve_init(struct curve *curve, const struct shape *shape, double work_ns);
+
+/* Each VM sees each lane through a curve of its own. A request takes up 1 / servers of its own
+ * VM's curve, and so counts for another VM as that part of this one's servers.
+ *
+ * In order, a request with x others ahead works at the rate that the (x + 1)-th adds to the busy
+ * servers. This is an order-independent queue, and exact for pooled servers. Drives reorder a long
+ * queue, though. Then a request waits alike for all the others, by their mean work and by the
+ * chance that they are in its way, as in mean value analysis.
+ */
+struct curve_sharing {
+    struct sharing sharing;
+    double reordering[LANES];     /* 0 for in order, up to 1 */
+    struct curve curves[][LANES]; /* by VM */
+};
+
+/* How far drives reorder the requests of a VM that has `load` out as one arrives. */
+static inline double reordering_at(double load)
+{
+    return CLAMP((load - 1.5) / 2, 0, 1);
+}
+
+/* Its curves are yet to be set. The caller frees it. */
+struct curve_sharing *curve_sharing_create(unsigned vm_count, unsigned depth);

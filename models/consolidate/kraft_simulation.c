@@ -1,0 +1,166 @@
+#include "models/consolidate/kraft_simulation.h"
+
+#include "emul/core/pool.h"
+#include "models/consolidate/start_tags.h"
+#include "models/stats/summary.h"
+
+/* A request, until its pieces are joined again. */
+struct whole {
+    const struct recorded *recorded;
+    double arrival_ns, responses_ns;
+    uint64_t pieces, pieces_left;
+};
+
+struct piece {
+    struct whole *whole;
+    unsigned vm;
+    double service_ns;
+};
+
+struct stream {
+    unsigned vm;
+    const struct recording *recording;
+    size_t next;
+    double origin_ns; /* when this round of the recording began */
+    struct markovian_walk service_ns;
+    struct summary latency_ns;
+};
+
+/* Invariant: while a piece waits, every server is busy. */
+struct simulation {
+    const struct kraft_model *model;
+    double omega;
+    struct tally *tallies;
+    struct rng merge_rng;
+    struct stream streams[TENANT_LIMIT];
+    struct heap arrivals; /* of streams */
+    struct heap servers;  /* the times at which the busy ones end */
+    struct start_tags queue;
+    struct pool wholes, pieces;
+    double piece_ns; /* spent in the system, summed */
+};
+
+static double arrival_ns(const struct stream *stream)
+{
+    return stream->origin_ns + (double)stream->recording->requests[stream->next].arrival_ns;
+}
+
+/* Equations 3 to 5. A piece's size has no bearing on its service time. */
+static void arrive(struct simulation *simulation, struct stream *stream, double now_ns)
+{
+    const struct kraft_model *model = simulation->model;
+    const struct recorded *recorded = &stream->recording->requests[stream->next];
+    uint64_t pieces = div_up(recorded->bytes, model->split_bytes);
+    struct whole *whole = pool_take(&simulation->wholes);
+
+    *whole = (struct whole){ recorded, now_ns, 0, pieces, pieces };
+    for (uint64_t i = 0; i < pieces; i++) {
+        struct piece *piece = pool_take(&simulation->pieces);
+
+        *piece = (struct piece){ whole, stream->vm, markovian_draw(&stream->service_ns) };
+        start_tags_put(&simulation->queue, stream->vm,
+                       piece->service_ns / model->consolidation->tenants[stream->vm].weight, piece);
+    }
+    if (++stream->next == stream->recording->count) {
+        stream->next = 0;
+        stream->origin_ns += recording_period_ns(stream->recording);
+    }
+    if (arrival_ns(stream) < model->horizon_ns)
+        heap_push(&simulation->arrivals, heap_key_of(arrival_ns(stream)), stream);
+}
+
+/* Equation 6: a request's response time is the mean of its pieces'. */
+static void join(struct simulation *simulation, struct piece *piece, double end_ns)
+{
+    struct whole *whole = piece->whole;
+
+    simulation->piece_ns += end_ns - whole->arrival_ns;
+    whole->responses_ns += end_ns - whole->arrival_ns;
+    if (--whole->pieces_left == 0) {
+        double latency_ns = whole->responses_ns / (double)whole->pieces;
+
+        summary_add(&simulation->streams[piece->vm].latency_ns, latency_ns);
+        if (simulation->tallies)
+            tally_add(&simulation->tallies[piece->vm], whole->recorded->write,
+                      whole->recorded->bytes, (int64_t)fmin(latency_ns, 0x1p62));
+        pool_give(&simulation->wholes, whole);
+    }
+    pool_give(&simulation->pieces, piece);
+}
+
+/* Algorithm 1, for one idle server. The group takes the mean of its members' service times. */
+static void serve_group(struct simulation *simulation, double now_ns)
+{
+    double whole_part = floor(simulation->omega);
+    unsigned most =
+        (unsigned)whole_part + rng_chance(&simulation->merge_rng, simulation->omega - whole_part);
+    struct piece *group[OMEGA_LIMIT + 1] = { start_tags_take(&simulation->queue) };
+    double service_ns = group[0]->service_ns;
+    unsigned count = 1;
+
+    for (const struct piece *next; count < most && (next = start_tags_peek(&simulation->queue)) &&
+                                   next->vm == group[0]->vm;) {
+        service_ns += next->service_ns;
+        group[count++] = start_tags_take(&simulation->queue);
+    }
+
+    double end_ns = now_ns + service_ns / count;
+
+    heap_push(&simulation->servers, heap_key_of(end_ns), NULL);
+    for (unsigned i = 0; i < count; i++)
+        join(simulation, group[i], end_ns);
+}
+
+static void start_streams(struct simulation *simulation, unsigned replication)
+{
+    const struct consolidation *consolidation = simulation->model->consolidation;
+    uint64_t seed = seed_for(consolidation->seed, "kraft", replication);
+    struct cue cues[TENANT_LIMIT];
+
+    cue_replication(consolidation, replication, cues);
+    simulation->merge_rng = rng_from(seed);
+    for (unsigned vm = 0; vm < consolidation->count; vm++) {
+        struct stream *stream = &simulation->streams[vm];
+
+        *stream = (struct stream){
+            .vm = vm,
+            .recording = &consolidation->tenants[vm].recordings[cues[vm].recording],
+            .next = cues[vm].first,
+            .service_ns =
+                markovian_start(&simulation->model->service_ns[vm], seed_for(seed, "service", vm)),
+        };
+        stream->origin_ns =
+            (double)(cues[vm].delay_ns - stream->recording->requests[stream->next].arrival_ns);
+        heap_push(&simulation->arrivals, heap_key_of(arrival_ns(stream)), stream);
+    }
+}
+
+struct kraft_run kraft_simulate(const struct kraft_model *model, double omega, unsigned replication,
+                                struct tally *tallies)
+{
+    struct simulation simulation = { model, omega, tallies, .wholes = POOL_OF(struct whole),
+                                     .pieces = POOL_OF(struct piece) };
+
+    start_streams(&simulation, replication);
+    while (simulation.arrivals.count + simulation.servers.count > 0) {
+        double now_ns = fmin(least_key(&simulation.arrivals), least_key(&simulation.servers));
+
+        if (now_ns == least_key(&simulation.servers))
+            heap_pop(&simulation.servers);
+        else
+            arrive(&simulation, heap_pop(&simulation.arrivals), now_ns);
+        while (simulation.servers.count < model->servers && start_tags_peek(&simulation.queue))
+            serve_group(&simulation, now_ns);
+    }
+
+    struct kraft_run run = { .mean_pieces = simulation.piece_ns / model->horizon_ns };
+
+    for (unsigned vm = 0; vm < model->consolidation->count; vm++)
+        run.latency_ns[vm] = simulation.streams[vm].latency_ns.mean;
+    heap_destroy(&simulation.arrivals);
+    heap_destroy(&simulation.servers);
+    heap_destroy(&simulation.queue.waiting);
+    pool_destroy(&simulation.wholes);
+    pool_destroy(&simulation.pieces);
+    return run;
+}

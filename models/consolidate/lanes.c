@@ -1,0 +1,137 @@
+#include "models/consolidate/lanes.h"
+
+#include <math.h>
+
+enum { STEPS_PER_OCTAVE = 2, STEPS = 64 * STEPS_PER_OCTAVE, LOOK_BACK = 32 };
+
+/* Pairs of requests that were out together, by the directions of the earlier and the later. */
+struct overtaking {
+    double pairs[2][2], passes[2][2];
+};
+
+static void count_passes(const struct recording *recording, struct overtaking *overtaking)
+{
+    for (size_t i = 1; i < recording->count; i++) {
+        const struct recorded *later = &recording->requests[i];
+
+        for (const struct recorded *earlier = later - MIN(i, LOOK_BACK); earlier < later;
+             earlier++) {
+            int64_t end_ns = earlier->arrival_ns + earlier->latency_ns;
+
+            overtaking->pairs[earlier->write][later->write] += end_ns > later->arrival_ns;
+            overtaking->passes[earlier->write][later->write] +=
+                end_ns > later->arrival_ns + later->latency_ns;
+        }
+    }
+}
+
+static double passing_share(const struct overtaking *overtaking, bool earlier, bool later)
+{
+    double pairs = overtaking->pairs[earlier][later];
+
+    return pairs >= 30 ? overtaking->passes[earlier][later] / pairs : NAN;
+}
+
+/* A buffer takes writes in their order while reads pass each other at the drives, or takes them so
+ * fast that they pass the reads. */
+static bool buffers_writes(const struct overtaking *overtaking)
+{
+    double among_reads = passing_share(overtaking, false, false);
+    double among_writes = passing_share(overtaking, true, true);
+
+    return among_writes < among_reads / 8 || (passing_share(overtaking, false, true) > 0.5 &&
+                                              !(passing_share(overtaking, true, false) > 0.2));
+}
+
+/* The bottom of a valley that parts the latencies, or 0. Both sides of it must rise to several
+ * times its height, and lie well apart. */
+static double find_valley_ns(const double *shares)
+{
+    enum { LEAST_DISTANCE = 2 * STEPS_PER_OCTAVE + 1 };
+    double deepest = 0;
+    double valley_ns = 0;
+
+    for (unsigned step = 1; step + 1 < STEPS; step++) {
+        unsigned left = 0;
+        unsigned right = STEPS - 1;
+
+        for (unsigned i = 0; i < STEPS; i++) {
+            left = i < step && shares[i] > shares[left] ? i : left;
+            right = i > step && shares[i] > shares[right] ? i : right;
+        }
+
+        double depth = fmin(shares[left], shares[right]) - 4 * shares[step];
+
+        if (right - left >= LEAST_DISTANCE && depth > 0.004 && depth >= deepest) {
+            deepest = depth;
+            valley_ns = exp2((step + 0.5) / STEPS_PER_OCTAVE);
+        }
+    }
+    return valley_ns;
+}
+
+struct lane_rules lane_rules_infer(const struct consolidation *consolidation)
+{
+    struct overtaking overtaking = { 0 };
+    double shares[STEPS] = { 0 };
+    bool has_heads = false;
+    double reads = 0;
+    double read_ns = 0;
+
+    for (unsigned vm = 0; vm < consolidation->count; vm++) {
+        const struct recording *recording = &consolidation->tenants[vm].recordings[0];
+
+        count_passes(recording, &overtaking);
+        has_heads |= tenant_figures(&consolidation->tenants[vm]).latency_ns > 2 * NS_PER_MS;
+        for (size_t i = 0; i < recording->count; i++) {
+            const struct recorded *request = &recording->requests[i];
+
+            reads += !request->write;
+            read_ns += request->write ? 0 : (double)request->latency_ns;
+            if (!request->write)
+                shares[(int)(STEPS_PER_OCTAVE * log2((double)request->latency_ns + 1))] +=
+                    1.0 / (double)recording->count / consolidation->count;
+        }
+    }
+
+    /* No drive with heads is this quick, and a longer wait for one is no sign of a cache. */
+    double valley_ns = find_valley_ns(shares);
+    bool in_order = passing_share(&overtaking, false, false) < 0.01;
+
+    return (struct lane_rules){ has_heads, buffers_writes(&overtaking),
+                                read_ns / fmax(reads, 1) / 2,
+                                valley_ns < 4 * NS_PER_MS && !in_order ? valley_ns : 0 };
+}
+
+enum lane *lanes_of(const struct lane_rules *rules, const struct recording *recording)
+{
+    enum lane *lanes = xcalloc(recording->count, sizeof(*lanes));
+    double excess_ns = 0;
+
+    for (size_t i = 0; i < recording->count; i++) {
+        if (recording->requests[i].write)
+            excess_ns += (double)recording->requests[i].latency_ns - rules->full_buffer_ns;
+    }
+    for (size_t i = 0; i < recording->count; i++) {
+        const struct recorded *request = &recording->requests[i];
+
+        if (request->write && rules->buffers_writes && excess_ns < 0)
+            lanes[i] = LANE_BUFFERED_WRITES;
+        else if (!request->write && (double)request->latency_ns < rules->cached_read_ns)
+            lanes[i] = LANE_CACHED_READS;
+    }
+    return lanes;
+}
+
+double cached_share(const struct lane_rules *rules, const struct recording *recording)
+{
+    double cached = 0;
+
+    for (size_t i = 0; i < recording->count; i++) {
+        const struct recorded *request = &recording->requests[i];
+
+        cached += request->write ? rules->buffers_writes
+                                 : (double)request->latency_ns < rules->cached_read_ns;
+    }
+    return cached / (double)recording->count;
+}

@@ -1,0 +1,18 @@
+sources += files(
+  'calibrated.c',
+  'consolidate.c',
+  'contention.c',
+  'curve.c',
+  'evidence.c',
+  'kraft.c',
+  'kraft_simulation.c',
+  'lanes.c',
+  'learnt.c',
+  'pacing.c',
+  'product_form.c',
+  'recording.c',
+  'seeks.c',
+  'sharing.c',
+  'together.c',
+  'witness.c',
+)

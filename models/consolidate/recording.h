@@ -1,0 +1,56 @@
+/* What was measured of VMs that each ran alone. */
+#pragma once
+
+#include "emul/core/error.h"
+#include "emul/core/tally.h"
+
+enum { RECORDING_LEAST_REQUESTS = 100 };
+
+struct recorded {
+    int64_t arrival_ns, latency_ns;
+    uint64_t offset, bytes;
+    bool write;
+};
+
+/* One run of one VM. Arrivals start at 0 and never fall. There are RECORDING_LEAST_REQUESTS or
+ * more; not all arrive together, and not all take no time. */
+struct recording {
+    char *name; /* for messages */
+    struct recorded *requests;
+    size_t count;
+    int64_t start_ns; /* of the first arrival, by the trace's own clock */
+};
+
+/* A VM, with its repository of one or more recordings. It owns them, and its name. */
+struct tenant {
+    char *name;
+    double weight;
+    struct recording *recordings;
+    unsigned recording_count;
+};
+
+void tenant_destroy(struct tenant *tenant);
+
+/* Takes the recording if it is fit for a prediction, and frees it if not. Its arrivals may start
+ * anywhere. */
+bool tenant_add(struct tenant *tenant, struct recording recording, struct error *error);
+
+/* From the first arrival to where the next would be, were the recording played in a loop. */
+double recording_period_ns(const struct recording *recording);
+
+/* Whether they hold the same requests at the same times. */
+bool same_recording(const struct recording *a, const struct recording *b);
+
+/* Means over all of a tenant's recordings. */
+struct tenant_figures {
+    double requests;
+    double gap_ns, latency_ns, bytes;
+    double outstanding; /* by Little's law */
+    double read_share, random_share;
+    double span_bytes;
+};
+
+struct tenant_figures tenant_figures(const struct tenant *tenant);
+
+/* Which requests go on where one of the last few of their direction ended. The caller frees it. */
+bool *sequential_requests(const struct recording *recording);

@@ -1,0 +1,29 @@
+/* The requests of one lane of a recording, and what they show whatever the datastore's shape. */
+#pragma once
+
+#include "models/consolidate/sharing.h"
+
+/* Requests of a kind have the same direction, sequentiality, and size in powers of two. */
+enum { KINDS = 2 * 2 * 32 };
+
+struct witness {
+    const struct recording *recording;
+    size_t first; /* those before it may have met requests that the recording lacks */
+    struct sighting {
+        unsigned char kind;
+        bool sequential;
+        bool unhindered; /* it found no other outstanding */
+    } * sightings;       /* one for each request */
+    size_t unhindered;
+    unsigned most_out;
+    double load; /* the mean number outstanding as a request arrives, itself included */
+    double latency_ns, least_latency_ns, bytes, write_share;
+
+    double answers_at[DEPTH_LIMIT + 1]; /* by how many were at the datastore */
+    double close_ns;                    /* less than any server needs for a request */
+    double close_pairs;                 /* of answers that came within close_ns */
+};
+
+/* The recording has requests, and must outlive the witness. */
+void witness_init(struct witness *witness, const struct recording *recording, unsigned depth);
+void witness_destroy(struct witness *witness);

@@ -1,0 +1,4 @@
+tests += files(
+  'test_replay.c',
+  'test_trace_formats.c',
+)

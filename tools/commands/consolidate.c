@@ -1,0 +1,246 @@
+#include "models/consolidate/consolidate.h"
+
+#include <limits.h>
+#include <unistd.h>
+
+#include "bench/trace/recordings.h"
+#include "emul/core/units.h"
+#include "tools/command.h"
+#include "tools/output/consolidation.h"
+
+struct cast {
+    struct tenant tenants[TENANT_LIMIT];
+    unsigned count;
+};
+
+static struct tenant *find_tenant(struct cast *cast, const char *name)
+{
+    for (unsigned i = 0; i < cast->count; i++) {
+        if (same_text(cast->tenants[i].name, name))
+            return &cast->tenants[i];
+    }
+    return NULL;
+}
+
+/* NULL if the argument is a path alone. A file's own name may hold an equals sign. */
+static char *name_in(const char *argument)
+{
+    size_t length = strcspn(argument, "=/");
+
+    if (length == 0 || argument[length] != '=' || access(argument, F_OK) == 0)
+        return NULL;
+    return xasprintf("%.*s", (int)length, argument);
+}
+
+static bool is_named(const struct call *call, const char *name)
+{
+    for (unsigned i = 0; i < call->argument_count; i++) {
+        AUTO_FREE char *given = name_in(call->arguments[i]);
+
+        if (given && same_text(given, name))
+            return true;
+    }
+    return false;
+}
+
+/* The file's name up to its first dot, with a number where another VM has that. */
+static char *name_after(const struct call *call, struct cast *cast, const char *path)
+{
+    const char *file = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
+    int length = (int)strcspn(file, ".");
+    char *name = length > 0 ? xasprintf("%.*s", length, file) : xstrdup("vm");
+    AUTO_FREE char *stem = xstrdup(name);
+
+    for (unsigned number = 2; find_tenant(cast, name) || is_named(call, name); number++) {
+        free(name);
+        name = xasprintf("%s-%u", stem, number);
+    }
+    return name;
+}
+
+static bool add_trace(const struct call *call, struct cast *cast, const char *argument,
+                      json_t *notes, struct error *error)
+{
+    struct trace_options options = { .device = call_value(call, "trace-device") };
+    AUTO_FREE char *name = name_in(argument);
+    const char *path = name ? argument + strlen(name) + 1 : argument;
+
+    if (!name)
+        name = name_after(call, cast, path);
+
+    AUTO_JSON json_t *as_text = json_string(name);
+    struct tenant *tenant = find_tenant(cast, name);
+
+    if (!as_text)
+        return bad_input(error, "%s: the VM's name is not UTF-8; write NAME=TRACE", argument);
+    if (!tenant && cast->count == TENANT_LIMIT)
+        return bad_input(error, "%s: at most %d VMs can be consolidated", argument, TENANT_LIMIT);
+    if (!tenant) {
+        tenant = &cast->tenants[cast->count++];
+        *tenant = (struct tenant){ .name = xstrdup(name), .weight = 1 };
+    }
+    return tenant_add_trace(tenant, path, &options, notes, error);
+}
+
+static bool read_quantity(const char *flag, const char *text, enum quantity kind, double min,
+                          double max, double *value, struct error *error)
+{
+    if (!text)
+        return true;
+    if (!quantity_parse(kind, text, value, error)) {
+        error_prefix(error, "--%s: ", flag);
+        return false;
+    }
+    return (*value >= min && *value <= max) ||
+           bad_input(error, "--%s: %s is out of range; write %s to %s", flag, text,
+                     quantity_format(kind, min).text, quantity_format(kind, max).text);
+}
+
+static bool set_weight(struct cast *cast, const char *setting, struct error *error)
+{
+    AUTO_FREE char *name = xasprintf("%.*s", (int)strcspn(setting, "="), setting);
+    struct suggestion suggestion = { .typed = name };
+    struct tenant *tenant = find_tenant(cast, name);
+
+    for (unsigned i = 0; i < cast->count; i++)
+        suggestion_offer(&suggestion, cast->tenants[i].name);
+    if (!strchr(setting, '='))
+        return bad_input(error, "--weight %s: write NAME=WEIGHT", setting);
+    if (!tenant)
+        return bad_input(error, "--weight: there is no VM \"%s\"; %s", name,
+                         suggestion_text(&suggestion));
+    return read_quantity("weight", strchr(setting, '=') + 1, QUANTITY_NUMBER, 1e-3, 1e6,
+                         &tenant->weight, error);
+}
+
+static bool read_cast(const struct call *call, struct cast *cast, json_t *notes,
+                      struct error *error)
+{
+    for (unsigned i = 0; i < call->argument_count; i++) {
+        if (!add_trace(call, cast, call->arguments[i], notes, error))
+            return false;
+    }
+    for (const char *const *setting = call_values(call, "weight"); setting && *setting; setting++) {
+        if (!set_weight(cast, *setting, error))
+            return false;
+    }
+    return true;
+}
+
+static bool heeds(const struct consolidation_method *method, const char *flag)
+{
+    for (const char *const *setting = method->settings; *setting; setting++) {
+        if (same_text(*setting, flag))
+            return true;
+    }
+    return false;
+}
+
+/* A setting that would have no effect is named, not dropped in silence. */
+static void warn_of_unheeded(const struct call *call, const struct consolidation_method *method,
+                             json_t *notes)
+{
+    for (const struct flag *flag = call->command->flags; flag->name; flag++) {
+        bool is_setting = false;
+
+        for (size_t i = 0; consolidation_methods[i]; i++)
+            is_setting |= heeds(consolidation_methods[i], flag->name);
+        if (is_setting && call_has(call, flag->name) && !heeds(method, flag->name))
+            result_warn(notes, "--%s has no effect on the method %s", flag->name, method->name);
+    }
+}
+
+static bool read_settings(const struct call *call, struct consolidation *consolidation,
+                          struct error *error)
+{
+    const char *loop = call_value(call, "loop");
+    double split_bytes = 0;
+    unsigned seed = 1;
+
+    if (loop && !same_text(loop, "auto") && !same_text(loop, "open") && !same_text(loop, "closed"))
+        return bad_input(error, "--loop: \"%s\" is unknown; write auto, open or closed", loop);
+    if (loop && !same_text(loop, "auto"))
+        consolidation->loop = same_text(loop, "open") ? LOOP_OPEN : LOOP_CLOSED;
+    if (!call_count(call, "depth", 1, DEPTH_LIMIT, &consolidation->depth, error) ||
+        !call_count(call, "replications", 2, 10000, &consolidation->replications, error) ||
+        !call_count(call, "seed", 0, UINT_MAX, &seed, error) ||
+        !read_quantity("split", call_value(call, "split"), QUANTITY_SIZE, SECTOR_BYTES, GiB,
+                       &split_bytes, error) ||
+        !read_quantity("omega", call_value(call, "omega"), QUANTITY_NUMBER, 1, OMEGA_LIMIT,
+                       &consolidation->omega, error))
+        return false;
+    consolidation->seed = seed;
+    consolidation->split_bytes = (uint64_t)split_bytes;
+    consolidation->shift = call_has(call, "shift");
+    return true;
+}
+
+static json_t *predict(const struct call *call, struct cast *cast, const struct model *device,
+                       struct error *error)
+{
+    const char *name = call_value(call, "method");
+    const struct consolidation_method *method =
+        name ? consolidation_method_find(name, error) : consolidation_methods[0];
+    struct consolidation consolidation = { .tenants = cast->tenants, .device = device };
+    AUTO_JSON json_t *notes = json_pack("{s[]}", "warnings");
+
+    if (!method || !read_settings(call, &consolidation, error) ||
+        !read_cast(call, cast, notes, error))
+        return NULL;
+    consolidation.count = cast->count;
+    warn_of_unheeded(call, method, notes);
+
+    json_t *result = consolidate(&consolidation, method, error);
+
+    json_array_extend(json_object_get(result, "warnings"), json_object_get(notes, "warnings"));
+    return result;
+}
+
+static bool run(struct call *call, struct error *error)
+{
+    const char *model_path = call_value(call, "device");
+    struct model *device = model_path ? model_load(model_path, error) : NULL;
+    struct cast cast = { 0 };
+    json_t *result = device || !model_path ? predict(call, &cast, device, error) : NULL;
+
+    for (unsigned i = 0; i < cast.count; i++)
+        tenant_destroy(&cast.tenants[i]);
+    model_free(device);
+    return call_print(call, result, print_consolidation);
+}
+
+static void list_methods(void)
+{
+    puts("\nMethods");
+    for (size_t i = 0; consolidation_methods[i]; i++)
+        printf("  %-14s%s\n", consolidation_methods[i]->name, consolidation_methods[i]->summary);
+}
+
+static const struct flag flags[] = {
+    { "method", "M", "One of the methods; the first if left out" },
+    { "device", "MODEL.json", "A calibrated queueing model of the datastore" },
+    { "depth", "D", "The most requests that the hypervisor has at the datastore; 32" },
+    { "weight", "NAME=W", "A VM's share under fair queueing; 1", .repeats = true },
+    { "loop", "KIND", "open or closed, in place of what the traces suggest" },
+    { "shift", NULL, "Start each VM anywhere in its trace, not all at their starts" },
+    { "replications", "N", "How many runs to simulate" },
+    { "seed", "N", "Of the random draws; 1" },
+    { "split", "SIZE", "kraft: l_max, above which requests are split; 512KiB" },
+    { "omega", "X", "kraft: the merge value, in place of the search" },
+    { "trace-device", "NAME", "Take only this one of each trace's devices" },
+    FLAG_JSON,
+    { 0 },
+};
+
+const struct command consolidate_command = {
+    .name = "consolidate",
+    .arguments = "[NAME=]TRACE...",
+    .summary = "Predict VMs together from traces of each alone",
+    .details = "Each trace is a VM. Repeat a NAME to give that VM several traces.",
+    .list_choices = list_methods,
+    .example = "diskbed consolidate db=alone/db.csv web=alone/web.csv",
+    .flags = flags,
+    .least_arguments = 1,
+    .most_arguments = ANY_NUMBER,
+    .run = run,
+};
