@@ -28,7 +28,7 @@ _diskbed_scenarios() {
     _diskbed_paths -f
 }
 
-# Up to the next dot, with the names that the scenario on the command line has.
+# Offers the given keys up to their next dot, with the names that the scenario on the command line has.
 _diskbed_set_keys() {
     local key name rest section=${typed%%.*} names=(NAME)
 
@@ -36,7 +36,7 @@ _diskbed_set_keys() {
         mapfile -t names < <("$program" show "${positionals[-1]-}" 2>/dev/null |
             sed -n "/^${section//[^a-z]/}:/,/^[^ #]/s/^  \([^ :#][^ :]*\):.*/\1/p")
     fi
-    for key in "${_diskbed_keys[@]}"; do
+    for key; do
         for name in "${names[@]}"; do
             name=${key/NAME/"$name"} rest=${name#"$typed"}
             [[ $name != "$typed"?* ]] || COMPREPLY+=("$typed${rest%"${rest#*[.=]}"}")
@@ -52,7 +52,8 @@ _diskbed_word() {
     read -ra choices <<<"${_diskbed_choices[$command]-}"
     case $1 in
     SCENARIO) _diskbed_scenarios ;;
-    KEY=*) _diskbed_set_keys ;;
+    KEY=VALUE) _diskbed_set_keys "${_diskbed_keys[@]}" ;;
+    KEY=VALUES) _diskbed_set_keys "${_diskbed_keys[@]}" "${_diskbed_keys[@]#vms.NAME.workload.}" ;;
     STUDY* | PREDICTOR | ACTION* | FORMAT | M) _diskbed_offer "${choices[@]}" ;;
     DIR | FOLDER* | STORE) _diskbed_paths -d ;;
     COMMAND*) mapfile -t COMPREPLY < <(compgen -c -- "$typed") ;;

@@ -74,7 +74,7 @@ static void write_axis(struct script *script, const struct chart *chart, char na
     fprintf(stream, "set %clabel ", name);
     write_stand_in(script, axis->label);
     fprintf(stream, " offset %s textcolor rgb '" INK "'\nset format %c '%%.7g'\n",
-            name == 'x' ? "0,0.7" : "1,0", name);
+            name == 'x' ? "0,0.7" : "0.5,0", name);
     if (axis->logarithmic) {
         double margin = range.high < 2 * range.low ? 1.5 : 1.15;
 

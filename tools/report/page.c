@@ -23,14 +23,19 @@ static const char style[] =
     ".alarm{border-color:#d92d20;background:#d92d2024}\n"
     ".note,footer{color:var(--soft);font-size:.9rem}\n"
     "footer{margin-top:3rem}\n"
-    ".table{max-height:44rem;margin:.5rem 0;overflow:auto}\n"
+    ".table{margin:.5rem 0;overflow:auto;background:\n" /* a shadow where there is more to the right
+                                                         */
+    " linear-gradient(var(--paper),var(--paper)) right/1rem 100% no-repeat local,\n"
+    " linear-gradient(to left,#7d859070,#7d859000) right/1rem 100% no-repeat scroll}\n"
+    "@media screen{.table:has(tr:nth-child(100)){max-height:44rem}}\n"
+    ".table:has(tr:nth-child(100)) th{position:sticky;top:0;background:var(--paper)}\n"
     "table{border-collapse:collapse;font-size:.9rem;font-variant-numeric:tabular-nums}\n"
     "td,th{padding:.25rem .6rem;border-bottom:1px solid var(--rule);text-align:right}\n"
     "td{white-space:nowrap}\n"
-    "th{position:sticky;top:0;background:var(--paper);color:var(--soft);vertical-align:bottom}\n"
+    "th{color:var(--soft);vertical-align:bottom}\n"
     "td:first-child,th:first-child{padding-left:0}\n"
-    ".text{text-align:left;white-space:normal}\n"
-    ".long{min-width:11rem}\n"
+    ".text{text-align:left}\n"
+    ".long{min-width:11rem;white-space:normal}\n"
     ".bar{display:flex;width:clamp(5rem,26vw,18rem);height:.8rem;background:#7d859024}\n"
     "figure{display:inline-block;box-sizing:border-box;width:50%;margin:1rem 0 0;\n"
     " padding-right:1rem;vertical-align:top}\n"
@@ -44,7 +49,7 @@ static const char style[] =
     ".key .dashed{border-top-style:dotted}\n"
     ".key .dot{width:0;border:.3rem solid;border-radius:50%}\n"
     "@media(max-width:44rem){figure{width:100%;padding:0}td,th{padding:.25rem .35rem}}\n"
-    "@media print{.table{max-height:none}figure{break-inside:avoid}*{print-color-adjust:exact}}\n";
+    "@media print{figure{break-inside:avoid}*{print-color-adjust:exact}}\n";
 
 enum { TEXT_LIMIT = 4096, LONG_CELL = 24 };
 

@@ -10,12 +10,6 @@ static bool is_error(const json_t *score)
     return strstr(unit, "error") || strstr(unit, "unexplained");
 }
 
-/* Ours over the published figure; NAN without one. */
-static double ratio_of(const json_t *score)
-{
-    return number_at(score, "value") / number_at(score, "published");
-}
-
 /* All scores, each with its "study" and "clock". */
 static json_t *gather_scores(const json_t *document)
 {
@@ -42,10 +36,13 @@ struct standing {
     const json_t *worst;
 };
 
+/* How far ours falls short of the published figure; NAN without one. */
 static double badness(const json_t *score)
 {
-    return is_error(score) ? number_at(score, "value") - number_at(score, "published")
-                           : fabs(ratio_of(score) - 1);
+    double ours = number_at(score, "value");
+    double published = number_at(score, "published");
+
+    return is_error(score) ? ours - published : fabs(ours / published - 1);
 }
 
 static struct standing standing_of(const json_t *scores, bool of_errors)
@@ -73,14 +70,14 @@ static void say_finding(struct page *page, const json_t *document)
 
     if (errors.count > errors.no_greater)
         page_say(page, TONE_FINDING,
-                 "Of %zu errors with a published counterpart, ours is no greater in %zu; it is "
-                 "farthest behind on “%s”, with %s%% against %s%%.",
-                 errors.count, errors.no_greater, text_at(errors.worst, "name"),
-                 FIGURE(number_at(errors.worst, "value")),
+                 "Our error is at or below the published one in %zu of %zu figures, and farthest "
+                 "above it in “%s: %s”, %s%% against %s%%.",
+                 errors.no_greater, errors.count, text_at(errors.worst, "study"),
+                 text_at(errors.worst, "name"), FIGURE(number_at(errors.worst, "value")),
                  FIGURE(number_at(errors.worst, "published")));
     else if (errors.count > 0)
         page_say(page, TONE_FINDING,
-                 "Of %zu errors with a published counterpart, ours is greater in none.",
+                 "Our error is at or below the published one in %zu of %zu figures.", errors.count,
                  errors.count);
     if (others.count > 0)
         page_say(page, errors.count > 0 ? TONE_NOTE : TONE_FINDING,
@@ -181,7 +178,8 @@ static void write_table(struct page *page, const json_t *table)
     page_say(page, TONE_CAPTION, "%s", text_at(table, "title"));
     page_table(page, NULL);
     json_array_foreach (json_at(table, "columns"), k, cell)
-        page_column(page, text_of(cell), json_is_string(json_array_get(json_array_get(rows, 0), k)));
+        page_column(page, text_of(cell),
+                    json_is_string(json_array_get(json_array_get(rows, 0), k)));
     json_array_foreach (rows, i, row) {
         page_empty_row(page);
         json_array_foreach (row, k, cell) {
