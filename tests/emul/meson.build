@@ -2,6 +2,7 @@ tests += files(
   'test_cache.c',
   'test_core.c',
   'test_csv.c',
+  'test_curves.c',
   'test_hdd.c',
   'test_queueing.c',
   'test_raid.c',

@@ -34,6 +34,7 @@ const struct command run_command = {
                                     { .name = "out",
                                       .value = "DIR",
                                       .help = "Keep the benchmarks' job files and raw output" },
+                                    FLAG_REPORT,
                                     FLAG_JSON,
                                     { 0 } },
     .least_arguments = 1,

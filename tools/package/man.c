@@ -184,6 +184,8 @@ static void write_keys(const struct key_section *section, void *stream)
             write_line(stream, "Required.");
         else if (key->fallback)
             write_line(stream, "The default is %s.", key->fallback);
+        if (key->live)
+            write_line(stream, "`diskbed ctl` may change it.");
     }
 }
 

@@ -25,6 +25,7 @@ struct chart_line {
 struct chart_axis {
     const char *label;
     bool logarithmic;
+    bool adapts;        /* turns logarithmic where the greatest value would press the others flat */
     double least;       /* where a linear one starts */
     unsigned tic_count; /* without any, round numbers are chosen */
     struct chart_tic {

@@ -22,7 +22,7 @@ struct chart course_chart(enum course course)
         .name = courses[course].name,
         .title = courses[course].title,
         .x = { over_time ? "time, s" : "latency at most, ms", .logarithmic = !over_time },
-        .y = { courses[course].unit },
+        .y = { courses[course].unit, .adapts = course == COURSE_LATENCY },
     };
 }
 

@@ -9,6 +9,7 @@
 #include "tools/report/markup.h"
 
 #define INK "#7d8590" /* a grey that reads on any background */
+#define GUIDE "nohead back dashtype (2,6) linewidth 1.5 linecolor rgb '" INK "'"
 #define GRID "#c07d8590"
 
 enum { LABEL_LIMIT = 2 + 2 * CHART_TIC_LIMIT + CHART_LINE_LIMIT, STAND_IN_LIMIT = 30 };
@@ -69,13 +70,15 @@ static void write_axis(struct script *script, const struct chart *chart, char na
 {
     const struct chart_axis *axis = name == 'x' ? &chart->x : &chart->y;
     struct range range = range_of(chart, name == 'x');
+    bool logarithmic =
+        axis->logarithmic || (axis->adapts && range.low > 1e-9 && range.high > 30 * range.low);
     FILE *stream = script->stream;
 
     fprintf(stream, "set %clabel ", name);
     write_stand_in(script, axis->label);
     fprintf(stream, " offset %s textcolor rgb '" INK "'\nset format %c '%%.7g'\n",
             name == 'x' ? "0,0.7" : "0.5,0", name);
-    if (axis->logarithmic) {
+    if (logarithmic) {
         double margin = range.high < 2 * range.low ? 1.5 : 1.15;
 
         range = (struct range){ range.low / margin, range.high * margin };
@@ -87,9 +90,9 @@ static void write_axis(struct script *script, const struct chart *chart, char na
         range = (struct range){ low, low + (length > 1e-6 * low + 1e-9 ? 1.04 * length : 1 + low) };
     }
     fprintf(stream, "set %crange [%.9e:%.9e]\nunset m%ctics\n", name, range.low, range.high, name);
-    if (axis->logarithmic || axis->tic_count > 0)
+    if (logarithmic || axis->tic_count > 0)
         fprintf(stream, "set %ctics (-1)\n", name); /* out of range: a list to add to */
-    if (axis->logarithmic && axis->tic_count == 0)
+    if (logarithmic && axis->tic_count == 0)
         write_logarithmic_tics(stream, name, range);
     for (const struct chart_tic *tic = axis->tics; tic < axis->tics + axis->tic_count; tic++) {
         fprintf(stream, "set %ctics add (", name);
@@ -136,8 +139,7 @@ static void write_script(struct script *script, const struct chart *chart, bool 
     fputs("set border 3 linecolor rgb '" INK "'\n"
           "set tics out nomirror scale 0.4 textcolor rgb '" INK "'\n"
           "set xtics offset 0,0.3\n"
-          "set grid linetype 1 linecolor rgb '" GRID "'\n"
-          "set style arrow 1 nohead back dashtype (2,4) linecolor rgb '" INK "'\n",
+          "set grid linetype 1 linecolor rgb '" GRID "'\n",
           stream);
     fputs(alone ? "set key above Left reverse samplen 1.5 textcolor rgb '" INK "'\n"
                 : "unset key\nset tmargin 0.6\n",
@@ -145,10 +147,11 @@ static void write_script(struct script *script, const struct chart *chart, bool 
     write_axis(script, chart, 'x');
     write_axis(script, chart, 'y');
     if (chart->diagonal)
-        fputs("set arrow from graph 0,0 to graph 1,1 arrowstyle 1\n", stream);
+        fputs("set arrow from graph 0,0 to graph 1,1 " GUIDE "\n", stream);
     for (size_t i = 0; i < chart->mark_count; i++) {
-        if (chart->marks[i] > 0 && chart->marks[i] < range_of(chart, true).high)
-            fprintf(stream, "set arrow from %.9e,graph 0 to %.9e,graph 1 arrowstyle 1\n",
+        if (chart->marks[i] > fmax(chart->x.least, 0) &&
+            chart->marks[i] < range_of(chart, true).high)
+            fprintf(stream, "set arrow from %.9e,graph 0 to %.9e,graph 1 " GUIDE "\n",
                     chart->marks[i], chart->marks[i]);
     }
     write_plot(script, chart);

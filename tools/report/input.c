@@ -1,5 +1,6 @@
 #include "tools/report/input.h"
 
+#include <inttypes.h>
 #include <unistd.h>
 
 #include "bench/trace/trace.h"
@@ -41,7 +42,8 @@ static json_t *read_json(struct text *text, const char *line, struct error *erro
     FILE *stream = open_memstream(&content, &size);
     json_error_t fault;
 
-    for (; line && (uint64_t)ftell(stream) <= DOCUMENT_LIMIT_BYTES; line = text_next_line(text, error))
+    for (; line && (uint64_t)ftell(stream) <= DOCUMENT_LIMIT_BYTES;
+         line = text_next_line(text, error))
         fprintf(stream, "%s\n", line);
     fclose(stream);
     if (line)
@@ -52,9 +54,11 @@ static json_t *read_json(struct text *text, const char *line, struct error *erro
 
     json_t *document = json_loadb(content, size, 0, &fault);
 
-    if (!document)
-        error_set(error, ERROR_BAD_INPUT, "%s:%d: %s; save the whole of what --json prints, alone",
-                  text_path(text), (int)lines_before + fault.line, fault.text);
+    if (!document) /* after the last line's end, jansson counts one more */
+        error_set(error, ERROR_BAD_INPUT,
+                  "%s:%" PRIu64 ": %s; save the whole of what --json prints, alone",
+                  text_path(text), MIN(lines_before + MAX(fault.line, 1), text_line_number(text)),
+                  fault.text);
     return document;
 }
 
@@ -106,8 +110,10 @@ static bool follow_summary(struct input *input, const char *summary_path, struct
 
     input->document = NULL;
     if (is_pipe(path) || starts_with(path, "/dev/std"))
-        return bad_input(error, "the sweep's table went to %s, from where it cannot be read again; "
-                                "give `diskbed report` the table as a file", path);
+        return bad_input(error,
+                         "the sweep's table went to %s, from where it cannot be read again; "
+                         "give `diskbed report` the table as a file",
+                         path);
     if (!(input->document = read_file(path, error))) {
         error_prefix(error, "the table of %s: ", input->name);
         return false;

@@ -4,9 +4,9 @@
 #include "tools/report/input.h"
 
 enum {
-    ROW_LIMIT = 1000,   /* of the page's table */
-    POINT_LIMIT = 2000, /* of a chart of points */
-    PANEL_LIMIT = 6,    /* pairs of charts */
+    ROW_LIMIT = 1000,     /* of the page's table */
+    POINT_LIMIT = 2000,   /* of a chart of points */
+    PANEL_LIMIT = 6,      /* pairs of charts */
     AXIS_CHARACTERS = 42, /* that fit along it */
     NO_FACTOR = 1 << 30,
 };
@@ -49,7 +49,8 @@ static struct scale scale_of(const json_t *sweep, size_t factor)
         scale.is_text |= !json_is_number(value_of(row, factor, 1));
     json_array_foreach (rows, i, row) {
         const char *label = text_of(value_of(row, factor, 0));
-        double value = scale.is_text ? (double)scale.count + 1 : number_of(value_of(row, factor, 1));
+        double value =
+            scale.is_text ? (double)scale.count + 1 : number_of(value_of(row, factor, 1));
 
         if (json_object_get(scale.positions, label))
             continue;
@@ -171,21 +172,6 @@ static void add_curve(struct chart *chart, const struct scale *scale, const json
     }
 }
 
-/* Where the greatest figure would press the others flat. */
-static bool spans_decades(const json_t *sweep, const char *outcome)
-{
-    double least = INFINITY;
-    double greatest = 0;
-    size_t i;
-    const json_t *row;
-
-    json_array_foreach (json_at(sweep, "rows"), i, row) {
-        least = fmin(least, number_at(row, outcome));
-        greatest = fmax(greatest, number_at(row, outcome));
-    }
-    return least > 0 && greatest > 30 * least;
-}
-
 /* A chart of the latency and one of the throughput, with a colour for each group of rows. */
 static void write_panel(struct page *page, const json_t *sweep, const struct scale *scale,
                         json_t *groups, bool as_curves)
@@ -197,8 +183,10 @@ static void write_panel(struct page *page, const json_t *sweep, const struct sca
     size_t stride = div_up(json_array_size(json_at(sweep, "rows")), POINT_LIMIT);
 
     for (size_t k = 0; k < ARRAY_SIZE(outcomes); k++) {
-        struct chart chart = { outcomes[k].name, outcomes[k].title, axis_of(scale),
-                               { outcomes[k].unit, spans_decades(sweep, outcomes[k].key) } };
+        struct chart chart = { outcomes[k].name,
+                               outcomes[k].title,
+                               axis_of(scale),
+                               { outcomes[k].unit, .adapts = true } };
         const char *name;
         const json_t *rows;
 
