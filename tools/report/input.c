@@ -18,6 +18,25 @@ static const struct input_kind *const kinds[] = {
     &validation_kind, &fit_kind, &sweep_kind, &prediction_kind, &result_kind,
 };
 
+/* The key of a figure that is in quotes, and so would pass for missing; or NULL. */
+static const char *find_quoted_figure(json_t *parent)
+{
+    static const char *const keys[] = { "format", "iops", "mean", "error_pct", "value" };
+    const char *found = NULL;
+    const char *key;
+    json_t *child;
+
+    for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
+        if (json_is_string(json_object_get(parent, keys[i])))
+            return keys[i];
+    }
+    json_object_foreach (parent, key, child)
+        found = found ? found : find_quoted_figure(child);
+    for (size_t i = 0; !found && i < json_array_size(parent); i++)
+        found = find_quoted_figure(json_array_get(parent, i));
+    return found;
+}
+
 static bool find_kind(struct input *input, struct error *error)
 {
     if (json_number_at(input->document, "format") > RESULT_FORMAT)
@@ -26,8 +45,12 @@ static bool find_kind(struct input *input, struct error *error)
     for (size_t i = 0; i < ARRAY_SIZE(kinds); i++) {
         if (json_at(input->document, kinds[i]->marks[0]) &&
             json_at(input->document, kinds[i]->marks[1])) {
+            const char *quoted = find_quoted_figure(input->document);
+
             input->kind = kinds[i];
-            return true;
+            return !quoted ||
+                   bad_input(error, "%s: a figure \"%s\" is text; write it without quotes",
+                             input->name, quoted);
         }
     }
     return bad_input(error, "%s holds nothing to report; " KNOWN_INPUTS, input->name);
@@ -64,7 +87,9 @@ static json_t *read_json(struct text *text, const char *line, struct error *erro
 
 static json_t *read_content(struct text *text, struct error *error)
 {
-    static const struct csv_column of_table[] = { { "vm" }, { "iops" }, { 0 } };
+    /* Part of a header is enough, so that a table that lacks a column is told which. */
+    static const struct csv_column of_runs[] = { { "run" }, { "vm" }, { 0 } };
+    static const struct csv_column of_outcomes[] = { { "iops" }, { "latency_ms" }, { 0 } };
     static const struct csv_column of_trace[] = { { "time_ns" }, { 0 } };
     const char *path = text_path(text);
 
@@ -73,7 +98,7 @@ static json_t *read_content(struct text *text, struct error *error)
         if (line[strspn(line, " \t")] == '{')
             return read_json(text, line, error);
 
-        bool is_table = csv_is_header(line, of_table);
+        bool is_table = csv_is_header(line, of_runs) || csv_is_header(line, of_outcomes);
 
         if (!is_table && !csv_is_header(line, of_trace))
             continue;

@@ -14,14 +14,10 @@ static const struct workload_column {
     enum quantity quantity;
     double scale;
 } workload_columns[] = {
-    { "clients", "clients", QUANTITY_NUMBER, 1 },
-    { "size_bytes", "size", QUANTITY_SIZE, 1 },
-    { "read_pct", "read", QUANTITY_SHARE, 0.01 },
-    { "random_pct", "random", QUANTITY_SHARE, 0.01 },
-    { "span_bytes", "span", QUANTITY_SIZE, 1 },
-    { "think_ms", "think", QUANTITY_TIME, NS_PER_MS },
-    { "rate", "rate", QUANTITY_RATE, 1 },
-    { "weight", "weight", QUANTITY_NUMBER, 1 },
+    { "clients", "clients", QUANTITY_NUMBER, 1 }, { "size_bytes", "size", QUANTITY_SIZE, 1 },
+    { "read_pct", "read", QUANTITY_SHARE, 0.01 }, { "random_pct", "random", QUANTITY_SHARE, 0.01 },
+    { "span_bytes", "span", QUANTITY_SIZE, 1 },   { "think_ms", "think", QUANTITY_TIME, NS_PER_MS },
+    { "rate", "rate", QUANTITY_RATE, 1 },         { "weight", "weight", QUANTITY_NUMBER, 1 },
 };
 
 enum { FIRST_OTHER = FIRST_FACTOR + ARRAY_SIZE(workload_columns) };
@@ -53,7 +49,8 @@ static char *column_name(const char *heading)
 
 static bool ends_with(const char *text, const char *suffix)
 {
-    return strlen(text) >= strlen(suffix) && same_text(text + strlen(text) - strlen(suffix), suffix);
+    return strlen(text) >= strlen(suffix) &&
+           same_text(text + strlen(text) - strlen(suffix), suffix);
 }
 
 /* Further latencies, and traces, are outcomes of a run and no settings. */
@@ -66,7 +63,8 @@ static void offer_column(struct reader *reader, const char *heading)
     if (!*name || is_outcome || reader->count == COLUMN_LIMIT)
         return;
     for (unsigned i = 0; i < reader->count; i++) {
-        if (csv_is_header(heading, (const struct csv_column[]){ { reader->columns[i].name }, { 0 } }))
+        if (csv_is_header(heading,
+                          (const struct csv_column[]){ { reader->columns[i].name }, { 0 } }))
             return;
     }
     reader->columns[reader->count] = (struct csv_column){ xstrdup(name), .optional = true };
@@ -159,30 +157,52 @@ static bool read_row(struct reader *reader, struct error *error)
     return true;
 }
 
+/* Whether each VM has but one value in `column` for each of its values in `other`. */
+static bool is_set_by(const struct reader *reader, unsigned column, unsigned other)
+{
+    AUTO_JSON json_t *seen = json_object();
+    size_t i;
+    const json_t *row;
+
+    json_array_foreach (reader->rows, i, row) {
+        json_t *value = json_array_get(json_at(row, "values"), column - FIRST_FACTOR);
+        const json_t *cause = json_array_get(json_at(row, "values"), other - FIRST_FACTOR);
+        AUTO_FREE char *key =
+            xasprintf("%s\n%s", text_at(row, "vm"), text_of(json_array_get(cause, 0)));
+
+        if (json_object_get(seen, key) && !json_equal(json_object_get(seen, key), value))
+            return false;
+        json_object_set(seen, key, value);
+    }
+    return true;
+}
+
 /* A sweep of vms.db.weight changes the column weight too, and one of vms.db.size changes span. */
 static bool only_follows(const struct reader *reader, unsigned column)
 {
-    AUTO_FREE char *suffix = xasprintf(".%s", reader->titles[column]);
+    const char *key = reader->titles[column];
 
     for (unsigned other = FIRST_OTHER; column < FIRST_OTHER && other < reader->count; other++) {
-        const char *title = reader->titles[other];
+        const char *name = reader->columns[other].name;
 
-        if (reader->varies[other] &&
-            (ends_with(title, suffix) || (same_text(suffix, ".span") && ends_with(title, ".size") &&
-                                          !ends_with(title, ".workload.size"))))
+        if (starts_with(name, "vms") &&
+            (ends_with(name, key) || (same_text(key, "span") && ends_with(name, "size"))) &&
+            is_set_by(reader, column, other))
             return true;
     }
     return false;
 }
 
-static json_t *keep_factors(const struct reader *reader)
+static json_t *keep_factors(struct reader *reader)
 {
     json_t *factors = json_array();
     size_t i;
     const json_t *row;
 
+    for (unsigned column = FIRST_FACTOR; column < reader->count; column++)
+        reader->varies[column] = reader->varies[column] && !only_follows(reader, column);
     for (unsigned column = FIRST_FACTOR; column < reader->count; column++) {
-        if (reader->varies[column] && !only_follows(reader, column)) {
+        if (reader->varies[column]) {
             json_array_append_new(factors, json_string(reader->titles[column]));
             continue;
         }
@@ -213,7 +233,7 @@ json_t *sweep_of_table(const char *path, const char *header, struct error *error
     for (unsigned column = FIRST_OTHER; column < reader.count; column++)
         free((char *)reader.columns[column].name);
     if (error->kind == ERROR_NONE && json_array_size(rows) == 0)
-        error_set(error, ERROR_BAD_INPUT, "%s: the table has no rows; `diskbed sweep` measures some",
-                  path);
+        error_set(error, ERROR_BAD_INPUT,
+                  "%s: the table has no rows; `diskbed sweep` measures some", path);
     return error->kind == ERROR_NONE ? keep_factors(&reader) : NULL;
 }
