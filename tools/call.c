@@ -60,7 +60,10 @@ bool call_parse(struct call *call, const struct command *command, char *const *w
 
     while (words[count])
         count++;
-    *call = (struct call){ .command = command, .words = words, .arguments = xcalloc(count + 1, sizeof(char *)), .printed = json_object() };
+    *call = (struct call){ .command = command,
+                           .words = words,
+                           .arguments = xcalloc(count + 1, sizeof(char *)),
+                           .printed = json_object() };
     for (size_t i = 0; i < FLAG_LIMIT; i++)
         call->values[i] = xcalloc(count + 1, sizeof(char *));
     for (; *words; words++) {

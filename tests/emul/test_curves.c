@@ -80,7 +80,7 @@ TEST(each_interval_holds_what_happened_in_it)
             spans[k][1] = now_ns = spans[k][0] + 1 + (int64_t)rng_below(&rng, 20 * NS_PER_MS);
             serve(&curves, &vm, spans[k][0], spans[k][1]);
         }
-        now_ns += seed % 2 * 3 * (now_ns - start_ns);
+        now_ns += (int64_t)(seed % 2) * 3 * (now_ns - start_ns);
         check_course(report_of(&curves, now_ns), spans, start_ns, now_ns);
         tally_clear(&vm.tally);
         curves_destroy(&curves);

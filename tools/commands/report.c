@@ -25,7 +25,8 @@ static bool run(struct call *call, struct error *error)
 {
     struct input inputs[INPUT_LIMIT] = { 0 };
     AUTO_FREE char *title = call_text(call);
-    struct report_options options = { call_value(call, "output"), title, call_value(call, "chart") };
+    struct report_options options = { call_value(call, "output"), title,
+                                      call_value(call, "chart") };
 
     if (!options.path)
         return bad_input(error, "the report needs a name; add -o report.%s",

@@ -57,7 +57,10 @@ _diskbed_word() {
     STUDY* | PREDICTOR | ACTION* | FORMAT | M) _diskbed_offer "${choices[@]}" ;;
     DIR | FOLDER* | STORE) _diskbed_paths -d ;;
     COMMAND*) mapfile -t COMPREPLY < <(compgen -c -- "$typed") ;;
-    VM) mapfile -t choices < <(command ls "${positionals[0]}" 2>/dev/null) && _diskbed_offer "${choices[@]}" ;;
+    VM)
+        mapfile -t choices < <(command ls "${positionals[0]}" 2>/dev/null)
+        _diskbed_offer "${choices[@]}"
+        ;;
     '' | ? | NAME | PART) ;;
     *) _diskbed_paths -f ;;
     esac
@@ -71,7 +74,7 @@ _diskbed_positional() {
     if ((count < ${#names[@]})); then
         _diskbed_word "${names[count]}"
     elif [[ ${_diskbed_arguments[$command]} == *...* ]]; then
-        [[ ${names[-1]} == STUDY* ]] && _diskbed_word STUDY || _diskbed_word FILE
+        if [[ ${names[-1]} == STUDY* ]]; then _diskbed_word STUDY; else _diskbed_paths -f; fi
     fi
 }
 

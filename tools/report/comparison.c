@@ -20,7 +20,7 @@ static double change_pct(const json_t *vm, const json_t *twin, const char *path)
 
 struct difference {
     size_t count;
-    double mean_pct; /* of the changes of latency, without their signs */
+    double mean_pct;  /* of the changes of latency, without their signs */
     const char *name; /* of the VM whose latency changed by the greatest factor */
     const json_t *vm, *twin;
 };

@@ -85,7 +85,8 @@ static void write_details(struct page *page, const json_t *fit)
 
     page_say(page, TONE_NOTE, "The error is the %s.", text_at(fit, "error"));
     page_heading(page, "Modelled against measured");
-    write_scatter(page, fit, (struct chart){ "latency", "Latency", { "measured, ms" }, { "modelled" } },
+    write_scatter(page, fit,
+                  (struct chart){ "latency", "Latency", { "measured, ms" }, { "modelled" } },
                   figures + 1, figures + ARRAY_SIZE(figures));
     write_scatter(page, fit,
                   (struct chart){ "iops", "Throughput", { "measured, IOPS" }, { "modelled" } },

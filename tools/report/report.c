@@ -80,8 +80,10 @@ bool report_spares(const char *path, const char *const *others, struct error *er
         AUTO_FREE char *other = resolve_path(*others);
 
         if (same_text(resolved, other))
-            return bad_input(error, "the report would replace %s; give it a name of its own, such "
-                                    "as report.html", *others);
+            return bad_input(error,
+                             "the report would replace %s; give it a name of its own, such "
+                             "as report.html",
+                             *others);
     }
     return true;
 }

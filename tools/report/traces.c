@@ -133,7 +133,8 @@ static bool add_vm(struct playback *playback, const char *path, struct error *er
     const char *extension = strstr(file, ".csv");
 
     vm->playback = playback;
-    vm->name = xasprintf("%.*s", (int)(extension ? (size_t)(extension - file) : strlen(file)), file);
+    vm->name =
+        xasprintf("%.*s", (int)(extension ? (size_t)(extension - file) : strlen(file)), file);
 
     AUTO_JSON json_t *name = json_string(vm->name);
 
@@ -167,8 +168,10 @@ static bool add_folder(struct playback *playback, const char *folder, struct err
     if (count < 0)
         return bad_input(error, "cannot read %s: %m", folder);
     if (count == 0 || count > VM_LIMIT)
-        done = bad_input(error, "%s holds %d files VM.csv; give a folder that --trace-out filled, "
-                                "or of a sweep the folder of one run", folder, count);
+        done = bad_input(error,
+                         "%s holds %d files VM.csv; give a folder that --trace-out filled, "
+                         "or of a sweep the folder of one run",
+                         folder, count);
     for (int i = 0; i < count; i++) {
         AUTO_FREE char *path = xasprintf("%s/%s", folder, entries[i]->d_name);
 
@@ -187,8 +190,8 @@ static json_t *report_vm(const struct traced_vm *vm, int64_t start_ns, int64_t e
     tally_report(&vm->tally, end_ns - start_ns, report);
     if (csv_has(vm->csv, FIRST_PLACE))
         json_object_set_new(report, "time_ms",
-                            json_pack("{sf sf sf sf}", "vmm", vm->spent_ns[PLACE_VMM] * scale, "link",
-                                      vm->spent_ns[PLACE_LINK] * scale, "cache",
+                            json_pack("{sf sf sf sf}", "vmm", vm->spent_ns[PLACE_VMM] * scale,
+                                      "link", vm->spent_ns[PLACE_LINK] * scale, "cache",
                                       vm->spent_ns[PLACE_CACHE] * scale, "drives",
                                       vm->spent_ns[PLACE_DRIVES] * scale));
     return report;
@@ -211,7 +214,8 @@ static json_t *play(struct playback *playback, const char *path, struct error *e
         return NULL;
 
     int64_t end_ns = playback->events.now_ns;
-    json_t *result = json_pack("{sf s{}}", "duration_s", (double)(end_ns - start_ns) / NS_PER_S, "vms");
+    json_t *result =
+        json_pack("{sf s{}}", "duration_s", (double)(end_ns - start_ns) / NS_PER_S, "vms");
 
     for (const struct traced_vm *vm = playback->vms; vm < playback->vms + playback->count; vm++)
         json_object_set_new(json_at(result, "vms"), vm->name, report_vm(vm, start_ns, end_ns));
@@ -222,8 +226,11 @@ static json_t *play(struct playback *playback, const char *path, struct error *e
 json_t *result_of_traces(const char *path, struct error *error)
 {
     AUTO_FREE struct traced_vm *vms = xcalloc(VM_LIMIT, sizeof(*vms));
-    struct playback playback = { .requests = POOL_OF(struct traced_request), .vms = vms, .error = error };
-    bool opened = is_folder(path) ? add_folder(&playback, path, error) : add_vm(&playback, path, error);
+    struct playback playback = { .requests = POOL_OF(struct traced_request),
+                                 .vms = vms,
+                                 .error = error };
+    bool opened =
+        is_folder(path) ? add_folder(&playback, path, error) : add_vm(&playback, path, error);
     json_t *result = opened ? play(&playback, path, error) : NULL;
 
     for (struct traced_vm *vm = vms; vm < vms + playback.count; vm++) {
