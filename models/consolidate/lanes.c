@@ -4,6 +4,9 @@
 
 enum { STEPS_PER_OCTAVE = 2, STEPS = 64 * STEPS_PER_OCTAVE, LOOK_BACK = 32 };
 
+/* No drive with heads is quicker on average. */
+#define HEAD_NS (2.0 * NS_PER_MS)
+
 /* Pairs of requests that were out together, by the directions of the earlier and the later. */
 struct overtaking {
     double pairs[2][2], passes[2][2];
@@ -25,11 +28,17 @@ static void count_passes(const struct recording *recording, struct overtaking *o
     }
 }
 
+/* NAN where too few pairs tell, so that no comparison holds. */
 static double passing_share(const struct overtaking *overtaking, bool earlier, bool later)
 {
     double pairs = overtaking->pairs[earlier][later];
 
     return pairs >= 30 ? overtaking->passes[earlier][later] / pairs : NAN;
+}
+
+static bool keeps_order(const struct overtaking *overtaking, bool write)
+{
+    return passing_share(overtaking, write, write) < 0.005;
 }
 
 /* A buffer takes writes in their order while reads pass each other at the drives, or takes them so
@@ -74,7 +83,7 @@ struct lane_rules lane_rules_infer(const struct consolidation *consolidation)
 {
     struct overtaking overtaking = { 0 };
     double shares[STEPS] = { 0 };
-    bool has_heads = false;
+    bool slow = false;
     double reads = 0;
     double read_ns = 0;
 
@@ -82,7 +91,7 @@ struct lane_rules lane_rules_infer(const struct consolidation *consolidation)
         const struct recording *recording = &consolidation->tenants[vm].recordings[0];
 
         count_passes(recording, &overtaking);
-        has_heads |= tenant_figures(&consolidation->tenants[vm]).latency_ns > 2 * NS_PER_MS;
+        slow |= tenant_figures(&consolidation->tenants[vm]).latency_ns > HEAD_NS;
         for (size_t i = 0; i < recording->count; i++) {
             const struct recorded *request = &recording->requests[i];
 
@@ -94,13 +103,18 @@ struct lane_rules lane_rules_infer(const struct consolidation *consolidation)
         }
     }
 
-    /* No drive with heads is this quick, and a longer wait for one is no sign of a cache. */
     double valley_ns = find_valley_ns(shares);
-    bool in_order = passing_share(&overtaking, false, false) < 0.01;
+    bool reads_in_order = keeps_order(&overtaking, false);
 
-    return (struct lane_rules){ has_heads, buffers_writes(&overtaking),
-                                read_ns / fmax(reads, 1) / 2,
-                                valley_ns < 4 * NS_PER_MS && !in_order ? valley_ns : 0 };
+    return (struct lane_rules){
+        .has_heads = slow && !reads_in_order,
+        .duplex = reads_in_order && keeps_order(&overtaking, true) &&
+                  passing_share(&overtaking, false, true) > 0.05 &&
+                  passing_share(&overtaking, true, false) > 0.05,
+        .buffers_writes = buffers_writes(&overtaking),
+        .full_buffer_ns = read_ns / fmax(reads, 1) / 2,
+        .cached_read_ns = valley_ns < 2 * HEAD_NS && !reads_in_order ? valley_ns : 0,
+    };
 }
 
 enum lane *lanes_of(const struct lane_rules *rules, const struct recording *recording)
@@ -115,7 +129,7 @@ enum lane *lanes_of(const struct lane_rules *rules, const struct recording *reco
     for (size_t i = 0; i < recording->count; i++) {
         const struct recorded *request = &recording->requests[i];
 
-        if (request->write && rules->buffers_writes && excess_ns < 0)
+        if (request->write && (rules->duplex || (rules->buffers_writes && excess_ns < 0)))
             lanes[i] = LANE_BUFFERED_WRITES;
         else if (!request->write && (double)request->latency_ns < rules->cached_read_ns)
             lanes[i] = LANE_CACHED_READS;
@@ -130,7 +144,7 @@ double cached_share(const struct lane_rules *rules, const struct recording *reco
     for (size_t i = 0; i < recording->count; i++) {
         const struct recorded *request = &recording->requests[i];
 
-        cached += request->write ? rules->buffers_writes
+        cached += request->write ? rules->buffers_writes || rules->duplex
                                  : (double)request->latency_ns < rules->cached_read_ns;
     }
     return cached / (double)recording->count;

@@ -1,10 +1,11 @@
-/* Which requests a cache answered, as far as the recordings show. */
+/* Which requests do not wait for the drives, as far as the recordings show. */
 #pragma once
 
 #include "models/consolidate/sharing.h"
 
 struct lane_rules {
-    bool has_heads; /* some VM waits as long as it takes to move them */
+    bool has_heads; /* requests take as long as it takes to move them, and may end out of turn */
+    bool duplex;    /* reads and writes each keep their order but pass the others, as on a link */
     bool buffers_writes;
     double full_buffer_ns; /* a VM whose writes take longer on average waits for the drives */
     double cached_read_ns; /* reads that are quicker came from the cache */

@@ -215,7 +215,7 @@ void learn_datastore(const struct consolidation *consolidation, unsigned depth,
 
     *learnt = (struct learnt){ .rules = lane_rules_infer(consolidation), .one_pool = true };
     if (calibrations) /* a model speaks of whole VMs, with their hits and buffered writes */
-        learnt->rules = (struct lane_rules){ .has_heads = learnt->rules.has_heads };
+        learnt->rules = (struct lane_rules){ learnt->rules.has_heads, learnt->rules.duplex };
     for (enum outlook outlook = 0; outlook < OUTLOOKS; outlook++)
         learnt->sharings[outlook] = curve_sharing_create(consolidation->count, depth);
     for (enum lane lane = 0; lane < LANES; lane++) {
