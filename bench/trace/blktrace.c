@@ -76,9 +76,14 @@ static bool is_gzipped_name(const char *path)
 /* A gzipped copy beside its original must not count twice. */
 static bool belongs_to_set(const char *path)
 {
-    AUTO_FREE char *plain = xasprintf("%.*s", (int)strlen(path) - 3, path);
+    AUTO_FREE char *plain = xstrdup(path);
 
-    return set_name_length(path) >= 0 && !(is_gzipped_name(path) && access(plain, F_OK) == 0);
+    if (is_gzipped_name(path)) {
+        *strrchr(plain, '.') = '\0';
+        if (access(plain, F_OK) == 0)
+            return false;
+    }
+    return set_name_length(path) >= 0;
 }
 
 static void reader_close(void *state)

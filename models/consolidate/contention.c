@@ -183,7 +183,8 @@ static void report_likely(const struct plan *plan, const struct sharing *sharing
         if (keeps_growing(experience))
             result_warn(result,
                         "%s's latency grows throughout the run: the VMs ask for more than the "
-                        "datastore serves, so it has no steady value",
+                        "datastore serves, so it has no steady value; if they wait for answers, "
+                        "give --loop closed",
                         tenant->name);
     }
     experiences_free(experiences, consolidation->count);

@@ -108,24 +108,31 @@ static double prompt_share(const struct history *history)
     return prompt / (double)history->count;
 }
 
-/* Whether many requests would have come while the most were out, had they waited for no answer;
- * unless they keep a steady beat, which explains it as well. */
+/* Requests that wait for no answer would go on coming while the most are out, and would leave that
+ * peak far above the usual load; unless they keep a steady beat. */
 static bool has_ceiling(const struct history *history, double gap_ns)
 {
+    double count = (double)history->count;
     double at_most_ns = 0;
+    double near_most = 0;
 
     if (history->most_out > history->count / 4)
         return false;
     for (size_t i = 0; i < history->count; i++) {
-        if (history->out[i] + 1 >= history->most_out)
+        unsigned room = history->most_out - MIN(history->out[i] + 1, history->most_out);
+
+        near_most += room <= sqrt(history->most_out) / 2;
+        if (room == 0)
             at_most_ns += (double)(history->answers_ns[i - history->out[i]] -
                                    history->requests[i].arrival_ns);
     }
 
     struct scatter scatter = scatter_for(history, MAX(history->most_out, 1));
 
-    return at_most_ns / gap_ns > fmax(12, 0.005 * (double)history->count) &&
-           scatter.cycle_ns >= 0.5 * scatter.pause_ns;
+    if (scatter.cycle_ns < 0.5 * scatter.pause_ns && scatter.cycle_ns < 0.2 * gap_ns)
+        return false;
+    return at_most_ns / gap_ns > fmax(12, 0.005 * count) ||
+           (history->most_out >= 16 && near_most > fmax(0.05 * count, 10 * history->most_out));
 }
 
 /* With `clients`, each request follows the answer that freed its client; without, the last answer

@@ -218,6 +218,33 @@ TEST(a_model_tells_what_the_traces_cannot)
     assert_contains(shell_ok("diskbed consolidate a.csv b.csv --method kraft"), "Ψ = 1.00");
 }
 
+/* As under a real benchmark, whose threads take a varying moment to send again. */
+TEST(many_clients_with_uneven_pauses_are_a_closed_loop)
+{
+    enum { CLIENTS = 100 };
+    FILE *file = fopen("t.csv", "w");
+    struct rng rng = rng_from(1);
+    long ends_us[CLIENTS] = { 0 };
+    long sent_us = 0;
+
+    check(file, "cannot write t.csv");
+    fputs("time_ns,op,offset,bytes,latency_ns\n", file);
+    for (long i = 0, free_us = 0; i < 10000; i++) {
+        long ready_us = ends_us[i % CLIENTS] + 50 + (long)rng_exponential(&rng, 80);
+
+        sent_us = MAX(sent_us, ready_us);
+        ends_us[i % CLIENTS] = free_us = MAX(free_us, sent_us) + 50;
+        fprintf(file, "%ld000,read,0,512,%ld000\n", sent_us, free_us - sent_us);
+    }
+    fclose(file);
+
+    /* The one server gives 20,000 IOPS. */
+    json_t *result = consolidated("a=t.csv b=t.csv");
+
+    assert_near(figure(result, "vms.a.clients"), CLIENTS, PERCENT(2));
+    assert_near(figure(result, "vms.a.all.iops"), 10000, PERCENT(3));
+}
+
 TEST(unfit_traces_are_refused_with_the_reason)
 {
     shell_ok("seq -f '0,1,512,r,%%g' 500 > issues; seq -f 'R Hit %%g 8 100 100' 99 > short; "
@@ -252,5 +279,6 @@ TESTS(CASE(product_form_is_equation_11), CASE(kraft_without_merging_is_mm32),
       CASE(closed_loops_share_a_pool_by_littles_law),
       CASE(open_loops_queue_as_pollaczek_and_khinchine_say),
       CASE(disks_and_arrays_are_predicted_from_their_traces),
-      CASE(a_model_tells_what_the_traces_cannot), CASE(unfit_traces_are_refused_with_the_reason),
-      CASE(the_study_prints_the_papers_tables))
+      CASE(a_model_tells_what_the_traces_cannot),
+      CASE(many_clients_with_uneven_pauses_are_a_closed_loop),
+      CASE(unfit_traces_are_refused_with_the_reason), CASE(the_study_prints_the_papers_tables))
