@@ -230,10 +230,14 @@ json_t *sweep_of_table(const char *path, const char *header, struct error *error
     while (reader.csv && csv_next(reader.csv, error) && read_row(&reader, error))
         continue;
     csv_close(reader.csv);
-    for (unsigned column = FIRST_OTHER; column < reader.count; column++)
-        free((char *)reader.columns[column].name);
+
     if (error->kind == ERROR_NONE && json_array_size(rows) == 0)
         error_set(error, ERROR_BAD_INPUT,
                   "%s: the table has no rows; `diskbed sweep` measures some", path);
-    return error->kind == ERROR_NONE ? keep_factors(&reader) : NULL;
+
+    json_t *sweep = error->kind == ERROR_NONE ? keep_factors(&reader) : NULL;
+
+    for (unsigned column = FIRST_OTHER; column < reader.count; column++)
+        free((char *)reader.columns[column].name);
+    return sweep;
 }
