@@ -7,6 +7,7 @@ sources += files(
 subdir('ffsb')
 subdir('fio')
 subdir('fit')
+subdir('place')
 subdir('postmark')
 subdir('run')
 subdir('sweep')

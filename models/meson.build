@@ -3,6 +3,7 @@ sources += files(
   'predictor.c',
 )
 
+subdir('basil')
 subdir('consolidate')
 subdir('markovian')
 subdir('qpn')

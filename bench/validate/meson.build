@@ -1,4 +1,8 @@
 sources += files(
+  'basil.c',
+  'basil_cases.c',
+  'basil_grid.c',
+  'basil_random.c',
   'consolidation.c',
   'consolidation_runs.c',
   'qpn.c',

@@ -1,4 +1,5 @@
 tests += files(
+  'test_basil.c',
   'test_consolidate.c',
   'test_markovian.c',
   'test_predictors.c',

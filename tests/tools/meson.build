@@ -1,5 +1,6 @@
 tests += files(
   'test_commands.c',
   'test_install.c',
+  'test_place.c',
   'test_report.c',
 )

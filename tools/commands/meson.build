@@ -10,6 +10,7 @@ sources += files(
   'fit.c',
   'list.c',
   'mount.c',
+  'place.c',
   'predict.c',
   'reference.c',
   'report.c',

@@ -3,6 +3,7 @@ sources += files(
   'findings.c',
   'json.c',
   'key_sections.c',
+  'placement.c',
   'result.c',
   'table.c',
   'watch.c',

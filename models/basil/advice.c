@@ -1,0 +1,168 @@
+#include "models/basil/advice.h"
+
+#include <math.h>
+
+#include "models/basil/balance.h"
+#include "models/basil/throughput.h"
+
+const char *const placement_method_names[] = { "basil", "throughput", NULL };
+
+struct rate {
+    double iops, outstanding;
+    double periods;
+};
+
+static const char *datastore_name(const struct pod *pod, unsigned datastore)
+{
+    return datastore == NOWHERE ? NULL : pod->datastores[datastore].name;
+}
+
+/* Not finite without I/O. json_real gives NULL for that, which "o?" packs as null. */
+static double latency_ms_of(double iops, double outstanding)
+{
+    return 1000 * outstanding / iops;
+}
+
+static json_t *describe_disk(const struct pod *pod, unsigned disk,
+                             const struct workload_model *model, struct rate rate)
+{
+    const double *traits = model->traits.values;
+
+    return json_pack("{ss? sf so? sf sf sf sf sf}", "datastore",
+                     datastore_name(pod, pod->disks[disk].datastore), "iops", rate.iops,
+                     "latency_ms", json_real(latency_ms_of(rate.iops, rate.outstanding)),
+                     "outstanding", traits[TRAIT_OUTSTANDING], "size_bytes",
+                     traits[TRAIT_SIZE_KIB] * KiB, "read_pct", 100 * traits[TRAIT_READ],
+                     "random_pct", 100 * traits[TRAIT_RANDOM], "load", model->load);
+}
+
+/* Each disk's mean over the latest measurement, as far as it lay where it does now. */
+static json_t *describe_disks(const struct pod *pod, const struct pod_models *models,
+                              struct rate *total)
+{
+    AUTO_FREE struct rate *rates = xcalloc(pod->disk_count, sizeof(*rates));
+    json_t *disks = json_object();
+
+    for (const struct sample *sample = pod->samples; sample < pod->samples + pod->sample_count;
+         sample++) {
+        if (sample->disk == PROBE || sample->period < pod->latest_from ||
+            sample->datastore != pod->disks[sample->disk].datastore)
+            continue;
+        rates[sample->disk].iops += sample->iops;
+        rates[sample->disk].outstanding += sample->iops * sample->latency_ms / 1000;
+        rates[sample->disk].periods++;
+    }
+    for (unsigned disk = 0; disk < pod->disk_count; disk++) {
+        double periods = fmax(rates[disk].periods, 1);
+        struct rate mean = { rates[disk].iops / periods, rates[disk].outstanding / periods };
+
+        total->iops += mean.iops;
+        total->outstanding += mean.outstanding;
+        json_object_set_new(disks, pod->disks[disk].name,
+                            describe_disk(pod, disk, &models->workloads[disk], mean));
+    }
+    return disks;
+}
+
+static json_t *describe_present(const struct plan *plan)
+{
+    static const char *const fit_names[] = { "none", "origin", "slope" };
+    const struct pod *pod = plan->pod;
+    struct rate total = { 0 };
+    json_t *disks = describe_disks(pod, plan->models, &total);
+    json_t *datastores = json_object();
+
+    for (unsigned i = 0; i < pod->datastore_count; i++) {
+        const struct device_model *device = &plan->models->devices[i];
+        bool known = device->fit != FIT_NONE;
+
+        json_object_set_new(datastores, pod->datastores[i].name,
+                            json_pack("{so? ss so?}", "performance",
+                                      known ? json_real(device->performance) : NULL, "fit",
+                                      fit_names[device->fit], "normalized_load",
+                                      known ? json_real(normalized_load(plan, i)) : NULL));
+    }
+    return json_pack("{sf so? sf so so}", "iops", total.iops, "latency_ms",
+                     json_real(latency_ms_of(total.iops, total.outstanding)), "imbalance",
+                     imbalance_of(plan), "vms", disks, "datastores", datastores);
+}
+
+/* Adds or removes a disk, and gives the change in that datastore's IOPS. */
+static double shift(const struct outlook *outlook, struct appetite *sums, unsigned disk,
+                    unsigned datastore, double sign)
+{
+    if (datastore == NOWHERE)
+        return 0;
+
+    double before = outlook_iops(outlook, datastore, &sums[datastore]);
+
+    appetite_add(&sums[datastore], outlook_appetite(outlook, disk), sign);
+    return outlook_iops(outlook, datastore, &sums[datastore]) - before;
+}
+
+/* The outlook says by how much the totals change; the measurement says from where. */
+static void describe_moves(const struct plan *plan, const struct outlook *outlook, json_t *round)
+{
+    const struct pod *pod = plan->pod;
+    struct appetite sums[POD_DATASTORE_LIMIT] = { 0 };
+    double iops = json_number_at(round, "iops");
+    double outstanding = iops * json_number_at(round, "latency_ms") / 1000;
+    json_t *moves = json_array();
+    bool is_guess = false;
+
+    for (unsigned disk = 0; disk < pod->disk_count; disk++)
+        shift(outlook, sums, disk, pod->disks[disk].datastore, 1);
+    unit_for_each (unit, plan) {
+        unit_for_each_disk (disk, plan, unit) {
+            const struct pod_disk *own = &pod->disks[disk];
+
+            if (plan->where[disk] == own->datastore)
+                continue;
+
+            double gain_iops = shift(outlook, sums, disk, own->datastore, -1) +
+                               shift(outlook, sums, disk, plan->where[disk], 1);
+
+            iops += gain_iops;
+            if (own->datastore == NOWHERE)
+                outstanding += outlook_appetite(outlook, disk)->outstanding;
+            json_array_append_new(moves,
+                                  json_pack("{ss ss? ss sI ss so?}", "vm", own->name, "from",
+                                            datastore_name(pod, own->datastore), "to",
+                                            datastore_name(pod, plan->where[disk]), "bytes",
+                                            (json_int_t)own->size_bytes, "reason", unit->reason,
+                                            "expected_gain_iops", json_real(gain_iops)));
+        }
+    }
+    for (unsigned i = 0; i < pod->datastore_count; i++)
+        is_guess |= !outlook_has_seen(outlook, i, &sums[i]);
+    json_object_set_new(round, "moves", moves);
+    json_object_set_new(round, "expected",
+                        json_pack("{sb so? so? sf}", "extrapolated", is_guess, "iops",
+                                  json_real(iops), "latency_ms",
+                                  json_real(latency_ms_of(iops, outstanding)), "imbalance",
+                                  imbalance_of(plan)));
+}
+
+json_t *advise(struct pod *pod, const struct advice_options *options, json_t *notes,
+               struct error *error)
+{
+    pod_sort_samples(pod);
+
+    struct pod_models models = pod_models_of(pod, options->equation);
+    struct outlook *outlook = outlook_create(pod, options->equation);
+    struct plan plan;
+
+    plan_init(&plan, pod, &models);
+
+    AUTO_JSON json_t *round = describe_present(&plan);
+    bool planned = options->method == METHOD_BASIL
+                       ? plan_by_balance(&plan, options->threshold, notes, error)
+                       : plan_by_throughput(&plan, outlook, notes, error);
+
+    if (planned)
+        describe_moves(&plan, outlook, round);
+    plan_destroy(&plan);
+    outlook_destroy(outlook);
+    pod_models_destroy(&models);
+    return planned ? json_incref(round) : NULL;
+}

@@ -1,0 +1,158 @@
+#include "models/basil/modeler.h"
+
+#include <gsl/gsl_sort.h>
+#include <gsl/gsl_statistics.h>
+#include <math.h>
+
+#include "models/stats/summary.h"
+
+static const double percentile = 0.9;
+
+/* A steady load gives one cloud of points, whose tilt is noise. A slope is trusted once the
+ * outstanding reads vary by this share of their mean. */
+static const double least_variation = 0.15;
+
+static double percentile_of(double *values, size_t count)
+{
+    gsl_sort(values, 1, count);
+    return count ? gsl_stats_quantile_from_sorted_data(values, 1, count, percentile) : 0;
+}
+
+static struct traits traits_in(const struct sample *sample)
+{
+    return (struct traits){ { sample->outstanding, sample->size_bytes / KiB, sample->read_share,
+                              sample->random_share } };
+}
+
+/* An idle period says nothing of sizes and shares. */
+static struct workload_model model_workload(const struct sample *const *samples, size_t count,
+                                            const struct equation *equation)
+{
+    struct workload_model model = { .measured = count > 0 };
+    AUTO_FREE double *values = xcalloc(count + 1, sizeof(*values));
+
+    for (enum trait trait = 0; trait < TRAIT_COUNT; trait++) {
+        size_t used = 0;
+
+        for (size_t i = 0; i < count; i++) {
+            if (samples[i]->iops > 0 || trait == TRAIT_OUTSTANDING)
+                values[used++] = traits_in(samples[i]).values[trait];
+        }
+        model.traits.values[trait] = percentile_of(values, used);
+    }
+
+    /* Equation 1 knows no disk with less than one request out, and would charge it K1 in full. */
+    struct traits busy = model.traits;
+    double outstanding = busy.values[TRAIT_OUTSTANDING];
+
+    busy.values[TRAIT_OUTSTANDING] = fmax(outstanding, 1);
+    model.load = fmin(outstanding, 1) * equation_load(equation, &busy);
+    return model;
+}
+
+static int compare_disks(const void *a, const void *b)
+{
+    return (int)(*(const struct sample *const *)a)->disk -
+           (int)(*(const struct sample *const *)b)->disk;
+}
+
+static void model_workloads(const struct pod *pod, const struct equation *equation,
+                            struct workload_model *models)
+{
+    AUTO_FREE const struct sample **by_disk =
+        xcalloc(pod->sample_count + 1, sizeof(const struct sample *));
+    struct summary loads = { 0 };
+    size_t end = 0;
+
+    for (size_t i = 0; i < pod->sample_count; i++)
+        by_disk[i] = &pod->samples[i];
+    qsort(by_disk, pod->sample_count, sizeof(const struct sample *), compare_disks);
+    for (unsigned disk = 0; disk < pod->disk_count; disk++) {
+        size_t first = end;
+
+        while (end < pod->sample_count && by_disk[end]->disk == disk)
+            end++;
+        models[disk] = model_workload(by_disk + first, end - first, equation);
+        if (models[disk].load > 0)
+            summary_add(&loads, models[disk].load);
+    }
+    for (unsigned disk = 0; disk < pod->disk_count; disk++) {
+        if (pod->disks[disk].datastore == NOWHERE)
+            models[disk].load = loads.count > 0 ? loads.mean : 1;
+    }
+}
+
+bool shows_device(const struct traits *traits)
+{
+    return traits->values[TRAIT_READ] > 0 && traits->values[TRAIT_SIZE_KIB] <= 32.001 &&
+           traits->values[TRAIT_RANDOM] >= 0.1;
+}
+
+/* A straight line by least squares, from running sums. */
+struct line_fit {
+    struct summary outstanding, latency_ms;
+    double products; /* of the distances from the means */
+};
+
+/* The disks of one datastore in one period make one point. */
+static void add_point(struct line_fit *fit, const struct sample *samples, size_t count)
+{
+    struct traits mean = { 0 };
+    double iops = 0;
+    double read_outstanding = 0;
+
+    for (const struct sample *sample = samples; sample < samples + count; sample++) {
+        for (enum trait trait = 0; trait < TRAIT_COUNT; trait++)
+            mean.values[trait] += sample->iops * traits_in(sample).values[trait];
+        iops += sample->iops;
+        read_outstanding += sample->read_outstanding;
+    }
+    if (read_outstanding == 0)
+        return;
+    for (enum trait trait = 0; trait < TRAIT_COUNT; trait++)
+        mean.values[trait] /= iops;
+    if (!shows_device(&mean))
+        return;
+
+    double latency_ms = 1000 * read_outstanding / (iops * mean.values[TRAIT_READ]);
+    double distance = read_outstanding - fit->outstanding.mean;
+
+    summary_add(&fit->outstanding, read_outstanding);
+    summary_add(&fit->latency_ms, latency_ms);
+    fit->products += distance * (latency_ms - fit->latency_ms.mean);
+}
+
+static struct device_model model_device(const struct line_fit *fit)
+{
+    if (fit->outstanding.count == 0)
+        return (struct device_model){ FIT_NONE };
+    if (fit->products > 0 &&
+        summary_deviation(&fit->outstanding) >= least_variation * fit->outstanding.mean)
+        return (struct device_model){ FIT_SLOPE, fit->outstanding.squares / fit->products };
+    return (struct device_model){ FIT_ORIGIN, fit->outstanding.mean / fit->latency_ms.mean };
+}
+
+struct pod_models pod_models_of(const struct pod *pod, const struct equation *equation)
+{
+    struct pod_models models = { xcalloc(pod->disk_count, sizeof(*models.workloads)),
+                                 xcalloc(pod->datastore_count, sizeof(*models.devices)) };
+    AUTO_FREE struct line_fit *fits = xcalloc(pod->datastore_count, sizeof(*fits));
+
+    model_workloads(pod, equation, models.workloads);
+    for (size_t first = 0, length; first < pod->sample_count; first += length) {
+        const struct sample *samples = &pod->samples[first];
+
+        length = pod_run_length(pod, first);
+        if (samples->disk != PROBE)
+            add_point(&fits[samples->datastore], samples, length);
+    }
+    for (unsigned i = 0; i < pod->datastore_count; i++)
+        models.devices[i] = model_device(&fits[i]);
+    return models;
+}
+
+void pod_models_destroy(struct pod_models *models)
+{
+    free(models->workloads);
+    free(models->devices);
+}

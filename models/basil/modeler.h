@@ -1,0 +1,36 @@
+/* BASIL's online models of workloads and devices (sections 4 and 6.1 of Gulati et al. 2010). */
+#pragma once
+
+#include "models/basil/equation.h"
+#include "models/basil/pod.h"
+
+/* Each trait is its 90th percentile over the disk's samples. A disk that is nearly always idle has
+ * no load, and one that has never been measured is taken for the average of the others. */
+struct workload_model {
+    struct traits traits;
+    double load;
+    bool measured;
+};
+
+/* `performance` is 1 / slope of read latency against outstanding reads, in I/Os per ms. */
+struct device_model {
+    enum device_fit {
+        FIT_NONE,   /* no usable point */
+        FIT_ORIGIN, /* the points give no slope, so the line is drawn from the origin */
+        FIT_SLOPE,
+    } fit;
+    double performance;
+};
+
+struct pod_models {
+    struct workload_model *workloads; /* by disk */
+    struct device_model *devices;     /* by datastore */
+};
+
+/* The pod's samples must be sorted. Probes are left out. */
+struct pod_models pod_models_of(const struct pod *pod, const struct equation *equation);
+void pod_models_destroy(struct pod_models *models);
+
+/* Whether such a load gives points for a device's model: it reads, in requests of at most 32 KiB,
+ * and is at most 90% sequential. */
+bool shows_device(const struct traits *traits);

@@ -1,0 +1,48 @@
+/* What any placement would yield, from the pod's samples alone.
+ *
+ * Each datastore has a curve of latency against pressure: the requests outstanding there, each
+ * weighted by its size. Each disk has a factor, by which its own latency differs from the curve's;
+ * that takes in its writes and cache hits. A disk keeps its requests outstanding wherever it goes,
+ * so by Little's law
+ *
+ *   IOPS of a datastore = sum over its disks of (outstanding / factor), over curve(pressure).
+ *
+ * Unlike BASIL's single slope, the curve keeps the latency of an idle device, and bends.
+ */
+#pragma once
+
+#include "models/basil/equation.h"
+#include "models/basil/pod.h"
+
+/* Of a disk, or summed over several. */
+struct appetite {
+    double pressure;
+    double demand; /* outstanding / factor */
+    double outstanding;
+};
+
+static inline void appetite_add(struct appetite *sum, const struct appetite *part, double sign)
+{
+    sum->pressure += sign * part->pressure;
+    sum->demand += sign * part->demand;
+    sum->outstanding += sign * part->outstanding;
+}
+
+struct outlook;
+
+/* The pod's samples must be sorted. */
+struct outlook *outlook_create(const struct pod *pod, const struct equation *equation);
+void outlook_destroy(struct outlook *outlook);
+
+/* Whether the datastore has ever been measured under load. */
+bool outlook_knows(const struct outlook *outlook, unsigned datastore);
+
+/* And under at least half of this load, so that its IOPS are more than a guess. */
+bool outlook_has_seen(const struct outlook *outlook, unsigned datastore,
+                      const struct appetite *sum);
+
+/* A disk that is yet to be placed is taken for the average of the others. */
+const struct appetite *outlook_appetite(const struct outlook *outlook, unsigned disk);
+
+/* NAN for a load on a datastore that is not known. */
+double outlook_iops(const struct outlook *outlook, unsigned datastore, const struct appetite *sum);

@@ -1,0 +1,280 @@
+#include "models/basil/plan.h"
+
+#include "emul/core/units.h"
+
+static uint64_t room_taken(const struct pod *pod, unsigned disk, unsigned datastore)
+{
+    return round_up(pod->disks[disk].size_bytes, pod->datastores[datastore].alignment_bytes);
+}
+
+static struct unit *unit_for(struct plan *plan, unsigned disk)
+{
+    const struct pod_disk *disks = plan->pod->disks;
+
+    for (unsigned i = 0; disks[disk].affinity && i < plan->unit_count; i++) {
+        if (disks[plan->units[i].first_disk].affinity == disks[disk].affinity)
+            return &plan->units[i];
+    }
+    plan->units[plan->unit_count] = (struct unit){ NO_DISK, disks[disk].datastore };
+    return &plan->units[plan->unit_count++];
+}
+
+void plan_init(struct plan *plan, const struct pod *pod, const struct pod_models *models)
+{
+    *plan = (struct plan){ .pod = pod,
+                           .models = models,
+                           .units = xcalloc(pod->disk_count, sizeof(*plan->units)),
+                           .next_disk = xcalloc(pod->disk_count, sizeof(*plan->next_disk)),
+                           .where = xcalloc(pod->disk_count, sizeof(*plan->where)),
+                           .booked_bytes = xcalloc(NOWHERE + 1, sizeof(*plan->booked_bytes)),
+                           .loads = xcalloc(NOWHERE + 1, sizeof(*plan->loads)) };
+    for (unsigned disk = 0; disk < pod->disk_count; disk++) {
+        struct unit *unit = unit_for(plan, disk);
+        unsigned datastore = plan->where[disk] = pod->disks[disk].datastore;
+
+        plan->next_disk[disk] = unit->first_disk;
+        unit->first_disk = disk;
+        unit->size_bytes += pod->disks[disk].size_bytes;
+        unit->load += models->workloads[disk].load;
+        if (unit->datastore != datastore)
+            unit->datastore = NOWHERE;
+        plan->loads[datastore] += models->workloads[disk].load;
+        if (datastore != NOWHERE)
+            plan->booked_bytes[datastore] += room_taken(pod, disk, datastore);
+    }
+}
+
+void plan_destroy(struct plan *plan)
+{
+    free(plan->units);
+    free(plan->next_disk);
+    free(plan->where);
+    free(plan->booked_bytes);
+    free(plan->loads);
+}
+
+static bool may_lie_on(const struct pod_disk *disk, const struct pod_datastore *datastore)
+{
+    size_t i;
+    const json_t *name;
+
+    json_array_foreach (disk->allowed, i, name) {
+        if (same_text(json_string_value(name), datastore->name))
+            return true;
+    }
+    return !disk->allowed;
+}
+
+/* A rival in the disk's own unit would be there wherever it went. */
+static bool meets_rival(const struct plan *plan, unsigned disk, unsigned datastore)
+{
+    const struct pod_disk *disks = plan->pod->disks;
+
+    for (unsigned other = 0; disks[disk].anti_affinity && other < plan->pod->disk_count; other++) {
+        bool bound = disks[disk].affinity && disks[other].affinity == disks[disk].affinity;
+
+        if (other != disk && disks[other].anti_affinity == disks[disk].anti_affinity &&
+            (bound || plan->where[other] == datastore))
+            return true;
+    }
+    return false;
+}
+
+bool plan_fits(const struct plan *plan, const struct unit *unit, unsigned datastore)
+{
+    const struct pod *pod = plan->pod;
+    const struct pod_datastore *host = &pod->datastores[datastore];
+    uint64_t more_bytes = 0;
+
+    unit_for_each_disk (disk, plan, unit) {
+        bool arrives = pod->disks[disk].datastore != datastore && plan->where[disk] != datastore;
+
+        if (!may_lie_on(&pod->disks[disk], host) || meets_rival(plan, disk, datastore) ||
+            (arrives && host->closed))
+            return false;
+        more_bytes += arrives ? room_taken(pod, disk, datastore) : 0;
+    }
+    return more_bytes == 0 || host->capacity_bytes == 0 ||
+           plan->booked_bytes[datastore] + more_bytes <= host->capacity_bytes;
+}
+
+bool plan_allows(const struct plan *plan, const struct unit *unit, unsigned datastore)
+{
+    unit_for_each_disk (disk, plan, unit) {
+        const struct pod_disk *own = &plan->pod->disks[disk];
+
+        if (own->visited[datastore] && own->datastore != datastore)
+            return false;
+    }
+    return unit->datastore != NOWHERE && plan_fits(plan, unit, datastore);
+}
+
+void plan_move(struct plan *plan, struct unit *unit, unsigned datastore, const char *reason)
+{
+    const struct pod *pod = plan->pod;
+
+    unit_for_each_disk (disk, plan, unit) {
+        unsigned home = pod->disks[disk].datastore;
+        unsigned from = plan->where[disk];
+
+        if (from != home)
+            plan->booked_bytes[from] -= room_taken(pod, disk, from);
+        if (datastore != home)
+            plan->booked_bytes[datastore] += room_taken(pod, disk, datastore);
+        plan->loads[from] = MAX(plan->loads[from] - plan->models->workloads[disk].load, 0);
+        plan->loads[datastore] += plan->models->workloads[disk].load;
+        plan->where[disk] = datastore;
+    }
+    unit->datastore = datastore;
+    unit->reason = reason;
+}
+
+static unsigned loaded_units_on(const struct plan *plan, unsigned datastore)
+{
+    unsigned count = 0;
+
+    unit_for_each (unit, plan)
+        count += unit->datastore == datastore && unit->load > 0;
+    return count;
+}
+
+bool plan_has_load_on(const struct plan *plan, unsigned datastore)
+{
+    return loaded_units_on(plan, datastore) > 0;
+}
+
+/* How many of the unit's disks would have to be copied. */
+static unsigned copies_for(const struct plan *plan, const struct unit *unit, unsigned datastore)
+{
+    unsigned count = 0;
+
+    unit_for_each_disk (disk, plan, unit)
+        count += plan->where[disk] != datastore && plan->where[disk] != NOWHERE;
+    return count;
+}
+
+/* NOWHERE if it fits on none. */
+static unsigned best_datastore(const struct plan *plan, const struct unit *unit,
+                               preference_fn *prefer, const void *context)
+{
+    unsigned best = NOWHERE;
+    unsigned least_copies = UINT32_MAX;
+    double most_liking = 0;
+
+    for (unsigned datastore = 0; datastore < plan->pod->datastore_count; datastore++) {
+        unsigned copies = copies_for(plan, unit, datastore);
+
+        if (copies > least_copies || !plan_fits(plan, unit, datastore))
+            continue;
+
+        double liking = prefer(plan, unit, datastore, context);
+
+        if (copies < least_copies || liking > most_liking) {
+            best = datastore;
+            least_copies = copies;
+            most_liking = liking;
+        }
+    }
+    return best;
+}
+
+static bool is_new(const struct plan *plan, const struct unit *unit)
+{
+    bool found = false;
+
+    unit_for_each_disk (disk, plan, unit)
+        found |= plan->where[disk] == NOWHERE;
+    return found;
+}
+
+static bool needs_place(const struct plan *plan, const struct unit *unit)
+{
+    return unit->datastore == NOWHERE || !plan_fits(plan, unit, unit->datastore);
+}
+
+/* Units with few choices go first, so that the others do not take their only place. */
+static struct unit *most_pressed(const struct plan *plan, const unsigned *choices)
+{
+    struct unit *best = NULL;
+
+    unit_for_each (unit, plan) {
+        unsigned own = choices[unit - plan->units];
+        unsigned least = best ? choices[best - plan->units] : UINT32_MAX;
+
+        if (own > 0 &&
+            (own < least || (best && own == least && unit->size_bytes > best->size_bytes)))
+            best = unit;
+    }
+    return best;
+}
+
+bool plan_settle(struct plan *plan, preference_fn *prefer, const void *context, json_t *notes,
+                 struct error *error)
+{
+    AUTO_FREE unsigned *choices = xcalloc(plan->unit_count, sizeof(*choices));
+
+    unit_for_each (unit, plan) {
+        for (unsigned i = 0; i < plan->pod->datastore_count && needs_place(plan, unit); i++)
+            choices[unit - plan->units] += plan_fits(plan, unit, i);
+    }
+    for (struct unit *unit; (unit = most_pressed(plan, choices));) {
+        unsigned datastore = best_datastore(plan, unit, prefer, context);
+
+        choices[unit - plan->units] = 0;
+        if (datastore != NOWHERE && needs_place(plan, unit))
+            plan_move(plan, unit, datastore, is_new(plan, unit) ? "new disk" : "placement rule");
+    }
+    unit_for_each (unit, plan) {
+        const char *name = plan->pod->disks[unit->first_disk].name;
+
+        if (is_new(plan, unit))
+            return bad_input(error,
+                             "no datastore has room for %s (%s) within the placement rules; "
+                             "add one, or loosen them",
+                             name, SIZE_TEXT(unit->size_bytes));
+        if (needs_place(plan, unit))
+            result_warn(notes, "%s breaks a placement rule, and no datastore can take it", name);
+    }
+    return true;
+}
+
+/* The most load for each byte moved, from the datastore with the most load. That datastore keeps
+ * a workload. */
+static struct unit *pick_scout(const struct plan *plan, unsigned datastore,
+                               bool (*suits)(const struct traits *traits))
+{
+    struct unit *best = NULL;
+    double best_source_load = 0;
+    double best_density = 0;
+
+    unit_for_each (unit, plan) {
+        double source_load = plan->loads[unit->datastore];
+        double density = unit->load / (double)MAX(unit->size_bytes, 1);
+
+        if (unit->reason || unit->load == 0 || source_load < best_source_load ||
+            (source_load == best_source_load && density <= best_density) ||
+            (suits && !suits(&plan->models->workloads[unit->first_disk].traits)) ||
+            !plan_allows(plan, unit, datastore) || loaded_units_on(plan, unit->datastore) < 2)
+            continue;
+        best = unit;
+        best_source_load = source_load;
+        best_density = density;
+    }
+    return best;
+}
+
+bool plan_explore(struct plan *plan, const bool *known, bool (*suits)(const struct traits *traits))
+{
+    bool gave = false;
+
+    for (unsigned datastore = 0; datastore < plan->pod->datastore_count; datastore++) {
+        struct unit *scout = known[datastore] || plan_has_load_on(plan, datastore)
+                                 ? NULL
+                                 : pick_scout(plan, datastore, suits);
+
+        if (scout)
+            plan_move(plan, scout, datastore, "to measure the datastore");
+        gave |= scout != NULL;
+    }
+    return gave;
+}

@@ -1,0 +1,63 @@
+/* The moves of one round, and the rules that they keep: capacity, affinity, anti-affinity, the
+ * datastores that a disk may lie on, and no return to one that it has left.
+ *
+ * Disks that must stay together form a unit, and move as one. Room that a move frees is not used
+ * in the same round, so the moves can be made in any order, or all at once.
+ */
+#pragma once
+
+#include "models/basil/modeler.h"
+
+enum { NO_DISK = POD_DISK_LIMIT };
+
+struct unit {
+    unsigned first_disk; /* the others follow by plan.next_disk */
+    unsigned datastore;  /* NOWHERE while any disk of it is, or while it is split */
+    uint64_t size_bytes;
+    double load;
+    const char *reason; /* why it moves; NULL while it does not */
+};
+
+struct plan {
+    const struct pod *pod;
+    const struct pod_models *models;
+    struct unit *units;
+    unsigned unit_count;
+    unsigned *next_disk, *where; /* by disk */
+    uint64_t *booked_bytes;      /* by datastore: for the disks that lie there now, or will */
+    double *loads;               /* by datastore: of the disks that will lie there */
+};
+
+void plan_init(struct plan *plan, const struct pod *pod, const struct pod_models *models);
+void plan_destroy(struct plan *plan);
+
+#define unit_for_each(unit, plan)                                                                  \
+    for (struct unit *unit = (plan)->units; unit < (plan)->units + (plan)->unit_count; unit++)
+
+#define unit_for_each_disk(disk, plan, unit)                                                       \
+    for (unsigned disk = (unit)->first_disk; disk != NO_DISK; disk = (plan)->next_disk[disk])
+
+/* Whether the unit could lie there, given where the others will. */
+bool plan_fits(const struct plan *plan, const struct unit *unit, unsigned datastore);
+
+/* And whether it may go there for the sake of performance. */
+bool plan_allows(const struct plan *plan, const struct unit *unit, unsigned datastore);
+
+/* A unit that lies in one place can be moved back there, with no reason. */
+void plan_move(struct plan *plan, struct unit *unit, unsigned datastore, const char *reason);
+
+/* Whether any disk with a load will lie there. */
+bool plan_has_load_on(const struct plan *plan, unsigned datastore);
+
+/* How much a method would like the unit on the datastore. */
+typedef double preference_fn(const struct plan *plan, const struct unit *unit, unsigned datastore,
+                             const void *context);
+
+/* Places the new disks, and moves those that break a rule, each where it is preferred. A new disk
+ * with no place is an error; a rule that cannot be kept is a warning in `notes`. */
+bool plan_settle(struct plan *plan, preference_fn *prefer, const void *context, json_t *notes,
+                 struct error *error);
+
+/* Gives one workload to each unused datastore that is not `known`, so that it can be measured.
+ * `suits`, if given, says which workloads serve for that. Tells whether it gave any. */
+bool plan_explore(struct plan *plan, const bool *known, bool (*suits)(const struct traits *traits));

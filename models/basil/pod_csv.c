@@ -1,0 +1,252 @@
+/* A user's own statistics: a row for each disk in each period, oldest first. A row without a VM
+ * names an empty datastore, and one without a datastore a disk that is yet to be placed.
+ */
+#include <math.h>
+
+#include "emul/core/csv.h"
+#include "models/basil/pod.h"
+
+enum { ROW_LIMIT = 5000000 };
+
+enum column {
+    VM,
+    DATASTORE,
+    IOPS,
+    LATENCY,
+    SIZE,
+    READ,
+    RANDOM,
+    OUTSTANDING,
+    READ_LATENCY,
+    DISK_BYTES,
+    CAPACITY,
+    TIME,
+    AFFINITY,
+    ANTI_AFFINITY,
+    ALLOWED,
+    COLUMN_COUNT
+};
+
+static const struct csv_column columns[COLUMN_COUNT + 1] = {
+    [VM] = { "vm" },
+    [DATASTORE] = { "datastore" },
+    [IOPS] = { "iops" },
+    [LATENCY] = { "latency_ms" },
+    [SIZE] = { "size_bytes" },
+    [READ] = { "read_pct" },
+    [RANDOM] = { "random_pct" },
+    [OUTSTANDING] = { "outstanding", .optional = true },
+    [READ_LATENCY] = { "read_latency_ms", .optional = true },
+    [DISK_BYTES] = { "disk_bytes", .optional = true },
+    [CAPACITY] = { "capacity_bytes", .optional = true },
+    [TIME] = { "time", .optional = true },
+    [AFFINITY] = { "affinity", .optional = true },
+    [ANTI_AFFINITY] = { "anti_affinity", .optional = true },
+    [ALLOWED] = { "datastores", .optional = true },
+};
+
+struct reader {
+    struct pod *pod;
+    struct csv *csv;
+    json_t *periods; /* by the text of their time */
+    struct disk_progress {
+        uint64_t rows, last_period;
+    } disks[POD_DISK_LIMIT];
+    uint64_t implausible_rows;
+};
+
+/* `*value` stays as it is where an optional cell is empty. */
+static bool read_number(struct csv *csv, enum column column, double min, double max, double *value,
+                        struct error *error)
+{
+    if (columns[column].optional && !*csv_cell(csv, column))
+        return true;
+    if (!csv_number(csv, column, value, error))
+        return false;
+    return (*value >= min && *value <= max) ||
+           csv_error(csv, error, "%s: %s is out of range; write %g to %g, or remove the row",
+                     columns[column].name, csv_cell(csv, column), min, max);
+}
+
+static bool read_bytes(struct csv *csv, enum column column, uint64_t *bytes, struct error *error)
+{
+    double value = (double)*bytes;
+    bool read = read_number(csv, column, MiB, 1024 * TiB, &value, error);
+
+    *bytes = read ? (uint64_t)value : 0;
+    return read;
+}
+
+static bool read_figures(struct reader *reader, struct sample *sample, struct error *error)
+{
+    struct csv *csv = reader->csv;
+
+    if (!read_number(csv, IOPS, 0, 1e9, &sample->iops, error))
+        return false;
+    if (sample->iops < 1e-6) {
+        sample->iops = 0;
+        return true;
+    }
+    if (!read_number(csv, LATENCY, 1e-6, 1e9, &sample->latency_ms, error) ||
+        !read_number(csv, SIZE, 256, 1e12, &sample->size_bytes, error) ||
+        !read_number(csv, READ, 0, 100, &sample->read_share, error) ||
+        !read_number(csv, RANDOM, 0, 100, &sample->random_share, error))
+        return false;
+
+    double by_little = sample->iops * sample->latency_ms / 1000;
+
+    sample->read_share /= 100;
+    sample->random_share /= 100;
+    sample->outstanding = by_little;
+    sample->read_latency_ms = sample->latency_ms;
+    if (!read_number(csv, OUTSTANDING, 0, 1e7, &sample->outstanding, error) ||
+        !read_number(csv, READ_LATENCY, 0, 1e9, &sample->read_latency_ms, error))
+        return false;
+    if (sample->outstanding == 0) /* monitors round it */
+        sample->outstanding = by_little;
+    reader->implausible_rows += fabs(log(sample->outstanding / by_little)) > log(10);
+    sample->read_outstanding = sample->iops * sample->read_share * sample->read_latency_ms / 1000;
+    return true;
+}
+
+/* Without a time, the n-th rows of all disks belong together. */
+static bool read_period(struct reader *reader, struct sample *sample, struct error *error)
+{
+    struct disk_progress *disk = &reader->disks[sample->disk];
+    const char *time = csv_cell(reader->csv, TIME);
+
+    sample->period = disk->rows;
+    if (csv_has(reader->csv, TIME)) {
+        if (!json_object_get(reader->periods, time))
+            json_object_set_new_nocheck(
+                reader->periods, time, json_integer((json_int_t)json_object_size(reader->periods)));
+        sample->period = json_integer_value(json_object_get(reader->periods, time));
+    }
+    if (disk->rows++ > 0 && disk->last_period == sample->period)
+        return csv_error(reader->csv, error,
+                         "%s has a second row for this time; give each disk a name of its own",
+                         csv_cell(reader->csv, VM));
+    disk->last_period = sample->period;
+    return true;
+}
+
+static void read_rules(struct pod *pod, const struct csv *csv, struct pod_disk *disk)
+{
+    AUTO_FREE char *names = xstrdup(csv_cell(csv, ALLOWED));
+
+    if (*csv_cell(csv, AFFINITY))
+        disk->affinity = pod_group(pod, csv_cell(csv, AFFINITY));
+    if (*csv_cell(csv, ANTI_AFFINITY))
+        disk->anti_affinity = pod_group(pod, csv_cell(csv, ANTI_AFFINITY));
+    if (!*names)
+        return;
+    json_decref(disk->allowed);
+    disk->allowed = json_array();
+    for (char *rest = names; rest;)
+        json_array_append_new(disk->allowed, json_string(trim(strsep(&rest, "+"))));
+}
+
+static bool read_row(struct reader *reader, struct error *error)
+{
+    struct pod *pod = reader->pod;
+    struct csv *csv = reader->csv;
+    bool has_disk = *csv_cell(csv, VM);
+    bool has_datastore = *csv_cell(csv, DATASTORE);
+    struct pod_disk *disk = has_disk ? pod_disk(pod, csv_cell(csv, VM)) : NULL;
+    struct pod_datastore *datastore =
+        has_datastore ? pod_datastore(pod, csv_cell(csv, DATASTORE)) : NULL;
+
+    if ((has_disk && !disk) || (has_datastore && !datastore) || pod->sample_count == ROW_LIMIT)
+        return csv_error(csv, error,
+                         "a table has at most %d disks, %d datastores and %d rows; split it",
+                         POD_DISK_LIMIT, POD_DATASTORE_LIMIT, ROW_LIMIT);
+    if ((!disk || !datastore) && *csv_cell(csv, IOPS) && !same_text(csv_cell(csv, IOPS), "0"))
+        return csv_error(csv, error, "this row has IOPS but no %s; fill that in, or remove the row",
+                         disk ? "datastore" : "vm");
+    if ((datastore && !read_bytes(csv, CAPACITY, &datastore->capacity_bytes, error)) ||
+        (disk && !read_bytes(csv, DISK_BYTES, &disk->size_bytes, error)))
+        return false;
+    if (disk)
+        read_rules(pod, csv, disk);
+    if (!disk || !datastore)
+        return true;
+
+    struct sample sample = { .disk = (unsigned)(disk - pod->disks),
+                             .datastore = (unsigned)(datastore - pod->datastores) };
+
+    if (!read_period(reader, &sample, error) || !read_figures(reader, &sample, error))
+        return false;
+    disk->datastore = sample.datastore;
+    pod_add_sample(pod, &sample);
+    return true;
+}
+
+/* A disk that has gone, or whose name is spelt in two ways, would count as still at work. */
+static void warn_of_stale_disks(const struct reader *reader, json_t *notes)
+{
+    const struct pod *pod = reader->pod;
+    const char *first = NULL;
+    unsigned count = 0;
+
+    for (unsigned i = 0; i < pod->disk_count; i++) {
+        if (reader->disks[i].rows > 0 && reader->disks[i].last_period + 1 < pod->periods &&
+            !count++)
+            first = pod->disks[i].name;
+    }
+    if (first)
+        result_warn(notes,
+                    "%u of the disks, such as \"%s\", lack a row for the last time, but still "
+                    "count; check their names, or remove their rows",
+                    count, first);
+}
+
+static bool check_whole(const struct reader *reader, const char *path, json_t *notes,
+                        struct error *error)
+{
+    const struct pod *pod = reader->pod;
+    bool has_capacity = false;
+    size_t i;
+    const json_t *name;
+
+    if (pod->disk_count == 0 || pod->datastore_count == 0)
+        return bad_input(error, "%s: the table is empty; add a row for each disk", path);
+    for (i = 0; i < pod->datastore_count; i++)
+        has_capacity |= pod->datastores[i].capacity_bytes > 0;
+    for (const struct pod_disk *disk = pod->disks; disk < pod->disks + pod->disk_count; disk++) {
+        if (has_capacity && disk->size_bytes == 0)
+            return bad_input(error, "%s: %s has no disk_bytes; give it, or drop capacity_bytes",
+                             path, disk->name);
+        json_array_foreach (disk->allowed, i, name) {
+            if (!json_object_get(pod->datastore_numbers, json_string_value(name)))
+                return bad_input(
+                    error,
+                    "%s: %s may lie on \"%s\", which no row names; write a list as lun0+lun1", path,
+                    disk->name, json_string_value(name));
+        }
+    }
+    if (pod->disk_count > pod->datastore_count && pod->periods == pod->sample_count &&
+        pod->periods > pod->disk_count)
+        return bad_input(error,
+                         "%s: no two rows have the same time; give the disks that were "
+                         "measured together one time, or drop the column",
+                         path);
+    warn_of_stale_disks(reader, notes);
+    if (reader->implausible_rows > pod->sample_count / 2)
+        result_warn(notes, "outstanding is far from IOPS times latency; check that latency_ms is "
+                           "in milliseconds");
+    return true;
+}
+
+bool pod_read_csv(struct pod *pod, const char *path, json_t *notes, struct error *error)
+{
+    AUTO_FREE struct reader *reader = xcalloc(1, sizeof(*reader));
+    AUTO_JSON json_t *periods = json_object();
+
+    reader->pod = pod;
+    reader->periods = periods;
+    reader->csv = csv_open(path, columns, error);
+    while (reader->csv && csv_next(reader->csv, error) && read_row(reader, error))
+        continue;
+    csv_close(reader->csv);
+    return error->kind == ERROR_NONE && check_whole(reader, path, notes, error);
+}

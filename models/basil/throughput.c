@@ -1,0 +1,177 @@
+#include "models/basil/throughput.h"
+
+#include <math.h>
+
+enum {
+    SCAN_LIMIT = 32,       /* the best move is that of this many units, which take turns */
+    SWAP_UNIT_LIMIT = 256, /* with more units no swaps are tried, since they cost the square */
+};
+
+/* A move must gain this share of the IOPS of an average unit, for each unit that it moves. */
+static const double least_gain_share = 0.04;
+
+struct search {
+    struct plan *plan;
+    const struct outlook *outlook;
+    struct appetite *appetites; /* by unit */
+    unsigned *homes;            /* by unit: where it lay when the search began */
+    struct appetite sums[NOWHERE + 1];
+    double iops[NOWHERE + 1];
+    double move_cost_iops;
+    unsigned scanned; /* units, so far */
+};
+
+/* One unit goes to a datastore, and another, if there is one, the opposite way. */
+struct step {
+    struct unit *unit, *other;
+    unsigned to;
+    double gain_iops;
+};
+
+static struct appetite *appetite_of(const struct search *search, const struct unit *unit)
+{
+    return &search->appetites[unit - search->plan->units];
+}
+
+static void add_up(struct search *search)
+{
+    const struct plan *plan = search->plan;
+
+    memset(search->sums, 0, sizeof(search->sums));
+    for (unsigned disk = 0; disk < plan->pod->disk_count; disk++)
+        appetite_add(&search->sums[plan->where[disk]], outlook_appetite(search->outlook, disk), 1);
+    for (unsigned i = 0; i < plan->pod->datastore_count; i++)
+        search->iops[i] = outlook_iops(search->outlook, i, &search->sums[i]);
+}
+
+static double gain_on(const struct search *search, unsigned datastore, const struct unit *arriving,
+                      const struct unit *leaving)
+{
+    struct appetite sum = search->sums[datastore];
+
+    if (arriving)
+        appetite_add(&sum, appetite_of(search, arriving), 1);
+    if (leaving)
+        appetite_add(&sum, appetite_of(search, leaving), -1);
+    return outlook_iops(search->outlook, datastore, &sum) - search->iops[datastore];
+}
+
+/* A unit that has moved already goes further at no cost, and saves its copy by going home. */
+static double cost_of(const struct search *search, const struct unit *unit, unsigned to)
+{
+    unsigned home = search->homes[unit - search->plan->units];
+
+    return search->move_cost_iops * ((to != home) - (unit->datastore != home));
+}
+
+static void consider(const struct search *search, struct step step, struct step *best)
+{
+    unsigned from = step.unit->datastore;
+
+    step.gain_iops = gain_on(search, from, step.other, step.unit) +
+                     gain_on(search, step.to, step.unit, step.other) -
+                     cost_of(search, step.unit, step.to) -
+                     (step.other ? cost_of(search, step.other, from) : 0);
+    if (step.gain_iops > best->gain_iops && plan_allows(search->plan, step.unit, step.to) &&
+        (!step.other || plan_allows(search->plan, step.other, from)))
+        *best = step;
+}
+
+/* Its `unit` is NULL if no step gains. */
+static struct step best_step(struct search *search)
+{
+    const struct plan *plan = search->plan;
+    struct step best = { .gain_iops = search->move_cost_iops / 100 };
+
+    for (unsigned i = 0; i < plan->unit_count && (i < SCAN_LIMIT || !best.unit); i++) {
+        struct unit *unit = &plan->units[search->scanned++ % plan->unit_count];
+
+        for (unsigned to = 0; unit->datastore != NOWHERE && to < plan->pod->datastore_count; to++) {
+            if (to != unit->datastore)
+                consider(search, (struct step){ unit, NULL, to }, &best);
+        }
+    }
+    if (best.unit || plan->unit_count > SWAP_UNIT_LIMIT)
+        return best;
+    unit_for_each (unit, plan) {
+        for (struct unit *other = plan->units; unit->datastore != NOWHERE && other < unit;
+             other++) {
+            if (other->datastore != unit->datastore && other->datastore != NOWHERE)
+                consider(search, (struct step){ unit, other, other->datastore }, &best);
+        }
+    }
+    return best;
+}
+
+static void move(struct search *search, struct unit *unit, unsigned to)
+{
+    bool is_home = search->plan->pod->disks[unit->first_disk].datastore == to;
+
+    plan_move(search->plan, unit, to, unit->reason && !is_home ? unit->reason : "throughput");
+}
+
+static void climb(struct search *search)
+{
+    const struct plan *plan = search->plan;
+    double total_iops = 0;
+    double loaded = 0;
+
+    add_up(search);
+    for (unsigned i = 0; i < plan->pod->datastore_count; i++)
+        total_iops += isnan(search->iops[i]) ? 0 : search->iops[i];
+    unit_for_each (unit, plan) {
+        search->homes[unit - plan->units] = unit->datastore;
+        loaded += appetite_of(search, unit)->outstanding > 0;
+    }
+    search->move_cost_iops = fmax(least_gain_share * total_iops / fmax(loaded, 1), 1e-9);
+    for (struct step step; (step = best_step(search)).unit; add_up(search)) {
+        if (step.other)
+            move(search, step.other, step.unit->datastore);
+        move(search, step.unit, step.to);
+    }
+}
+
+/* Among datastores that are not known, an unused one comes before all others, a used one after. */
+static double prefer_most_iops(const struct plan *plan, const struct unit *unit, unsigned datastore,
+                               const void *context)
+{
+    const struct outlook *outlook = context;
+    struct appetite without = { 0 };
+
+    for (unsigned disk = 0; disk < plan->pod->disk_count; disk++) {
+        if (plan->where[disk] == datastore)
+            appetite_add(&without, outlook_appetite(outlook, disk), 1);
+    }
+    if (!outlook_knows(outlook, datastore))
+        return without.outstanding > 0 ? -1e30 * without.outstanding : INFINITY;
+
+    struct appetite with = without;
+
+    unit_for_each_disk (disk, plan, unit) {
+        if (plan->where[disk] != datastore)
+            appetite_add(&with, outlook_appetite(outlook, disk), 1);
+    }
+    return outlook_iops(outlook, datastore, &with) - outlook_iops(outlook, datastore, &without);
+}
+
+bool plan_by_throughput(struct plan *plan, const struct outlook *outlook, json_t *notes,
+                        struct error *error)
+{
+    AUTO_FREE struct appetite *appetites = xcalloc(plan->unit_count, sizeof(*appetites));
+    AUTO_FREE unsigned *homes = xcalloc(plan->unit_count, sizeof(*homes));
+    struct search search = { plan, outlook, appetites, homes };
+    bool known[POD_DATASTORE_LIMIT] = { 0 };
+    bool has_new_disks = plan->loads[NOWHERE] > 0;
+
+    for (unsigned datastore = 0; datastore < plan->pod->datastore_count; datastore++)
+        known[datastore] = outlook_knows(outlook, datastore);
+    unit_for_each (unit, plan) {
+        unit_for_each_disk (disk, plan, unit)
+            appetite_add(appetite_of(&search, unit), outlook_appetite(outlook, disk), 1);
+    }
+    if (!plan_settle(plan, prefer_most_iops, outlook, notes, error))
+        return false;
+    if (!has_new_disks && !plan_explore(plan, known, NULL))
+        climb(&search);
+    return true;
+}

@@ -1,0 +1,204 @@
+#include "bench/place/place.h"
+
+#include <strings.h>
+
+#include "bench/fit/relocate.h"
+#include "emul/core/files.h"
+#include "emul/scenario/scenario.h"
+#include "models/predictor.h"
+#include "tools/command.h"
+#include "tools/output/placement.h"
+
+#define DEFAULT_WINDOW_NS (10 * NS_PER_S)
+
+struct job {
+    const struct call *call;
+    const char *source;
+    struct place_options options;
+    struct equation equation;
+    struct progress progress;
+};
+
+/* `*field` keeps its value where the flag was not given. */
+static bool read_flag(const struct call *call, const char *flag, struct key key, void *field,
+                      struct error *error)
+{
+    AUTO_FREE char *origin = xasprintf("--%s", flag);
+    struct node value = { .text = (char *)call_value(call, flag), .file = origin };
+
+    return !value.text || key_parse(&key, &value, field, error);
+}
+
+static bool read_equation(const char *path, struct equation *equation, struct error *error)
+{
+    struct model *model = model_load(path, error);
+    bool is_basil = model && same_text(model->predictor->name, "basil");
+
+    if (is_basil)
+        *equation = *(const struct equation *)model->state;
+    else if (model)
+        error_set(error, ERROR_BAD_INPUT,
+                  "%s is a %s model; make one with `diskbed calibrate basil`", path,
+                  model->predictor->name);
+    model_free(model);
+    return is_basil;
+}
+
+static bool read_options(struct job *job, struct error *error)
+{
+    const struct call *call = job->call;
+    struct advice_options *advice = &job->options.advice;
+
+    job->equation = default_equation;
+    job->options.apply = call_has(call, "apply") || call_has(call, "output");
+    job->options.no_probes = call_has(call, "no-probes");
+    *advice = (struct advice_options){ METHOD_BASIL, &job->equation, DEFAULT_IMBALANCE_THRESHOLD };
+    if (!read_flag(call, "method",
+                   (struct key){ .type = KEY_CHOICE, .choices = placement_method_names },
+                   &advice->method, error) ||
+        !read_flag(call, "threshold", (struct key){ .type = KEY_SHARE }, &advice->threshold, error))
+        return false;
+    if (advice->method != METHOD_BASIL && call_has(call, "threshold"))
+        return bad_input(error, "only BASIL balances to a threshold; remove --threshold");
+    return !call_has(call, "model") ||
+           read_equation(call_value(call, "model"), &job->equation, error);
+}
+
+/* `flags` ends with NULL. */
+static bool refuse_flags(const struct job *job, const char *kind, const char *const *flags,
+                         struct error *error)
+{
+    for (; *flags; flags++) {
+        if (call_has(job->call, *flags))
+            return bad_input(error, "%s is %s; remove --%s", job->source, kind, *flags);
+    }
+    return true;
+}
+
+/* Takes the site. */
+static json_t *place_at(struct job *job, struct site *site, struct error *error)
+{
+    progress_start(&job->progress, "measuring");
+
+    json_t *document = place(site, &job->options, error);
+
+    progress_end(&job->progress);
+    free(site);
+    return document;
+}
+
+static json_t *place_on_mount(struct job *job, struct error *error)
+{
+    static const char *const foreign[] = { "virtual", "set", "output", NULL };
+    struct key key = { .type = KEY_TIME, .min = NS_PER_S, .max = 3600 * NS_PER_S };
+    int64_t window_ns = DEFAULT_WINDOW_NS;
+
+    if (!refuse_flags(job, "a mount", foreign, error) ||
+        !read_flag(job->call, "window", key, &window_ns, error))
+        return NULL;
+    return place_at(
+        job, mount_site(job->source, window_ns, call_has(job->call, "now"), &job->progress), error);
+}
+
+static json_t *place_from_table(struct job *job, struct error *error)
+{
+    static const char *const foreign[] = { "virtual", "set", "output", "apply",
+                                           "window",  "now", NULL };
+
+    if (!refuse_flags(job, "a table of statistics", foreign, error))
+        return NULL;
+    return place_at(job, table_site(job->source), error);
+}
+
+static bool write_scenario(struct node *root, struct output *output, struct error *error)
+{
+    relocate_paths(root, output->temporary ? output->path : NULL);
+    fputs("# diskbed place chose the VMs' datastores.\n", output->stream);
+    node_write(root, output->stream);
+    return output_commit(output, error);
+}
+
+/* The output is opened first, so that a bad path is found before the measuring. */
+static json_t *place_scenario(struct job *job, struct error *error)
+{
+    static const char *const foreign[] = { "window", "now", NULL };
+    const char *path = call_value(job->call, "output");
+    struct node *root = refuse_flags(job, "no mount", foreign, error)
+                            ? scenario_read(job->source, call_values(job->call, "set"), error)
+                            : NULL;
+    AUTO_JSON json_t *document = NULL;
+    struct output output = { 0 };
+
+    if (root && (!path || output_open(&output, path, error)))
+        document = place_at(
+            job, scenario_site(root, call_has(job->call, "virtual"), &job->progress), error);
+
+    bool done = document && (!path || write_scenario(root, &output, error));
+
+    output_discard(&output);
+    node_free(root);
+    return done ? json_incref(document) : NULL;
+}
+
+static bool is_table(const char *path)
+{
+    static const char *const endings[] = { ".csv", ".tsv", ".txt", ".csv.gz" };
+
+    for (size_t i = 0; i < ARRAY_SIZE(endings); i++) {
+        if (strlen(path) > strlen(endings[i]) &&
+            strcasecmp(path + strlen(path) - strlen(endings[i]), endings[i]) == 0)
+            return true;
+    }
+    return false;
+}
+
+static bool run(struct call *call, struct error *error)
+{
+    struct job job = { .call = call, .source = call->arguments[0] };
+
+    if (!read_options(&job, error))
+        return false;
+
+    json_t *document = is_folder(job.source)  ? place_on_mount(&job, error)
+                       : is_table(job.source) ? place_from_table(&job, error)
+                                              : place_scenario(&job, error);
+
+    return call_print(call, document, print_placement);
+}
+
+const struct command place_command = {
+    .name = "place",
+    .arguments = "(SCENARIO | DIR | STATISTICS.csv)",
+    .summary = "Advise which disks to move to which datastore",
+    .details = "It runs a scenario, watches a live mount, or reads your own per-disk statistics.\n"
+               "A scenario's VM without a datastore is a new disk, and is given one.",
+    .example = "diskbed place basil-table4 --virtual -o balanced.yaml",
+    .flags =
+        (const struct flag[]){
+            { .name = "apply", .help = "Make the moves, and go round until no more are advised" },
+            { .name = "output",
+              .letter = 'o',
+              .value = "FILE",
+              .help = "Do so, and write the balanced scenario" },
+            { .name = "virtual", .help = "Measure a scenario in virtual time" },
+            { .name = "method",
+              .value = "METHOD",
+              .help = "basil, which evens out the load, or throughput, for the most IOPS" },
+            { .name = "threshold",
+              .value = "SHARE",
+              .help = "The imbalance that BASIL leaves alone; 10% if left out" },
+            { .name = "model",
+              .value = "MODEL.json",
+              .help = "Take K1 to K4 from `diskbed calibrate basil`" },
+            { .name = "no-probes", .help = "Do not measure a scenario's datastores alone as well" },
+            { .name = "window",
+              .value = "TIME",
+              .help = "How much of a mount's recent past counts; 10s if left out" },
+            { .name = "now", .help = "Move a mount's disks at once, without the copy" },
+            FLAG_SET,
+            FLAG_JSON,
+            { 0 } },
+    .least_arguments = 1,
+    .most_arguments = 1,
+    .run = run,
+};
