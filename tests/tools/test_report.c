@@ -143,6 +143,9 @@ TEST(a_sweep_is_drawn_along_what_was_varied)
                           "datastores.d.drive.latency 1ms).");
     assert_contains(page, "<text>vms.a.workload.clients</text>");
     assert_int_equal(count_of(page, "<svg"), 2);
+    shell_ok("diskbed sweep --join t.csv -o joined.csv --report joined.html");
+    assert_opens_with(read_page("joined.html"), "In 6 runs");
+    shell_fails(2, "would replace t.csv", "diskbed sweep s.yaml --virtual -o t.csv --report t.csv");
 }
 
 TEST(fits_and_studies_say_how_far_off_they_are)
@@ -160,6 +163,13 @@ TEST(fits_and_studies_say_how_far_off_they_are)
              "] } ] }");
     assert_opens_with(page_of("v.json"), "Our error is at or below the published one in 1 of 2 "
                                          "figures, and farthest above it in “s: bad”");
+}
+
+TEST(each_command_that_measures_takes_the_flag)
+{
+    shell_ok("for command in run simulate sweep fit validate; do\n"
+             "    [[ $(diskbed $command --help) == *'--report FILE'* ]]\n"
+             "done");
 }
 
 TEST(users_text_stays_text)
@@ -265,5 +275,6 @@ TESTS(CASE(a_page_opens_with_its_finding_and_needs_no_other_file),
       CASE(results_are_set_side_by_side_and_predictions_against_them),
       CASE(an_unreliable_run_never_looks_good), CASE(traces_give_the_figures_of_their_run),
       CASE(a_sweep_is_drawn_along_what_was_varied), CASE(fits_and_studies_say_how_far_off_they_are),
-      CASE(users_text_stays_text), CASE(bad_input_is_refused_and_loses_nothing),
+      CASE(each_command_that_measures_takes_the_flag), CASE(users_text_stays_text),
+      CASE(bad_input_is_refused_and_loses_nothing),
       CASE(a_document_with_any_field_amiss_does_no_harm))

@@ -62,7 +62,8 @@ static bool refuse_other_flags(const struct call *call, const char *mode, struct
 {
     for (const struct flag *flag = call->command->flags; flag->name; flag++) {
         if (call_has(call, flag->name) && !same_text(flag->name, mode) &&
-            !same_text(flag->name, "output") && !same_text(flag->name, "json"))
+            !same_text(flag->name, "output") && !same_text(flag->name, "json") &&
+            !same_text(flag->name, "report"))
             return bad_input(error, "--%s measures nothing; remove --%s", mode, flag->name);
     }
     return true;
@@ -121,6 +122,7 @@ const struct command sweep_command = {
               .value = "DIR",
               .help = "Write DIR/RUN/VM.csv, and name them in the table" },
             FLAG_SET,
+            FLAG_REPORT,
             FLAG_JSON,
             { 0 } },
     .least_arguments = 1,

@@ -76,6 +76,7 @@ const struct command validate_command = {
         (const struct flag[]){ { .name = "virtual", .help = "Measure in virtual time" },
                                { .name = "quick", .help = "Run a small sample of each study" },
                                { .name = "seed", .value = "N", .help = "Draw other random cases" },
+                               FLAG_REPORT,
                                FLAG_JSON,
                                { 0 } },
     .most_arguments = ANY_NUMBER,
