@@ -167,6 +167,9 @@ static void write_vms(struct page *page, const json_t *result)
     static const struct column columns[] = {
         { "IOPS", "all.iops", 1 },
         { "mean ms", "all.latency_ms.mean", 1 },
+        { "interval from", "interval_ms.low", 1 },
+        { "to", "interval_ms.high", 1 },
+        { "alone ms", "alone.all.latency_ms.mean", 1 },
         { "p50 ms", "all.latency_ms.p50", 1 },
         { "p95 ms", "all.latency_ms.p95", 1 },
         { "p99 ms", "all.latency_ms.p99", 1 },
