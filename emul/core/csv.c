@@ -233,12 +233,24 @@ static bool repeats_header(const struct csv *csv)
     return true;
 }
 
+/* A spreadsheet's errors, such as #DIV/0! and #N/A, start like comments. */
+static bool is_comment(const char *line, char separator)
+{
+    if (*line != '#')
+        return false;
+
+    const char *end = line + 1 + strspn(line + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ/0");
+    bool is_marked = end > line + 1 && (*end == '!' || *end == '?');
+
+    return !(is_marked || starts_with(line, "#N/A")) || end[is_marked] != separator;
+}
+
 bool csv_next(struct csv *csv, struct error *error)
 {
     char separator = csv->header.separator;
 
     for (char *line; (line = text_next_line(csv->text, error));) {
-        if (line[0] == '#')
+        if (is_comment(line, separator))
             continue;
         if (strchr(line, '"') && ends_in_quotes(line, separator, false) &&
             !(line = join_lines(csv, line, error)))
@@ -353,14 +365,17 @@ static void learn_decimal_mark(struct csv *csv)
 }
 
 /* For such as 1,234. Programs write a point whatever the separator, and a spreadsheet that
- * separates with semicolons does so because it writes decimal commas. 0 where it is in doubt. */
-static char likely_decimal_mark(struct csv *csv, const char *cell)
+ * separates with semicolons does so because it writes decimal commas. But neither writes a whole
+ * number as 500.000 unless it groups. 0 where it is in doubt. */
+static char likely_decimal_mark(struct csv *csv, const char *cell, bool is_whole)
 {
     if (csv->header.separator == ',' && !strchr(cell, ','))
         return '.';
     learn_decimal_mark(csv);
     if (csv->decimal_mark)
         return csv->decimal_mark;
+    if (is_whole)
+        return 0;
     if (!strchr(cell, ','))
         return '.';
     return csv->header.separator == ';' ? ',' : 0;
@@ -388,10 +403,11 @@ static bool read_cell(struct csv *csv, unsigned column, bool is_whole, double *v
     }
     if (is_whole && (by_point == floor(by_point)) != (by_comma == floor(by_comma))) {
         *value = by_point == floor(by_point) ? by_point : by_comma;
+        csv->decimal_mark = by_point == floor(by_point) ? '.' : ',';
         return true;
     }
 
-    char mark = likely_decimal_mark(csv, cell);
+    char mark = likely_decimal_mark(csv, cell, is_whole);
 
     if (!mark)
         return csv_error(csv, error, "%s: \"%s\" could be %.15g or %.15g; write one of those", name,

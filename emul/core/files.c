@@ -1,10 +1,44 @@
 #include "emul/core/files.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <ftw.h>
 #include <libgen.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+/* Such a path may lead to a plain file, which the shell has opened and may have written to. */
+static bool names_descriptor(const char *path)
+{
+    return starts_with(path, "/dev/std") || starts_with(path, "/dev/fd/") ||
+           starts_with(path, "/proc/self/fd/");
+}
+
+static FILE *open_temporary(struct output *output)
+{
+    AUTO_FREE char *folder = path_beside(output->path, ".");
+    bool can_name_later = *output->path && is_folder("/proc/self/fd");
+    int fd = can_name_later ? open(folder, O_TMPFILE | O_WRONLY | O_CLOEXEC, 0666) : -1;
+
+    output->temporary = xasprintf("%s.%d.part", output->path, getpid());
+    if (unlink(output->temporary) != 0 && errno == ENAMETOOLONG && fd >= 0) {
+        close(fd);
+        return NULL;
+    }
+    output->is_nameless = fd >= 0;
+    return fd >= 0 ? fdopen(fd, "w") : fopen(output->temporary, "wxe");
+}
+
+static bool put_in_place(const struct output *output)
+{
+    int fd = fileno(output->stream);
+    AUTO_FREE char *own_path = xasprintf("/proc/self/fd/%d", fd);
+
+    return fsync(fd) == 0 &&
+           (!output->is_nameless ||
+            linkat(AT_FDCWD, own_path, AT_FDCWD, output->temporary, AT_SYMLINK_FOLLOW) == 0) &&
+           rename(output->temporary, output->path) == 0;
+}
 
 bool output_open(struct output *output, const char *path, struct error *error)
 {
@@ -12,16 +46,16 @@ bool output_open(struct output *output, const char *path, struct error *error)
     bool exists = stat(path, &status) == 0;
 
     *output = (struct output){ 0 };
-    if (exists && !S_ISREG(status.st_mode)) {
+    if (exists && (!S_ISREG(status.st_mode) || names_descriptor(path))) {
         output->path = xstrdup(path);
-        output->stream = fopen(path, "we");
+        output->stream = fopen(path, "ae");
     } else {
         char *target = realpath(path, NULL); /* replace what a link names, not the link */
 
         output->path = target ? target : xstrdup(path);
-        output->temporary = xasprintf("%s.%d.part", output->path, getpid());
-        unlink(output->temporary);
-        output->stream = fopen(output->temporary, "wxe");
+        output->stream = open_temporary(output);
+        if (output->stream && exists)
+            fchmod(fileno(output->stream), status.st_mode & 0777);
     }
     if (output->stream)
         return true;
@@ -35,7 +69,7 @@ bool output_commit(struct output *output, struct error *error)
     bool whole = fflush(output->stream) == 0 && !ferror(output->stream);
 
     if (whole && output->temporary)
-        whole = fsync(fileno(output->stream)) == 0 && rename(output->temporary, output->path) == 0;
+        whole = put_in_place(output);
     if (!whole)
         error_set(error, ERROR_FAILED, "cannot write %s: %m", output->path);
     output_discard(output);
@@ -76,8 +110,13 @@ bool copy_file(const char *from, const char *to, struct error *error)
 
     for (size_t count; opened && (count = fread(block, 1, sizeof(block), input)) > 0;)
         fwrite(block, 1, count, output.stream);
+
+    bool is_read = !ferror(input) || failure(error, "cannot read %s: %m", from);
+
     fclose(input);
-    return opened && output_commit(&output, error);
+    if (!is_read)
+        output_discard(&output);
+    return opened && is_read && output_commit(&output, error);
 }
 
 bool make_folders(const char *path, struct error *error)

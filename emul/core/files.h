@@ -5,11 +5,13 @@
 
 #include "emul/core/error.h"
 
-/* Written under a temporary name beside its path, and renamed when it is whole. A path that names
- * a pipe or a device, such as /dev/stdout, is written directly. */
+/* Written beside its path, and renamed when it is whole. Until then it has no name where the
+ * filesystem allows, so a program that is killed leaves nothing. It keeps the mode of a file that
+ * it replaces. A pipe, a device or an open descriptor, such as /dev/stdout, is appended to. */
 struct output {
     FILE *stream;
     char *path, *temporary;
+    bool is_nameless;
 };
 
 bool output_open(struct output *output, const char *path, struct error *error);

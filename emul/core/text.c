@@ -9,9 +9,11 @@
 
 #include "emul/core/units.h"
 
+#define UTF8_MARK "\xef\xbb\xbf"
+
 enum encoding { BYTES, UTF16_LITTLE, UTF16_BIG };
 
-enum { END = -1 };
+enum { END = -1, FIRST_ROOM = 256 };
 
 struct text {
     char *path;
@@ -20,9 +22,10 @@ struct text {
     uint64_t line_number;
     bool after_return; /* the last line ended in CR, so an LF now belongs to it */
     size_t position, filled;
-    unsigned char buffer[1 << 16];
-    char raw[TEXT_LINE_LIMIT + 2];         /* the line in the file's encoding */
-    char decoded[3 * TEXT_LINE_LIMIT + 8]; /* and in UTF-8, where that differs */
+    unsigned char buffer[1 << 14];
+    char *raw;     /* the line in the file's encoding */
+    size_t room;   /* in `raw`, besides a last code unit and a zero */
+    char *decoded; /* the line in UTF-8, where that differs */
 };
 
 static bool refill(struct text *text)
@@ -61,7 +64,7 @@ static void detect_encoding(struct text *text)
     const unsigned char *head = text->buffer;
 
     refill(text);
-    if (text->filled >= 3 && memcmp(head, "\xef\xbb\xbf", 3) == 0) {
+    if (text->filled >= 3 && memcmp(head, UTF8_MARK, 3) == 0) {
         text->position = 3;
     } else if (text->filled >= 2 &&
                (!memcmp(head, "\xff\xfe", 2) || !memcmp(head, "\xfe\xff", 2))) {
@@ -72,6 +75,12 @@ static void detect_encoding(struct text *text)
     } else if (text->filled >= 4 && !head[0] && head[1] && !head[2] && head[3]) {
         text->encoding = UTF16_BIG;
     }
+}
+
+static void make_room(struct text *text, size_t room)
+{
+    text->room = room;
+    text->raw = xreallocarray(text->raw, room + 3, 1);
 }
 
 struct text *text_open(const char *path, struct error *error)
@@ -87,6 +96,7 @@ struct text *text_open(const char *path, struct error *error)
 
     text->path = xstrdup(path);
     text->file = file;
+    make_room(text, FIRST_ROOM);
     detect_encoding(text);
     return text;
 }
@@ -97,6 +107,8 @@ void text_close(struct text *text)
         return;
     gzclose(text->file);
     free(text->path);
+    free(text->raw);
+    free(text->decoded);
     free(text);
 }
 
@@ -104,8 +116,8 @@ static bool convert(struct text *text, const char *encoding, size_t length)
 {
     iconv_t converter = iconv_open("UTF-8", encoding);
     char *in = text->raw;
-    char *out = text->decoded;
-    size_t room = sizeof(text->decoded) - 1;
+    size_t room = 3 * length;
+    char *out = text->decoded = xreallocarray(text->decoded, room + 1, 1);
 
     if ((intptr_t)converter == -1)
         return false;
@@ -167,6 +179,8 @@ char *text_next_line(struct text *text, struct error *error)
                              unit ? "the line is longer than 1MiB" : "this is binary data");
             return NULL;
         }
+        if (length >= text->room)
+            make_room(text, 2 * text->room);
         all_bits |= unit;
         text->raw[length++] = (char)unit;
         if (text->encoding != BYTES)
@@ -179,6 +193,9 @@ char *text_next_line(struct text *text, struct error *error)
 
     char *line = decode(text, length, all_bits < 0x80, error);
 
+    /* Files that were joined with cat have a mark in front of each part. */
+    if (line && all_bits >= 0x80 && starts_with(line, UTF8_MARK))
+        line += strlen(UTF8_MARK);
     return line ? trim_end(line) : NULL;
 }
 

@@ -186,6 +186,7 @@ TEST(text_reads_alike_however_it_was_saved)
         "tr '\\n' '\\r'",
         "head -c -1",
         "sed '1s/^/\\xef\\xbb\\xbf/'",
+        "sed '3s/^/\\xef\\xbb\\xbf/'",
         "iconv -f utf8 -t utf16",
         "iconv -f utf8 -t utf16be",
         "iconv -f utf8 -t utf16le",
@@ -238,10 +239,32 @@ TEST(an_output_appears_whole_or_not_at_all)
     assert_string_equal(shell_ok("ls; cat out"), "out\nold");
 }
 
+TEST(an_output_leaves_no_trace_and_respects_what_it_replaces)
+{
+    struct output output;
+    struct error error;
+
+    shell_ok("echo old >out; chmod 600 out; echo first >log");
+    assert_ok(output_open(&output, "out", &error), error);
+    if (output.is_nameless)
+        assert_string_equal(shell_ok("ls"), "log\nout\n");
+    assert_ok(output_commit(&output, &error), error);
+    assert_string_equal(shell_ok("ls; stat -c '%%a %%s' out"), "log\nout\n600 0\n");
+
+    FILE *log = fopen("log", "ae");
+
+    assert_ok(write_file(keep(xasprintf("/dev/fd/%d", fileno(log))), "second\n", &error), error);
+    fclose(log);
+    assert_string_equal(shell_ok("cat log"), "first\nsecond\n");
+    assert_false(copy_file(".", "log", &error));
+    assert_string_equal(shell_ok("cat log"), "first\nsecond\n");
+}
+
 TESTS(CASE(the_heap_gives_the_least_key_and_keeps_ties_in_order),
       CASE(the_map_agrees_with_an_array), CASE(an_event_sees_its_own_time_however_late_it_is_run),
       CASE(quantiles_are_within_their_stated_error), CASE(zipf_follows_its_law),
       CASE(quantities_read_as_people_type_them),
       CASE(doubtful_quantities_are_refused_with_the_cause),
       CASE(text_reads_alike_however_it_was_saved), CASE(what_is_no_text_is_refused),
-      CASE(an_output_appears_whole_or_not_at_all))
+      CASE(an_output_appears_whole_or_not_at_all),
+      CASE(an_output_leaves_no_trace_and_respects_what_it_replaces))

@@ -33,6 +33,7 @@ TEST(every_way_of_saving_a_table_reads_alike)
         "name,size_bytes,latency_ms\ndb,4096,1234.5",
         "Results, \"final\n\nLatency (ms),note,NAME,Size Bytes\n1234.5,3.5\" disk,db,4096\n,,,\n",
         "sep=;\nname;size_bytes;latency_ms\ndb;4.096;1.234,5\n# done\n",
+        "name;size_bytes;latency_ms\nx;1.024;1\nx;500.000;1\ndb;4096;1234,5\n",
         "name\tsize_bytes\tlatency_ms\tnote\ndb\t4 096\t1234,5\t\n",
         "name,size_bytes,note,latency_ms\n\"db\", \"4,096\" ,\"a\n\"\"b\"\",\nc\",\"1,234.50\"\n",
         "name,size_bytes,latency_ms\nx,1,1\nname,size_bytes,latency_ms\ndb,4096.0,1.2345E+03\n",
@@ -61,6 +62,9 @@ TEST(a_fault_is_located_and_mended)
         { "name,size_bytes,latency_ms\na,-1,1\n", "write a whole number" },
         { "name,size_bytes,latency_ms\na,99999999999999999999,1\n", "out of range" },
         { "name,size_bytes,latency_ms\na,1,\"1,234\"\n", "could be 1234 or 1.234" },
+        { "name;size_bytes;latency_ms\na;500.000;1\n", "could be 500 or 500000" },
+        { "latency_ms,name,size_bytes\n#DIV/0!,a,1\n", "\"#DIV/0!\" is no number" },
+        { "latency_ms,name,size_bytes\n#NOTE!\n#N/A,a,1\n", "t.csv:3: latency_ms" },
         { "name,size_bytes,latency_ms\n\"a,1,1\nb,1,1\n", "t.csv:2: a quote opens and never ends" },
     };
 
