@@ -2,6 +2,7 @@
 
 #include <liburing.h>
 #include <poll.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 #include "fs/host.h"
@@ -90,6 +91,8 @@ static void submit_rest(struct loop *loop, struct transfer *transfer)
         io_uring_prep_fsync(entry, transfer->fd, 0);
     else
         io_uring_prep_fallocate(entry, transfer->fd, PUNCH_HOLE, (off_t)offset, (off_t)bytes);
+    if (transfer->durable)
+        entry->rw_flags = RWF_DSYNC;
     io_uring_sqe_set_data(entry, transfer);
     io_uring_submit(&loop->ring);
 }
@@ -103,7 +106,9 @@ static ssize_t do_rest(const struct transfer *transfer)
     if (transfer->kind == TRANSFER_READ)
         result = pread(transfer->fd, transfer->data + transfer->done_bytes, bytes, offset);
     else if (transfer->kind == TRANSFER_WRITE)
-        result = pwrite(transfer->fd, transfer->data + transfer->done_bytes, bytes, offset);
+        result =
+            pwritev2(transfer->fd, &(struct iovec){ transfer->data + transfer->done_bytes, bytes },
+                     1, offset, transfer->durable ? RWF_DSYNC : 0);
     else if (transfer->kind == TRANSFER_SYNC)
         result = fsync(transfer->fd);
     else
@@ -165,6 +170,9 @@ void loop_reap(struct loop *loop)
 {
     struct io_uring_cqe *completion;
 
+    /* A kernel that is short of memory refuses a submission, and leaves it in the ring. */
+    if (loop->has_ring && io_uring_sq_ready(&loop->ring) > 0)
+        io_uring_submit(&loop->ring);
     while (loop->has_ring && io_uring_peek_cqe(&loop->ring, &completion) == 0) {
         uint64_t tag = io_uring_cqe_get_data64(completion);
         struct transfer *transfer = io_uring_cqe_get_data(completion);

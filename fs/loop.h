@@ -14,6 +14,7 @@ struct transfer {
     uint64_t offset, bytes;
     char *data;
     void (*ended)(struct transfer *transfer);
+    bool durable; /* a write ends only when it would outlast a crash of the host */
 
     uint64_t done_bytes;
     int error; /* 0 or -errno; a write that fails may have done some bytes */

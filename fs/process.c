@@ -172,6 +172,15 @@ bool process_await_exit(pid_t pid, int64_t timeout_ns)
     return true;
 }
 
+bool process_is_our_kind(pid_t pid)
+{
+    AUTO_FREE char *path = xasprintf("/proc/%d/comm", pid);
+    AUTO_FREE char *name = output_tail(path);
+    AUTO_FREE char *own_name = output_tail("/proc/self/comm");
+
+    return pid != getpid() && same_text(name, own_name);
+}
+
 #define SIGNAL_BIT(number) (UINT64_C(1) << ((number)-1))
 
 static uint64_t signal_set(const char *status, const char *label)

@@ -38,5 +38,9 @@ char *find_program(const char *name);
 /* Waits until a process that need not be our child has ended, and tells whether it has. */
 bool process_await_exit(pid_t pid, int64_t timeout_ns);
 
+/* Whether the id is that of a process of this program. An id that was told in another PID namespace
+ * names some other process here, or none. */
+bool process_is_our_kind(pid_t pid);
+
 /* Whether a signal is pending that will end the thread once it leaves the kernel. */
 bool thread_is_dying(pid_t thread);

@@ -27,7 +27,6 @@ enum { EVENTS_IN_A_TURN = 8 };
 
 struct daemon {
     struct filesystem fs;
-    struct fuse_session *session;
     char *folder;
     int64_t quiet_since_ns;
 };
@@ -88,7 +87,7 @@ static bool turn(struct daemon *daemon, int64_t limit_ns)
     loop_reap(fs->loop);
 
     int64_t due_ns = fire_due(daemon, now_ns);
-    int served = session_serve_one(daemon->session, fs);
+    int served = session_serve_one(fs);
 
     if (served == 0)
         rest_until(fs, MIN(due_ns, limit_ns), now_ns);
@@ -142,7 +141,7 @@ static bool serve(struct daemon *daemon, void (*ready)(void *context), void *con
 {
     struct filesystem *fs = &daemon->fs;
 
-    fs->loop = fs->store.loop = loop_create(fuse_session_fd(daemon->session), stop_signal_fd());
+    fs->loop = fs->store.loop = loop_create(fuse_session_fd(fs->session), stop_signal_fd());
     prctl(PR_SET_TIMERSLACK, 1);
 
     bool answers = run_errand(daemon, probe_round_trip, PROBE_LIMIT_NS);
@@ -182,9 +181,9 @@ static bool open_and_serve(struct daemon *daemon, const struct mount_options *op
     bool served = false;
 
     if (filesystem_init(fs, error) &&
-        (daemon->session = session_mount(fs, daemon->folder, options->allow_other, error))) {
+        (fs->session = session_mount(fs, daemon->folder, options->allow_other, error))) {
         served = serve(daemon, ready, context, error);
-        session_close(daemon->session);
+        session_close(fs->session);
     }
     filesystem_destroy(fs);
     return served;

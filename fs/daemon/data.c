@@ -158,12 +158,42 @@ static uint64_t make_room(struct inode *inode, off_t offset, uint64_t bytes)
 
 static void answer_write(struct operation *operation)
 {
+    fuse_reply_write(operation->req, operation->transfer.done_bytes);
+}
+
+/* The kernel keeps truncation away from a write past the end, but from no other. */
+static void answer_append(struct operation *operation)
+{
     struct inode *inode = operation->inode;
     off_t end = (off_t)(operation->transfer.offset + operation->transfer.done_bytes);
 
-    inode->layout_changed |= end > inode->status.st_size;
     inode->status.st_size = MAX(inode->status.st_size, end);
-    fuse_reply_write(operation->req, operation->transfer.done_bytes);
+    answer_write(operation);
+}
+
+/* The kernel follows a cached write under O_SYNC or O_DSYNC with an fsync, but not a direct one. */
+static bool is_synchronous(const struct filesystem *fs, const struct inode *inode,
+                           const struct fuse_file_info *file)
+{
+    return (file->flags & O_DSYNC) && !file->writepage && open_flags_for(fs, inode, file->flags);
+}
+
+/* Nor does a direct write take these bits from a program, as any other write but root's does. */
+static int drop_privileges(fuse_req_t req, struct inode *inode)
+{
+    struct stat status = inode->status;
+
+    status.st_mode &= ~(S_ISUID | (status.st_mode & S_IXGRP ? S_ISGID : 0));
+    if (fuse_req_ctx(req)->uid == 0 || status.st_mode == inode->status.st_mode)
+        return 0;
+
+    int result = mirror_set_status(inode, &status);
+
+    if (result < 0)
+        return result;
+    inode->status = status;
+    fuse_lowlevel_notify_inval_inode(filesystem_of(req)->session, (uintptr_t)inode, -1, 0);
+    return 0;
 }
 
 static void on_write(fuse_req_t req, fuse_ino_t id, const char *data, size_t size, off_t offset,
@@ -176,17 +206,24 @@ static void on_write(fuse_req_t req, fuse_ino_t id, const char *data, size_t siz
         return;
     }
 
-    uint64_t bytes = make_room(inode, offset, size);
+    int result = drop_privileges(req, inode);
+    uint64_t bytes = result < 0 ? 0 : make_room(inode, offset, size);
 
     if (bytes == 0) {
-        fuse_reply_err(req, ENOSPC);
+        fuse_reply_err(req, result < 0 ? -result : ENOSPC);
         return;
     }
 
-    struct operation *operation = operation_begin(req, inode, answer_write);
+    bool appends = bytes_within(inode, offset, bytes) < bytes;
+    struct operation *operation =
+        operation_begin(req, inode, appends ? answer_append : answer_write);
 
+    operation->is_synchronous = is_synchronous(operation->fs, inode, file);
+    inode->layout_changed |= appends;
     inode_touch(inode);
     time_range(operation, IO_WRITE, offset, bytes);
+    if (operation->is_synchronous && inode->layout_changed)
+        operation_time_journal(operation);
     operation_store(operation, TRANSFER_WRITE, offset, bytes, data);
     operation_commit(operation);
 }
@@ -258,6 +295,7 @@ static void on_fallocate(fuse_req_t req, fuse_ino_t id, int mode, off_t offset, 
     uint64_t zeroed_bytes = mode & ~FALLOC_FL_KEEP_SIZE ? bytes_within(inode, offset, length) : 0;
 
     inode_touch(inode);
+    operation->has_happened = inode->role == ROLE_TREE;
     if (inode->role == ROLE_TREE)
         operation_time_journal(operation);
     else if (zeroed_bytes > 0)

@@ -19,6 +19,7 @@ struct filesystem {
     struct recorder *recorder; /* may be NULL */
     struct store store;
     struct loop *loop;
+    struct fuse_session *session;
     struct pacer pacer;
     struct window window;
     bool bypass; /* answer without waiting for the model */

@@ -1,5 +1,6 @@
 /* The FUSE operations that change a tree's names and attributes. Each takes effect at once, and is
- * answered after a journal write. The kernel has checked permissions, types and loops.
+ * answered after a journal write. The kernel has checked permissions, types and loops. It takes an
+ * error to mean that nothing has changed, and would go on using the names that it has cached.
  */
 #include <errno.h>
 #include <limits.h>
@@ -36,6 +37,7 @@ static void finish(fuse_req_t req, int result, struct inode *inode, answer_fn *a
     struct operation *operation = operation_begin(req, inode, answer);
 
     operation->open_flags = open_flags;
+    operation->has_happened = true;
     if (inode->role == ROLE_TREE)
         operation_time_journal(operation);
     operation_commit(operation);

@@ -81,13 +81,21 @@ static void end_part(struct operation *operation)
     progress(operation);
 }
 
+static void note_fault(struct operation *operation, const struct request *request)
+{
+    if (request->error && !operation->has_happened)
+        operation->error = request->error;
+}
+
 static void part_ended(struct request *request)
 {
     struct part *part = container_of(request, struct part, request);
     struct operation *operation = part->operation;
 
-    if (request->error)
-        operation->error = request->error;
+    note_fault(operation, request);
+    if (operation->is_synchronous && operation->parts == 1 && request->op != IO_FLUSH &&
+        operation->req && !operation->error)
+        operation_time(operation, IO_FLUSH, 0, 0);
     pool_give(&operation->fs->part_pool, part);
     end_part(operation);
 }
@@ -110,8 +118,7 @@ void operation_time(struct operation *operation, enum io_op op, uint64_t offset,
     part->request = (struct request){ operation->inode->volume->vm, op, offset, bytes, part_ended };
     part->operation = operation;
     stack_submit(fs->stack, &part->request);
-    if (part->request.error)
-        operation->error = part->request.error;
+    note_fault(operation, &part->request);
 }
 
 void operation_time_journal(struct operation *operation)
@@ -166,7 +173,8 @@ void operation_store(struct operation *operation, enum transfer_kind kind, uint6
 
     if (operation->error)
         return;
-    *transfer = (struct transfer){ kind, offset, bytes, (char *)data, stored };
+    *transfer =
+        (struct transfer){ kind, offset, bytes, (char *)data, stored, operation->is_synchronous };
     if (kind == TRANSFER_READ)
         transfer->data = take_buffer(operation, bytes);
     else if (kind == TRANSFER_WRITE &&

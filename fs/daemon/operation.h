@@ -22,6 +22,10 @@ struct operation {
     int open_flags;      /* for the answer to a create */
     int error;
 
+    /* Either is set before any part. */
+    bool is_synchronous; /* a write that is stored durably, and ends with a flush */
+    bool has_happened;   /* a fault of the model cannot undo it, and so does not fail it */
+
     unsigned parts; /* in the model, and one more until the commit */
     bool timed;     /* it had any */
     bool storing;

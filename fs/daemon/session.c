@@ -1,7 +1,9 @@
 #include "fs/daemon/session.h"
 
 #include <errno.h>
+#include <linux/capability.h>
 #include <linux/fuse.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "emul/core/text.h"
@@ -9,6 +11,8 @@
 
 /* Linux 6.6; libfuse 3.14 does not know it. It stands in the second word of the flags. */
 #define DIRECT_IO_ALLOW_MMAP (UINT32_C(1) << (36 - 32))
+
+#define HOST_USER_NAMESPACE 0xeffffffdU /* its inode number, which is fixed */
 
 enum { BACKGROUND_WANTED = 65535, MINOR_WITH_PARALLEL_WRITES = 38 };
 
@@ -20,15 +24,27 @@ static void keep_message(UNUSED enum fuse_log_level level, const char *format, v
     vsnprintf(libfuse_message, sizeof(libfuse_message), format, arguments);
 }
 
-/* The kernel clamps what a daemon without CAP_SYS_ADMIN asks for, and does not say so. */
+/* Root of a user namespace, as in a rootless container, has no rights on the host. */
+static bool administers_host(void)
+{
+    struct __user_cap_header_struct header = { .version = _LINUX_CAPABILITY_VERSION_3 };
+    struct __user_cap_data_struct rights[_LINUX_CAPABILITY_U32S_3];
+    struct stat namespace;
+
+    return syscall(SYS_capget, &header, rights) == 0 &&
+           (rights[0].effective & CAP_TO_MASK(CAP_SYS_ADMIN)) &&
+           (stat("/proc/self/ns/user", &namespace) != 0 || namespace.st_ino == HOST_USER_NAMESPACE);
+}
+
+/* The kernel clamps what any other daemon asks for, and does not say so. */
 static unsigned granted_background(void)
 {
     struct error ignored;
     AUTO_FREE char *limit =
         text_read_all("/sys/module/fuse/parameters/max_user_bgreq", KiB, &ignored);
 
-    return geteuid() == 0 || !limit ? BACKGROUND_WANTED
-                                    : MIN(strtoul(limit, NULL, 10), BACKGROUND_WANTED);
+    return administers_host() || !limit ? BACKGROUND_WANTED
+                                        : MIN(strtoul(limit, NULL, 10), BACKGROUND_WANTED);
 }
 
 static void on_init(void *context, struct fuse_conn_info *connection)
@@ -132,8 +148,9 @@ void session_close(struct fuse_session *session)
     fuse_session_destroy(session);
 }
 
-int session_serve_one(struct fuse_session *session, struct filesystem *fs)
+int session_serve_one(struct filesystem *fs)
 {
+    struct fuse_session *session = fs->session;
     ssize_t size = read(fuse_session_fd(session), request_buffer, sizeof(request_buffer));
 
     if (size < 0)

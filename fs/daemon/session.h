@@ -11,4 +11,4 @@ struct fuse_session *session_mount(struct filesystem *fs, const char *folder, bo
 void session_close(struct fuse_session *session);
 
 /* Handles one request if there is one: 1 if so, 0 if not, -1 once the mount is gone. */
-int session_serve_one(struct fuse_session *session, struct filesystem *fs);
+int session_serve_one(struct filesystem *fs);

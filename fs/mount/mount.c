@@ -146,12 +146,22 @@ become_daemon(struct stack *stack, struct mount_options options, struct launch l
     _exit(error.kind);
 }
 
+/* Where one is closed, the daemon's own descriptors would take its place, and be replaced. */
+static void fill_standard_streams(void)
+{
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++) {
+        if (fcntl(fd, F_GETFD) < 0)
+            open("/dev/null", O_RDWR);
+    }
+}
+
 /* The daemon's id, and the pipe on which its last report will come. */
 static pid_t launch_daemon(struct stack *stack, const struct mount_options *options, bool detached,
                            int *report_fd, struct error *error)
 {
     int ends[2];
 
+    fill_standard_streams();
     if (pipe2(ends, O_CLOEXEC) != 0) {
         error_set(error, ERROR_FAILED, "cannot start the daemon: %m");
         return -1;
@@ -185,8 +195,8 @@ static bool unmount_live(const char *folder, bool force, struct error *error)
     pid_t daemon = (pid_t)json_number_at(status, "pid");
     struct error ignored;
 
-    /* Root may unmount what it may not look into. */
-    if (daemon <= 0)
+    /* Root may unmount what it may not look into, and a host what a container has mounted. */
+    if (daemon <= 0 || !process_is_our_kind(daemon))
         return detach_all(folder, force, error) && remove_from_kernel(folder, force, error);
     if (force) {
         mount_tell(folder, "bypass on", &ignored);

@@ -4,22 +4,39 @@
 
 #include "emul/core/text.h"
 
-/* A quarter of the host's memory, or of the container's if that is less. */
+/* The least limit of our control group and those above it: Slurm and systemd put theirs on an inner
+ * one. `label` is what stands before the group's path in /proc/self/cgroup. */
+static uint64_t cgroup_limit_bytes(const char *label, const char *root, const char *file)
+{
+    struct error ignored;
+    AUTO_FREE char *groups = text_read_all("/proc/self/cgroup", 64 * KiB, &ignored);
+    const char *line = groups ? strstr(groups, label) : NULL;
+    const char *group = line ? line + strlen(label) : "";
+    AUTO_FREE char *folder = xasprintf("%.*s/", (int)strcspn(group, "\n"), group);
+    uint64_t least_bytes = UINT64_MAX;
+
+    for (char *slash; (slash = strrchr(folder, '/'));) {
+        *slash = '\0';
+
+        AUTO_FREE char *path = xasprintf("%s%s/%s", root, folder, file);
+        AUTO_FREE char *text = text_read_all(path, KiB, &ignored);
+        uint64_t bytes = text ? strtoull(text, NULL, 10) : 0;
+
+        if (bytes > 0)
+            least_bytes = MIN(least_bytes, bytes);
+    }
+    return least_bytes;
+}
+
+/* A quarter of the memory that we may use. */
 static uint64_t default_limit_bytes(void)
 {
-    static const char *const cgroup_limits[] = { "/sys/fs/cgroup/memory.max",
-                                                 "/sys/fs/cgroup/memory/memory.limit_in_bytes" };
-    uint64_t memory_bytes = (uint64_t)sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
+    uint64_t host_bytes = (uint64_t)sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
+    uint64_t v2_bytes = cgroup_limit_bytes("0::", "/sys/fs/cgroup", "memory.max");
+    uint64_t v1_bytes =
+        cgroup_limit_bytes(":memory:", "/sys/fs/cgroup/memory", "memory.limit_in_bytes");
 
-    for (size_t i = 0; i < ARRAY_SIZE(cgroup_limits); i++) {
-        struct error ignored;
-        AUTO_FREE char *text = text_read_all(cgroup_limits[i], KiB, &ignored);
-        uint64_t limit_bytes = text ? strtoull(text, NULL, 10) : 0;
-
-        if (limit_bytes > 0)
-            memory_bytes = MIN(memory_bytes, limit_bytes);
-    }
-    return round_down(memory_bytes / 4, MiB);
+    return round_down(MIN(host_bytes, MIN(v1_bytes, v2_bytes)) / 4, MiB);
 }
 
 static bool parse_limit(struct store *store, const char *size, struct error *error)

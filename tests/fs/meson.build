@@ -3,6 +3,7 @@ tests += files(
   'test_ctl.c',
   'test_daemon.c',
   'test_disk.c',
+  'test_hostile.c',
   'test_space.c',
   'test_tree.c',
 )
