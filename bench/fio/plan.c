@@ -74,6 +74,9 @@ static void add_job(struct fio_plan *plan, unsigned section, unsigned *threads)
                    FIO_THREAD_LIMIT);
     job->clones = (unsigned)CLAMP(clones, 1, FIO_THREAD_LIMIT);
     *threads += job->clones;
+    if (job->engine && job->engine->is_asynchronous &&
+        (plan->slots += clones * fio_number(view, "iodepth", FIO_BYTES, 0, 1)) > FIO_SLOT_LIMIT)
+        fio_refuse(view, "iodepth", "keep iodepth times numjobs to %d in all", FIO_SLOT_LIMIT);
     if (job > plan->jobs) {
         job->stage = job[-1].stage + fio_flag(view, "stonewall");
         job->group = job[-1].group + (fio_flag(view, "stonewall") || fio_flag(view, "new_group"));

@@ -10,7 +10,12 @@
 #include "emul/core/tally.h"
 #include "emul/scenario/scenario.h"
 
-enum { FIO_THREAD_LIMIT = 4000, FIO_FILE_LIMIT = 200000 };
+enum {
+    FIO_THREAD_LIMIT = 4000,
+    FIO_SLOT_LIMIT = 1 << 18, /* iodepth, summed over the threads */
+    FIO_FILE_LIMIT = 200000,
+    FIO_FILE_USE_LIMIT = 1000000, /* files, each counted for every job that names it */
+};
 
 struct fio_tree_file {
     char *name;
@@ -46,7 +51,8 @@ struct fio_plan {
     unsigned job_count;
     bool ends_in_time; /* no job outlasts the scenario's duration */
     struct fio_tree_file *files;
-    size_t file_count;
+    size_t file_count, file_uses;
+    double slots;
     json_t *file_indexes; /* by name */
     json_t *notes;        /* for result_warn */
     struct error error;   /* of the jobs' views */

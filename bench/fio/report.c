@@ -4,7 +4,9 @@
 
 #include "emul/core/text.h"
 
-#define REPORT_LIMIT_BYTES (256 * MiB)
+#define REPORT_LIMIT_BYTES (64 * MiB)
+
+enum { JOB_LIMIT = 16384 }; /* fio itself runs 4,096 */
 
 static unsigned line_of(const char *text, const char *position)
 {
@@ -21,6 +23,8 @@ json_t *fio_report_load(const char *path, struct error *error)
 {
     AUTO_FREE char *text = text_read_all(path, REPORT_LIMIT_BYTES, error);
     json_t *report = NULL;
+    const char *damaged = NULL; /* the last such document */
+    json_error_t damage;
 
     if (!text)
         return NULL;
@@ -41,13 +45,21 @@ json_t *fio_report_load(const char *path, struct error *error)
             json_decref(report);
             report = json_incref(document);
         } else if (!document) {
-            error_set(error, ERROR_BAD_INPUT, "%s:%u: the JSON is damaged: %s; run fio again", path,
-                      line_of(text, start) + MAX(problem.line, 1) - 1, problem.text);
+            damaged = start;
+            damage = problem;
         }
         json_decref(document);
         line = start + MAX(problem.position, 1) - 1;
     }
-    return report;
+    if (damaged)
+        error_set(error, ERROR_BAD_INPUT, "%s:%u: the JSON is damaged: %s; run fio again", path,
+                  line_of(text, damaged) + MAX(damage.line, 1) - 1, damage.text);
+    if (json_array_size(json_at(report, "jobs")) <= JOB_LIMIT)
+        return report;
+    error_set(error, ERROR_BAD_INPUT, "%s:1: there are more than %d jobs; give one run's report",
+              path, JOB_LIMIT);
+    json_decref(report);
+    return NULL;
 }
 
 const char *fio_job_option(const json_t *report, const json_t *job, const char *name)

@@ -248,6 +248,9 @@ void fio_place_job(struct fio_plan *plan, struct fio_job *job, uint64_t seed)
     bool has_size = fio_size(view, "size", 0) > 0 || fio_get(view, "filesize") ||
                     (names.count > 0 && find_file(plan, names.items[0]));
 
+    if ((plan->file_uses += names.count) > FIO_FILE_USE_LIMIT)
+        fio_refuse(view, "nrfiles", "the jobs name more than %d files between them; use fewer",
+                   FIO_FILE_USE_LIMIT);
     if (names.count > 0 && has_size && !names.has_device && !fio_get(view, "read_iolog")) {
         place_in_tree(plan, job, &names, seed);
     } else {
