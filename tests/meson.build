@@ -24,4 +24,9 @@ foreach file : tests
   programs += executable(name, file, dependencies: harness, build_by_default: false)
   test(name, programs[-1], depends: program, timeout: 420)
 endforeach
+
+subdir('fuzz')
+programs += executable('test_fuzz', 'fuzz/test_fuzz.c', dependencies: [targets, harness], build_by_default: false)
+test('test_fuzz', programs[-1], timeout: 420)
+
 alias_target('test-programs', programs)
