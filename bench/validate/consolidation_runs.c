@@ -84,16 +84,28 @@ static bool give_workload(struct node *root, unsigned vm, const struct kraft_fig
     return real != NULL;
 }
 
+/* A hundred threads on cached files send more than a small host passes through FUSE, so a mount
+ * runs slower than the model. */
+static const struct timing {
+    const char *duration, *warmup, *scale;
+} calibration_timing = { "duration=2s", "warmup=1s", "time_scale=1" },
+  virtual_timing = { "duration=60s", "warmup=3s", "time_scale=1" },
+  quick_virtual_timing = { "duration=10s", "warmup=1s", "time_scale=1" },
+  mount_timing = { "duration=1500ms", "warmup=500ms", "time_scale=4" },
+  quick_mount_timing = { "duration=500ms", "warmup=250ms", "time_scale=4" };
+
 /* Three idle VMs on the testbed. */
 static struct node *read_testbed(const struct study_options *options, size_t index,
-                                 unsigned duration_s, unsigned warmup_s, struct error *error)
+                                 const struct timing *timing, struct error *error)
 {
     AUTO_FREE char *seed = xasprintf("seed=%zu", (size_t)options->seed % 100000 * 1000 + index);
-    AUTO_FREE char *duration = xasprintf("duration=%us", duration_s);
-    AUTO_FREE char *warmup = xasprintf("warmup=%us", warmup_s);
     const char *const overrides[] = {
-        seed, duration, warmup,
-        "vms={ vm1: { size: 50GiB }, vm2: { size: 50GiB }, vm3: { size: 50GiB } }", NULL
+        seed,
+        timing->duration,
+        timing->warmup,
+        timing->scale,
+        "vms={ vm1: { size: 50GiB }, vm2: { size: 50GiB }, vm3: { size: 50GiB } }",
+        NULL
     };
 
     return scenario_read(TESTBED, overrides, error);
@@ -104,9 +116,10 @@ static struct scenario *trial_scenario(const struct campaign *campaign, size_t i
 {
     const struct study_options *options = campaign->options;
     const unsigned *workloads = campaign->trials[index].workloads;
-    unsigned duration_s =
-        options->virtual_time ? (options->quick ? 10 : 60) : (options->quick ? 2 : 8);
-    struct node *root = read_testbed(options, index, duration_s, options->quick ? 1 : 3, error);
+    const struct timing *timing = options->virtual_time
+                                      ? (options->quick ? &quick_virtual_timing : &virtual_timing)
+                                      : (options->quick ? &quick_mount_timing : &mount_timing);
+    struct node *root = read_testbed(options, index, timing, error);
 
     for (unsigned vm = 0; root && vm < KRAFT_VMS; vm++) {
         if (workloads[vm] != IDLE && !give_workload(root, vm, &kraft_workloads[workloads[vm]],
@@ -211,7 +224,7 @@ static bool measure_point(void *context, size_t index, struct error *error)
     AUTO_FREE char *workload = xasprintf("vms.vm1.workload={ %s, %s, %s, %s, %s }", keys[0],
                                          keys[1], keys[2], keys[3], keys[4]);
     AUTO_JSON json_t *notes = json_object();
-    struct node *root = read_testbed(campaign->options, 100 + index, 2, 1, error);
+    struct node *root = read_testbed(campaign->options, 100 + index, &calibration_timing, error);
 
     if (root && !override_apply(root, workload, error)) {
         node_free(root);

@@ -2,7 +2,10 @@
 
 #include <math.h>
 
+#include "emul/core/map.h"
 #include "models/stats/summary.h"
+
+enum { MOST_PLACES = 1 << 16 };
 
 /* How far a model's ratio of two latencies is taken to be off. */
 #define MODEL_ERROR 0.03
@@ -20,6 +23,30 @@ static bool ask(const struct model *model, struct demand demand, double *latency
     return true;
 }
 
+/* The span on which uniform requests would meet each other as often as the recording's do. A cache
+ * feels that, and not how far apart the outermost requests lie. */
+static double footprint_bytes(const struct recording *recording, double span_bytes)
+{
+    double count = (double)recording->count;
+    double place_bytes = span_bytes / fmin(count, MOST_PLACES);
+    struct map visits = { 0 };
+    AUTO_FREE double *counters = xcalloc(recording->count, sizeof(*counters));
+    double meetings = 1;
+
+    for (size_t i = 0; i < recording->count; i++)
+        place_bytes = fmax(place_bytes, fmin((double)recording->requests[i].bytes, MiB));
+    for (size_t i = 0; i < recording->count; i++) {
+        uint64_t place = (uint64_t)((double)recording->requests[i].offset / place_bytes);
+        double *counter = map_get(&visits, place);
+
+        if (!counter)
+            map_put(&visits, place, counter = &counters[i]);
+        meetings += (*counter)++;
+    }
+    map_destroy(&visits);
+    return fmin(span_bytes, place_bytes * count * (count - 1) / 2 / meetings);
+}
+
 /* The VM as clients that never pause: as many as a request of it finds outstanding. */
 static struct demand steady_demand(const struct tenant *tenant,
                                    const struct tenant_figures *figures)
@@ -33,7 +60,8 @@ static struct demand steady_demand(const struct tenant *tenant,
                             .size_bytes = figures->bytes,
                             .read_share = figures->read_share,
                             .random_share = figures->random_share,
-                            .span_bytes = figures->span_bytes };
+                            .span_bytes =
+                                footprint_bytes(&tenant->recordings[0], figures->span_bytes) };
 }
 
 /* `all` has the clients and spans of all VMs. */

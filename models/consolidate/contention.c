@@ -47,16 +47,11 @@ static void plan_init(struct plan *plan, const struct consolidation *consolidati
     *plan = (struct plan){ consolidation, count_replications(consolidation) };
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
         const struct tenant *tenant = &consolidation->tenants[vm];
-        double fastest = 0;
 
         plan->pacings[vm] = xcalloc(tenant->recording_count, sizeof(*plan->pacings[vm]));
-        for (unsigned i = 0; i < tenant->recording_count; i++) {
-            const struct recording *recording = &tenant->recordings[i];
-
-            plan->pacings[vm][i] = pacing_infer(recording, consolidation->loop);
-            fastest = fmax(fastest, (double)recording->count / recording_period_ns(recording));
-        }
-        requests_per_ns += fastest;
+        for (unsigned i = 0; i < tenant->recording_count; i++)
+            plan->pacings[vm][i] = pacing_infer(&tenant->recordings[i], consolidation->loop);
+        requests_per_ns += 1 / tenant_figures(tenant).least_gap_ns;
         json_object_set_new(tenant_result(result, tenant), "loop",
                             json_string(plan->pacings[vm]->closed ? "closed" : "open"));
         if (plan->pacings[vm]->closed)

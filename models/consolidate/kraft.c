@@ -147,7 +147,7 @@ static bool prepare(struct kraft_model *model, double *expected, json_t *result,
             return false;
         all_requests += figures.requests;
         all_pieces += pieces;
-        pieces_per_ns += pieces / figures.requests / figures.gap_ns;
+        pieces_per_ns += pieces / figures.requests / figures.least_gap_ns;
         *expected += figures.outstanding;
     }
     model->horizon_ns = choose_horizon_ns(consolidation, pieces_per_ns, RUN_PIECES, result);

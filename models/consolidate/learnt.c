@@ -191,9 +191,10 @@ static void add_seeks(const struct consolidation *consolidation, const struct ev
 }
 
 /* A model that was calibrated on several spans knows what sharing a cache costs. Part of what it
- * says is that sorting gains less on a wider span, which the shapes allow for already. */
+ * says is that sorting gains less on a wider span, which the shapes allow for already. The
+ * `sceptical` believe it only as far as it gets the VM alone right. */
 static void add_span_growth(const struct calibration *calibrations, const struct evidence *all,
-                            unsigned vm_count, struct curve_sharing *sharing)
+                            unsigned vm_count, bool sceptical, struct curve_sharing *sharing)
 {
     double load = 0;
 
@@ -203,8 +204,9 @@ static void add_span_growth(const struct calibration *calibrations, const struct
         const struct shape *shape = &sharing->curves[vm][LANE_DRIVES].shape;
         double allowed = shape_speed(shape, load) / shape_speed(shape, fmin(all[vm].load, load));
         double *added_work = &sharing->sharing.added_work[vm];
+        double trust = sceptical ? CLAMP(2.25 - calibrations[vm].miss, 0, 1) : 1;
 
-        *added_work = fmax(*added_work, calibrations[vm].span_growth / allowed - 1);
+        *added_work = fmax(*added_work, trust * (calibrations[vm].span_growth / allowed - 1));
     }
 }
 
@@ -242,7 +244,8 @@ void learn_datastore(const struct consolidation *consolidation, unsigned depth,
             shelter_streams(consolidation, learnt->sharings[OUTLOOK_LIKELY]);
             note_doubts(consolidation, all, learnt);
             for (enum outlook outlook = 0; calibrations && outlook < OUTLOOKS; outlook++)
-                add_span_growth(calibrations, all, consolidation->count, learnt->sharings[outlook]);
+                add_span_growth(calibrations, all, consolidation->count, outlook != OUTLOOK_WORST,
+                                learnt->sharings[outlook]);
         }
     }
 }

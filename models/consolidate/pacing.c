@@ -197,8 +197,10 @@ static void drop_rests(struct pacing *pacing, size_t count)
     double off_ns = (double)(pacing->bursts.period_ns - pacing->bursts.on_ns);
 
     for (size_t i = 0; off_ns > 0 && i < count; i++) {
-        if (pacing->paces[i].pause_ns > off_ns / 4)
-            pacing->paces[i].pause_ns = 0;
+        double *pause_ns = &pacing->paces[i].pause_ns;
+
+        if (*pause_ns > off_ns / 4 && *pause_ns <= (double)pacing->bursts.period_ns)
+            *pause_ns = 0;
     }
 }
 

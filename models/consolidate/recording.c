@@ -88,7 +88,7 @@ bool *sequential_requests(const struct recording *recording)
 
 struct tenant_figures tenant_figures(const struct tenant *tenant)
 {
-    struct tenant_figures sums = { 0 };
+    struct tenant_figures sums = { .least_gap_ns = INFINITY };
 
     for (unsigned i = 0; i < tenant->recording_count; i++) {
         const struct recording *recording = &tenant->recordings[i];
@@ -108,6 +108,8 @@ struct tenant_figures tenant_figures(const struct tenant *tenant)
         }
         sums.requests += (double)recording->count;
         sums.gap_ns += recording_period_ns(recording);
+        sums.least_gap_ns =
+            fmin(sums.least_gap_ns, recording_period_ns(recording) / (double)recording->count);
         sums.span_bytes = fmax(sums.span_bytes, (double)(highest - lowest));
     }
     sums.outstanding = sums.latency_ns / sums.gap_ns;

@@ -45,7 +45,8 @@ bool same_recording(const struct recording *a, const struct recording *b);
 struct tenant_figures {
     double requests;
     double gap_ns, latency_ns, bytes;
-    double outstanding; /* by Little's law */
+    double least_gap_ns; /* the mean of the busiest recording */
+    double outstanding;  /* by Little's law */
     double read_share, random_share;
     double span_bytes;
 };
