@@ -1,9 +1,11 @@
 sources += files(
   'parallel.c',
   'progress.c',
+  'ready.c',
   'simulate.c',
 )
 
+subdir('deadlines')
 subdir('ffsb')
 subdir('fio')
 subdir('fit')

@@ -2,7 +2,7 @@
 
 #include "bench/workload/load.h"
 #include "bench/workload/twin.h"
-#include "bench/workload/warm.h"
+#include "emul/stack/jobs.h"
 #include "emul/steer/agenda.h"
 
 enum {
@@ -63,11 +63,24 @@ static bool run_until(struct simulation *simulation, int64_t limit_ns, struct er
     return error->kind == ERROR_NONE;
 }
 
+static void job_over(unsigned vm, void *context)
+{
+    struct simulation *simulation = context;
+    const struct stack *stack = simulation->stack;
+    bool is_last = stack->jobs->unfinished == 0 && ends_with_jobs(stack->scenario, simulation->crew.endless);
+
+    crew_dismiss(&simulation->crew, vm);
+    for (unsigned other = 0; is_last && other < stack->scenario->vms.count; other++)
+        crew_dismiss(&simulation->crew, other);
+}
+
 static bool measure(struct simulation *simulation, struct recorder *recorder, struct error *error)
 {
     struct stack *stack = simulation->stack;
     const struct scenario *scenario = stack->scenario;
 
+    stack->jobs->over = job_over;
+    stack->jobs->context = simulation;
     agenda_start(stack);
     for (unsigned vm = 0; vm < scenario->vms.count; vm++) {
         if (!crew_start_vm(&simulation->crew, vm, error))
@@ -96,21 +109,23 @@ json_t *simulate(const struct scenario *scenario, const struct simulate_hooks *h
                  struct error *error)
 {
     static const struct simulate_hooks no_hooks;
-    struct simulation simulation = { .stack = stack_create(scenario) };
-    json_t *result = NULL;
 
     hooks = hooks ? hooks : &no_hooks;
-    simulation.progress = hooks->progress;
+
+    struct ready_options options = { .bounds = true, .admission = hooks->admission };
+    struct simulation simulation = { .progress = hooks->progress };
+    json_t *result = NULL;
+
+    if (!require_workload(scenario, error) || !(simulation.stack = ready_stack(scenario, &options, error)))
+        return NULL;
     crew_init(&simulation.crew, scenario, &simulation.stack->port);
-    if (require_workload(scenario, error) && warm_caches(simulation.stack, error)) {
-        simulation.stack->observer = hooks->observer;
-        if (hooks->recorder)
-            recorder_attach(hooks->recorder, simulation.stack);
-        if (measure(&simulation, hooks->recorder, error)) {
-            result = stack_report(simulation.stack, "virtual");
-            warnings_merge(result, simulation.crew.notes);
-            agenda_warn_of_rest(simulation.stack, result);
-        }
+    simulation.stack->observer = hooks->observer;
+    if (hooks->recorder)
+        recorder_attach(hooks->recorder, simulation.stack);
+    if (measure(&simulation, hooks->recorder, error)) {
+        result = stack_report(simulation.stack, "virtual");
+        warnings_merge(result, simulation.crew.notes);
+        agenda_warn_of_rest(simulation.stack, result);
     }
     crew_destroy(&simulation.crew);
     stack_destroy(simulation.stack);

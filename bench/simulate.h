@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bench/progress.h"
+#include "bench/ready.h"
 #include "emul/stack/recorder.h"
 
 /* All are optional, and so is the struct. */
@@ -9,6 +10,7 @@ struct simulate_hooks {
     struct recorder *recorder; /* is on while the run is measured */
     struct observer *observer; /* in place of a recorder; sees the warm-up too */
     struct progress *progress;
+    const struct priority_database *admission; /* as for ready_stack */
 };
 
 /* The result, or NULL. It shares no state with other calls, so threads may each run one. */

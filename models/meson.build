@@ -6,6 +6,8 @@ sources += files(
 subdir('basil')
 subdir('consolidate')
 subdir('markovian')
+subdir('pcos')
+subdir('pridyn')
 subdir('qpn')
 subdir('queueing')
 subdir('solvers')

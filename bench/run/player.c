@@ -12,6 +12,7 @@
 #include "fs/mount/client.h"
 #include "fs/process.h"
 
+#define WATCH_NS (100 * NS_PER_MS)
 #define FOLLOW_LIMIT_NS (10 * NS_PER_S)
 
 static bool accepts(const struct vm_config *vm)
@@ -62,12 +63,32 @@ static void await_others(const struct task *task)
     }
 }
 
-static bool play_until(struct disk_port *disks, struct crew *crew, int64_t limit_ns,
-                       struct error *error)
+/* Only the stack knows that a job has been dropped, or that those of other tools are over. */
+static void dismiss_spent(const struct task *task, struct crew *crew)
 {
-    while (crew_is_working(crew) && crew->port->events->now_ns < limit_ns) {
-        if (!disk_port_turn(disks, limit_ns, error))
+    struct error ignored;
+    AUTO_JSON json_t *status = mount_ask(task->mount, "status", &ignored);
+    bool is_closed = status && same_text(json_string_value(json_at(status, "window")), "closed");
+
+    for (unsigned i = 0; i < task->vm_count; i++) {
+        if (is_closed || json_object_get(json_at(status, "jobs_over"), task_vm(task, i)->name))
+            crew_dismiss(crew, task->vms[i]);
+    }
+}
+
+static bool play_until(const struct task *task, struct disk_port *disks, struct crew *crew,
+                       int64_t limit_ns, struct error *error)
+{
+    const struct events *events = crew->port->events;
+    int64_t watch_ns = has_finite_jobs(task->scenario) ? events->now_ns + WATCH_NS : NEVER_NS;
+
+    while (crew_is_working(crew) && events->now_ns < limit_ns) {
+        if (!disk_port_turn(disks, MIN(limit_ns, watch_ns), error))
             return false;
+        if (events->now_ns >= watch_ns) {
+            dismiss_spent(task, crew);
+            watch_ns = events->now_ns + WATCH_NS;
+        }
     }
     *error = crew->error;
     return error->kind == ERROR_NONE;
@@ -102,11 +123,11 @@ static bool play(const struct task *task, struct disk_port *disks, struct crew *
         return false;
     if (task->follows)
         await_others(task);
-    if (!play_until(disks, crew, warmup_ns, error))
+    if (!play_until(task, disks, crew, warmup_ns, error))
         return false;
     for (unsigned i = 0; i < task->vm_count; i++)
         tally_clear(disk_port_tally(disks, task->vms[i]));
-    return play_until(disks, crew,
+    return play_until(task, disks, crew,
                       task->duration_ns == NEVER_NS ? NEVER_NS : warmup_ns + task->duration_ns,
                       error) &&
            write_report(task, disks, crew->notes, error);
@@ -151,6 +172,7 @@ static bool collect(struct task *task, json_t *result, struct error *error)
 const struct runner player_runner = {
     .tool = "diskbed",
     .shared = true,
+    .watches = true,
     .accepts = accepts,
     .prepare = prepare,
     .start = start,

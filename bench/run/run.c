@@ -11,7 +11,6 @@
 #include "bench/workload/load.h"
 #include "bench/workload/replay.h"
 #include "bench/workload/twin.h"
-#include "bench/workload/warm.h"
 #include "emul/core/files.h"
 #include "fs/host.h"
 #include "fs/mount/client.h"
@@ -22,6 +21,7 @@
 enum { POLL_MS = 20 };
 
 #define FIO_START_LIMIT_NS (3 * NS_PER_S)
+#define GRACE_NS (200 * NS_PER_MS) /* for a tool whose job is over to end by itself */
 #define INTERRUPT_LIMIT_NS (30 * NS_PER_S) /* of the model, for what is in flight to end */
 
 struct run {
@@ -30,7 +30,7 @@ struct run {
     struct scratch_mount mount;
     struct task *tasks;
     unsigned task_count;
-    bool endless;
+    bool endless, ends_with_jobs;
     int64_t duration_ns;
 };
 
@@ -55,6 +55,12 @@ static struct task *task_for(struct run *run, const struct runner *runner,
     return task;
 }
 
+/* fio's one process for all synthetic workloads cannot be told that a job has been dropped. */
+static bool suits(const struct run *run, const struct runner *runner, const struct vm_config *vm)
+{
+    return runner->accepts(vm) && !(run->options->admission && runner->shared && !runner->watches);
+}
+
 static bool assign_vms(struct run *run, struct error *error)
 {
     for (unsigned i = 0; i < run->scenario->vms.count; i++) {
@@ -63,7 +69,7 @@ static bool assign_vms(struct run *run, struct error *error)
 
         if (vm->workload.kind == WORKLOAD_NONE)
             continue;
-        while (*runner && !(*runner)->accepts(vm))
+        while (*runner && !suits(run, *runner, vm))
             runner++;
         if (!*runner)
             return node_error(vm->workload.node, error, "no tool runs this workload; use another");
@@ -83,8 +89,9 @@ static bool prepare_tasks(struct run *run, struct error *error)
     for (struct task *task = run->tasks; task < end; task++) {
         if (!make_folders(task->folder, error) || !task->runner->prepare(task, error))
             return false;
-        run->endless |= task->endless;
+        run->endless |= task->endless && (task->runner->shared || !vm_has_finite_job(task_vm(task, 0)));
     }
+    run->ends_with_jobs = ends_with_jobs(run->scenario, run->endless);
     run->duration_ns = measured_ns(run->scenario, run->endless);
     for (struct task *task = run->tasks; task < end; task++) {
         task->duration_ns = run->duration_ns;
@@ -97,7 +104,8 @@ static bool start_mount(struct run *run, struct error *error)
 {
     struct mount_options options = { .store = run->options->store,
                                      .trace_folder = run->options->trace_folder };
-    struct stack *stack = stack_create(run->scenario);
+    struct ready_options ready = { .bounds = true, .admission = run->options->admission };
+    struct stack *stack = ready_stack(run->scenario, &ready, error);
     bool needs_data = false;
 
     for (unsigned i = 0; i < run->task_count; i++)
@@ -106,7 +114,7 @@ static bool start_mount(struct run *run, struct error *error)
         options.store = "none";
 
     bool started =
-        warm_caches(stack, error) && scratch_mount_start(&run->mount, stack, options, error);
+        stack && scratch_mount_start(&run->mount, stack, options, error);
 
     stack_destroy(stack);
     return started;
@@ -210,6 +218,37 @@ static bool interrupt_overdue(const struct run *run, struct task *task, struct e
            task_failed(task, "did not stop at the end of the duration", error);
 }
 
+static bool is_spent(const struct run *run, const struct task *task, const json_t *status)
+{
+    unsigned over = 0;
+
+    for (unsigned i = 0; i < task->vm_count; i++)
+        over += json_object_get(json_at(status, "jobs_over"), task_vm(task, i)->name) != NULL;
+    return over == task->vm_count || (run->ends_with_jobs && json_is_true(json_at(status, "all_jobs_over")));
+}
+
+/* The stack lets nothing through beyond a job's data, so there is no hurry. fio reports when it is
+ * interrupted; the other benchmarks do not, and are killed. */
+static void stop_spent_tasks(const struct run *run)
+{
+    struct error ignored;
+    AUTO_JSON json_t *status = mount_ask(run->mount.folder, "status", &ignored);
+
+    for (struct task *task = run->tasks; task < run->tasks + run->task_count; task++) {
+        if (task->pid <= 0 || task->runner->watches || task->interrupted_ns > 0 || !is_spent(run, task, status))
+            continue;
+        if (task->spent_ns == 0)
+            task->spent_ns = host_now_ns();
+        if (host_now_ns() - task->spent_ns < GRACE_NS)
+            continue;
+        task->interrupted_ns = host_now_ns();
+        if (task->runner->is_fio)
+            kill(task->pid, SIGINT);
+        else
+            kill(-task->pid, SIGKILL);
+    }
+}
+
 /* `expected_ns` is NEVER_NS if unknown. */
 static bool await_tasks(struct run *run, int64_t expected_ns, struct error *error)
 {
@@ -225,6 +264,8 @@ static bool await_tasks(struct run *run, int64_t expected_ns, struct error *erro
         }
         if (!running)
             return true;
+        if (has_finite_jobs(run->scenario))
+            stop_spent_tasks(run);
         if (!pause_briefly(error))
             return false;
         progress_show(run->options->progress,
@@ -235,6 +276,8 @@ static bool await_tasks(struct run *run, int64_t expected_ns, struct error *erro
 /* Workloads without an end fill the window, even where they pause at its close. */
 static bool await_window(const struct run *run, struct error *error)
 {
+    bool fills = run->endless && !run->ends_with_jobs;
+
     for (;;) {
         AUTO_JSON json_t *status = mount_ask(run->mount.folder, "status", error);
         const char *state = json_string_value(json_at(status, "window"));
@@ -244,10 +287,10 @@ static bool await_window(const struct run *run, struct error *error)
         if (same_text(state, "armed"))
             return failure(error,
                            "the workloads sent no request; give them work, or a longer duration");
-        if (same_text(state, "warming") && !run->endless)
+        if (same_text(state, "warming") && !fills)
             return node_error(node_near(run->scenario->root, "warmup"), error,
                               "the workloads end within the warm-up; shorten it");
-        if (same_text(state, "closed") || !run->endless)
+        if (same_text(state, "closed") || !fills)
             return true;
         if (!pause_briefly(error))
             return false;
@@ -262,6 +305,7 @@ static json_t *measure(struct run *run, struct error *error)
         xasprintf("measure %s %s", TIME_TEXT(warmup_ns), TIME_TEXT(timed ? run->duration_ns : 0));
 
     if (!mount_tell(run->mount.folder, arm, error) ||
+        (run->ends_with_jobs && !mount_tell(run->mount.folder, "until-jobs-end", error)) ||
         !mount_tell(run->mount.folder, "bypass off", error) || !start_tasks(run, error))
         return NULL;
     if (!await_tasks(run, timed ? task_host_ns(run->tasks, warmup_ns + run->duration_ns) : NEVER_NS,
@@ -273,7 +317,10 @@ static json_t *measure(struct run *run, struct error *error)
 
     for (struct task *task = run->tasks; result && task < run->tasks + run->task_count; task++) {
         warnings_merge(result, task->notes);
-        if (!task->runner->collect(task, result, error))
+        if (task->interrupted_ns > 0 && !task->runner->is_fio)
+            result_warn(result, "%s was stopped with the jobs, and left no figures of its own for %s",
+                        task->runner->tool, task_vm(task, 0)->name);
+        else if (!task->runner->collect(task, result, error))
             return NULL;
     }
     return json_incref(result);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bench/progress.h"
-#include "emul/scenario/scenario.h"
+#include "bench/ready.h"
 
 /* All are optional, and so is the struct. */
 struct run_options {
@@ -10,6 +10,7 @@ struct run_options {
     const char *trace_folder; /* gets VM.csv */
     const char *out_folder;   /* keeps the benchmarks' raw output */
     struct progress *progress;
+    const struct priority_database *admission; /* as for ready_stack */
 };
 
 /* Mounts, runs, unmounts, and gives the result, or NULL. It forks, so no other thread may run.

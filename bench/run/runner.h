@@ -31,12 +31,14 @@ struct task {
     pid_t pid;
     bool held;              /* its process has stopped itself, and waits for the start */
     int64_t interrupted_ns; /* the host's time when it got SIGINT, or 0 */
+    int64_t spent_ns;       /* the host's time when its work was seen to be over, or 0 */
 };
 
 struct runner {
     const char *tool;
     bool shared; /* one task takes all the VMs that the runner accepts */
     bool is_fio; /* it takes a while to send its first request */
+    bool watches; /* it asks the mount when its jobs or the run are over, and ends then */
     bool (*accepts)(const struct vm_config *vm);
 
     /* Before anything is mounted: reads and checks the user's files, and looks for the tool. */

@@ -31,6 +31,7 @@ struct load {
     const struct load_ops *ops;
     struct crew *crew;
     unsigned vm;
+    bool finished;
     struct list link;
     struct load *leader; /* the load that started it, if one did */
 };
@@ -47,6 +48,9 @@ bool crew_start_vm(struct crew *crew, unsigned vm, struct error *error);
 
 void crew_stop(struct crew *crew);
 
+/* The VM's job is over: its loads stop, and count as finished. */
+void crew_dismiss(struct crew *crew, unsigned vm);
+
 /* Stops the loads and frees them. If requests are in flight, the timeline must not run again. */
 void crew_destroy(struct crew *crew);
 
@@ -55,8 +59,14 @@ static inline bool crew_is_working(const struct crew *crew)
     return crew->running > 0 && crew->error.kind == ERROR_NONE;
 }
 
-/* How long to measure: the scenario's duration, else NEVER_NS if all workloads end by themselves.
- */
+bool has_finite_jobs(const struct scenario *scenario);
+
+/* Whether a run is over when its jobs are: nothing else runs, or something never ends and no
+ * duration says when to stop. */
+bool ends_with_jobs(const struct scenario *scenario, bool endless);
+
+/* How long to measure at most: the scenario's duration, else NEVER_NS if all workloads end by
+ * themselves. */
 int64_t measured_ns(const struct scenario *scenario, bool endless);
 
 /* Fails unless some VM has a workload. */

@@ -3,6 +3,7 @@ sources += files(
   'load.c',
   'pattern.c',
   'replay.c',
+  'stream.c',
   'synthetic.c',
   'twin.c',
   'warm.c',

@@ -1,5 +1,6 @@
 sources += files(
   'inventory.c',
+  'job.c',
   'keys.c',
   'node.c',
   'node_read.c',

@@ -48,6 +48,8 @@ static const struct key vm_keys[] = {
       .multiple = SECTOR_BYTES, .help = "The size of the VM's disk" },
     { KEY("weight", KEY_NUMBER, weight), .fallback = "1", .min = 1e-3, .max = 1e6, .live = true,
       .help = "Its share of the issue queue when VMs contend" },
+    { KEY("priority", KEY_CHOICE, priority), .choices = priority_names, .fallback = "best-effort",
+      .live = true, .help = "Under cfq and pridyn, a class is served only while no higher one asks" },
     { KEY("limit", KEY_SECTION, limit), .keys = limit_keys,
       .help = "What the hypervisor lets the VM send, however idle the datastore" },
     { KEY("datastore", KEY_TEXT, datastore_name),
@@ -56,6 +58,9 @@ static const struct key vm_keys[] = {
       .help = "Rules that `diskbed place` keeps" },
     { KEY("workload", KEY_CUSTOM, workload), .parse = workload_parse,
       .help = "What `run` and `simulate` do on the disk" },
+    { KEY("job", KEY_SECTION, job), .keys = job_keys, .help = "So much data, due by a deadline" },
+    { KEY("stream", KEY_SECTION, job.stream), .keys = stream_keys,
+      .help = "In place of a workload: a trace's requests, one by one, each with a deadline" },
     { 0 },
 };
 #undef KEYS_OF
@@ -125,6 +130,7 @@ static bool parse_vms(struct node *map, void *field, struct error *error)
         vm->name = node->key;
         vm->node = node;
         if (!keys_parse(vm_keys, node, vm, error) ||
+            !job_fit_workload(&vm->job, &vm->workload, node, error) ||
             !workload_fit_disk(&vm->workload, vm->size_bytes, error))
             return false;
     }
@@ -139,7 +145,7 @@ const struct key scenario_keys[] = {
       .help = "Each with a name and one disk" },
     { KEY("seed", KEY_SEED, seed), .fallback = "1", .help = "Fixes a virtual run to the bit" },
     { KEY("duration", KEY_TIME, duration_ns), .min = NS_PER_US,
-      .help = "The time measured; if left out, until all workloads end, or 10s if one never does" },
+      .help = "The time measured; if left out, until all workloads end; if one never does, until the jobs end, or 10s" },
     { KEY("warmup", KEY_TIME, warmup_ns), .fallback = "0s",
       .help = "The time run before measuring starts" },
     { KEY("events", KEY_CUSTOM, events), .parse = agenda_parse, .keys = timed_action_keys,

@@ -6,6 +6,7 @@
 #include "emul/array/link.h"
 #include "emul/array/raid.h"
 #include "emul/drive/drive.h"
+#include "emul/scenario/job.h"
 #include "emul/scenario/workload.h"
 #include "emul/stack/gate.h"
 #include "emul/vmm/vmm.h"
@@ -31,6 +32,7 @@ struct vm_config {
     const struct node *node;
     uint64_t size_bytes;
     double weight;
+    enum priority priority;
     struct limit_config limit;
     const char *datastore_name;
     struct placement_rules {
@@ -38,9 +40,16 @@ struct vm_config {
         const struct node *datastores;        /* a list of names; NULL for any */
     } placement;
     struct workload_config workload;
+    struct job_config job;
     unsigned datastore;
     uint64_t base_offset; /* of its disk on the datastore */
 };
+
+/* It has a workload, which ends when its job or its stream does. */
+static inline bool vm_has_finite_job(const struct vm_config *vm)
+{
+    return vm->workload.kind != WORKLOAD_NONE && has_deadlines(&vm->job) && !vm->job.stream.repeats;
+}
 
 struct timed_action {
     int64_t at_ns; /* from the start of the workloads */

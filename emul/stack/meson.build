@@ -4,6 +4,7 @@ sources += files(
   'faults.c',
   'gate.c',
   'history.c',
+  'jobs.c',
   'migration.c',
   'recorder.c',
   'series.c',

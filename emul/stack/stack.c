@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "emul/stack/jobs.h"
 #include "emul/stack/migration.h"
 #include "emul/stack/series.h"
 
@@ -42,6 +43,8 @@ static void deliver(struct request *request, void *context)
         vm->discards++;
     if (request->error)
         vm->errors++;
+    if (vm->job)
+        job_note_end(vm->job, request);
     request->ended(request);
 }
 
@@ -94,15 +97,11 @@ static bool is_struck(struct stack *stack, const struct vm *vm, const struct req
                          &stack->fault_rng);
 }
 
-void stack_submit(struct stack *stack, struct request *request)
+void stack_enter(struct stack *stack, struct request *request)
 {
     struct vm *vm = &stack->vms[request->vm];
 
-    assert(request->bytes > 0 || request->op == IO_FLUSH);
-    assert(request->offset + request->bytes <= vm->config->size_bytes);
     request->arrival_ns = stack->events.now_ns;
-    request->error = is_struck(stack, vm, request) ? -EIO : 0;
-    stack->in_flight++;
     if (moves_data(request->op)) {
         curves_pass(&stack->curves, stack->events.now_ns);
         gauge_add(&vm->outstanding, request->arrival_ns, 1);
@@ -115,6 +114,20 @@ void stack_submit(struct stack *stack, struct request *request)
         gate_enter(vm->gate, request);
     else
         admit(request, stack);
+}
+
+void stack_submit(struct stack *stack, struct request *request)
+{
+    struct vm *vm = &stack->vms[request->vm];
+
+    assert(request->bytes > 0 || request->op == IO_FLUSH);
+    assert(request->offset + request->bytes <= vm->config->size_bytes);
+    request->error = is_struck(stack, vm, request) ? -EIO : 0;
+    stack->in_flight++;
+    if (vm->job)
+        job_submit(vm->job, request);
+    else
+        stack_enter(stack, request);
 }
 
 static void submit_at_port(struct port *port, struct request *request)
@@ -133,8 +146,10 @@ static struct gate *gate_of(struct stack *stack, struct vm *vm)
 
 void vm_retune(struct stack *stack, struct vm *vm)
 {
-    for (struct berth *berth = &vm->first_berth; berth; berth = berth->next)
+    for (struct berth *berth = &vm->first_berth; berth; berth = berth->next) {
         berth->queue.weight = vm->config->weight;
+        vmm_set_priority(berth->datastore->vmm, &berth->queue, vm->config->priority);
+    }
     if (vm->gate || limit_is_present(&vm->config->limit))
         gate_retune(gate_of(stack, vm));
 }
@@ -153,6 +168,7 @@ struct berth *vm_berth_at(struct vm *vm, struct datastore *datastore)
             berth->next = xcalloc(1, sizeof(*berth));
             berth->next->datastore = datastore;
             vm_queue_init(&berth->next->queue, 0, vm->config->weight);
+            berth->next->queue.priority = vm->config->priority;
         }
     }
     return berth;
@@ -205,6 +221,7 @@ void stack_destroy(struct stack *stack)
 {
     if (!stack)
         return;
+    jobs_destroy(stack->jobs);
     for (unsigned i = 0; i < stack->scenario->vms.count; i++)
         vm_destroy(&stack->vms[i]);
     for (unsigned i = 0; i < stack->scenario->datastores.count; i++)
@@ -233,6 +250,7 @@ void stack_reset(struct stack *stack)
     curves_reset(&stack->curves, stack->events.now_ns);
     if (stack->series)
         series_reset(stack->series);
+    jobs_reset(stack->jobs);
 }
 
 static json_t *report_vm(const struct stack *stack, const struct vm *vm)
@@ -255,11 +273,24 @@ static json_t *report_vm(const struct stack *stack, const struct vm *vm)
                         json_integer((json_int_t)vm->outstanding.level));
     if (vm->gate && gate_is_stalled(vm->gate))
         json_object_set_new(report, "stalled", json_true());
+    if (has_priorities(&vm->datastore->config->vmm))
+        json_object_set_new(report, "priority", json_string(priority_names[vm->config->priority]));
     migration_report(vm->migration, report);
     if (stack->scenario->interval_ns > 0)
         json_object_set_new(report, "intervals",
                             series_report(stack->series, (unsigned)(vm - stack->vms), NEVER_NS));
     return report;
+}
+
+static void warn_of_idle_priorities(const struct stack *stack, json_t *result)
+{
+    for (const struct vm *vm = stack->vms; vm < stack->vms + stack->scenario->vms.count; vm++) {
+        const struct datastore_config *datastore = vm->datastore->config;
+
+        if (vm->config->priority != PRIORITY_BEST_EFFORT && !has_priorities(&datastore->vmm))
+            result_warn(result, "the priority of %s does nothing; set datastores.%s.vmm.scheduler=cfq",
+                        vm->config->name, datastore->name);
+    }
 }
 
 json_t *stack_report(const struct stack *stack, const char *clock)
@@ -282,5 +313,7 @@ json_t *stack_report(const struct stack *stack, const char *clock)
 
     curves_report(&stack->curves, stack->history.origin_ns, stack->events.now_ns, result);
     history_report(&stack->history, result);
+    jobs_report(stack->jobs, result);
+    warn_of_idle_priorities(stack, result);
     return result;
 }

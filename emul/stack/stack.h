@@ -19,6 +19,7 @@ struct vm {
     struct berth *berth;
     struct datastore *datastore; /* of that berth */
     struct gate *gate;           /* NULL until the VM is limited or stalled */
+    struct job *job;             /* NULL without one */
     struct migration *migration; /* NULL until it first migrates */
     struct faults faults;
     struct vm_config *config; /* its own copy, whose live keys may change */
@@ -44,6 +45,7 @@ struct stack {
     struct datastore *datastores;
     struct observer *observer; /* may be NULL */
     struct series *series;     /* may be NULL */
+    struct jobs *jobs;         /* NULL until jobs_create */
     int64_t counting_since_ns;
     unsigned resets;
     uint64_t in_flight; /* of VMs */
@@ -69,6 +71,9 @@ void stack_submit(struct stack *stack, struct request *request);
 
 /* For the stack's own parts: the last piece of the request has ended. `context` is the stack. */
 void stack_finish(struct request *request, void *context);
+
+/* Likewise: a request that its job has held back arrives now. */
+void stack_enter(struct stack *stack, struct request *request);
 
 /* A live key of the VM's config has changed. */
 void vm_retune(struct stack *stack, struct vm *vm);

@@ -36,7 +36,7 @@ static void fifo_destroy(struct scheduler *scheduler)
     free(fifo);
 }
 
-struct scheduler *fifo_create(UNUSED const struct vmm_config *config)
+struct scheduler *fifo_create(UNUSED const struct scheduler_host *host)
 {
     static const struct scheduler_ops ops = { fifo_wake, fifo_take, fifo_destroy };
     struct fifo *fifo = xcalloc(1, sizeof(*fifo));

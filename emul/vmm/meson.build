@@ -1,4 +1,5 @@
 sources += files(
+  'cfq.c',
   'fifo.c',
   'merger.c',
   'sfq.c',

@@ -55,12 +55,12 @@ static void sfq_destroy(struct scheduler *scheduler)
     free(sfq);
 }
 
-struct scheduler *sfq_create(const struct vmm_config *config)
+struct scheduler *sfq_create(const struct scheduler_host *host)
 {
     static const struct scheduler_ops ops = { sfq_wake, sfq_take, sfq_destroy };
     struct sfq *sfq = xcalloc(1, sizeof(*sfq));
 
     sfq->scheduler.ops = &ops;
-    sfq->config = config;
+    sfq->config = host->config;
     return &sfq->scheduler;
 }

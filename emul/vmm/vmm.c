@@ -5,11 +5,13 @@
 #include "emul/vmm/merger.h"
 #include "emul/vmm/scheduler.h"
 
-static const char *const scheduler_names[] = { "sfq", "fifo", NULL };
+static const char *const scheduler_names[] = { "sfq", "fifo", "cfq", "pridyn", NULL };
 
-static struct scheduler *(*const scheduler_makers[])(const struct vmm_config *config) = {
+static struct scheduler *(*const scheduler_makers[])(const struct scheduler_host *host) = {
     [SCHEDULER_SFQ] = sfq_create,
     [SCHEDULER_FIFO] = fifo_create,
+    [SCHEDULER_CFQ] = cfq_create,
+    [SCHEDULER_PRIDYN] = cfq_create,
 };
 
 #define KEYS_OF struct vmm_config
@@ -25,11 +27,17 @@ const struct key vmm_keys[] = {
       .help = "Merge adjacent requests while they wait" },
     { KEY("request_cost", KEY_SIZE, request_cost_bytes), .fallback = "64KiB", .max = GiB,
       .live = true, .help = "SFQ charges a command this much plus its size" },
+    { KEY("slice", KEY_TIME, slice_ns), .fallback = "100ms", .min = NS_PER_US, .max = 60 * NS_PER_S,
+      .live = true, .help = "Under cfq and pridyn, how long a VM has the device to itself" },
+    { KEY("slice_idle", KEY_TIME, slice_idle_ns), .fallback = "8ms", .max = NS_PER_S, .live = true,
+      .help = "How long the device then waits for that VM's next request" },
+    { KEY("interval", KEY_TIME, interval_ns), .fallback = "3s", .min = NS_PER_MS, .live = true,
+      .help = "The longest time between two of pridyn's looks at the jobs" },
     { 0 },
 };
 
 /* Invariants: no command is issued while in_service >= depth; while one waits, in_service >= depth
- * or there is a stall. */
+ * or there is a stall, or the scheduler holds it back. */
 struct vmm {
     const struct vmm_config *config;
     struct stage *device;
@@ -46,7 +54,7 @@ struct vmm {
 
 void vm_queue_init(struct vm_queue *queue, uint64_t base_offset, double weight)
 {
-    *queue = (struct vm_queue){ .base_offset = base_offset, .weight = weight };
+    *queue = (struct vm_queue){ .base_offset = base_offset, .weight = weight, .priority = PRIORITY_BEST_EFFORT };
     list_init(&queue->waiting);
 }
 
@@ -55,7 +63,7 @@ static bool is_stalled(const struct vmm *vmm)
     return event_is_pending(&vmm->stall_end);
 }
 
-static void issue_waiting(struct vmm *vmm)
+void vmm_issue_waiting(struct vmm *vmm)
 {
     int64_t now_ns = stage_now_ns(vmm->device);
 
@@ -91,11 +99,13 @@ static void command_ended(struct io *io, void *context)
 
     io_enter(io, PLACE_VMM, stage_now_ns(vmm->device));
     gauge_add(&vmm->in_service, stage_now_ns(vmm->device), -1);
+    if (vmm->scheduler->ops->ended)
+        vmm->scheduler->ops->ended(vmm->scheduler, container_of(io, struct command, io));
     if (is_stalled(vmm)) {
         list_append(&vmm->held, &io->link);
         return;
     }
-    issue_waiting(vmm);
+    vmm_issue_waiting(vmm);
     end_pieces(vmm, container_of(io, struct command, io));
 }
 
@@ -103,7 +113,7 @@ static void end_stall(struct event *event)
 {
     struct vmm *vmm = container_of(event, struct vmm, stall_end);
 
-    issue_waiting(vmm);
+    vmm_issue_waiting(vmm);
     while (!list_is_empty(&vmm->held))
         end_pieces(vmm, list_pop(&vmm->held, struct command, io.link));
 }
@@ -116,7 +126,17 @@ void vmm_stall(struct vmm *vmm, int64_t duration_ns)
 void vmm_retune(struct vmm *vmm, struct stage *device)
 {
     vmm->device = device;
-    issue_waiting(vmm);
+    vmm_issue_waiting(vmm);
+}
+
+void vmm_set_priority(struct vmm *vmm, struct vm_queue *queue, enum priority priority)
+{
+    if (queue->priority == priority)
+        return;
+    queue->priority = priority;
+    if (vmm->scheduler->ops->reclass)
+        vmm->scheduler->ops->reclass(vmm->scheduler, queue);
+    vmm_issue_waiting(vmm);
 }
 
 static void enqueue_piece(struct vmm *vmm, struct vm_queue *queue, struct request *request,
@@ -138,7 +158,7 @@ static void enqueue_piece(struct vmm *vmm, struct vm_queue *queue, struct reques
     list_append(&queue->waiting, &command->io.link);
     if (was_empty)
         vmm->scheduler->ops->wake(vmm->scheduler, queue);
-    issue_waiting(vmm);
+    vmm_issue_waiting(vmm);
 }
 
 void vmm_submit(struct vmm *vmm, struct vm_queue *queue, struct request *request)
@@ -180,7 +200,7 @@ struct vmm *vmm_create(const struct vmm_config *config, struct stage *device,
 
     vmm->config = config;
     vmm->device = device;
-    vmm->scheduler = scheduler_makers[config->scheduler](config);
+    vmm->scheduler = scheduler_makers[config->scheduler](&(struct scheduler_host){ config, device->events, vmm });
     vmm->commands = POOL_OF(struct command);
     list_init(&vmm->held);
     vmm->finished = finished;

@@ -5,6 +5,7 @@
 
 #include "emul/core/text.h"
 #include "emul/scenario/inventory.h"
+#include "emul/stack/jobs.h"
 #include "emul/stack/series.h"
 #include "emul/steer/action.h"
 #include "fs/daemon/operation.h"
@@ -60,10 +61,20 @@ static bool do_measure(struct order *order, struct error *error)
     return true;
 }
 
+static bool do_until_jobs_end(struct order *order, struct error *error)
+{
+    if (!order->fs->stack->jobs)
+        return failure(error, "this mount follows no jobs");
+    window_end_with_jobs(order->fs);
+    return true;
+}
+
 static bool do_status(struct order *order, UNUSED struct error *error)
 {
-    order->answer =
-        json_pack("{si ss}", "pid", getpid(), "window", window_state_name(&order->fs->window));
+    const struct jobs *jobs = order->fs->stack->jobs;
+
+    order->answer = json_pack("{si ss so sb}", "pid", getpid(), "window", window_state_name(&order->fs->window),
+                              "jobs_over", jobs_over(jobs), "all_jobs_over", !jobs || jobs->unfinished == 0);
     return true;
 }
 
@@ -112,6 +123,7 @@ static const struct control_command {
 } control_commands[] = {
     { "bypass", "on|off", 1, do_bypass },
     { "measure", "WARMUP DURATION", 2, do_measure },
+    { "until-jobs-end", "", 0, do_until_jobs_end },
     { "status", "", 0, do_status },
     { "result", "", 0, do_result },
     { "inventory", "", 0, do_inventory },

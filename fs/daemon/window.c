@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "emul/stack/jobs.h"
 #include "emul/steer/agenda.h"
 #include "fs/daemon/filesystem.h"
 
@@ -82,6 +83,20 @@ void window_arm(struct filesystem *fs, int64_t warmup_ns, int64_t duration_ns)
     fs->window = (struct window){ WINDOW_ARMED, warmup_ns, duration_ns };
     recorder_switch(fs->recorder, false);
     pacer_pause(&fs->pacer);
+}
+
+static void job_over(UNUSED unsigned vm, void *context)
+{
+    struct filesystem *fs = context;
+
+    if (fs->stack->jobs->unfinished == 0 && fs->window.state == WINDOW_OPEN)
+        events_after(&fs->stack->events, &fs->window.edge, 0, close_window);
+}
+
+void window_end_with_jobs(struct filesystem *fs)
+{
+    fs->stack->jobs->over = job_over;
+    fs->stack->jobs->context = fs;
 }
 
 static void run_to_present(struct filesystem *fs)

@@ -20,6 +20,9 @@ struct window {
 /* With nothing in flight. The model stands still until the next request. */
 void window_arm(struct filesystem *fs, int64_t warmup_ns, int64_t duration_ns);
 
+/* The window also closes when the last job has ended. The stack must follow jobs. */
+void window_end_with_jobs(struct filesystem *fs);
+
 /* A request is about to enter the model, which is brought up to its arrival. */
 void window_note_arrival(struct filesystem *fs);
 

@@ -1,5 +1,6 @@
 tests += files(
   'test_benchmarks.c',
+  'test_deadlines.c',
   'test_fit.c',
   'test_sweep.c',
   'test_testbeds.c',

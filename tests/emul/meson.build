@@ -1,5 +1,6 @@
 tests += files(
   'test_cache.c',
+  'test_cfq.c',
   'test_core.c',
   'test_csv.c',
   'test_curves.c',

@@ -2,7 +2,7 @@
 #include <signal.h>
 #include <unistd.h>
 
-#include "bench/workload/warm.h"
+#include "bench/ready.h"
 #include "fs/host.h"
 #include "fs/mount/client.h"
 #include "fs/mount/mount.h"
@@ -66,10 +66,10 @@ static bool mount_and_run(struct call *call, const struct scenario *scenario, st
     struct mount_options options = { .store = call_value(call, "store"),
                                      .trace_folder = call_value(call, "trace-out"),
                                      .allow_other = call_has(call, "allow-other") };
-    struct stack *stack = stack_create(scenario);
+    struct stack *stack = ready_stack(scenario, NULL, error);
     struct scratch_mount mount = { 0 };
     struct error later_error;
-    bool done = warm_caches(stack, error);
+    bool done = stack != NULL;
 
     stop_signals_catch();
     done = done && scratch_mount_init(&mount, error) &&

@@ -1,4 +1,5 @@
 sources += files(
+  'admit.c',
   'all.c',
   'attach.c',
   'calibrate.c',

@@ -1,6 +1,6 @@
 #include "fs/mount/mount.h"
 
-#include "bench/workload/warm.h"
+#include "bench/ready.h"
 #include "emul/core/files.h"
 #include "tools/command.h"
 
@@ -55,8 +55,8 @@ static bool mount_stack(const struct call *call, struct stack *stack, struct err
 static bool run(struct call *call, struct error *error)
 {
     struct scenario *scenario = scenario_load(call->arguments[0], call_values(call, "set"), error);
-    struct stack *stack = scenario ? stack_create(scenario) : NULL;
-    bool mounted = stack && warm_caches(stack, error) && mount_stack(call, stack, error);
+    struct stack *stack = scenario ? ready_stack(scenario, NULL, error) : NULL;
+    bool mounted = stack && mount_stack(call, stack, error);
 
     stack_destroy(stack);
     scenario_free(scenario);

@@ -1,5 +1,6 @@
 sources += files(
   'consolidation.c',
+  'deadlines.c',
   'findings.c',
   'json.c',
   'key_sections.c',

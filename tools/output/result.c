@@ -3,6 +3,7 @@
 #include <stdarg.h>
 
 #include "emul/core/tally.h"
+#include "tools/output/deadlines.h"
 #include "tools/output/table.h"
 
 static void add_figures(struct table *table, const json_t *object, const char *const *paths)
@@ -205,6 +206,7 @@ void print_result(const json_t *result)
                    "client.tool", client_columns);
     print_some_vms(result, "errors", "Failed requests\tcount", NULL, error_columns);
     print_datastores(result);
+    print_deadlines(result);
     print_events(result);
     if (json_at(result, "timing"))
         print_timing(result);

@@ -1,0 +1,7 @@
+sources += files(
+  'admission.c',
+  'admit.c',
+  'learner.c',
+  'makespan.c',
+  'steward.c',
+)

@@ -1,0 +1,4 @@
+sources += files(
+  'adcon.c',
+  'database.c',
+)

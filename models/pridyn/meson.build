@@ -1,0 +1,4 @@
+sources += files(
+  'latency.c',
+  'priorities.c',
+)

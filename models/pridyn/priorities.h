@@ -1,0 +1,35 @@
+/* PriDyn's priority manager (Jain 2015, Figure 3.3), with the starvation guard of section 4.2.2.
+ *
+ * The figure takes one step an interval. This takes steps until the predictor has no more to ask,
+ * job by job in the order of their deadlines, and none that costs an earlier job its own.
+ */
+#pragma once
+
+#include "models/pridyn/latency.h"
+
+/* A job counts as at risk unless it is predicted to need this many times less than it has. */
+#define DEADLINE_MARGIN 1.1
+
+/* The first three have the numbers of the thesis's cases. */
+enum step_kind {
+    STEP_LOWER = 1, /* one that can wait makes way for the job at risk */
+    STEP_RAISE,     /* no one can, so the job at risk goes up */
+    STEP_GIVE_UP,   /* it would miss at the top too; it goes last, and the others are restored */
+    STEP_GUARD,     /* it is overdue, and goes first */
+};
+
+struct step {
+    enum step_kind kind;
+    unsigned changed, at_risk; /* contenders; they differ in STEP_LOWER alone */
+    enum priority priority;
+    double needs_s, left_s; /* of the job at risk, before the step */
+};
+
+struct plan {
+    struct step *steps; /* the caller frees them */
+    unsigned step_count;
+    double review_s; /* to plan again by then is soon enough; may be INFINITY */
+};
+
+/* Goes on from the contenders' `priority` and `given_up`, and changes those and `in_doubt`. */
+struct plan plan_priorities(struct contest *contest);

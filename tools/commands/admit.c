@@ -1,0 +1,68 @@
+#include "bench/deadlines/admit.h"
+
+#include <unistd.h>
+
+#include "emul/core/files.h"
+#include "emul/core/tally.h"
+#include "tools/command.h"
+#include "tools/output/deadlines.h"
+
+/* A run is long, so a file that cannot be written is found out first. */
+static bool open_database(struct priority_database *database, const char *path, struct error *error)
+{
+    struct output output;
+
+    if ((access(path, F_OK) == 0 && !database_load(database, path, error)) || !output_open(&output, path, error))
+        return false;
+    output_discard(&output);
+    return true;
+}
+
+static bool save_database(const struct priority_database *database, const char *path, struct error *error)
+{
+    AUTO_JSON json_t *document = database_json(database);
+    AUTO_FREE char *text = json_dumps(document, RESULT_DUMP_FLAGS);
+    AUTO_FREE char *lines = xasprintf("%s\n", text);
+
+    return write_file(path, lines, error);
+}
+
+static bool run(struct call *call, struct error *error)
+{
+    const char *path = call_value(call, "database");
+    struct scenario *scenario = admission_scenario_from(
+        scenario_read(call->arguments[0], call_values(call, "set"), error), error);
+    struct priority_database database = { 0 };
+    struct progress progress;
+    AUTO_JSON json_t *result = NULL;
+
+    progress_start(&progress, "admitting");
+    if (scenario && (!path || open_database(&database, path, error)))
+        result = admit(scenario, &database, call_has(call, "virtual"), &progress, error);
+    progress_end(&progress);
+
+    bool done = result && (!path || save_database(&database, path, error));
+
+    database_destroy(&database);
+    scenario_free(scenario);
+    return done && call_print(call, json_incref(result), print_admission);
+}
+
+const struct command admit_command = {
+    .name = "admit",
+    .arguments = "SCENARIO",
+    .summary = "Run a scenario's jobs where and when PCOS foresees that deadlines will hold",
+    .details = "Each VM's job, and each request of a stream, runs on the first datastore that accepts\n"
+               "it. One that all refuse waits, and is dropped at its deadline. With --database, each\n"
+               "run learns from those before. It runs on a mount unless told otherwise.",
+    .example = "diskbed admit admission --virtual --database priorities.json",
+    .flags = (const struct flag[]){ { .name = "database", .value = "FILE",
+                                      .help = "The priority database: read if it is there, and written back" },
+                                    { .name = "virtual", .help = "Run in virtual time" },
+                                    FLAG_SET,
+                                    FLAG_JSON,
+                                    { 0 } },
+    .least_arguments = 1,
+    .most_arguments = 1,
+    .run = run,
+};
