@@ -5,22 +5,13 @@
 #include "bench/sweep/measure.h"
 #include "emul/core/units.h"
 #include "emul/scenario/override.h"
+#include "fs/signals.h"
 #include "models/queueing/classes.h"
 #include "models/stats/summary.h"
 
 enum { SHOWN_CASES = 25, WARNING_LIMIT = 5 };
 
 static const char *const vm_names[TRIAL_VM_LIMIT] = { "vm1", "vm2", "vm3" };
-
-/* How long a trial runs, by [quick][whether it waits for the drives]. The caches settle at once.
- * Under the drives a client spends seconds in one file, so a mean needs far longer; for a quick
- * study the mount, which has few requests to serve then, runs faster than life. */
-static const char *const *const timings[2][2] = {
-    { (const char *const[]){ "warmup=2s", "duration=5s", NULL },
-      (const char *const[]){ "warmup=10s", "duration=60s", NULL } },
-    { (const char *const[]){ "warmup=0.3s", "duration=0.7s", NULL },
-      (const char *const[]){ "warmup=4s", "duration=12s", "time_scale=0.4", NULL } },
-};
 
 struct campaign {
     struct trials *trials;
@@ -58,13 +49,34 @@ static bool waits_for_drives(const struct trial *trial)
            demand->span_bytes * trial->vm_count > (demand->read_share < 1 ? 5.0 : 50.0) * GiB;
 }
 
+/* A client spends 256 requests in one file, which under the drives takes seconds, so a mean needs
+ * far longer there. In a quick study a mount with few requests to serve runs faster than life, so
+ * that more of them fit the time. */
+static struct node *read_timed(const struct trial *trial, bool quick, struct error *error)
+{
+    bool is_slow = waits_for_drives(trial);
+    double speed = is_slow ? 4 : CLAMP(trial->demands->size_bytes / (16 * KiB), 1, 4);
+    double warmup_s = is_slow ? 10 : 2;
+    double duration_s = is_slow ? 60 : 5;
+
+    if (quick) {
+        warmup_s = is_slow ? 6 : 0.25 * speed;
+        duration_s = is_slow ? 14 : 0.75 * speed;
+    }
+
+    AUTO_FREE char *warmup = xasprintf("warmup=%gs", warmup_s);
+    AUTO_FREE char *duration = xasprintf("duration=%gs", duration_s);
+    AUTO_FREE char *scale = xasprintf("time_scale=%g", quick ? 1 / speed : 1);
+
+    return scenario_read("ds8700", (const char *const[]){ warmup, duration, scale, NULL }, error);
+}
+
 /* Each trial has a seed of its own, so that no test repeats the luck of a calibration. */
 static struct scenario *trial_scenario(const struct campaign *campaign, size_t index,
                                        struct error *error)
 {
     const struct trial *trial = &campaign->trials->items[index];
-    struct node *root =
-        scenario_read("ds8700", timings[campaign->options->quick][waits_for_drives(trial)], error);
+    struct node *root = read_timed(trial, campaign->options->quick, error);
     struct node *vms = node_get(root, "vms");
     AUTO_FREE char *seed =
         xasprintf("seed=%zu", (size_t)campaign->options->seed % 100000 * 10000 + index);
@@ -92,8 +104,9 @@ static bool measure_trial(void *context, size_t offset, struct error *error)
     struct measure_options options = { campaign->virtual_time, run,
                                        trial->is_traced ? folder : NULL };
     struct scenario *scenario = trial_scenario(campaign, index, error);
-    bool done = scenario && measure_scenario(scenario, &options, &trial->measured,
-                                             campaign->notes[index] = json_object(), error);
+    bool done = scenario && check_not_stopped(error) &&
+                measure_scenario(scenario, &options, &trial->measured,
+                                 campaign->notes[index] = json_object(), error);
 
     scenario_free(scenario);
     return done;
@@ -108,25 +121,23 @@ static size_t count_calibration(const struct trials *trials)
     return count;
 }
 
+/* The mount comes first, so that a host that lacks what it needs says so at once. */
 static bool measure_trials(struct trials *trials, const struct study_options *options,
                            json_t *findings, struct error *error)
 {
     AUTO_FREE json_t **notes = xcalloc(trials->count, sizeof(*notes));
-    struct campaign campaign = { .trials = trials,
-                                 .options = options,
-                                 .virtual_time =
-                                     options->virtual_time || trials->calibrates_virtually,
-                                 .notes = notes };
-    size_t first_count =
-        campaign.virtual_time == options->virtual_time ? trials->count : count_calibration(trials);
-    bool done = (trials->trace_folder = scratch_create(error)) &&
-                measure_each(campaign.virtual_time, first_count, measure_trial, &campaign,
-                             options->progress, error);
+    size_t virtual_count = trials->calibrates_virtually ? count_calibration(trials) : 0;
 
-    campaign.first = first_count;
-    campaign.virtual_time = options->virtual_time;
-    done = done && measure_each(campaign.virtual_time, trials->count - first_count, measure_trial,
-                                &campaign, options->progress, error);
+    if (options->virtual_time)
+        virtual_count = trials->count;
+
+    struct campaign mounted = { trials, options, virtual_count, false, notes };
+    struct campaign simulated = { trials, options, 0, true, notes };
+    bool done =
+        measure_each(false, trials->count - virtual_count, measure_trial, &mounted,
+                     options->progress, error) &&
+        measure_each(true, virtual_count, measure_trial, &simulated, options->progress, error);
+
     for (size_t i = 0; i < trials->count; i++) {
         if (json_array_size(json_at(findings, "warnings")) < WARNING_LIMIT)
             json_array_extend(json_at(findings, "warnings"), json_at(notes[i], "warnings"));
@@ -161,16 +172,21 @@ struct model *trials_calibrate(struct trials *trials, const char *predictor,
 {
     struct measurements table = { .name = "ds8700" };
     size_t count = count_calibration(trials);
+    AUTO_JSON json_t *model = NULL;
 
-    if (!measure_trials(trials, options, findings, error))
-        return NULL;
-    for (size_t i = 0; i < count; i++)
-        measurements_add(&table, trials->items[i].measured.rows);
-
-    AUTO_JSON json_t *model = predictor_calibrate(predictor_find(predictor, error), &table, error);
-
+    /* The traces are large, and must go after Ctrl-C too. */
+    stop_signals_catch();
+    trials->trace_folder = scratch_create(error);
+    if (trials->trace_folder && measure_trials(trials, options, findings, error)) {
+        for (size_t i = 0; i < count; i++)
+            measurements_add(&table, trials->items[i].measured.rows);
+        model = predictor_calibrate(predictor_find(predictor, error), &table, error);
+    }
+    scratch_remove(trials->trace_folder);
+    trials->trace_folder = NULL;
+    stop_signals_release();
     measurements_destroy(&table);
-    if (!model)
+    if (!model || !check_not_stopped(error))
         return NULL;
     add_fits(findings, model, count, options->virtual_time || trials->calibrates_virtually);
     return model_from(model, error);
@@ -228,5 +244,4 @@ void trials_destroy(struct trials *trials)
     for (size_t i = 0; i < trials->count; i++)
         measurements_destroy(&trials->items[i].measured);
     free(trials->items);
-    scratch_remove(trials->trace_folder);
 }
