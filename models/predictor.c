@@ -9,15 +9,9 @@
 extern const struct predictor queueing_predictor, qpn_predictor, basil_predictor;
 
 const struct predictor *const predictors[] = {
-#if __has_include("models/queueing/queueing.c")
     &queueing_predictor,
-#endif
-#if __has_include("models/qpn/qpn.c")
     &qpn_predictor,
-#endif
-#if __has_include("models/basil/basil.c")
     &basil_predictor,
-#endif
     NULL,
 };
 

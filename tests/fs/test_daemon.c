@@ -197,7 +197,7 @@ TEST(others_get_in_only_when_allowed_and_never_steer)
 /* In a mount namespace of its own, where /dev/fuse has Debian's usual mode whatever the host's. */
 TEST(an_ordinary_user_needs_no_root)
 {
-    need_root();
+    need_mount_namespace();
     need_fuse();
     write_fixed_scenario("10us", "8MiB");
     put_file("user.sh",

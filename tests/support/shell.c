@@ -117,3 +117,9 @@ void need_root(void)
     if (geteuid() != 0)
         skip();
 }
+
+void need_mount_namespace(void)
+{
+    if (shell("unshare -m true").status != 0)
+        skip();
+}

@@ -22,3 +22,4 @@ PRINTF(3) void shell_fails(int status, const char *message, const char *format, 
 void need_program(const char *name);
 void need_fuse(void);
 void need_root(void);
+void need_mount_namespace(void);

@@ -130,7 +130,7 @@ TEST(the_doctor_finds_the_floor_or_names_the_mend)
 {
     need_fuse();
     assert_at_least(figure(shell_json("diskbed doctor --json"), "floor_us"), 0.1);
-    need_root();
+    need_mount_namespace();
 
     struct outcome outcome = shell("unshare -m sh -ec 'mount -t tmpfs none /dev; diskbed doctor'");
 
