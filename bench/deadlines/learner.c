@@ -1,6 +1,6 @@
 #include "bench/deadlines/learner.h"
 
-#include "bench/deadlines/steward.h"
+#include "bench/deadlines/meter.h"
 #include "bench/workload/stream.h"
 
 /* Files are told apart by their names alone, and count as sequential. */

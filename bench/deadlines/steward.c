@@ -2,26 +2,16 @@
 
 #include <math.h>
 
+#include "bench/deadlines/meter.h"
 #include "emul/steer/setting.h"
 #include "models/pridyn/priorities.h"
 
 enum { DECISION_LIMIT = 1000 }; /* older ones are dropped */
 
-#define ACTIVE_NS NS_PER_S
-
-/* Of a VM's own time, in which a measurement fades to 1/e. A job in doubt has just been put ahead,
- * so what it got in company is forgotten sooner. */
-#define MEMORY_S 1.0
-#define SHORTEST_MEMORY_S 0.1
-
-/* What is known of one VM. The sums fade; observed_s does not. */
 struct ward {
-    const struct vm_queue *queue;
-    struct usage seen;
-    double held_s, away_s, bytes, pauses, observed_s, trial_s;
+    struct meter meter;
     enum priority base, applied;
-    bool in_doubt, given_up;
-    bool leads, has_led; /* alone in the highest class: now, and when it was last measured */
+    bool given_up;
     bool was_named; /* as one that cannot make it */
 };
 
@@ -46,42 +36,6 @@ struct look {
     unsigned *vms; /* of each contender */
 };
 
-bool vm_is_active(const struct vm *vm, int64_t now_ns)
-{
-    const struct turns *turns = &vm->berth->queue.turns;
-
-    return turns->state != TURN_AWAY || (turns->since_ns > 0 && now_ns - turns->since_ns < ACTIVE_NS);
-}
-
-/* Time in which it waited for others says nothing about a VM, and neither does a pause between
- * two jobs, which `counts_pause` leaves out. */
-static void measure(struct ward *ward, const struct vm *vm, int64_t now_ns, bool counts_pause)
-{
-    struct usage usage = vm_queue_usage(&vm->berth->queue, now_ns);
-
-    if (ward->queue != &vm->berth->queue) { /* it is new, or has migrated */
-        ward->queue = &vm->berth->queue;
-        ward->seen = usage;
-        ward->held_s = ward->away_s = ward->bytes = ward->pauses = ward->observed_s = 0;
-    }
-
-    double held_s = (double)(usage.spent_ns[TURN_HOLDING] - ward->seen.spent_ns[TURN_HOLDING]) / 1e9;
-    double away_s =
-        counts_pause * (double)(usage.spent_ns[TURN_AWAY] - ward->seen.spent_ns[TURN_AWAY]) / 1e9;
-    double memory_s = ward->in_doubt ? CLAMP(ward->trial_s / 3, SHORTEST_MEMORY_S, MEMORY_S) : MEMORY_S;
-    double kept = exp(-(held_s + away_s) / memory_s);
-    double weight = memory_s / fmax(held_s + away_s, memory_s); /* a long sample has faded in itself */
-
-    ward->held_s = ward->held_s * kept + weight * held_s;
-    ward->away_s = ward->away_s * kept + weight * away_s;
-    ward->bytes = ward->bytes * kept + weight * (double)(usage.held_bytes - ward->seen.held_bytes);
-    ward->pauses = ward->pauses * kept + weight * counts_pause * (double)(usage.pauses - ward->seen.pauses);
-    ward->observed_s += held_s + away_s;
-    ward->trial_s = ward->in_doubt ? ward->trial_s + held_s + away_s : 0;
-    ward->has_led = held_s > 0 ? ward->leads : ward->has_led;
-    ward->seen = usage;
-}
-
 static bool runs_job(const struct vm *vm)
 {
     return vm->job && vm->job->state == JOB_RUNNING;
@@ -92,18 +46,12 @@ static struct contender contender_of(const struct ward *ward, const struct vm *v
     struct contender contender = { INFINITY, INFINITY, .weight = vm->config->weight, .duty = 1,
                                    .priority = ward->applied, .base = ward->base };
 
-    if (ward->held_s > 0 && ward->bytes >= 1) {
-        contender.bytes_per_s = ward->bytes / ward->held_s;
-        contender.duty = ward->held_s / (ward->held_s + ward->away_s);
-        contender.pauses_per_byte = ward->pauses / ward->bytes;
-        contender.observed_s = ward->observed_s;
-    }
+    meter_read(&ward->meter, &contender);
     if (runs_job(vm)) {
         contender.remaining_bytes = fmax((double)job_order(vm->job)->bytes - (double)vm->job->ended_bytes, 0);
         contender.left_s = (double)(job_due_ns(vm->job) - now_ns) / NS_PER_S;
         contender.is_stream = is_stream(vm->job->config);
         contender.given_up = ward->given_up;
-        contender.trial_s = ward->trial_s;
     }
     return contender;
 }
@@ -140,7 +88,7 @@ static void gather(struct look *look, bool afresh)
         /* Under `run` a job that is over sends no more; a program on a plain mount may. */
         bool is_free = !vm->job || (vm->job->is_over && !stack->jobs->bounds);
 
-        measure(ward, vm, now_ns, is_free || runs_job(vm));
+        meter_sample(&ward->meter, vm, now_ns, is_free || runs_job(vm));
 
         bool is_at_work = vm->outstanding.level > 0 || (is_free && vm_is_active(vm, now_ns));
         struct contender contender = contender_of(ward, vm, now_ns);
@@ -264,8 +212,8 @@ static bool carry_out(struct look *look, const struct plan *plan)
             any = true;
         }
         ward->given_up = contender->given_up;
-        ward->in_doubt = contender->in_doubt;
-        ward->leads = leads(&look->contest, contender);
+        ward->meter.in_doubt = contender->in_doubt;
+        ward->meter.leads = leads(&look->contest, contender);
         if (isfinite(contender->left_s))
             ward->was_named = contender->given_up && !contender->is_stream;
     }
@@ -334,11 +282,11 @@ static void job_changed(struct job_manager *manager, struct job *job)
 
     if (job->state != JOB_RUNNING && job->state != JOB_DONE)
         return;
-    measure(&steward->wards[job->vm], vm, stack->events.now_ns, job->state == JOB_DONE);
-    steward->wards[job->vm].given_up = steward->wards[job->vm].in_doubt = false;
+    meter_sample(&steward->wards[job->vm].meter, vm, stack->events.now_ns, job->state == JOB_DONE);
+    steward->wards[job->vm].given_up = steward->wards[job->vm].meter.in_doubt = false;
     /* One that has only been tried in company gets another trial when there is less of it. */
     for (unsigned i = 0; job->state == JOB_DONE && !pauses && i < stack->scenario->vms.count; i++)
-        steward->wards[i].trial_s *= steward->wards[i].has_led;
+        steward->wards[i].meter.trial_s *= steward->wards[i].meter.has_led;
     steward->wards[job->vm].was_named &= !job_is_met(job);
     steward->is_stale[vm->datastore - stack->datastores] = true;
     look_within(steward, pauses ? vm->datastore->config->vmm.slice_idle_ns : 0);

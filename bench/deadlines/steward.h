@@ -20,6 +20,3 @@ void steward_listen(struct steward *steward, void (*changed)(void *context), voi
 
 /* Sets a VM's priority as its user would: PriDyn starts from it. */
 void steward_set_base(struct steward *steward, unsigned vm, enum priority priority);
-
-/* Whether the VM has asked for the device of late, under cfq or pridyn. */
-bool vm_is_active(const struct vm *vm, int64_t now_ns);
