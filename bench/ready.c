@@ -14,14 +14,16 @@ static bool check_job_counts(const struct scenario *scenario, struct error *erro
 
         if (datastore->vmm.scheduler == SCHEDULER_PRIDYN && has_deadlines(&vm->job) &&
             ++counts[vm->datastore] > STEWARD_JOB_LIMIT)
-            return node_error(datastore->node, error,
-                              "pridyn manages at most %d jobs on a datastore; spread them over more",
-                              STEWARD_JOB_LIMIT);
+            return node_error(
+                datastore->node, error,
+                "pridyn manages at most %d jobs on a datastore; spread them over more",
+                STEWARD_JOB_LIMIT);
     }
     return true;
 }
 
-static bool follow_jobs(struct stack *stack, const struct ready_options *options, struct error *error)
+static bool follow_jobs(struct stack *stack, const struct ready_options *options,
+                        struct error *error)
 {
     const struct scenario *scenario = stack->scenario;
     struct jobs *jobs = jobs_create(stack);

@@ -67,7 +67,8 @@ static void job_over(unsigned vm, void *context)
 {
     struct simulation *simulation = context;
     const struct stack *stack = simulation->stack;
-    bool is_last = stack->jobs->unfinished == 0 && ends_with_jobs(stack->scenario, simulation->crew.endless);
+    bool is_last =
+        stack->jobs->unfinished == 0 && ends_with_jobs(stack->scenario, simulation->crew.endless);
 
     crew_dismiss(&simulation->crew, vm);
     for (unsigned other = 0; is_last && other < stack->scenario->vms.count; other++)
@@ -116,7 +117,8 @@ json_t *simulate(const struct scenario *scenario, const struct simulate_hooks *h
     struct simulation simulation = { .progress = hooks->progress };
     json_t *result = NULL;
 
-    if (!require_workload(scenario, error) || !(simulation.stack = ready_stack(scenario, &options, error)))
+    if (!require_workload(scenario, error) ||
+        !(simulation.stack = ready_stack(scenario, &options, error)))
         return NULL;
     crew_init(&simulation.crew, scenario, &simulation.stack->port);
     simulation.stack->observer = hooks->observer;

@@ -50,9 +50,9 @@ static struct application application_of(const struct admission *admission, unsi
     if (!job)
         return application;
     application.remaining_bytes = fmax((double)job_order(job)->bytes - (double)job->ended_bytes, 0);
-    application.left_s = seconds_of(job->state == JOB_EXPECTED
-                                        ? job_order(job)->deadline_ns
-                                        : job_due_ns(job) - admission->stack->events.now_ns);
+    application.left_s =
+        seconds_of(job->state == JOB_EXPECTED ? job_order(job)->deadline_ns
+                                              : job_due_ns(job) - admission->stack->events.now_ns);
     application.is_stream = is_stream(job->config) && !job_is_applicant(job->config);
     return application;
 }
@@ -85,9 +85,10 @@ static void accept(struct admission *admission, struct applicant *applicant,
     json_object_del(applicant->entry, "refusal");
     json_object_update_new(
         applicant->entry,
-        json_pack("{ss ss ss sf so}", "verdict", "accepted", "datastore", vm->datastore->config->name,
-                  "priority", priority_names[vm->config->priority], "wait_s", wait_s, "foreseen_s",
-                  isfinite(judgement.latency_s) ? json_real(wait_s + judgement.latency_s) : json_null()));
+        json_pack(
+            "{ss ss ss sf so}", "verdict", "accepted", "datastore", vm->datastore->config->name,
+            "priority", priority_names[vm->config->priority], "wait_s", wait_s, "foreseen_s",
+            isfinite(judgement.latency_s) ? json_real(wait_s + judgement.latency_s) : json_null()));
     list_remove(&applicant->link);
     job_admit(applicant->job);
 }
@@ -98,7 +99,8 @@ static enum verdict apply_at(struct admission *admission, struct applicant *appl
 {
     struct stack *stack = admission->stack;
     unsigned newcomer = applicant->job->vm;
-    AUTO_FREE struct application *applications = xcalloc(stack->scenario->vms.count, sizeof(*applications));
+    AUTO_FREE struct application *applications =
+        xcalloc(stack->scenario->vms.count, sizeof(*applications));
     AUTO_FREE unsigned *vms = xcalloc(stack->scenario->vms.count, sizeof(*vms));
     struct admission_case request = { &admission->learner.database, datastore->config->name,
                                       seconds_of(datastore->config->vmm.slice_ns), applications };
@@ -180,7 +182,8 @@ static void restore_priorities(struct admission *admission)
             is_bound[vm->datastore - stack->datastores] = true;
     }
     for (unsigned i = 0; i < stack->scenario->vms.count; i++) {
-        if (admission->applicants[i].was_moved && !is_bound[stack->vms[i].datastore - stack->datastores]) {
+        if (admission->applicants[i].was_moved &&
+            !is_bound[stack->vms[i].datastore - stack->datastores]) {
             steward_set_base(admission->steward, i, stack->scenario->vms.items[i].priority);
             admission->applicants[i].was_moved = false;
         }
@@ -224,9 +227,9 @@ static void enrol(struct admission *admission, struct applicant *applicant, stru
     applicant->job = job;
     applicant->tries = 0;
     applicant->entry =
-        json_pack("{ss sf sI sf ss}", "vm", admission->stack->vms[job->vm].config->name, "arrival_s",
-                  seconds_of(job->arrival_ns - admission->stack->history.origin_ns), "bytes",
-                  (json_int_t)job_order(job)->bytes, "deadline_s",
+        json_pack("{ss sf sI sf ss}", "vm", admission->stack->vms[job->vm].config->name,
+                  "arrival_s", seconds_of(job->arrival_ns - admission->stack->history.origin_ns),
+                  "bytes", (json_int_t)job_order(job)->bytes, "deadline_s",
                   seconds_of(job_order(job)->deadline_ns), "verdict", "waiting");
     if (json_array_size(admission->requests) < LISTED_LIMIT)
         json_array_append(admission->requests, applicant->entry);
@@ -243,8 +246,9 @@ static void job_changed(struct job_manager *manager, struct job *job)
     if (job->state == JOB_DONE && applicant->entry) {
         applicant->tally.missed += !job_is_met(job);
         json_object_update_new(applicant->entry,
-                               json_pack("{sf sb}", "finish_s", seconds_of(job->finish_ns - job->arrival_ns),
-                                         "met", job_is_met(job)));
+                               json_pack("{sf sb}", "finish_s",
+                                         seconds_of(job->finish_ns - job->arrival_ns), "met",
+                                         job_is_met(job)));
     }
     if (job->state != JOB_DROPPED)
         state_changed(admission);
@@ -271,7 +275,8 @@ static json_t *report_bandwidths(const struct admission *admission)
         uint64_t bytes = served_bytes(stack, &stack->datastores[i]) - admission->warming_bytes[i];
 
         json_object_set_new(datastores, stack->datastores[i].config->name,
-                            json_pack("{sI sf}", "bytes", (json_int_t)bytes, "bytes_per_s", (double)bytes / elapsed_s));
+                            json_pack("{sI sf}", "bytes", (json_int_t)bytes, "bytes_per_s",
+                                      (double)bytes / elapsed_s));
     }
     return datastores;
 }
@@ -282,8 +287,9 @@ static json_t *report_tally(const struct admission_tally *tally)
 
     return json_pack("{sI sI sI sI sf sf}", "accepted", (json_int_t)tally->accepted, "trials",
                      (json_int_t)tally->trials, "dropped", (json_int_t)tally->dropped, "missed",
-                     (json_int_t)tally->missed, "missed_pct", 100 * (double)tally->missed / accepted,
-                     "mean_wait_s", tally->wait_s / accepted);
+                     (json_int_t)tally->missed, "missed_pct",
+                     100 * (double)tally->missed / accepted, "mean_wait_s",
+                     tally->wait_s / accepted);
 }
 
 static void report(const struct job_manager *manager, json_t *result)
@@ -301,9 +307,10 @@ static void report(const struct job_manager *manager, json_t *result)
             continue;
         tally.missed += job->state == JOB_RUNNING && stack->events.now_ns > job_due_ns(job);
         json_object_set_new(vms, stack->vms[i].config->name, report_tally(&tally));
-        total = (struct admission_tally){ total.accepted + tally.accepted, total.trials + tally.trials,
-                                          total.dropped + tally.dropped, total.missed + tally.missed,
-                                          total.wait_s + tally.wait_s };
+        total =
+            (struct admission_tally){ total.accepted + tally.accepted, total.trials + tally.trials,
+                                      total.dropped + tally.dropped, total.missed + tally.missed,
+                                      total.wait_s + tally.wait_s };
     }
 
     json_t *report = report_tally(&total);

@@ -9,6 +9,7 @@
 #include "bench/deadlines/steward.h"
 #include "models/pcos/database.h"
 
-/* It belongs to `jobs`, and works on a copy of the database. Each datastore must have priorities. */
+/* It belongs to `jobs`, and works on a copy of the database. Each datastore must have priorities.
+ */
 void admission_attach(struct jobs *jobs, struct steward *steward,
                       const struct priority_database *database);

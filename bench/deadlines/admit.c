@@ -28,11 +28,13 @@ static bool check_applicants(const struct scenario *scenario, struct error *erro
 {
     bool any = false;
 
-    for (const struct vm_config *vm = scenario->vms.items; vm < scenario->vms.items + scenario->vms.count; vm++)
+    for (const struct vm_config *vm = scenario->vms.items;
+         vm < scenario->vms.items + scenario->vms.count; vm++)
         any |= job_is_applicant(&vm->job) && vm->workload.kind != WORKLOAD_NONE;
-    return any || node_error(scenario->vms.items[0].node, error,
-                             "no VM asks to be admitted; give one a workload and job: { data: 1GiB, "
-                             "deadline: 60s }, or a stream");
+    return any ||
+           node_error(scenario->vms.items[0].node, error,
+                      "no VM asks to be admitted; give one a workload and job: { data: 1GiB, "
+                      "deadline: 60s }, or a stream");
 }
 
 struct scenario *admission_scenario_from(struct node *root, struct error *error)
@@ -54,12 +56,13 @@ struct scenario *admission_scenario_from(struct node *root, struct error *error)
     return scenario;
 }
 
-json_t *admit(const struct scenario *scenario, struct priority_database *database, bool virtual_time,
-              struct progress *progress, struct error *error)
+json_t *admit(const struct scenario *scenario, struct priority_database *database,
+              bool virtual_time, struct progress *progress, struct error *error)
 {
     struct simulate_hooks hooks = { .progress = progress, .admission = database };
     struct run_options options = { .progress = progress, .admission = database };
-    AUTO_JSON json_t *result = virtual_time ? simulate(scenario, &hooks, error) : run_scenario(scenario, &options, error);
+    AUTO_JSON json_t *result =
+        virtual_time ? simulate(scenario, &hooks, error) : run_scenario(scenario, &options, error);
 
     if (!result)
         return NULL;
@@ -69,6 +72,7 @@ json_t *admit(const struct scenario *scenario, struct priority_database *databas
     if (!database_read(database, json_at(result, "admission.database"), error))
         return NULL;
     json_object_del(json_at(result, "admission"), "database");
-    json_object_set_new(json_at(result, "admission"), "database_entries", json_integer((json_int_t)database->count));
+    json_object_set_new(json_at(result, "admission"), "database_entries",
+                        json_integer((json_int_t)database->count));
     return json_incref(result);
 }

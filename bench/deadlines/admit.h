@@ -10,5 +10,5 @@
 struct scenario *admission_scenario_from(struct node *root, struct error *error);
 
 /* The result, or NULL. On success the database has learned from the run. */
-json_t *admit(const struct scenario *scenario, struct priority_database *database, bool virtual_time,
-              struct progress *progress, struct error *error);
+json_t *admit(const struct scenario *scenario, struct priority_database *database,
+              bool virtual_time, struct progress *progress, struct error *error);

@@ -15,7 +15,7 @@ struct learner {
         const struct berth *berth; /* NULL if it is not at work in this period */
         enum priority priority;
         uint64_t bytes; /* of that berth, when the period began */
-    } *pupils;
+    } * pupils;
 };
 
 /* Starts from a copy of `database`. */

@@ -46,7 +46,8 @@ static double measure_together(const struct scenario *probe, enum io_op op)
     run_half(&stack->events);
 
     int64_t elapsed_ns = stack->events.now_ns - stack->counting_since_ns;
-    double bytes_per_s = elapsed_ns > 0 ? moved_bytes(stack) * NS_PER_S / (double)elapsed_ns : INFINITY;
+    double bytes_per_s =
+        elapsed_ns > 0 ? moved_bytes(stack) * NS_PER_S / (double)elapsed_ns : INFINITY;
 
     crew_destroy(&crew);
     stack_destroy(stack);
@@ -57,13 +58,16 @@ double fair_bytes_per_s(const struct scenario *scenario, unsigned datastore, enu
 {
     struct datastore_config config = scenario->datastores.items[datastore];
     AUTO_FREE struct vm_config *vms = xcalloc(scenario->vms.count, sizeof(*vms));
-    struct scenario probe = { .seed = scenario->seed, .datastores = { &config, 1 }, .vms = { vms } };
+    struct scenario probe = { .seed = scenario->seed,
+                              .datastores = { &config, 1 },
+                              .vms = { vms } };
 
     config.vmm.scheduler = SCHEDULER_CFQ;
     for (unsigned i = 0; i < scenario->vms.count; i++) {
         const struct vm_config *vm = &scenario->vms.items[i];
 
-        if (vm->datastore == datastore && (vm->workload.kind != WORKLOAD_NONE || has_deadlines(&vm->job)))
+        if (vm->datastore == datastore &&
+            (vm->workload.kind != WORKLOAD_NONE || has_deadlines(&vm->job)))
             vms[probe.vms.count++] = (struct vm_config){ .name = vm->name,
                                                          .size_bytes = vm->size_bytes,
                                                          .weight = 1,

@@ -3,5 +3,6 @@ sources += files(
   'admit.c',
   'learner.c',
   'makespan.c',
+  'meter.c',
   'steward.c',
 )

@@ -25,14 +25,16 @@ void meter_sample(struct meter *meter, const struct vm *vm, int64_t now_ns, bool
     double away_s = counts_pause ? spent_s(&meter->seen, &usage, TURN_AWAY) : 0;
     double pauses = counts_pause ? (double)(usage.pauses - meter->seen.pauses) : 0;
     double own_s = held_s + away_s;
-    double memory_s = meter->in_doubt ? CLAMP(meter->trial_s / 3, SHORTEST_MEMORY_S, MEMORY_S) : MEMORY_S;
+    double memory_s =
+        meter->in_doubt ? CLAMP(meter->trial_s / 3, SHORTEST_MEMORY_S, MEMORY_S) : MEMORY_S;
     double kept = exp(-own_s / memory_s);
     double weight = memory_s / fmax(own_s, memory_s); /* a long sample has faded in itself */
 
     meter->held_s = kept * meter->held_s + weight * held_s;
     meter->away_s = kept * meter->away_s + weight * away_s;
     meter->pauses = kept * meter->pauses + weight * pauses;
-    meter->bytes = kept * meter->bytes + weight * (double)(usage.held_bytes - meter->seen.held_bytes);
+    meter->bytes =
+        kept * meter->bytes + weight * (double)(usage.held_bytes - meter->seen.held_bytes);
     meter->observed_s += own_s;
     meter->trial_s = meter->in_doubt ? meter->trial_s + own_s : 0;
     meter->has_led = held_s > 0 ? meter->leads : meter->has_led;
@@ -54,5 +56,6 @@ bool vm_is_active(const struct vm *vm, int64_t now_ns)
 {
     const struct turns *turns = &vm->berth->queue.turns;
 
-    return turns->state != TURN_AWAY || (turns->since_ns > 0 && now_ns - turns->since_ns < ACTIVE_NS);
+    return turns->state != TURN_AWAY ||
+           (turns->since_ns > 0 && now_ns - turns->since_ns < ACTIVE_NS);
 }

@@ -43,12 +43,17 @@ static bool runs_job(const struct vm *vm)
 
 static struct contender contender_of(const struct ward *ward, const struct vm *vm, int64_t now_ns)
 {
-    struct contender contender = { INFINITY, INFINITY, .weight = vm->config->weight, .duty = 1,
-                                   .priority = ward->applied, .base = ward->base };
+    struct contender contender = { INFINITY,
+                                   INFINITY,
+                                   .weight = vm->config->weight,
+                                   .duty = 1,
+                                   .priority = ward->applied,
+                                   .base = ward->base };
 
     meter_read(&ward->meter, &contender);
     if (runs_job(vm)) {
-        contender.remaining_bytes = fmax((double)job_order(vm->job)->bytes - (double)vm->job->ended_bytes, 0);
+        contender.remaining_bytes =
+            fmax((double)job_order(vm->job)->bytes - (double)vm->job->ended_bytes, 0);
         contender.left_s = (double)(job_due_ns(vm->job) - now_ns) / NS_PER_S;
         contender.is_stream = is_stream(vm->job->config);
         contender.given_up = ward->given_up;
@@ -112,7 +117,8 @@ static void lend_bandwidth(struct contest *contest)
     double fastest = 0;
 
     for (const struct contender *contender = contest->items; contender < end; contender++)
-        fastest = fmax(fastest, contender->observed_s >= contest->slice_s / 2 ? contender->bytes_per_s : 0);
+        fastest = fmax(fastest,
+                       contender->observed_s >= contest->slice_s / 2 ? contender->bytes_per_s : 0);
     for (struct contender *contender = contest->items; contender < end; contender++) {
         if (contender->bytes_per_s == 0)
             contender->bytes_per_s = fastest;
@@ -121,8 +127,8 @@ static void lend_bandwidth(struct contest *contest)
 
 static void apply(struct steward *steward, unsigned vm, enum priority priority)
 {
-    AUTO_FREE char *assignment = xasprintf("vms.%s.priority=%s", steward->stack->vms[vm].config->name,
-                                           priority_names[priority]);
+    AUTO_FREE char *assignment = xasprintf(
+        "vms.%s.priority=%s", steward->stack->vms[vm].config->name, priority_names[priority]);
 
     steward->wards[vm].applied = priority;
     setting_apply(steward->stack, assignment);
@@ -136,9 +142,10 @@ static const char *name_of(const struct look *look, unsigned contender)
 static json_t *reason_for(const struct look *look, const struct step *step)
 {
     const char *name = name_of(look, step->at_risk);
-    AUTO_FREE char *plight = isfinite(step->needs_s) && step->needs_s < 1e6
-                                 ? xasprintf("%s needs %.3f s and has %.3f s", name, step->needs_s, step->left_s)
-                                 : xasprintf("%s starves and has %.3f s", name, step->left_s);
+    AUTO_FREE char *plight =
+        isfinite(step->needs_s) && step->needs_s < 1e6
+            ? xasprintf("%s needs %.3f s and has %.3f s", name, step->needs_s, step->left_s)
+            : xasprintf("%s starves and has %.3f s", name, step->left_s);
 
     switch (step->kind) {
     case STEP_LOWER:
@@ -163,12 +170,13 @@ static void note(const struct look *look, const struct step *step)
 
     json_array_append_new(
         steward->decisions,
-        json_pack("{sf ss ss so ss ss so}", "time_s",
-                  (double)(stack->events.now_ns - stack->history.origin_ns) / NS_PER_S, "datastore",
-                  look->datastore->config->name, "action", actions[step->kind], "case",
-                  is_case ? json_integer(step->kind) : json_null(), "vm",
-                  name_of(look, step->changed), "priority", priority_names[step->priority], "reason",
-                  step->kind ? reason_for(look, step) : json_string("no job needs it changed now")));
+        json_pack(
+            "{sf ss ss so ss ss so}", "time_s",
+            (double)(stack->events.now_ns - stack->history.origin_ns) / NS_PER_S, "datastore",
+            look->datastore->config->name, "action", actions[step->kind], "case",
+            is_case ? json_integer(step->kind) : json_null(), "vm", name_of(look, step->changed),
+            "priority", priority_names[step->priority], "reason",
+            step->kind ? reason_for(look, step) : json_string("no job needs it changed now")));
     if (++steward->decision_count > DECISION_LIMIT)
         json_array_remove(steward->decisions, 0);
 }
@@ -183,7 +191,8 @@ static bool is_changed(const struct look *look, unsigned index)
 
 static bool leads(const struct contest *contest, const struct contender *contender)
 {
-    for (const struct contender *other = contest->items; other < contest->items + contest->count; other++) {
+    for (const struct contender *other = contest->items; other < contest->items + contest->count;
+         other++) {
         if (other != contender && other->duty > 0 && other->priority <= contender->priority)
             return false;
     }
@@ -263,7 +272,9 @@ static void look_at_all(struct event *timer)
     for (unsigned i = 0; i < scenario->datastores.count; i++) {
         const struct datastore *datastore = &steward->stack->datastores[i];
         const struct vmm_config *vmm = &datastore->config->vmm;
-        struct look look = { steward, datastore, { contenders, 0, (double)vmm->slice_ns / NS_PER_S }, vms };
+        struct look look = {
+            steward, datastore, { contenders, 0, (double)vmm->slice_ns / NS_PER_S }, vms
+        };
 
         if (vmm->scheduler == SCHEDULER_PRIDYN)
             changed |= look_at(&look, &steward->is_stale[i]);

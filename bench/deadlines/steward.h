@@ -8,7 +8,9 @@
 
 #include "emul/stack/jobs.h"
 
-enum { STEWARD_JOB_LIMIT = 64 }; /* on a datastore; planning takes their number to the third power */
+enum {
+    STEWARD_JOB_LIMIT = 64
+}; /* on a datastore; planning takes their number to the third power */
 
 struct steward;
 

@@ -21,7 +21,7 @@
 enum { POLL_MS = 20 };
 
 #define FIO_START_LIMIT_NS (3 * NS_PER_S)
-#define GRACE_NS (200 * NS_PER_MS) /* for a tool whose job is over to end by itself */
+#define GRACE_NS (200 * NS_PER_MS)         /* for a tool whose job is over to end by itself */
 #define INTERRUPT_LIMIT_NS (30 * NS_PER_S) /* of the model, for what is in flight to end */
 
 struct run {
@@ -89,7 +89,8 @@ static bool prepare_tasks(struct run *run, struct error *error)
     for (struct task *task = run->tasks; task < end; task++) {
         if (!make_folders(task->folder, error) || !task->runner->prepare(task, error))
             return false;
-        run->endless |= task->endless && (task->runner->shared || !vm_has_finite_job(task_vm(task, 0)));
+        run->endless |=
+            task->endless && (task->runner->shared || !vm_has_finite_job(task_vm(task, 0)));
     }
     run->ends_with_jobs = ends_with_jobs(run->scenario, run->endless);
     run->duration_ns = measured_ns(run->scenario, run->endless);
@@ -113,8 +114,7 @@ static bool start_mount(struct run *run, struct error *error)
     if (!options.store && !needs_data)
         options.store = "none";
 
-    bool started =
-        stack && scratch_mount_start(&run->mount, stack, options, error);
+    bool started = stack && scratch_mount_start(&run->mount, stack, options, error);
 
     stack_destroy(stack);
     return started;
@@ -224,7 +224,8 @@ static bool is_spent(const struct run *run, const struct task *task, const json_
 
     for (unsigned i = 0; i < task->vm_count; i++)
         over += json_object_get(json_at(status, "jobs_over"), task_vm(task, i)->name) != NULL;
-    return over == task->vm_count || (run->ends_with_jobs && json_is_true(json_at(status, "all_jobs_over")));
+    return over == task->vm_count ||
+           (run->ends_with_jobs && json_is_true(json_at(status, "all_jobs_over")));
 }
 
 /* The stack lets nothing through beyond a job's data, so there is no hurry. fio reports when it is
@@ -235,7 +236,8 @@ static void stop_spent_tasks(const struct run *run)
     AUTO_JSON json_t *status = mount_ask(run->mount.folder, "status", &ignored);
 
     for (struct task *task = run->tasks; task < run->tasks + run->task_count; task++) {
-        if (task->pid <= 0 || task->runner->watches || task->interrupted_ns > 0 || !is_spent(run, task, status))
+        if (task->pid <= 0 || task->runner->watches || task->interrupted_ns > 0 ||
+            !is_spent(run, task, status))
             continue;
         if (task->spent_ns == 0)
             task->spent_ns = host_now_ns();
@@ -318,7 +320,8 @@ static json_t *measure(struct run *run, struct error *error)
     for (struct task *task = run->tasks; result && task < run->tasks + run->task_count; task++) {
         warnings_merge(result, task->notes);
         if (task->interrupted_ns > 0 && !task->runner->is_fio)
-            result_warn(result, "%s was stopped with the jobs, and left no figures of its own for %s",
+            result_warn(result,
+                        "%s was stopped with the jobs, and left no figures of its own for %s",
                         task->runner->tool, task_vm(task, 0)->name);
         else if (!task->runner->collect(task, result, error))
             return NULL;

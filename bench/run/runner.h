@@ -36,8 +36,8 @@ struct task {
 
 struct runner {
     const char *tool;
-    bool shared; /* one task takes all the VMs that the runner accepts */
-    bool is_fio; /* it takes a while to send its first request */
+    bool shared;  /* one task takes all the VMs that the runner accepts */
+    bool is_fio;  /* it takes a while to send its first request */
     bool watches; /* it asks the mount when its jobs or the run are over, and ends then */
     bool (*accepts)(const struct vm_config *vm);
 

@@ -22,7 +22,9 @@ struct totals {
 static json_t *admit_document(struct bench *bench, struct node *root, struct error *error)
 {
     struct scenario *scenario = admission_scenario_from(root, error);
-    json_t *result = scenario ? admit(scenario, &bench->database, bench->options->virtual_time, NULL, error) : NULL;
+    json_t *result =
+        scenario ? admit(scenario, &bench->database, bench->options->virtual_time, NULL, error)
+                 : NULL;
 
     progress_show(bench->options->progress, -1);
     scenario_free(scenario);
@@ -38,7 +40,8 @@ static void add_up(struct totals *totals, const json_t *result)
 
 static void score_misses(json_t *findings, const char *name, const struct totals *totals)
 {
-    study_score(findings, name, (unsigned)totals->accepted, 100 * totals->missed / totals->accepted, NAN, "%");
+    study_score(findings, name, (unsigned)totals->accepted, 100 * totals->missed / totals->accepted,
+                NAN, "%");
 }
 
 static json_t *media_stream(double tolerance, unsigned requests)
@@ -49,22 +52,27 @@ static json_t *media_stream(double tolerance, unsigned requests)
     return vm;
 }
 
-static json_t *beside_media(struct bench *bench, bool is_web, double media_tolerance, struct error *error)
+static json_t *beside_media(struct bench *bench, bool is_web, double media_tolerance,
+                            struct error *error)
 {
     const struct study_options *options = bench->options;
     int64_t duration_ns = (options->virtual_time ? 120 : 20) * NS_PER_S / (options->quick ? 4 : 1);
     json_t *vms = json_pack("{so so so}", "media1", media_stream(media_tolerance, 200), "media2",
                             media_stream(media_tolerance, 7), "new", /* out of step */
-                            bed_stream(is_web ? "web" : "research", is_web ? SENSITIVE : TOLERANT, STREAM_REQUESTS, true));
+                            bed_stream(is_web ? "web" : "research", is_web ? SENSITIVE : TOLERANT,
+                                       STREAM_REQUESTS, true));
 
     return admit_document(bench, bed_document(options, "pridyn", vms, duration_ns, error), error);
 }
 
-static bool study_case(struct bench *bench, bool is_web, struct totals *totals, json_t *findings, struct error *error)
+static bool study_case(struct bench *bench, bool is_web, struct totals *totals, json_t *findings,
+                       struct error *error)
 {
-    json_t *table = study_table(findings,
-                                is_web ? "Case 1: web requests beside two media streams" : "Case 2: research requests beside two media streams",
-                                "Media's δ\taccepted\tdropped\tmissed\tmean wait, ms\tmedia missed, %\tMB/s");
+    json_t *table =
+        study_table(findings,
+                    is_web ? "Case 1: web requests beside two media streams"
+                           : "Case 2: research requests beside two media streams",
+                    "Media's δ\taccepted\tdropped\tmissed\tmean wait, ms\tmedia missed, %\tMB/s");
     AUTO_JSON json_t *training = beside_media(bench, is_web, 0.65, error);
     unsigned step = bench->options->quick ? LAST_TENTH - FIRST_TENTH : 1;
 
@@ -76,9 +84,11 @@ static bool study_case(struct bench *bench, bool is_web, struct totals *totals, 
             return false;
         add_up(&own, result);
         add_up(totals, result);
-        study_row(table, "fiiifff", tenth / 10.0, (int)own.accepted, (int)own.dropped, (int)own.missed,
-                  1000 * json_number_at(result, "admission.mean_wait_s"),
-                  (json_number_at(result, "vms.media1.stream.missed_pct") + json_number_at(result, "vms.media2.stream.missed_pct")) / 2,
+        study_row(table, "fiiifff", tenth / 10.0, (int)own.accepted, (int)own.dropped,
+                  (int)own.missed, 1000 * json_number_at(result, "admission.mean_wait_s"),
+                  (json_number_at(result, "vms.media1.stream.missed_pct") +
+                   json_number_at(result, "vms.media2.stream.missed_pct")) /
+                      2,
                   json_number_at(result, "admission.datastores.lun0.bytes_per_s") / 1e6);
     }
     return training != NULL;
@@ -90,20 +100,23 @@ static bool study_cases(struct bench *bench, json_t *findings, struct error *err
     struct totals research = { 0 };
 
     bed_name_traces(findings);
-    if (!study_case(bench, true, &web, findings, error) || !study_case(bench, false, &research, findings, error))
+    if (!study_case(bench, true, &web, findings, error) ||
+        !study_case(bench, false, &research, findings, error))
         return false;
     score_misses(findings, "case 1: admitted web requests that miss", &web);
     score_misses(findings, "case 2: admitted research requests that miss", &research);
     study_score(findings, "case 1: web requests dropped", (unsigned)(web.accepted + web.dropped),
                 100 * web.dropped / (web.accepted + web.dropped), NAN, "%");
-    study_score(findings, "case 2: research requests dropped", (unsigned)(research.accepted + research.dropped),
+    study_score(findings, "case 2: research requests dropped",
+                (unsigned)(research.accepted + research.dropped),
                 100 * research.dropped / (research.accepted + research.dropped), 0, "%");
     return true;
 }
 
 /* Readers and writers that ask for about 1.5 times what two hosts can do, with deadlines of 1.1 to
  * 6 times what they need alone at the thesis's 60 MB/s. */
-static struct node *random_jobs(const struct study_options *options, unsigned draw, struct error *error)
+static struct node *random_jobs(const struct study_options *options, unsigned draw,
+                                struct error *error)
 {
     struct rng rng = rng_from(seed_for(options->seed, "jobs", draw));
     double mean_s = options->virtual_time ? 8 : 2;
@@ -113,7 +126,8 @@ static struct node *random_jobs(const struct study_options *options, unsigned dr
     for (unsigned i = 0; i < (options->quick ? 10U : 24U); i++) {
         double alone_s = mean_s * (0.25 + 1.5 * rng_unit(&rng));
         bool reads = rng_chance(&rng, 0.5);
-        json_t *vm = bed_job(reads, round_up((uint64_t)(alone_s * 60e6), MiB), alone_s * 1.1 * pow(6 / 1.1, rng_unit(&rng)));
+        json_t *vm = bed_job(reads, round_up((uint64_t)(alone_s * 60e6), MiB),
+                             alone_s * 1.1 * pow(6 / 1.1, rng_unit(&rng)));
         AUTO_FREE char *name = xasprintf("job%u", i);
 
         json_object_set_new(json_at(vm, "job"), "start", json_sprintf("%.0fms", start_s * 1000));
@@ -146,8 +160,9 @@ static bool study_jobs(struct bench *bench, json_t *findings, struct error *erro
         add_up(&own, result);
         if (i >= TRAINING_RUNS)
             add_up(&totals, result);
-        study_row(table, "isiiif", (int)i + 1, i < TRAINING_RUNS ? "learning" : "trained", (int)own.accepted,
-                  (int)own.dropped, (int)own.missed, json_number_at(result, "admission.mean_wait_s"));
+        study_row(table, "isiiif", (int)i + 1, i < TRAINING_RUNS ? "learning" : "trained",
+                  (int)own.accepted, (int)own.dropped, (int)own.missed,
+                  json_number_at(result, "admission.mean_wait_s"));
     }
     score_misses(findings, "random jobs: admitted ones that miss", &totals);
     return true;

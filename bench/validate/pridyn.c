@@ -53,7 +53,8 @@ static bool try_deadline(const struct study_options *options, const struct use_c
 
     *outcome = (struct outcome){
         json_number_at(result, "vms.a.job.finish_s"),
-        fmax(json_number_at(result, "vms.b.job.finish_s"), json_number_at(result, "vms.c.job.finish_s")),
+        fmax(json_number_at(result, "vms.b.job.finish_s"),
+             json_number_at(result, "vms.c.job.finish_s")),
         json_is_true(json_at(result, "vms.a.job.met")),
         json_array_size(json_at(result, "pridyn.cannot_make_it")) > 0,
     };
@@ -78,7 +79,8 @@ static bool try_deadlines(const struct study_options *options, const struct use_
                           struct error *error)
 {
     AUTO_FREE char *title = xasprintf("PriDyn in %s, times in s", use->name);
-    json_t *table = study_table(findings, title, "Deadline is\tdeadline\tjob\twriters\tmet\tgiven up");
+    json_t *table =
+        study_table(findings, title, "Deadline is\tdeadline\tjob\twriters\tmet\tgiven up");
     unsigned lax = options->quick ? 1 : use->lax;
     unsigned tight = options->quick ? 1 : use->tight;
     unsigned count = lax + tight + (options->quick ? 1 : use->impossible);
@@ -88,15 +90,20 @@ static bool try_deadlines(const struct study_options *options, const struct use_
 
     for (unsigned i = 0; i < count; i++) {
         bool is_tight = i >= lax && i < lax + tight;
-        double deadline_s = i < lax    ? fair->own_s * (1 + 0.15 * (lax - i))
-                            : is_tight ? fair->own_s - (fair->own_s - best->own_s) * (i - lax + 1) / (tight + 1)
-                                       : best->own_s * (1 - 0.2 * (i - lax - tight + 1));
+        double deadline_s =
+            i < lax    ? fair->own_s * (1 + 0.15 * (lax - i))
+            : is_tight ? fair->own_s - (fair->own_s - best->own_s) * (i - lax + 1) / (tight + 1)
+                       : best->own_s * (1 - 0.2 * (i - lax - tight + 1));
         struct outcome outcome;
 
         if (!try_deadline(options, use, "pridyn", deadline_s, false, &outcome, error))
             return false;
-        study_row(table, "sfffss", i < lax ? "lax" : is_tight ? "tight" : "impossible", deadline_s,
-                  outcome.own_s, outcome.others_s, outcome.met ? "yes" : "no", outcome.was_given_up ? "yes" : "no");
+        study_row(table, "sfffss",
+                  i < lax    ? "lax"
+                  : is_tight ? "tight"
+                             : "impossible",
+                  deadline_s, outcome.own_s, outcome.others_s, outcome.met ? "yes" : "no",
+                  outcome.was_given_up ? "yes" : "no");
         met += i < lax + tight && outcome.met;
         gain_pct += is_tight ? 100 * (1 - outcome.own_s / fair->own_s) / tight : 0;
         worst_pct = fmax(worst_pct, later_pct(&outcome, fair));
@@ -109,10 +116,13 @@ static bool try_deadlines(const struct study_options *options, const struct use_
     return true;
 }
 
-static bool study_use_cases(const struct study_options *options, json_t *findings, struct error *error)
+static bool study_use_cases(const struct study_options *options, json_t *findings,
+                            struct error *error)
 {
-    AUTO_FREE char *title = xasprintf("Jobs of %s under fixed priorities, times in s", SIZE_TEXT(job_bytes(options)));
-    json_t *table = study_table(findings, title, "Case\tpriorities\tjob\tthesis's job\twriters\tthesis's writers");
+    AUTO_FREE char *title =
+        xasprintf("Jobs of %s under fixed priorities, times in s", SIZE_TEXT(job_bytes(options)));
+    json_t *table = study_table(findings, title,
+                                "Case\tpriorities\tjob\tthesis's job\twriters\tthesis's writers");
 
     for (const struct use_case *use = use_cases; use < use_cases + ARRAY_SIZE(use_cases); use++) {
         struct outcome fair;
@@ -122,21 +132,27 @@ static bool study_use_cases(const struct study_options *options, json_t *finding
             !try_deadline(options, use, "cfq", LAX_S, true, &best, error) ||
             !try_deadlines(options, use, &fair, &best, findings, error))
             return false;
-        study_row(table, "ssffff", use->name, "default", fair.own_s, use->default_s, fair.others_s, use->others_default_s);
-        study_row(table, "ssffff", use->name, "best", best.own_s, use->best_s, best.others_s, use->others_best_s);
+        study_row(table, "ssffff", use->name, "default", fair.own_s, use->default_s, fair.others_s,
+                  use->others_default_s);
+        study_row(table, "ssffff", use->name, "best", best.own_s, use->best_s, best.others_s,
+                  use->others_best_s);
     }
     return true;
 }
 
 /* The share of deadlines that a web stream misses, and that the stream beside it does. */
-static bool try_streams(const struct study_options *options, const char *scheduler, double tolerance,
-                        bool beside_web, double missed_pct[2], struct error *error)
+static bool try_streams(const struct study_options *options, const char *scheduler,
+                        double tolerance, bool beside_web, double missed_pct[2],
+                        struct error *error)
 {
     unsigned requests = (options->virtual_time ? 1000 : 200) / (options->quick ? 5 : 1);
-    json_t *other = beside_web ? bed_stream("web", tolerance, requests * 9 / 10, true) /* out of step */
-                               : bed_stream("research", TOLERANT, requests, true);
+    json_t *other = beside_web
+                        ? bed_stream("web", tolerance, requests * 9 / 10, true) /* out of step */
+                        : bed_stream("research", TOLERANT, requests, true);
     AUTO_JSON json_t *result = bed_run(
-        options, scheduler, json_pack("{so so}", "a", bed_stream("web", tolerance, requests, false), "b", other), error);
+        options, scheduler,
+        json_pack("{so so}", "a", bed_stream("web", tolerance, requests, false), "b", other),
+        error);
 
     missed_pct[0] = json_number_at(result, "vms.a.stream.missed_pct");
     missed_pct[1] = json_number_at(result, "vms.b.stream.missed_pct");
@@ -146,10 +162,11 @@ static bool try_streams(const struct study_options *options, const char *schedul
 static bool study_streams(const struct study_options *options, bool beside_web, json_t *findings,
                           struct error *error)
 {
-    json_t *table = study_table(findings,
-                                beside_web ? "Two web streams: deadlines missed, in %"
-                                           : "A web stream beside a tolerant research stream: deadlines missed, in %",
-                                "δ\tweb, cfq\tweb, pridyn\tother, cfq\tother, pridyn");
+    json_t *table = study_table(
+        findings,
+        beside_web ? "Two web streams: deadlines missed, in %"
+                   : "A web stream beside a tolerant research stream: deadlines missed, in %",
+        "δ\tweb, cfq\tweb, pridyn\tother, cfq\tother, pridyn");
 
     for (unsigned tenth = FIRST_TENTH; tenth <= LAST_TENTH; tenth++) {
         bool is_headline = tenth == lround(SENSITIVE * 10);
@@ -161,13 +178,17 @@ static bool study_streams(const struct study_options *options, bool beside_web, 
         if (!try_streams(options, "cfq", tenth / 10.0, beside_web, cfq_pct, error) ||
             !try_streams(options, "pridyn", tenth / 10.0, beside_web, pridyn_pct, error))
             return false;
-        study_row(table, "fffff", tenth / 10.0, cfq_pct[0], pridyn_pct[0], cfq_pct[1], pridyn_pct[1]);
+        study_row(table, "fffff", tenth / 10.0, cfq_pct[0], pridyn_pct[0], cfq_pct[1],
+                  pridyn_pct[1]);
         if (is_headline && !beside_web) {
             study_score(findings, "web beside research: missed under cfq", 1, cfq_pct[0], 85, "%");
-            study_score(findings, "web beside research: missed under pridyn", 1, pridyn_pct[0], 35, "%");
+            study_score(findings, "web beside research: missed under pridyn", 1, pridyn_pct[0], 35,
+                        "%");
         }
         if (beside_web && (tenth == FIRST_TENTH || tenth == LAST_TENTH)) /* Figure 4.5 */
-            study_score(findings, tenth == FIRST_TENTH ? "two web streams, δ 0.2: missed under cfq" : "two web streams, δ 1.0: missed under cfq",
+            study_score(findings,
+                        tenth == FIRST_TENTH ? "two web streams, δ 0.2: missed under cfq"
+                                             : "two web streams, δ 1.0: missed under cfq",
                         1, (cfq_pct[0] + cfq_pct[1]) / 2, tenth == FIRST_TENTH ? 100 : 0, "%");
     }
     return true;
@@ -178,7 +199,8 @@ static bool run(const struct study_options *options, json_t *findings, struct er
     if (!study_use_cases(options, findings, error))
         return false;
     bed_name_traces(findings);
-    return study_streams(options, false, findings, error) && study_streams(options, true, findings, error);
+    return study_streams(options, false, findings, error) &&
+           study_streams(options, true, findings, error);
 }
 
 const struct study pridyn_study = {

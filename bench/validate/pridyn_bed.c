@@ -17,8 +17,10 @@ struct node *bed_document(const struct study_options *options, const char *sched
     AUTO_FREE char *set_vms = xasprintf("vms=%s", text);
     AUTO_FREE char *set_scheduler = xasprintf("datastores.lun0.vmm.scheduler=%s", scheduler);
     AUTO_FREE char *set_seed = xasprintf("seed=%llu", (unsigned long long)options->seed);
-    AUTO_FREE char *set_duration = xasprintf("duration=%s", duration_ns ? TIME_TEXT(duration_ns) : "null");
-    const char *const overrides[] = { "vms=null", set_vms, set_scheduler, set_seed, set_duration, "warmup=0s", NULL };
+    AUTO_FREE char *set_duration =
+        xasprintf("duration=%s", duration_ns ? TIME_TEXT(duration_ns) : "null");
+    const char *const overrides[] = { "vms=null",   set_vms,     set_scheduler, set_seed,
+                                      set_duration, "warmup=0s", NULL };
 
     json_decref(vms);
     return scenario_read("kvm-sata", overrides, error);
@@ -27,20 +29,22 @@ struct node *bed_document(const struct study_options *options, const char *sched
 json_t *bed_run(const struct study_options *options, const char *scheduler, json_t *vms,
                 struct error *error)
 {
-    struct scenario *scenario = scenario_from(bed_document(options, scheduler, vms, 0, error), error);
+    struct scenario *scenario =
+        scenario_from(bed_document(options, scheduler, vms, 0, error), error);
     json_t *result = NULL;
 
     progress_show(options->progress, -1);
     if (scenario)
-        result = options->virtual_time ? simulate(scenario, NULL, error) : run_scenario(scenario, NULL, error);
+        result = options->virtual_time ? simulate(scenario, NULL, error)
+                                       : run_scenario(scenario, NULL, error);
     scenario_free(scenario);
     return result;
 }
 
 json_t *bed_job(bool reads, uint64_t bytes, double deadline_s)
 {
-    return json_pack("{ss s{si ss ss ss} s{ss so}}", "size", "20GiB", "workload", "clients", 4, "size",
-                     "512KiB", "read", reads ? "100%" : "0%", "random", "0%", "job", "data",
+    return json_pack("{ss s{si ss ss ss} s{ss so}}", "size", "20GiB", "workload", "clients", 4,
+                     "size", "512KiB", "read", reads ? "100%" : "0%", "random", "0%", "job", "data",
                      SIZE_TEXT(bytes), "deadline", json_sprintf("%.0fms", deadline_s * 1000));
 }
 
@@ -72,7 +76,8 @@ json_t *bed_stream(const char *trace, double tolerance, unsigned requests, bool 
 
 void bed_name_traces(json_t *findings)
 {
-    json_t *table = study_table(findings, "Traces, with sizes multiplied by 100", "Stream\tfile\tkind");
+    json_t *table =
+        study_table(findings, "Traces, with sizes multiplied by 100", "Stream\tfile\tkind");
 
     for (size_t i = 0; i < ARRAY_SIZE(traces); i++) {
         AUTO_FREE char *path = trace_file(traces[i].name);

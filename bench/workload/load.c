@@ -105,7 +105,8 @@ bool ends_with_jobs(const struct scenario *scenario, bool endless)
 {
     bool has_others = false;
 
-    for (const struct vm_config *vm = scenario->vms.items; vm < scenario->vms.items + scenario->vms.count; vm++)
+    for (const struct vm_config *vm = scenario->vms.items;
+         vm < scenario->vms.items + scenario->vms.count; vm++)
         has_others |= !vm_has_finite_job(vm) && vm->workload.kind != WORKLOAD_NONE;
     return has_finite_jobs(scenario) && (!has_others || (endless && scenario->duration_ns == 0));
 }
@@ -115,8 +116,10 @@ static int64_t patience_ns(const struct scenario *scenario)
 {
     int64_t longest_ns = 60 * NS_PER_S;
 
-    for (const struct vm_config *vm = scenario->vms.items; vm < scenario->vms.items + scenario->vms.count; vm++) {
-        int64_t own_ns = is_stream(&vm->job) ? 3600 * NS_PER_S : vm->job.start_ns + 4 * vm->job.deadline_ns;
+    for (const struct vm_config *vm = scenario->vms.items;
+         vm < scenario->vms.items + scenario->vms.count; vm++) {
+        int64_t own_ns =
+            is_stream(&vm->job) ? 3600 * NS_PER_S : vm->job.start_ns + 4 * vm->job.deadline_ns;
 
         if (vm_has_finite_job(vm))
             longest_ns = CLAMP(own_ns, longest_ns, NS_PER_S * 86400 * 365);

@@ -128,7 +128,8 @@ bool replay_check(const struct scenario *scenario, struct error *error)
         const struct vm_config *vm = &scenario->vms.items[i];
         struct survey survey;
 
-        if (vm->workload.kind == WORKLOAD_TRACE && !is_stream(&vm->job) && !survey_trace(vm, &survey, NULL, error))
+        if (vm->workload.kind == WORKLOAD_TRACE && !is_stream(&vm->job) &&
+            !survey_trace(vm, &survey, NULL, error))
             return false;
     }
     return true;

@@ -23,11 +23,13 @@ struct trace_record *stream_read(const struct vm_config *vm, size_t *count, json
     const struct node *node = node_near(vm->workload.node, "trace");
 
     if (is_pipe(config->path)) {
-        (void)node_error(node, error, "a stream reads its trace twice, which a pipe forbids; give a file");
+        (void)node_error(node, error,
+                         "a stream reads its trace twice, which a pipe forbids; give a file");
         return NULL;
     }
 
-    struct trace *trace = trace_open(config->path, &(struct trace_options){ config->device, config->format }, error);
+    struct trace *trace =
+        trace_open(config->path, &(struct trace_options){ config->device, config->format }, error);
     struct trace_record *records = trace ? trace_load(trace, config->requests, count, error) : NULL;
 
     if (records && notes)
@@ -55,7 +57,9 @@ static void send_piece(struct stream *stream, struct piece *piece)
     struct port *port = stream->load.crew->port;
     uint64_t bytes = MIN(stream->rest.bytes, (uint64_t)STREAM_PIECE_BYTES);
 
-    *piece = (struct piece){ { stream->load.vm, stream->rest.op, stream->rest.offset, bytes, answered }, stream };
+    *piece =
+        (struct piece){ { stream->load.vm, stream->rest.op, stream->rest.offset, bytes, answered },
+                        stream };
     stream->rest.offset += bytes;
     stream->rest.bytes -= bytes;
     stream->out++;

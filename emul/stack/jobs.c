@@ -207,14 +207,13 @@ static json_t *report_job(const struct job *job)
     bool is_done = job->state == JOB_DONE;
     bool is_decided = job->is_over || (has_arrived && now_ns(job) > job_due_ns(job));
 
-    return json_pack("{so so so ss so sI sI}", "finish_s",
-                     seconds_if(is_done, job->finish_ns - job->arrival_ns), "deadline_s",
-                     seconds_if(true, job_order(job)->deadline_ns), "met",
-                     is_decided ? json_boolean(is_done && job_is_met(job)) : json_null(), "state",
-                     states[job->state], "start_s",
-                     seconds_if(has_arrived, job->arrival_ns - job->jobs->stack->history.origin_ns),
-                     "bytes", (json_int_t)job_order(job)->bytes, "done_bytes",
-                     (json_int_t)job->ended_bytes);
+    return json_pack(
+        "{so so so ss so sI sI}", "finish_s", seconds_if(is_done, job->finish_ns - job->arrival_ns),
+        "deadline_s", seconds_if(true, job_order(job)->deadline_ns), "met",
+        is_decided ? json_boolean(is_done && job_is_met(job)) : json_null(), "state",
+        states[job->state], "start_s",
+        seconds_if(has_arrived, job->arrival_ns - job->jobs->stack->history.origin_ns), "bytes",
+        (json_int_t)job_order(job)->bytes, "done_bytes", (json_int_t)job->ended_bytes);
 }
 
 /* A request that is still out past its deadline has missed it, or starving would look well. */
@@ -226,11 +225,11 @@ static json_t *report_stream(const struct job *job)
     uint64_t missed = tally->missed + is_overdue;
     double per_ms = 1 / (double)MAX(tally->ended, 1) / NS_PER_MS;
 
-    return json_pack("{sI sI sf sI sf sf sf}", "requests", (json_int_t)requests, "missed",
-                     (json_int_t)missed, "missed_pct",
-                     100 * (double)missed / (double)MAX(requests, 1), "dropped",
-                     (json_int_t)tally->dropped, "latency_ms", tally->latency_ns * per_ms,
-                     "deadline_ms", tally->deadline_ns * per_ms, "late_ms", tally->late_ns * per_ms);
+    return json_pack(
+        "{sI sI sf sI sf sf sf}", "requests", (json_int_t)requests, "missed", (json_int_t)missed,
+        "missed_pct", 100 * (double)missed / (double)MAX(requests, 1), "dropped",
+        (json_int_t)tally->dropped, "latency_ms", tally->latency_ns * per_ms, "deadline_ms",
+        tally->deadline_ns * per_ms, "late_ms", tally->late_ns * per_ms);
 }
 
 void jobs_report(const struct jobs *jobs, json_t *result)

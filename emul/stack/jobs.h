@@ -1,5 +1,5 @@
-/* Follows each VM's job, or stream of jobs, by the bytes that the VM moves. So it needs no word from
- * whoever sends them, and works alike under both clocks. A job arrives with its first read or
+/* Follows each VM's job, or stream of jobs, by the bytes that the VM moves. So it needs no word
+ * from whoever sends them, and works alike under both clocks. A job arrives with its first read or
  * write, and its deadline counts from there.
  */
 #pragma once
@@ -55,9 +55,9 @@ struct job_manager {
 struct jobs {
     struct stack *stack;
     struct job_manager *managers; /* owned */
-    bool bounds;          /* what a VM sends beyond its job never reaches the datastore */
-    bool needs_admission; /* applicants wait for job_admit or job_drop */
-    unsigned unfinished;  /* VMs with a workload and a job that has yet to end */
+    bool bounds;                  /* what a VM sends beyond its job never reaches the datastore */
+    bool needs_admission;         /* applicants wait for job_admit or job_drop */
+    unsigned unfinished;          /* VMs with a workload and a job that has yet to end */
 
     /* Optional: the VM's last job has ended or been dropped. */
     void (*over)(unsigned vm, void *context);

@@ -288,7 +288,8 @@ static void warn_of_idle_priorities(const struct stack *stack, json_t *result)
         const struct datastore_config *datastore = vm->datastore->config;
 
         if (vm->config->priority != PRIORITY_BEST_EFFORT && !has_priorities(&datastore->vmm))
-            result_warn(result, "the priority of %s does nothing; set datastores.%s.vmm.scheduler=cfq",
+            result_warn(result,
+                        "the priority of %s does nothing; set datastores.%s.vmm.scheduler=cfq",
                         vm->config->name, datastore->name);
     }
 }

@@ -21,7 +21,8 @@ struct cfq {
     unsigned in_service;
     int64_t slice_start_ns;
     struct event pause_end;
-    struct class {
+    struct class
+    {
         struct heap backlog; /* of struct vm_queue, by start tag */
         double virtual_time; /* start tag of the slice that began last */
         int64_t about_until_ns;

@@ -54,7 +54,9 @@ struct vmm {
 
 void vm_queue_init(struct vm_queue *queue, uint64_t base_offset, double weight)
 {
-    *queue = (struct vm_queue){ .base_offset = base_offset, .weight = weight, .priority = PRIORITY_BEST_EFFORT };
+    *queue = (struct vm_queue){ .base_offset = base_offset,
+                                .weight = weight,
+                                .priority = PRIORITY_BEST_EFFORT };
     list_init(&queue->waiting);
 }
 
@@ -200,7 +202,8 @@ struct vmm *vmm_create(const struct vmm_config *config, struct stage *device,
 
     vmm->config = config;
     vmm->device = device;
-    vmm->scheduler = scheduler_makers[config->scheduler](&(struct scheduler_host){ config, device->events, vmm });
+    vmm->scheduler = scheduler_makers[config->scheduler](
+        &(struct scheduler_host){ config, device->events, vmm });
     vmm->commands = POOL_OF(struct command);
     list_init(&vmm->held);
     vmm->finished = finished;

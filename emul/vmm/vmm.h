@@ -28,12 +28,12 @@ static inline bool has_priorities(const struct vmm_config *config)
 
 enum turn_state { TURN_AWAY, TURN_WAITING, TURN_HOLDING, TURN_STATES };
 
-/* What a queue has had of the device under CFQ. It is never reset. A queue that has taken the device
- * from a lower class counts as waiting until that one's commands have drained. */
+/* What a queue has had of the device under CFQ. It is never reset. A queue that has taken the
+ * device from a lower class counts as waiting until that one's commands have drained. */
 struct usage {
     int64_t spent_ns[TURN_STATES];
     uint64_t bytes, held_bytes; /* all, and those that ended while it was holding */
-    uint64_t pauses; /* in which it let go of the device */
+    uint64_t pauses;            /* in which it let go of the device */
 };
 
 /* A VM's queue at one datastore. */
@@ -51,7 +51,7 @@ struct vm_queue {
         enum turn_state state;
         unsigned in_service;
         int64_t since_ns, last_end_ns;
-        int64_t think_ns; /* a moving mean of its pauses */
+        int64_t think_ns;   /* a moving mean of its pauses */
         struct usage usage; /* up to since_ns */
     } turns;
 };

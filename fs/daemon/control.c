@@ -73,8 +73,9 @@ static bool do_status(struct order *order, UNUSED struct error *error)
 {
     const struct jobs *jobs = order->fs->stack->jobs;
 
-    order->answer = json_pack("{si ss so sb}", "pid", getpid(), "window", window_state_name(&order->fs->window),
-                              "jobs_over", jobs_over(jobs), "all_jobs_over", !jobs || jobs->unfinished == 0);
+    order->answer =
+        json_pack("{si ss so sb}", "pid", getpid(), "window", window_state_name(&order->fs->window),
+                  "jobs_over", jobs_over(jobs), "all_jobs_over", !jobs || jobs->unfinished == 0);
     return true;
 }
 

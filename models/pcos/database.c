@@ -7,8 +7,9 @@
 
 enum { DATABASE_LIMIT_BYTES = 16 << 20, RUNNING_LIMIT = 1 << 20 };
 
-/* An entry shorter than a slice says nothing. One below SOLID_S may hold little but a buffer filling
- * up, and is blended with its neighbours. Beyond MEMORY_S the old fades, so that the database follows a datastore that changes. */
+/* An entry shorter than a slice says nothing. One below SOLID_S may hold little but a buffer
+ * filling up, and is blended with its neighbours. Beyond MEMORY_S the old fades, so that the
+ * database follows a datastore that changes. */
 #define LEAST_S 0.1
 #define SOLID_S 10.0
 #define MEMORY_S 300.0
@@ -27,7 +28,8 @@ static double kind_distance(const struct work_kind *a, const struct work_kind *b
 static double distance(const struct situation *a, const struct situation *b)
 {
     double sum = 8 * kind_distance(&a->kind, &b->kind) + (a->priority != b->priority) / 4.0 +
-                 4 * fabs((double)a->writers / a->running[a->priority] - (double)b->writers / b->running[b->priority]);
+                 4 * fabs((double)a->writers / a->running[a->priority] -
+                          (double)b->writers / b->running[b->priority]);
 
     for (enum priority priority = 0; priority < PRIORITY_COUNT; priority++)
         sum += fabs((double)a->running[priority] - b->running[priority]);
@@ -46,7 +48,8 @@ static double device_share(const struct situation *situation)
 
 static bool is_same(const struct situation *a, const struct situation *b)
 {
-    return a->priority == b->priority && a->writers == b->writers && memcmp(a->running, b->running, sizeof(a->running)) == 0 &&
+    return a->priority == b->priority && a->writers == b->writers &&
+           memcmp(a->running, b->running, sizeof(a->running)) == 0 &&
            distance(a, b) < 1e-6; /* a file keeps nine digits */
 }
 
@@ -106,7 +109,8 @@ double database_bytes_per_s(const struct priority_database *database,
     if (isinf(nearest))
         return NAN;
     for (const struct experience *entry = database->entries; entry < end; entry++) {
-        double weight = can_stand_in(entry) ? exp2(nearest - distance(&entry->situation, situation)) : 0;
+        double weight =
+            can_stand_in(entry) ? exp2(nearest - distance(&entry->situation, situation)) : 0;
 
         bytes += weight * entry->bytes;
         held_s += weight * entry->seconds * device_share(&entry->situation);
@@ -120,8 +124,7 @@ bool database_knows(const struct priority_database *database, const char *datast
     for (size_t i = 0; i < database->count; i++) {
         const struct situation *known = &database->entries[i].situation;
 
-        if (can_stand_in(&database->entries[i]) &&
-            same_text(known->datastore, datastore) &&
+        if (can_stand_in(&database->entries[i]) && same_text(known->datastore, datastore) &&
             kind_distance(&known->kind, kind) <= LIKE_DISTANCE)
             return true;
     }
@@ -139,13 +142,13 @@ json_t *database_json(const struct priority_database *database)
         const unsigned *running = situation->running;
 
         json_array_append_new(
-            entries, json_pack("{ss ss sf sf sf sf ss s[iii] si sf sf}", "datastore",
-                               situation->datastore, "file", kind->file, "request_bytes",
-                               kind->request_bytes, "clients", kind->clients, "read_share",
-                               kind->read_share, "random_share", kind->random_share, "priority",
-                               priority_names[situation->priority], "running", running[0],
-                               running[1], running[2], "writers", situation->writers, "bytes_per_s", entry->bytes / entry->seconds,
-                               "seconds", entry->seconds));
+            entries,
+            json_pack("{ss ss sf sf sf sf ss s[iii] si sf sf}", "datastore", situation->datastore,
+                      "file", kind->file, "request_bytes", kind->request_bytes, "clients",
+                      kind->clients, "read_share", kind->read_share, "random_share",
+                      kind->random_share, "priority", priority_names[situation->priority],
+                      "running", running[0], running[1], running[2], "writers", situation->writers,
+                      "bytes_per_s", entry->bytes / entry->seconds, "seconds", entry->seconds));
     }
     return json_pack("{si so}", "format", DATABASE_FORMAT, "entries", entries);
 }
@@ -158,7 +161,8 @@ static bool is_within(double value, double low, double high)
 static bool is_sound(const struct situation *situation, double bytes_per_s, double seconds)
 {
     const struct work_kind *kind = &situation->kind;
-    bool sound = situation->priority < PRIORITY_COUNT && situation->running[situation->priority] >= MAX(situation->writers, 1);
+    bool sound = situation->priority < PRIORITY_COUNT &&
+                 situation->running[situation->priority] >= MAX(situation->writers, 1);
 
     for (enum priority priority = 0; priority < PRIORITY_COUNT; priority++)
         sound &= situation->running[priority] <= RUNNING_LIMIT;
@@ -181,8 +185,8 @@ static bool read_entry(struct priority_database *database, json_t *object, struc
                        &kind->request_bytes, "clients", &kind->clients, "read_share",
                        &kind->read_share, "random_share", &kind->random_share, "priority",
                        &priority, "running", &situation.running[0], &situation.running[1],
-                       &situation.running[2], "writers", &situation.writers, "bytes_per_s", &bytes_per_s, "seconds",
-                       &seconds) != 0)
+                       &situation.running[2], "writers", &situation.writers, "bytes_per_s",
+                       &bytes_per_s, "seconds", &seconds) != 0)
         return bad_input(error, "%s", fault.text);
     while (situation.priority < PRIORITY_COUNT &&
            !same_text(priority_names[situation.priority], priority))

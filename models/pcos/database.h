@@ -21,7 +21,7 @@ struct situation {
     struct work_kind kind;
     enum priority priority;
     unsigned running[PRIORITY_COUNT]; /* the application itself among them */
-    unsigned writers;                 /* in its class; their cached writes slow the others' slices */
+    unsigned writers; /* in its class; their cached writes slow the others' slices */
 };
 
 static inline bool is_writer(const struct work_kind *kind)
@@ -34,7 +34,7 @@ struct priority_database {
     struct experience {
         struct situation situation;
         double bytes, seconds;
-    } *entries;
+    } * entries;
     size_t count;
 };
 

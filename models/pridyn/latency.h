@@ -24,7 +24,7 @@ struct contender {
 
     enum priority priority;
     enum priority base; /* as its user has set it */
-    bool in_doubt; /* it is not foreseen to make it, whatever is done */
+    bool in_doubt;      /* it is not foreseen to make it, whatever is done */
     bool given_up;
 };
 

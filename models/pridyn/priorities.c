@@ -31,7 +31,9 @@ static bool is_at_risk(const struct contender *job, double latency_s)
 {
     bool is_first_glance = job->observed_s > 0 && job->observed_s < DOUBT_S;
 
-    return job->bytes_per_s > 0 && (is_first_glance ? without_doubt(job, latency_s) : latency_s) * DEADLINE_MARGIN > job->left_s;
+    return job->bytes_per_s > 0 &&
+           (is_first_glance ? without_doubt(job, latency_s) : latency_s) * DEADLINE_MARGIN >
+               job->left_s;
 }
 
 static void record(struct planner *planner, enum step_kind kind, const struct contender *changed,
@@ -41,9 +43,12 @@ static void record(struct planner *planner, enum step_kind kind, const struct co
     struct plan *plan = &planner->plan;
 
     plan->steps = xreallocarray(plan->steps, plan->step_count + 1, sizeof(*plan->steps));
-    plan->steps[plan->step_count++] =
-        (struct step){ kind, (unsigned)(changed - first), (unsigned)(at_risk - first),
-                       changed->priority, needs_s, at_risk->left_s };
+    plan->steps[plan->step_count++] = (struct step){ kind,
+                                                     (unsigned)(changed - first),
+                                                     (unsigned)(at_risk - first),
+                                                     changed->priority,
+                                                     needs_s,
+                                                     at_risk->left_s };
 }
 
 /* The time that a job needs when it yields only to earlier ones that can make it. */
@@ -57,7 +62,8 @@ static double best_latency_s(const struct planner *planner, unsigned rank)
         if (is_viable(earlier) && queued_s + contender_work_s(earlier) <= earlier->left_s)
             queued_s += contender_work_s(earlier);
     }
-    return fmax(queued_s + contender_work_s(planner->jobs[rank]), contender_alone_s(planner->jobs[rank]));
+    return fmax(queued_s + contender_work_s(planner->jobs[rank]),
+                contender_alone_s(planner->jobs[rank]));
 }
 
 /* How long the later jobs that can make it could wait for this one, which is not foreseen to. */
@@ -150,13 +156,13 @@ static struct contender *find_patient(const struct planner *planner, const struc
         struct contender *other = &planner->contest->items[i];
         bool has_no_claim = isinf(other->left_s) || (other->given_up && !other->is_stream);
 
-        if (other->duty == 0 || other->priority == PRIORITY_IDLE || other->priority > job->priority ||
-            (!has_no_claim && other->left_s <= job->left_s))
+        if (other->duty == 0 || other->priority == PRIORITY_IDLE ||
+            other->priority > job->priority || (!has_no_claim && other->left_s <= job->left_s))
             continue;
 
-        double spare_s = has_no_claim
-                             ? INFINITY
-                             : fmax(other->left_s - predict_latency_s(planner->contest, other), -1e18);
+        double spare_s =
+            has_no_claim ? INFINITY
+                         : fmax(other->left_s - predict_latency_s(planner->contest, other), -1e18);
 
         if (spare_s > least_s) {
             least_s = spare_s;

@@ -68,13 +68,14 @@ TEST(an_impossible_deadline_costs_no_other)
 
 TEST(more_deadlines_than_classes_are_met_in_their_order)
 {
-    json_t *result = simulated("datastores: { lun: { vmm: { scheduler: pridyn }, " DRIVE " } }\n"
-                               "vms: { a: { " WRITER ", job: { " DATA ", deadline: 4.5s } },\n"
-                               "       b: { " WRITER ", job: { " DATA ", deadline: 3.5s } },\n"
-                               "       c: { " WRITER ", job: { " DATA ", deadline: 2.5s } },\n"
-                               "       d: { " WRITER ", job: { " DATA ", deadline: 1.5s } },\n"
-                               "       e: { " WRITER ", job: { " DATA ", deadline: 1.5s, start: 9s } },\n"
-                               "       endless: { " WRITER " } }\n");
+    json_t *result =
+        simulated("datastores: { lun: { vmm: { scheduler: pridyn }, " DRIVE " } }\n"
+                  "vms: { a: { " WRITER ", job: { " DATA ", deadline: 4.5s } },\n"
+                  "       b: { " WRITER ", job: { " DATA ", deadline: 3.5s } },\n"
+                  "       c: { " WRITER ", job: { " DATA ", deadline: 2.5s } },\n"
+                  "       d: { " WRITER ", job: { " DATA ", deadline: 1.5s } },\n"
+                  "       e: { " WRITER ", job: { " DATA ", deadline: 1.5s, start: 9s } },\n"
+                  "       endless: { " WRITER " } }\n");
     const char *name;
     const json_t *vm;
 
@@ -84,9 +85,10 @@ TEST(more_deadlines_than_classes_are_met_in_their_order)
     assert_near(figure(result, "duration_s"), 9 + figure(result, "vms.e.job.finish_s"), 1e-6);
 }
 
-#define BOUNDED "datastores: { lun: { drive: { model: fixed, latency: 1ms } } }\n" \
-                "vms: { a: { size: 1GiB, workload: { fio: a.fio }, job: { data: 400KiB, deadline: 1h } },\n" \
-                "       b: { size: 1GiB, workload: { rate: 100/s } } }\n"
+#define BOUNDED                                                                                    \
+    "datastores: { lun: { drive: { model: fixed, latency: 1ms } } }\n"                             \
+    "vms: { a: { size: 1GiB, workload: { fio: a.fio }, job: { data: 400KiB, deadline: 1h } },\n"   \
+    "       b: { size: 1GiB, workload: { rate: 100/s } } }\n"
 
 static void assert_bounded(const char *command)
 {
@@ -112,9 +114,10 @@ TEST(a_streams_deadlines_follow_equations_4_1_and_4_2)
 {
     put_file("t.csv", "time_ns,op,offset,bytes\n0,read,0,10240\n1,write,0,30720\n");
 
-    json_t *result = simulated("datastores: { lun: { " DRIVE " } }\n"
-                               "vms: { a: { size: 1GiB, stream: { trace: t.csv, tolerance: 0.5 } },\n"
-                               "       b: { size: 1GiB, job: { data: 1GiB, deadline: 1s } } }\n");
+    json_t *result =
+        simulated("datastores: { lun: { " DRIVE " } }\n"
+                  "vms: { a: { size: 1GiB, stream: { trace: t.csv, tolerance: 0.5 } },\n"
+                  "       b: { size: 1GiB, job: { data: 1GiB, deadline: 1s } } }\n");
 
     /* b has a share, though it does not use it. */
     assert_near(figure(result, "vms.a.stream.deadline_ms"), 1.5 * 2048000 / 50e3, PERCENT(1));
@@ -128,7 +131,8 @@ static double score(const json_t *findings, const char *name)
     size_t i;
     const json_t *item;
 
-    json_array_foreach (json_at(json_array_get(json_at(findings, "studies"), 0), "scores"), i, item) {
+    json_array_foreach (json_at(json_array_get(json_at(findings, "studies"), 0), "scores"), i,
+                        item) {
         if (same_text(json_string_value(json_at(item, "name")), name))
             return figure(item, "value");
     }
@@ -147,24 +151,28 @@ TEST(the_thesiss_claims_hold)
                    score(pridyn, "web beside research: missed under cfq") / 2);
     assert_at_most(score(pcos, "random jobs: admitted ones that miss"), 5);
     assert_at_most(score(pcos, "case 1: admitted web requests that miss"), 5);
-    assert_at_least(score(pcos, "case 1: web requests dropped"), score(pcos, "case 2: research requests dropped") + 1);
+    assert_at_least(score(pcos, "case 1: web requests dropped"),
+                    score(pcos, "case 2: research requests dropped") + 1);
 }
 
 /* a and b each need a datastore to themselves. c finds none free until one of them ends, and d
  * could not make it anywhere. */
 static void write_applicants(void)
 {
-    put_file("s.yaml", "datastores: { one: { " DRIVE " }, two: { " DRIVE " } }\n"
-                       "vms: { a: { " WRITER ", job: { " DATA ", deadline: 1.3s } },\n"
-                       "       b: { " WRITER ", job: { " DATA ", deadline: 1.3s, start: 50ms } },\n"
-                       "       c: { " WRITER ", job: { " DATA ", deadline: 2.15s, start: 100ms } },\n"
-                       "       d: { " WRITER ", job: { " DATA ", deadline: 1s, start: 80ms } } }\n");
+    put_file("s.yaml",
+             "datastores: { one: { " DRIVE " }, two: { " DRIVE " } }\n"
+             "vms: { a: { " WRITER ", job: { " DATA ", deadline: 1.3s } },\n"
+             "       b: { " WRITER ", job: { " DATA ", deadline: 1.3s, start: 50ms } },\n"
+             "       c: { " WRITER ", job: { " DATA ", deadline: 2.15s, start: 100ms } },\n"
+             "       d: { " WRITER ", job: { " DATA ", deadline: 1s, start: 80ms } } }\n");
 }
 
 TEST(admission_places_waits_and_drops)
 {
     write_applicants();
-    assert_near(figure(shell_json("diskbed admit s.yaml --virtual --database db.json --json"), "admission.trials"), 2, 0);
+    assert_near(figure(shell_json("diskbed admit s.yaml --virtual --database db.json --json"),
+                       "admission.trials"),
+                2, 0);
 
     json_t *result = shell_json("diskbed admit s.yaml --virtual --database db.json --json");
     const json_t *c = json_array_get(json_at(result, "admission.requests"), 3);
@@ -188,12 +196,16 @@ TEST(bad_input_is_refused_and_loses_nothing)
 {
     write_applicants();
     put_file("db.json", "{ \"format\": 1, \"entries\": [ {} ] }");
-    shell_fails(2, "db.json: mend or remove entry 1", "diskbed admit s.yaml --virtual --database db.json");
+    shell_fails(2, "db.json: mend or remove entry 1",
+                "diskbed admit s.yaml --virtual --database db.json");
     assert_contains(shell_ok("cat db.json"), "[ {} ]");
     shell_fails(2, "no VM asks", "diskbed admit three-vms --virtual");
-    shell_fails(2, "\"deadline\" is missing", "diskbed simulate deadlines --set vms.backup.job.deadline=null");
+    shell_fails(2, "\"deadline\" is missing",
+                "diskbed simulate deadlines --set vms.backup.job.deadline=null");
     shell_fails(2, "stop short", "diskbed simulate deadlines --set vms.backup.workload.data=1MiB");
-    shell_fails(2, "remove its job", "diskbed simulate deadlines --set 'vms.backup.stream={ trace: s.yaml, tolerance: 1 }'");
+    shell_fails(
+        2, "remove its job",
+        "diskbed simulate deadlines --set 'vms.backup.stream={ trace: s.yaml, tolerance: 1 }'");
 }
 
 /* A busy host can make anything miss, so this asserts only that PriDyn stepped in. */
@@ -204,7 +216,8 @@ TEST(on_a_plain_mount_a_job_counts_the_programs_bytes)
     write_pair("pridyn", "1.8s", "1h");
     shell_ok("diskbed mount s.yaml mnt --store none");
     assert_true(json_is_null(json_at(mount_result(), "vms.a.job.met")));
-    shell_ok("fio --thread --direct=1 --rw=write --bs=1000k --size=100000k --name=a --filename=mnt/a/disk "
+    shell_ok("fio --thread --direct=1 --rw=write --bs=1000k --size=100000k --name=a "
+             "--filename=mnt/a/disk "
              "--name=b --filename=mnt/b/disk");
 
     json_t *result = mount_result();
@@ -214,7 +227,8 @@ TEST(on_a_plain_mount_a_job_counts_the_programs_bytes)
     assert_at_least(figure(result, "pridyn.decision_count"), 1);
 }
 
-TESTS(CASE(pridyn_meets_a_deadline_that_fair_sharing_misses), CASE(an_impossible_deadline_costs_no_other),
+TESTS(CASE(pridyn_meets_a_deadline_that_fair_sharing_misses),
+      CASE(an_impossible_deadline_costs_no_other),
       CASE(more_deadlines_than_classes_are_met_in_their_order), CASE(a_job_bounds_any_workload),
       CASE(a_streams_deadlines_follow_equations_4_1_and_4_2), CASE(the_thesiss_claims_hold),
       CASE(admission_places_waits_and_drops), CASE(bad_input_is_refused_and_loses_nothing),

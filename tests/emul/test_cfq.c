@@ -1,7 +1,8 @@
 /* Time slices and priority classes. */
 #include "tests/support/model.h"
 
-/* Each VM gets what stands in its map besides its size. The device serves 1,000 commands a second. */
+/* Each VM gets what stands in its map besides its size. The device serves 1,000 commands a second.
+ */
 static json_t *contest(const char *vmm, const char *a, const char *b, const char *rest)
 {
     return simulated("duration: 20s\n"
@@ -43,7 +44,8 @@ TEST(a_synchronous_client_of_a_higher_class_keeps_the_device)
 
 TEST(long_pauses_go_to_the_lower_class)
 {
-    json_t *result = contest("", "priority: real-time, workload: { think: 50ms }", DEEP ", priority: idle", "");
+    json_t *result =
+        contest("", "priority: real-time, workload: { think: 50ms }", DEEP ", priority: idle", "");
 
     assert_near(iops(result, "a") + iops(result, "b"), 1000, PERCENT(1));
     /* It waits for one command of the idle class at most. */
@@ -63,10 +65,12 @@ TEST(a_priority_changes_live)
 
 TEST(a_priority_without_cfq_is_warned_of)
 {
-    json_t *result = simulated("duration: 1s\ndatastores: { lun: { drive: { model: fixed, latency: 1ms } } }\n"
-                               "vms: { a: { size: 1GiB, priority: idle, " SYNC " } }");
+    json_t *result =
+        simulated("duration: 1s\ndatastores: { lun: { drive: { model: fixed, latency: 1ms } } }\n"
+                  "vms: { a: { size: 1GiB, priority: idle, " SYNC " } }");
 
-    assert_contains(json_string_value(json_array_get(json_at(result, "warnings"), 0)), "scheduler=cfq");
+    assert_contains(json_string_value(json_array_get(json_at(result, "warnings"), 0)),
+                    "scheduler=cfq");
 }
 
 TESTS(CASE(time_is_shared_by_weight_whatever_the_depth),

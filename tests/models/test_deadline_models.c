@@ -7,8 +7,15 @@
 /* At a byte a second, sizes are times. It has been watched for long. */
 static struct contender job(double work_s, double left_s)
 {
-    return (struct contender){ work_s, left_s, .weight = 1, .bytes_per_s = 1, .duty = 1, .observed_s = 100,
-                               .trial_s = 100, .priority = PRIORITY_BEST_EFFORT, .base = PRIORITY_BEST_EFFORT };
+    return (struct contender){ work_s,
+                               left_s,
+                               .weight = 1,
+                               .bytes_per_s = 1,
+                               .duty = 1,
+                               .observed_s = 100,
+                               .trial_s = 100,
+                               .priority = PRIORITY_BEST_EFFORT,
+                               .base = PRIORITY_BEST_EFFORT };
 }
 
 #define CONTEST(items) (&(struct contest){ items, ARRAY_SIZE(items), 0 })
@@ -70,14 +77,19 @@ TEST(the_guard_spares_a_job_that_cannot_wait)
 
 static const struct work_kind large = { "", MiB, 1, 1, 0 };
 
-static void teach(struct priority_database *database, struct work_kind kind, unsigned peers, double bytes_per_s)
+static void teach(struct priority_database *database, struct work_kind kind, unsigned peers,
+                  double bytes_per_s)
 {
-    database_learn(database, &(struct situation){ "lun", kind, PRIORITY_BEST_EFFORT, { 0, peers, 0 } }, 60 * bytes_per_s, 60);
+    database_learn(database,
+                   &(struct situation){ "lun", kind, PRIORITY_BEST_EFFORT, { 0, peers, 0 } },
+                   60 * bytes_per_s, 60);
 }
 
-static double look_up(const struct priority_database *database, struct work_kind kind, unsigned above, unsigned peers)
+static double look_up(const struct priority_database *database, struct work_kind kind,
+                      unsigned above, unsigned peers)
 {
-    return database_bytes_per_s(database, &(struct situation){ "lun", kind, PRIORITY_BEST_EFFORT, { above, peers, 0 } });
+    return database_bytes_per_s(
+        database, &(struct situation){ "lun", kind, PRIORITY_BEST_EFFORT, { above, peers, 0 } });
 }
 
 TEST(the_database_falls_back_on_the_nearest_match)
@@ -112,7 +124,8 @@ static enum verdict judge(struct application *pair, double running_left_s, doubl
     pair[0] = (struct application){ large, 10, running_left_s, false, PRIORITY_BEST_EFFORT };
     pair[1] = (struct application){ large, 10, new_left_s, false, PRIORITY_BEST_EFFORT };
 
-    struct judgement judgement = adcon_judge(&(struct admission_case){ &database, "lun", 0, pair, 2 });
+    struct judgement judgement =
+        adcon_judge(&(struct admission_case){ &database, "lun", 0, pair, 2 });
 
     database_destroy(&database);
     return judgement.verdict;
@@ -164,9 +177,10 @@ TEST(admission_always_ends)
         for (unsigned i = 0; i < request.count; i++) {
             bool is_endless = i + 1 < request.count && rng_chance(&rng, 0.15);
 
-            after[i] = before[i] = (struct application){ large, is_endless ? INFINITY : 10 * rng_unit(&rng),
-                                                         is_endless ? INFINITY : 30 * rng_unit(&rng) - 1,
-                                                         rng_chance(&rng, 0.1), rng_below(&rng, PRIORITY_COUNT) };
+            after[i] = before[i] =
+                (struct application){ large, is_endless ? INFINITY : 10 * rng_unit(&rng),
+                                      is_endless ? INFINITY : 30 * rng_unit(&rng) - 1,
+                                      rng_chance(&rng, 0.1), rng_below(&rng, PRIORITY_COUNT) };
         }
 
         struct judgement judgement = adcon_judge(&request);
@@ -184,5 +198,6 @@ TEST(admission_always_ends)
 }
 
 TESTS(CASE(latencies_are_those_of_processor_sharing), CASE(the_three_cases_of_figure_3_3),
-      CASE(the_guard_spares_a_job_that_cannot_wait), CASE(the_database_falls_back_on_the_nearest_match),
-      CASE(the_four_cases_of_figure_5_8), CASE(admission_always_ends))
+      CASE(the_guard_spares_a_job_that_cannot_wait),
+      CASE(the_database_falls_back_on_the_nearest_match), CASE(the_four_cases_of_figure_5_8),
+      CASE(admission_always_ends))

@@ -12,13 +12,15 @@ static bool open_database(struct priority_database *database, const char *path, 
 {
     struct output output;
 
-    if ((access(path, F_OK) == 0 && !database_load(database, path, error)) || !output_open(&output, path, error))
+    if ((access(path, F_OK) == 0 && !database_load(database, path, error)) ||
+        !output_open(&output, path, error))
         return false;
     output_discard(&output);
     return true;
 }
 
-static bool save_database(const struct priority_database *database, const char *path, struct error *error)
+static bool save_database(const struct priority_database *database, const char *path,
+                          struct error *error)
 {
     AUTO_JSON json_t *document = database_json(database);
     AUTO_FREE char *text = json_dumps(document, RESULT_DUMP_FLAGS);
@@ -52,16 +54,20 @@ const struct command admit_command = {
     .name = "admit",
     .arguments = "SCENARIO",
     .summary = "Run a scenario's jobs where and when PCOS foresees that deadlines will hold",
-    .details = "Each VM's job, and each request of a stream, runs on the first datastore that accepts\n"
-               "it. One that all refuse waits, and is dropped at its deadline. With --database, each\n"
-               "run learns from those before. It runs on a mount unless told otherwise.",
+    .details =
+        "Each VM's job, and each request of a stream, runs on the first datastore that accepts\n"
+        "it. One that all refuse waits, and is dropped at its deadline. With --database, each\n"
+        "run learns from those before. It runs on a mount unless told otherwise.",
     .example = "diskbed admit admission --virtual --database priorities.json",
-    .flags = (const struct flag[]){ { .name = "database", .value = "FILE",
-                                      .help = "The priority database: read if it is there, and written back" },
-                                    { .name = "virtual", .help = "Run in virtual time" },
-                                    FLAG_SET,
-                                    FLAG_JSON,
-                                    { 0 } },
+    .flags =
+        (const struct flag[]){
+            { .name = "database",
+              .value = "FILE",
+              .help = "The priority database: read if it is there, and written back" },
+            { .name = "virtual", .help = "Run in virtual time" },
+            FLAG_SET,
+            FLAG_JSON,
+            { 0 } },
     .least_arguments = 1,
     .most_arguments = 1,
     .run = run,

@@ -14,7 +14,8 @@ static const char *text_or_dash(const json_t *object, const char *path)
 
 static void add_figure(struct table *table, const json_t *object, const char *path)
 {
-    table_cell(table, "%s", json_is_number(json_at(object, path)) ? FIGURE(json_number_at(object, path)) : "-");
+    table_cell(table, "%s",
+               json_is_number(json_at(object, path)) ? FIGURE(json_number_at(object, path)) : "-");
 }
 
 static void add_met(struct table *table, const json_t *object)
@@ -45,7 +46,8 @@ static void print_jobs(const json_t *result)
         if (!job)
             continue;
         head_once(&table, "Job\tstate\tMB done\tfinish s\tdeadline s\tmet");
-        table_row(&table, "%s\t%s\t%s", name, text_or_dash(job, "state"), FIGURE(json_number_at(job, "done_bytes") / 1e6));
+        table_row(&table, "%s\t%s\t%s", name, text_or_dash(job, "state"),
+                  FIGURE(json_number_at(job, "done_bytes") / 1e6));
         add_figure(&table, job, "finish_s");
         add_figure(&table, job, "deadline_s");
         add_met(&table, job);
@@ -86,11 +88,13 @@ static void print_decisions(const json_t *pridyn)
     for (size_t i = count - MIN(count, DECISIONS_SHOWN); i < count; i++) {
         const json_t *decision = json_array_get(decisions, i);
 
-        printf("%10.3f s  %s to %s: %s\n", json_number_at(decision, "time_s"), text_or_dash(decision, "vm"),
-               text_or_dash(decision, "priority"), text_or_dash(decision, "reason"));
+        printf("%10.3f s  %s to %s: %s\n", json_number_at(decision, "time_s"),
+               text_or_dash(decision, "vm"), text_or_dash(decision, "priority"),
+               text_or_dash(decision, "reason"));
     }
     for (size_t i = 0; i < json_array_size(names); i++)
-        printf("%s%s%s", i == 0 ? "Cannot make it: " : ", ", json_string_value(json_array_get(names, i)),
+        printf("%s%s%s", i == 0 ? "Cannot make it: " : ", ",
+               json_string_value(json_array_get(names, i)),
                i + 1 == json_array_size(names) ? ".\n" : "");
 }
 
@@ -103,15 +107,18 @@ void print_deadlines(const json_t *result)
 
 static void print_requests(const json_t *requests)
 {
-    static const char *const columns[] = { "arrival_s", "wait_s", "foreseen_s", "finish_s", "deadline_s" };
+    static const char *const columns[] = { "arrival_s", "wait_s", "foreseen_s", "finish_s",
+                                           "deadline_s" };
     struct table table = { .text_columns = 4 };
     size_t i;
     const json_t *request;
 
     json_array_foreach (requests, i, request) {
-        head_once(&table, "Job\tverdict\tdatastore\tpriority\tarrival s\twait s\tforeseen s\tfinish s\tdeadline s\tmet");
-        table_row(&table, "%s\t%s\t%s\t%s", text_or_dash(request, "vm"), text_or_dash(request, "verdict"),
-                  text_or_dash(request, "datastore"), text_or_dash(request, "priority"));
+        head_once(&table, "Job\tverdict\tdatastore\tpriority\tarrival s\twait s\tforeseen "
+                          "s\tfinish s\tdeadline s\tmet");
+        table_row(&table, "%s\t%s\t%s\t%s", text_or_dash(request, "vm"),
+                  text_or_dash(request, "verdict"), text_or_dash(request, "datastore"),
+                  text_or_dash(request, "priority"));
         for (size_t column = 0; column < ARRAY_SIZE(columns); column++)
             add_figure(&table, request, columns[column]);
         add_met(&table, request);
@@ -119,15 +126,17 @@ static void print_requests(const json_t *requests)
     table_print(&table);
     json_array_foreach (requests, i, request) {
         if (json_at(request, "refusal"))
-            printf("%s was refused: %s.\n", text_or_dash(request, "vm"), text_or_dash(request, "refusal"));
+            printf("%s was refused: %s.\n", text_or_dash(request, "vm"),
+                   text_or_dash(request, "refusal"));
     }
 }
 
 static void add_tally(struct table *table, const char *name, const json_t *tally)
 {
     head_once(table, "Applicant\taccepted\tas trials\tdropped\tmissed\tmean wait s");
-    table_row(table, "%s\t%.0f\t%.0f\t%.0f\t%.0f", name, json_number_at(tally, "accepted"), json_number_at(tally, "trials"),
-              json_number_at(tally, "dropped"), json_number_at(tally, "missed"));
+    table_row(table, "%s\t%.0f\t%.0f\t%.0f\t%.0f", name, json_number_at(tally, "accepted"),
+              json_number_at(tally, "trials"), json_number_at(tally, "dropped"),
+              json_number_at(tally, "missed"));
     add_figure(table, tally, "mean_wait_s");
 }
 
@@ -139,7 +148,8 @@ void print_admission(const json_t *result)
     const char *name;
     const json_t *member;
 
-    printf("%s s of %s time\n", FIGURE(json_number_at(result, "duration_s")), text_or_dash(result, "clock"));
+    printf("%s s of %s time\n", FIGURE(json_number_at(result, "duration_s")),
+           text_or_dash(result, "clock"));
     if (is_brief)
         print_requests(json_at(admission, "requests"));
     json_object_foreach (is_brief ? NULL : json_at(admission, "vms"), name, member)
