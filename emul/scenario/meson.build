@@ -8,5 +8,6 @@ sources += files(
   'override.c',
   'scenario.c',
   'shipped.c',
+  'totals.c',
   'workload.c',
 )

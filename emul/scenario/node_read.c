@@ -188,6 +188,8 @@ static bool read_value(struct reader *reader, struct node *node, unsigned depth)
         return false;
     if (anchor && !afford(reader, node, depth))
         return false;
+    if (anchor && reader->anchors->count == CHILD_LIMIT)
+        return refuse(reader, "there are more than 10,000 anchors", "use fewer");
     if (anchor)
         node_put(reader->anchors, anchor, node_copy(node));
     return true;

@@ -4,6 +4,7 @@
 
 #include "emul/scenario/override.h"
 #include "emul/scenario/shipped.h"
+#include "emul/scenario/totals.h"
 #include "emul/steer/agenda.h"
 
 #define KEYS_OF struct datastore_config
@@ -267,7 +268,7 @@ struct scenario *scenario_from(struct node *root, struct error *error)
     for (unsigned i = 0; valid && i < scenario->vms.count; i++)
         valid = place_disk(scenario, &scenario->vms.items[i], error) &&
                 check_placement(scenario, &scenario->vms.items[i], error);
-    if (valid && agenda_check(scenario, error))
+    if (valid && totals_check(scenario, error) && agenda_check(scenario, error))
         return scenario;
     scenario_free(scenario);
     return NULL;

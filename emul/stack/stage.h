@@ -152,8 +152,11 @@ static inline void stage_free(struct stage *stage)
     free(stage);
 }
 
-/* Books a first-come-first-served resource, such as a wire, and gives the time the use ends. */
+/* Books a first-come-first-served resource, such as a wire, and gives the time the use ends. A
+ * backlog stops growing long after the end of any run, and well before it would overflow. */
 static inline int64_t reserve(int64_t *free_at_ns, int64_t from_ns, int64_t duration_ns)
 {
-    return *free_at_ns = MAX(*free_at_ns, from_ns) + duration_ns;
+    int64_t end_ns = MIN(MAX(*free_at_ns, from_ns) + duration_ns, INT64_C(1) << 62);
+
+    return *free_at_ns = MAX(end_ns, from_ns);
 }

@@ -25,6 +25,13 @@ TEST(too_much_is_refused_sparingly)
           "} }'",
           "simulate f", "at most 4096" },
         { "", "simulate hdd --set vms.vm.workload.clients=65537", "1 to 65536" },
+        { "", "simulate hdd --set 'vms.vm.workload={ clients: 65536, size: 256MiB }'",
+          "more than 4194304 commands" },
+        { "echo datastores:; seq -f ' l%g: { raid: { drives: 256 }, drive: sata-ssd }' 17\n"
+          "echo 'vms: { a: { size: 1G, datastore: l1 } }'",
+          "simulate f", "more than 4096 drives" },
+        { "for k in a b; do echo $k:; seq -f \"- &$k%g 1\" 5001; done", "simulate f",
+          "10,000 anchors" },
         { "", "sweep hdd --virtual --vary clients=1..65536 --vary size=4k..1M:4k -o t", "100000" },
         { "printf '[j]\\ninclude g\\n'; rm g; echo 'include g' >g", "simulate fio.yaml",
           "nest 16" },
@@ -44,6 +51,16 @@ TEST(too_much_is_refused_sparingly)
                     cases[i][1]);
 }
 
+/* In all, the queue at the link is longer than a time can be. */
+TEST(a_backlog_of_centuries_does_not_overflow)
+{
+    put_file("s.yaml",
+             "datastores: { lun: { drive: { model: fixed }, link: { bandwidth: 1kB/s },\n"
+             "                     vmm: { split: 1GiB, depth: 65536 } } }\n"
+             "vms: { a: { size: 1TiB, workload: { clients: 65536, size: 256MiB, read: 0%% } } }\n");
+    assert_near(figure(shell_json("diskbed simulate s.yaml --json"), "vms.a.all.ops"), 0, 0);
+}
+
 /* Its records alone would take 56 MB. */
 TEST(a_long_trace_is_streamed)
 {
@@ -53,4 +70,5 @@ TEST(a_long_trace_is_streamed)
                 0);
 }
 
-TESTS(CASE(too_much_is_refused_sparingly), CASE(a_long_trace_is_streamed))
+TESTS(CASE(too_much_is_refused_sparingly), CASE(a_backlog_of_centuries_does_not_overflow),
+      CASE(a_long_trace_is_streamed))
