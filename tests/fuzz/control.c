@@ -4,6 +4,7 @@
 
 #include <errno.h>
 
+#include "bench/ready.h"
 #include "tests/fuzz/fuzz.h"
 
 enum { WRITE_LIMIT = 16 };
@@ -14,14 +15,15 @@ static const char scenario_yaml[] =
     "  lun: { drive: { model: fixed, latency: 1ms, capacity: 16MiB }, link: { latency: 9us },\n"
     "         raid: { level: 6, drives: 5, chunk: 16KiB },\n"
     "         cache: { volatile: 1MiB, nonvolatile: 256KiB } }\n"
-    "  pair: { raid: { level: 1, drives: 2 },\n"
+    "  pair: { raid: { level: 1, drives: 2 }, vmm: { scheduler: pridyn },\n"
     "          drive: { model: hdd, rpm: 7200, capacity: 1GiB, seek: { average: 4ms } } }\n"
     "  flash: { drive: { model: ssd, capacity: 8MiB, channels: 2, dies: 1, pages_per_block: 64 } "
     "}\n"
     "vms:\n"
     "  a: { size: 4MiB, datastore: lun, workload: { clients: 3, read: 50%, size: 24KiB } }\n"
     "  b: { size: 2MiB, datastore: lun, workload: { clients: 2, read: 50%, random: 0% } }\n"
-    "  c: { size: 1MiB, datastore: pair, workload: { clients: 2, read: 50% } }\n";
+    "  c: { size: 1MiB, datastore: pair, workload: { clients: 2, read: 50% },\n"
+    "       job: { data: 1MiB, deadline: 1s } }\n";
 
 /* The linker sends these calls of libfuse's here. */
 struct fuse_req {
@@ -95,7 +97,8 @@ bool fuzz_control(void)
 
     require(scenario, "%s", error.message);
 
-    struct filesystem fs = { scenario, stack_create(scenario), .loop = loop_create(-1, -1) };
+    struct filesystem fs = { scenario, ready_stack(scenario, NULL, &error),
+                             .loop = loop_create(-1, -1) };
 
     require(store_open(&fs.store, "none", scenario, &error) && filesystem_init(&fs, &error), "%s",
             error.message);

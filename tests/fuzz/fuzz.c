@@ -7,6 +7,7 @@
 #include <unistd.h>
 #include <zlib.h>
 
+#include "bench/ready.h"
 #include "config.h"
 #include "emul/core/text.h"
 #include "emul/steer/agenda.h"
@@ -148,13 +149,18 @@ void run_briefly(struct stack *stack)
         continue;
 }
 
-bool simulate_briefly(const struct scenario *scenario)
+bool simulate_briefly(struct scenario *scenario)
 {
-    struct stack *stack = stack_create(scenario);
+    for (unsigned i = 0; i < scenario->datastores.count; i++)
+        scenario->datastores.items[i].cache.warm = false;
+
     struct error error = { 0 };
+    struct stack *stack = ready_stack(scenario, NULL, &error);
     struct crew crew;
     bool started = true;
 
+    if (!accepted(stack, &error))
+        return false;
     crew_init(&crew, scenario, &stack->port);
     agenda_start(stack);
     for (unsigned vm = 0; started && vm < scenario->vms.count; vm++)

@@ -48,8 +48,9 @@ struct scenario *scenario_with(const char *workload);
 /* Fires a bounded number of events. */
 void run_briefly(struct stack *stack);
 
-/* The start of a simulation: however long the scenario says, it takes few events. */
-bool simulate_briefly(const struct scenario *scenario);
+/* The start of a simulation. However long the scenario says, it takes few events; so it leaves the
+ * caches cold. */
+bool simulate_briefly(struct scenario *scenario);
 
 /* Checks that the document can be printed, and frees it. */
 void require_printable(json_t *document);

@@ -1,6 +1,7 @@
-/* A net of QPME's; or a predictor's model, stored or made from a table, which is then asked. */
+/* A net of QPME's, PCOS's database, or a predictor's model, stored or made from a table. */
 #include <math.h>
 
+#include "models/pcos/database.h"
 #include "models/predictor.h"
 #include "models/qpn/qpme.h"
 #include "tests/fuzz/fuzz.h"
@@ -30,6 +31,24 @@ static bool read_net(void)
     bool done = accepted(qpme_read(&net, INPUT, &error), &error);
 
     net_destroy(&net);
+    return done;
+}
+
+static bool read_database(void)
+{
+    struct priority_database database = { 0 };
+    struct error error = { 0 };
+    bool done = accepted(database_load(&database, INPUT, &error), &error);
+
+    for (size_t i = 0; done && i < database.count; i++) {
+        struct situation unknown = database.entries[i].situation;
+
+        unknown.running[unknown.priority]++;
+        require(!isinf(database_bytes_per_s(&database, &unknown)), "a bandwidth is infinite");
+    }
+    if (done)
+        require_printable(database_json(&database));
+    database_destroy(&database);
     return done;
 }
 
@@ -74,5 +93,5 @@ bool fuzz_model(void)
                      : ask_by_each_method(model_load(INPUT, &error), &error);
 
     measurements_destroy(&table);
-    return taken;
+    return read_database() || taken;
 }
