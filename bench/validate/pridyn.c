@@ -41,7 +41,7 @@ static bool try_deadline(const struct study_options *options, const struct use_c
     static const char *const names[] = { "a", "b", "c" };
     json_t *vms = json_object();
 
-    for (unsigned i = 0; i <= use->writers; i++) {
+    for (unsigned i = 0; i < ARRAY_SIZE(names) && i <= use->writers; i++) {
         json_t *vm = bed_job(i == 0 && use->reads, job_bytes(options), i == 0 ? deadline_s : LAX_S);
 
         if (favoured)
