@@ -94,12 +94,13 @@ static bool is_hopeless(const struct planner *planner, unsigned rank)
 
     double spare_s = patience_s(planner, rank);
     double trial_s = fmin(fmin(job->left_s, spare_s) / 4, LONGEST_TRIAL_S);
+    double tried_s = job->is_stream ? job->observed_s : job->trial_s; /* its forerunners count */
     /* A stream's requests differ too much for its mean bandwidth to condemn one, and a job that is
      * all but done would lose more than the others gain. */
     bool is_far_off = !job->is_stream && job->left_s > 2 * SHORTEST_TRIAL_S &&
                       without_doubt(job, best_s) > job->left_s * DEADLINE_MARGIN;
 
-    return job->trial_s >= fmax(trial_s, SHORTEST_TRIAL_S) &&
+    return tried_s >= fmax(trial_s, SHORTEST_TRIAL_S) &&
            (is_far_off || contender_work_s(job) > spare_s);
 }
 
