@@ -3,16 +3,6 @@
 #include "emul/core/tally.h"
 #include "tools/output/table.h"
 
-static void add_cell(struct table *table, const json_t *cell)
-{
-    if (json_is_string(cell))
-        table_cell(table, "%s", json_string_value(cell));
-    else if (json_is_integer(cell))
-        table_cell(table, "%lld", json_integer_value(cell));
-    else
-        table_cell(table, "%s", json_is_real(cell) ? FIGURE(json_real_value(cell)) : "-");
-}
-
 static void add_row(struct table *table, const json_t *cells)
 {
     size_t i;
@@ -20,7 +10,7 @@ static void add_row(struct table *table, const json_t *cells)
 
     table_empty_row(table);
     json_array_foreach (cells, i, cell)
-        add_cell(table, cell);
+        table_json_cell(table, cell);
 }
 
 void print_json_table(const json_t *table)
@@ -60,7 +50,7 @@ void print_findings(const json_t *document)
             table_row(&board, "%s\t%s", json_string_value(json_at(findings, "study")),
                       json_string_value(clock));
             for (size_t k = 0; k < ARRAY_SIZE(keys); k++)
-                add_cell(&board, json_at(item, keys[k]));
+                table_json_cell(&board, json_at(item, keys[k]));
         }
     }
     table_print(&board);

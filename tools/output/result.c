@@ -9,9 +9,7 @@
 static void add_figures(struct table *table, const json_t *object, const char *const *paths)
 {
     for (; *paths; paths++)
-        table_cell(table, "%s",
-                   json_is_number(json_at(object, *paths)) ? FIGURE(json_number_at(object, *paths))
-                                                           : "-");
+        table_json_cell(table, json_at(object, *paths));
 }
 
 static void print_vms(const json_t *result)

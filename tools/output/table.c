@@ -36,6 +36,16 @@ void table_cell(struct table *table, const char *format, ...)
     table->rows[table->count - 1] = row ? xasprintf("%s\t%s", row, cell) : xstrdup(cell);
 }
 
+void table_json_cell(struct table *table, const json_t *cell)
+{
+    if (json_is_string(cell))
+        table_cell(table, "%s", json_string_value(cell));
+    else if (json_is_integer(cell))
+        table_cell(table, "%lld", json_integer_value(cell));
+    else
+        table_cell(table, "%s", json_is_real(cell) ? FIGURE(json_real_value(cell)) : "-");
+}
+
 /* In characters: UTF-8's continuation bytes take no room. */
 static int width_of(const char *cell)
 {

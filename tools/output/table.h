@@ -1,6 +1,8 @@
 /* A table for the terminal, with its columns aligned. A zeroed table is empty. */
 #pragma once
 
+#include <jansson.h>
+
 #include "emul/core/base.h"
 
 struct table {
@@ -17,6 +19,9 @@ void table_empty_row(struct table *table);
 
 /* Adds cells to the last row. */
 PRINTF(2) void table_cell(struct table *table, const char *format, ...);
+
+/* Adds a string, a count or a measured value; for anything else, or NULL, a dash. */
+void table_json_cell(struct table *table, const json_t *cell);
 
 /* Prints it on standard output, and empties it. */
 void table_print(struct table *table);
