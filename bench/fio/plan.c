@@ -10,6 +10,19 @@ const char *fio_job_name(const struct fio_job *job)
     return fio_text(&job->view, "name", job->view.file->sections[job->view.section].name);
 }
 
+/* A pattern turns verification on, unless `verify` says otherwise. */
+const struct fio_option *fio_verifying_option(const struct fio_job *job)
+{
+    const struct fio_view *view = &job->view;
+    const char *method = fio_text(view, "verify", "pattern");
+    bool reads_back = job->reads || !same_text(fio_text(view, "do_verify", "1"), "0") ||
+                      fio_flag(view, "verify_backlog");
+
+    if (!reads_back || same_text(method, "0") || same_text(method, "null"))
+        return NULL;
+    return fio_get(view, fio_get(view, "verify") ? "verify" : "verify_pattern");
+}
+
 void fio_note(struct fio_plan *plan, const struct fio_option *option, const char *sentence)
 {
     AUTO_JSON json_t *note = json_object();
@@ -58,6 +71,17 @@ static int64_t time_of(const struct fio_job *job, const char *name, unsigned par
     return (int64_t)MIN(ns, (double)TIME_LIMIT_NS);
 }
 
+static const struct fio_job *find_awaited(const struct fio_plan *plan, const struct fio_job *job)
+{
+    const char *name = fio_text(&job->view, "wait_for", NULL);
+
+    for (const struct fio_job *other = plan->jobs; name && other < job; other++) {
+        if (same_text(fio_job_name(other), name))
+            return other;
+    }
+    return NULL;
+}
+
 static void add_job(struct fio_plan *plan, unsigned section, unsigned *threads)
 {
     struct fio_job *job = &plan->jobs[plan->job_count++];
@@ -81,6 +105,7 @@ static void add_job(struct fio_plan *plan, unsigned section, unsigned *threads)
         job->stage = job[-1].stage + fio_flag(view, "stonewall");
         job->group = job[-1].group + (fio_flag(view, "stonewall") || fio_flag(view, "new_group"));
     }
+    job->awaited = find_awaited(plan, job);
     job->delay_ns[0] = time_of(job, "startdelay", 0);
     job->delay_ns[1] = MAX(time_of(job, "startdelay", 1), job->delay_ns[0]);
     job->ramp_ns = time_of(job, "ramp_time", 0);
@@ -135,8 +160,20 @@ static void limit_run_times(struct fio_plan *plan, const struct scenario *scenar
     }
 }
 
-bool fio_plan_init(struct fio_plan *plan, const char *path, const struct scenario *scenario,
-                   const struct vm_config *vm, struct error *error)
+/* fio reports one run time for a group, which says little unless its jobs start together. */
+static void part_staggered_jobs(struct fio_plan *plan)
+{
+    for (const struct fio_job *job = plan->jobs + 1; job < plan->jobs + plan->job_count; job++)
+        plan->is_staggered |= job->stage == job[-1].stage &&
+                              (job->awaited || job->delay_ns[0] != job[-1].delay_ns[0] ||
+                               job->ramp_ns != job[-1].ramp_ns);
+    for (unsigned i = 0; plan->is_staggered && i < plan->job_count; i++)
+        plan->jobs[i].group = i;
+}
+
+/* The jobs as the file has them. */
+static bool read_jobs(struct fio_plan *plan, const char *path, uint64_t seed,
+                      const struct vm_config *vm, struct error *error)
 {
     unsigned threads = 0;
 
@@ -148,11 +185,72 @@ bool fio_plan_init(struct fio_plan *plan, const char *path, const struct scenari
         if (plan->file.sections[i].is_global)
             continue;
         add_job(plan, i, &threads);
-        fio_place_job(plan, &plan->jobs[plan->job_count - 1], scenario->seed);
+        fio_place_job(plan, &plan->jobs[plan->job_count - 1], seed);
     }
+    return true;
+}
+
+/* Lowers both ends of a range to those of the plan's first start. */
+static void lower_to_first_start(const struct fio_plan *plan, int64_t first_ns[2])
+{
+    for (const struct fio_job *job = plan->jobs; job < plan->jobs + plan->job_count; job++) {
+        for (unsigned end = 0; job->stage == 0 && !job->awaited && end < 2; end++)
+            first_ns[end] = MIN(first_ns[end], job->delay_ns[end]);
+    }
+}
+
+/* Only job files have delays. A fault in another VM's is reported when that VM is planned. */
+static void lower_to_start_of(const struct vm_config *vm, uint64_t seed, int64_t first_ns[2])
+{
+    struct fio_plan plan;
+    struct error reported_later;
+
+    if (vm->workload.kind != WORKLOAD_FIO) {
+        first_ns[0] = first_ns[1] = 0;
+        return;
+    }
+    if (read_jobs(&plan, vm->workload.path, seed, vm, &reported_later))
+        lower_to_first_start(&plan, first_ns);
+    fio_plan_destroy(&plan);
+}
+
+/* A mount's clock starts with its first request, so a delay that all jobs of all VMs share would
+ * count under one clock only. */
+static void drop_common_delay(struct fio_plan *plan, const struct scenario *scenario)
+{
+    AUTO_JSON json_t *seen = json_object();
+    int64_t first_ns[2] = { TIME_LIMIT_NS, TIME_LIMIT_NS };
+
+    lower_to_first_start(plan, first_ns);
+    for (unsigned i = 0; first_ns[1] > 0 && i < scenario->vms.count; i++) {
+        const struct vm_config *vm = &scenario->vms.items[i];
+        const char *path = vm->workload.path ? vm->workload.path : "";
+
+        if (vm == plan->vm || vm->workload.kind == WORKLOAD_NONE || json_object_get(seen, path))
+            continue;
+        json_object_set_new_nocheck(seen, path, json_true());
+        lower_to_start_of(vm, scenario->seed, first_ns);
+    }
+    for (struct fio_job *job = plan->jobs; job < plan->jobs + plan->job_count; job++) {
+        if (job->delay_ns[0] < first_ns[1] && job->delay_ns[1] > job->delay_ns[0])
+            fio_note(plan, fio_get(&job->view, "startdelay"),
+                     "is a range, and no job starts before it: `run` measures from the first "
+                     "request, and `simulate` from the range's low end");
+        for (unsigned end = 0; end < 2; end++)
+            job->delay_ns[end] = MAX(job->delay_ns[end] - first_ns[0], 0);
+    }
+}
+
+bool fio_plan_init(struct fio_plan *plan, const char *path, const struct scenario *scenario,
+                   const struct vm_config *vm, struct error *error)
+{
+    if (!read_jobs(plan, path, scenario->seed, vm, error))
+        return false;
     fio_place_files(plan);
+    drop_common_delay(plan, scenario);
     fit_to_scenario(plan, scenario);
     limit_run_times(plan, scenario);
+    part_staggered_jobs(plan);
     return fio_plan_check(plan, error);
 }
 

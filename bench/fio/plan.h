@@ -29,6 +29,7 @@ struct fio_job {
     bool reads, writes, is_random;
     unsigned clones;
     unsigned stage, group; /* stonewall starts a stage; that or new_group, a group of the report */
+    const struct fio_job *awaited; /* the earlier job that its wait_for names, or NULL */
 
     /* `file_count` indexes of the plan's files, for each clone if there is a `clone_name`. */
     size_t *files;
@@ -39,7 +40,8 @@ struct fio_job {
     uint64_t start_offset, increment_bytes;
     uint64_t bytes; /* over all its files; 0 for up to their ends */
 
-    /* Of the model. A delay is a range, and a run time of 0 is no limit. */
+    /* Of the model. A run time of 0 is no limit. A delay is a range, and counts from the start of
+     * the workloads, which is when the first job of any VM starts. */
     int64_t delay_ns[2], ramp_ns, runtime_ns;
     bool is_time_based;
 };
@@ -50,6 +52,7 @@ struct fio_plan {
     struct fio_job *jobs;
     unsigned job_count;
     bool ends_in_time; /* no job outlasts the scenario's duration */
+    bool is_staggered; /* a stage's jobs are not measured from one moment, so each is a group */
     struct fio_tree_file *files;
     size_t file_count, file_uses;
     double slots;
@@ -70,6 +73,9 @@ bool fio_plan_check(const struct fio_plan *plan, struct error *error);
 void fio_note(struct fio_plan *plan, const struct fio_option *option, const char *sentence);
 
 const char *fio_job_name(const struct fio_job *job);
+
+/* The option that makes the job check data that it reads, or NULL. */
+const struct fio_option *fio_verifying_option(const struct fio_job *job);
 
 /* A name for a file or a job that is the same for the same text and holds nothing but letters,
  * digits, "-", "_" and "."; it starts with neither dot nor dash. The caller frees it. */

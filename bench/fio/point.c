@@ -7,11 +7,15 @@
 #include "bench/fio/report.h"
 #include "emul/scenario/workload.h"
 
-/* Sums over the jobs of a group. The last three are weighted by IOPS. */
+/* Within these, the requests of two jobs are of one kind. */
+#define SIZE_TOLERANCE 0.1
+#define SHARE_TOLERANCE 0.1
+
+/* Sums over like jobs of a group. The last three are weighted by IOPS. */
 struct group {
     const json_t *first_job;
     double depth, span_bytes;
-    bool guessed, buffered;
+    bool guessed, buffered, blended;
     double iops, read_iops, random_iops;
     double bytes, latency_ms, latency_squares;
 };
@@ -21,6 +25,11 @@ static const char *job_name(const json_t *job)
     const char *name = json_string_value(json_object_get(job, "jobname"));
 
     return name ? name : "";
+}
+
+static bool are_near(double bytes, double other_bytes)
+{
+    return fabs(bytes - other_bytes) <= SIZE_TOLERANCE * fmax(bytes, other_bytes);
 }
 
 static const char *option_or_alias(const json_t *report, const json_t *job, const char *name,
@@ -111,6 +120,23 @@ static void add_side(struct group *group, const json_t *side)
     group->latency_squares += iops * (mean_ms * mean_ms + deviation_ms * deviation_ms);
 }
 
+/* Under group_reporting fio sums all jobs of a group, and gives the options of the first. */
+static bool belies_options(const json_t *report, const json_t *job, double size_bytes)
+{
+    const char *pattern = option_or_alias(report, job, "rw", "readwrite");
+    double block_bytes = option_number(report, job, "bs");
+    bool reads = json_number_at(job, "read.iops") > 0;
+    bool writes = json_number_at(job, "write.iops") > 0;
+
+    if (!pattern || fio_job_option(report, job, "read_iolog") ||
+        option_or_alias(report, job, "verify", "verify_pattern"))
+        return false;
+    if (reads && writes && !strstr(pattern, "rw") && !strstr(pattern, "readwrite"))
+        return true;
+    return block_bytes > 0 && !option_or_alias(report, job, "bssplit", "bsrange") &&
+           !are_near(size_bytes, block_bytes);
+}
+
 static void add_job(struct group *group, const json_t *report, const json_t *job, const char *path)
 {
     struct group before = *group;
@@ -132,6 +158,7 @@ static void add_job(struct group *group, const json_t *report, const json_t *job
         iops * (has_options ? stated_random_share(report, job)
                             : guess_random_share(job, path, (group->bytes - before.bytes) / iops));
     group->guessed |= !has_options;
+    group->blended |= belies_options(report, job, (group->bytes - before.bytes) / iops);
     group->buffered |= has_options && option_number(report, job, "direct") == 0 &&
                        !fio_job_option(report, job, "buffered");
 
@@ -168,6 +195,7 @@ static struct fio_point point_of(const struct group *group, const char *path)
         .span_bytes = (uint64_t)fmin(group->span_bytes, 0x1p61),
         .guessed = group->guessed,
         .buffered = group->buffered,
+        .blended = group->blended,
         .iops = group->iops,
         .latency_ms = mean_ms,
         .deviation_ms = sqrt(fmax(group->latency_squares / group->iops - mean_ms * mean_ms, 0)),
@@ -181,11 +209,9 @@ static struct fio_point point_of(const struct group *group, const char *path)
     return point;
 }
 
-static bool add_point(struct fio_points *points, const struct group *group, const char *path,
-                      struct error *error)
+static bool add_point(struct fio_points *points, const struct group *group, unsigned place,
+                      const char *path, struct error *error)
 {
-    if (!group->first_job)
-        return true;
     if (!(group->iops > 1e-6 && group->latency_ms / group->iops > 1e-6 && group->bytes > 0) ||
         !isfinite(group->iops + group->bytes + group->latency_squares))
         return bad_input(error,
@@ -196,16 +222,60 @@ static bool add_point(struct fio_points *points, const struct group *group, cons
         return bad_input(error, "%s: job \"%s\" has an unknown rw; give the report as fio wrote it",
                          path, job_name(group->first_job));
     points->items = xreallocarray(points->items, points->count + 1, sizeof(*points->items));
-    points->items[points->count++] = point_of(group, path);
+    points->items[points->count] = point_of(group, path);
+    points->items[points->count++].place = place;
     return true;
+}
+
+/* Clones are alike however few requests they drew. */
+static bool are_alike(const struct group *a, const struct group *b)
+{
+    const json_t *options = json_at(a->first_job, "job options");
+
+    if (options ? json_equal(options, json_at(b->first_job, "job options"))
+                : same_text(job_name(a->first_job), job_name(b->first_job)))
+        return true;
+    return are_near(a->bytes / a->iops, b->bytes / b->iops) &&
+           fabs(a->read_iops / a->iops - b->read_iops / b->iops) <= SHARE_TOLERANCE &&
+           fabs(a->random_iops / a->iops - b->random_iops / b->iops) <= SHARE_TOLERANCE;
+}
+
+/* Adds the job to the first of `count` kinds that it is like, or as a new one. Gives their number.
+ */
+static unsigned sort_job(struct group *kinds, unsigned count, const json_t *report,
+                         const json_t *job, const char *path)
+{
+    struct group *alone = &kinds[count];
+
+    *alone = (struct group){ 0 };
+    add_job(alone, report, job, path);
+    if (!alone->first_job)
+        return count;
+    for (struct group *kind = kinds; kind < alone; kind++) {
+        if (are_alike(kind, alone)) {
+            add_job(kind, report, job, path);
+            return count;
+        }
+    }
+    return count + 1;
+}
+
+static bool ran_together(const json_t *report, const json_t *job, const json_t *next)
+{
+    const char *awaited = fio_job_option(report, job, "wait_for");
+    const char *next_awaited = fio_job_option(report, next, "wait_for");
+
+    return json_number_at(next, "groupid") == json_number_at(job, "groupid") &&
+           same_text(awaited ? awaited : "", next_awaited ? next_awaited : "");
 }
 
 bool fio_points_load(struct fio_points *points, const char *path, struct error *error)
 {
     AUTO_JSON json_t *report = fio_report_load(path, error);
     const json_t *jobs = json_object_get(report, "jobs");
+    AUTO_FREE struct group *kinds = xcalloc(json_array_size(jobs) + 1, sizeof(*kinds));
+    unsigned kind_count = 0;
     size_t count_before = points->count;
-    struct group group = { 0 };
     const json_t *job;
     size_t i;
 
@@ -217,12 +287,14 @@ bool fio_points_load(struct fio_points *points, const char *path, struct error *
         if (json_number_at(job, "error") != 0)
             return bad_input(error, "%s: job \"%s\" ended with error %g; run fio again", path,
                              job_name(job), json_number_at(job, "error"));
-        add_job(&group, report, job, path);
-        if (next && json_number_at(next, "groupid") == json_number_at(job, "groupid"))
+        kind_count = sort_job(kinds, kind_count, report, job, path);
+        if (next && ran_together(report, job, next))
             continue;
-        if (!add_point(points, &group, path, error))
-            return false;
-        group = (struct group){ 0 };
+        for (unsigned place = 0; place < kind_count; place++) {
+            if (!add_point(points, &kinds[place], place, path, error))
+                return false;
+        }
+        kind_count = 0;
     }
     return points->count > count_before ||
            bad_input(error, "%s: no job read or wrote anything; run fio again", path);

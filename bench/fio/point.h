@@ -3,10 +3,12 @@
 
 #include "emul/core/error.h"
 
-/* Jobs that ran side by side make one point, so a report has a point for each of its groups. */
+/* Like jobs that ran side by side make one point. A report has one for each kind of job in each of
+ * its groups. */
 struct fio_point {
     const char *path; /* as given to fio_points_load */
-    char job[64];     /* the name of the group's first job */
+    char job[64];     /* the name of its first job */
+    unsigned place;   /* above 0, it ran beside that many points before it */
 
     /* iodepth × numjobs. Where the report has no options, or the jobs did not keep that many
      * requests out, as under a synchronous engine or a rate, it follows from Little's law. */
@@ -16,6 +18,7 @@ struct fio_point {
     uint64_t span_bytes; /* 0 where the jobs name no size, and so used the whole device or file */
     bool guessed;        /* no options were reported, so names or the size gave random_share */
     bool buffered;       /* the options lack direct=1, so the page cache was measured too */
+    bool blended;        /* the options cannot have sent these requests, as under group_reporting */
 
     double iops;
     double latency_ms, deviation_ms; /* mean and standard deviation, from submission on */

@@ -145,14 +145,16 @@ static bool write_job(const struct writer *writer, const struct fio_job *job, st
         fputs("direct=1\n", writer->stream);
     if (!job->is_time_based && fio_flag(view, "time_based"))
         fputs("time_based=0\n", writer->stream);
+    if (writer->plan->is_staggered)
+        fputs("new_group\n", writer->stream);
     if (fio_get(view, "wait_for")) {
         AUTO_FREE char *name = fio_section_name(fio_text(view, "wait_for", ""));
 
         fprintf(writer->stream, "wait_for=%s\n", name);
     }
-    if (job->delay_ns[1] > 0)
+    if (job->delay_ns[1] > 0) /* from a low end of 0, fio would start each clone after the last */
         fprintf(writer->stream, "startdelay=%" PRId64 "us-%" PRId64 "us\n",
-                host_us(writer, (double)job->delay_ns[0]),
+                MAX(host_us(writer, (double)job->delay_ns[0]), 1),
                 host_us(writer, (double)job->delay_ns[1]));
     write_time(writer, "ramp_time", (double)job->ramp_ns);
     write_time(writer, "runtime", (double)job->runtime_ns);

@@ -208,6 +208,8 @@ static void name_the_rest(struct fio_plan *plan, const struct fio_job *job)
         if (is_unmodelled && fio_flag(view, option->name))
             name_option(plan, job, option->name, "; it is left out");
     }
+    if (fio_verifying_option(job) && !fio_get(view, "verify"))
+        name_option(plan, job, "verify_pattern", "; it is left out");
     if (same_text(job->engine->name, "mmap"))
         name_option(plan, job, "ioengine", " as mmap; each access is one request");
     if (job->file_count > 1 && (!job->is_random || fio_get(view, "file_service_type")) &&

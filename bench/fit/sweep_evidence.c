@@ -264,6 +264,11 @@ static void warn(const struct evidence *evidence, json_t *document)
         if (point->guessed)
             result_warn(document, "%s: this fio reports no options; job \"%s\" was taken as %s",
                         point->path, point->job, point->random_share > 0 ? "random" : "sequential");
+        if (point->blended)
+            result_warn(document,
+                        "%s: job \"%s\" reports requests that its options do not send; if "
+                        "group_reporting summed unlike jobs, run each by itself",
+                        point->path, point->job);
         if (point->buffered)
             result_warn(document,
                         "%s: job \"%s\" went through the page cache, which is not modelled; "
@@ -339,6 +344,11 @@ static bool load_points(struct sweep *sweep, const char *const *paths, struct er
     for (size_t i = 0; i < sweep->points.count; i++) {
         struct fio_point *point = &sweep->points.items[i];
 
+        if (point->place > 0)
+            return bad_input(error,
+                             "%s: the unlike jobs \"%s\" and \"%s\" ran side by side, and a fit "
+                             "takes one workload at a time; put stonewall between them",
+                             point->path, point[-1].job, point->job);
         if (MAX(point->span_bytes, point->size_bytes) > sweep->disk_bytes)
             return bad_input(error,
                              "%s: job \"%s\" spans %s, but the datastore holds %s; raise the "

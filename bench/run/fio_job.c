@@ -7,6 +7,8 @@
 #include "bench/run/tree.h"
 #include "emul/core/files.h"
 
+#define START_POLL_S 0.1 /* how often fio looks for jobs whose delay is over */
+
 struct job_run {
     struct fio_plan plan;
     char *path; /* of the job file that was read */
@@ -32,7 +34,7 @@ static bool prepare_from(struct task *task, const char *path, struct error *erro
         !fio_rewrite(&run->plan, task->folder, disk, task->scenario, error))
         return false;
     for (unsigned i = 0; i < run->plan.job_count; i++)
-        task->needs_data |= fio_flag(&run->plan.jobs[i].view, "verify");
+        task->needs_data |= fio_verifying_option(&run->plan.jobs[i]) != NULL;
     task->needs_interrupt = !run->plan.ends_in_time;
     warnings_merge(task->notes, run->plan.notes);
     return task_find_tool(task, error);
@@ -82,41 +84,79 @@ static pid_t lay_out(struct task *task, struct error *error)
                                                             : 0;
 }
 
-static double runtime_s(const json_t *job)
+static double model_s(int64_t model_ns)
 {
-    return fmax(json_number_at(job, "read.runtime"), json_number_at(job, "write.runtime")) / 1000;
+    return (double)model_ns / NS_PER_S;
 }
 
-static unsigned stage_of(const struct fio_plan *plan, const json_t *reported)
+/* How long each group was measured, in model time; 0 if it never ran. The caller frees the list. */
+static double *group_runtimes_s(const struct fio_plan *plan, const json_t *jobs, double time_scale)
 {
-    for (unsigned i = 0; i < plan->job_count; i++) {
-        if (plan->jobs[i].group == json_number_at(reported, "groupid"))
-            return plan->jobs[i].stage;
-    }
-    return 0;
-}
-
-/* Jobs of one stage run side by side, and stages one after another. */
-static double elapsed_s(const struct fio_plan *plan, const json_t *jobs)
-{
-    AUTO_FREE double *longest_s = xcalloc(plan->job_count, sizeof(*longest_s));
-    double total_s = 0;
+    double *runtimes_s = xcalloc(plan->job_count, sizeof(*runtimes_s));
 
     for (size_t i = 0; i < json_array_size(jobs); i++) {
-        unsigned stage = stage_of(plan, json_array_get(jobs, i));
+        const json_t *job = json_array_get(jobs, i);
+        unsigned group = (unsigned)CLAMP(json_number_at(job, "groupid"), 0, plan->job_count - 1);
+        double ms = fmax(json_number_at(job, "read.runtime"), json_number_at(job, "write.runtime"));
 
-        longest_s[stage] = fmax(longest_s[stage], runtime_s(json_array_get(jobs, i)));
+        runtimes_s[group] = fmax(runtimes_s[group], ms / 1000 / time_scale);
     }
-    for (unsigned stage = 0; stage < plan->job_count; stage++)
-        total_s += longest_s[stage];
+    return runtimes_s;
+}
+
+/* From the first start to the last end, less the time in which a stage's jobs all were in their
+ * ramps. fio does not report when a job started: that was once its delay, the stage before and the
+ * job that it waits for were over. */
+static double scheduled_s(const struct fio_plan *plan, const double *runtimes_s)
+{
+    AUTO_FREE double *ends_s = xcalloc(plan->job_count, sizeof(*ends_s));
+    const struct fio_job *job = plan->jobs;
+    double total_s = 0;
+    double end_s = 0;
+
+    for (unsigned stage = 0; job < plan->jobs + plan->job_count; stage++) {
+        double stage_start_s = end_s;
+        double first_start_s = INFINITY;
+        double first_measured_s = INFINITY;
+
+        for (; job < plan->jobs + plan->job_count && job->stage == stage; job++) {
+            double start_s = fmax(fmax(stage_start_s, model_s(job->delay_ns[0])),
+                                  job->awaited ? ends_s[job->awaited - plan->jobs] : 0);
+            double measured_s = start_s + model_s(job->ramp_ns);
+
+            if (runtimes_s[job->group] == 0)
+                continue;
+            first_start_s = fmin(first_start_s, start_s);
+            first_measured_s = fmin(first_measured_s, measured_s);
+            ends_s[job - plan->jobs] = measured_s + runtimes_s[job->group];
+            end_s = fmax(end_s, ends_s[job - plan->jobs]);
+        }
+        if (end_s > stage_start_s)
+            total_s += end_s - first_measured_s + (stage > 0 ? first_start_s - stage_start_s : 0);
+    }
     return total_s;
 }
 
-static json_t *client_of(const struct task *task, const json_t *jobs)
+/* A delayed job may start later than it is scheduled, and the daemon's time says by how much. */
+static double elapsed_s(const struct fio_plan *plan, const json_t *jobs, double daemon_s,
+                        double time_scale)
+{
+    AUTO_FREE double *runtimes_s = group_runtimes_s(plan, jobs, time_scale);
+    double least_s = fmax(scheduled_s(plan, runtimes_s), 1e-3 / time_scale);
+    double slack_s = 0;
+
+    for (const struct fio_job *job = plan->jobs; job < plan->jobs + plan->job_count; job++) {
+        if (job->delay_ns[1] > 0 && (plan->job_count > 1 || job->clones > 1))
+            slack_s = fmax(slack_s, model_s(job->delay_ns[1] - job->delay_ns[0]) +
+                                        START_POLL_S / time_scale);
+    }
+    return CLAMP(daemon_s, least_s, least_s + slack_s);
+}
+
+static json_t *client_of(const struct task *task, const json_t *jobs, double daemon_s)
 {
     double time_scale = task->scenario->time_scale;
-    double seconds =
-        fmax(elapsed_s(&((struct job_run *)task->state)->plan, jobs), 1e-3) / time_scale;
+    double seconds = elapsed_s(&((struct job_run *)task->state)->plan, jobs, daemon_s, time_scale);
     struct fio_totals totals = { 0 };
     json_t *each = json_array();
 
@@ -151,7 +191,7 @@ static bool collect(struct task *task, json_t *result, struct error *error)
     if (!report)
         return task_failed(task, "ended without a report", error);
 
-    json_t *client = client_of(task, json_at(report, "jobs"));
+    json_t *client = client_of(task, json_at(report, "jobs"), json_number_at(result, "duration_s"));
 
     if (accepts_profile(task_vm(task, 0)))
         json_object_set_new(client, "stands_in_for", json_string("ffsb"));

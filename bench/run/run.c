@@ -89,6 +89,10 @@ static bool prepare_tasks(struct run *run, struct error *error)
     for (struct task *task = run->tasks; task < end; task++) {
         if (!make_folders(task->folder, error) || !task->runner->prepare(task, error))
             return false;
+        if (task->needs_data && run->options->store && same_text(run->options->store, "none"))
+            return node_error(task_vm(task, 0)->workload.node, error,
+                              "this job verifies its data, which --store none does not keep; "
+                              "remove --store, or name memory or a folder");
         run->endless |=
             task->endless && (task->runner->shared || !vm_has_finite_job(task_vm(task, 0)));
     }

@@ -9,15 +9,30 @@
 
 struct import {
     FILE *stream;
-    size_t runs, buffered, guessed;
+    size_t runs, buffered, guessed, blended;
     json_t *summary;
 };
 
+/* fio lets unlike jobs share a name, and the VMs of a run cannot. The caller frees it. */
+static char *vm_name_of(const struct fio_point *point)
+{
+    const char *name = point->job[0] ? point->job : "fio";
+
+    for (const struct fio_point *other = point - point->place; other < point; other++) {
+        if (same_text(other->job, point->job))
+            return xasprintf("%s #%u", name, point->place + 1);
+    }
+    return xstrdup(name);
+}
+
 static void write_point(struct import *import, const struct fio_point *point)
 {
-    AUTO_FREE char *run = xasprintf("%zu", ++import->runs);
+    import->runs += point->place == 0;
+
+    AUTO_FREE char *run = xasprintf("%zu", import->runs);
+    AUTO_FREE char *vm = vm_name_of(point);
     struct measurement row = { .run = run,
-                               .demand = { .vm = point->job[0] ? point->job : "fio",
+                               .demand = { .vm = vm,
                                            .clients = point->clients,
                                            .size_bytes = (double)point->size_bytes,
                                            .read_share = point->read_share,
@@ -33,6 +48,7 @@ static void write_point(struct import *import, const struct fio_point *point)
     putc('\n', import->stream);
     import->buffered += point->buffered;
     import->guessed += point->guessed;
+    import->blended += point->blended;
 }
 
 static bool import_file(struct import *import, const char *path, struct error *error)
@@ -96,10 +112,15 @@ json_t *sweep_import(const char *const *sources, const char *table_path, struct 
     }
     json_integer_set(json_at(summary, "runs"), (json_int_t)import.runs);
     if (import.buffered)
-        result_warn(summary, "%zu runs lack direct=1, so they measured the page cache too",
+        result_warn(summary, "%zu rows lack direct=1, so they measured the page cache too",
                     import.buffered);
     if (import.guessed)
         result_warn(summary, "%zu reports name no options; check their random_pct and clients",
                     import.guessed);
+    if (import.blended)
+        result_warn(summary,
+                    "%zu rows have requests that their job's options do not send; if "
+                    "group_reporting summed unlike jobs, run fio without it",
+                    import.blended);
     return output_commit(&output, error) ? json_incref(summary) : NULL;
 }

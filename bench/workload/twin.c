@@ -10,6 +10,7 @@
 struct stages {
     struct load load;
     struct twins twins;
+    int64_t start_ns;
     unsigned started, running;
     bool stopped;
 };
@@ -42,16 +43,21 @@ void twins_destroy(struct twins *twins)
     json_decref(twins->notes);
 }
 
+/* As in fio, a delay counts from the start of the first stage. */
 static void start_stage(struct stages *stages)
 {
-    const struct twin *twins = stages->twins.items;
+    struct twin *twins = stages->twins.items;
     unsigned stage = twins[stages->started].stage;
+    int64_t spent_ns = stages->load.crew->port->events->now_ns - stages->start_ns;
 
     for (; stages->started < stages->twins.count && twins[stages->started].stage == stage;
-         stages->started++, stages->running++)
-        synthetic_start(stages->load.crew, stages->load.vm, &twins[stages->started].config,
-                        stages->started)
-            ->leader = &stages->load;
+         stages->started++, stages->running++) {
+        struct synthetic_config *config = &twins[stages->started].config;
+
+        config->delay_ns = MAX(config->delay_ns - spent_ns, 0);
+        synthetic_start(stages->load.crew, stages->load.vm, config, stages->started)->leader =
+            &stages->load;
+    }
 }
 
 static void twin_finished(struct load *load)
@@ -93,6 +99,7 @@ bool twins_start(struct crew *crew, unsigned vm, struct error *error)
         endless |= synthetic_is_endless(&stages->twins.items[i].config);
     warnings_merge(crew->notes, stages->twins.notes);
     load_join(&stages->load, &ops, crew, vm, endless);
+    stages->start_ns = crew->port->events->now_ns;
     start_stage(stages);
     return true;
 }

@@ -197,6 +197,63 @@ TEST(fio_keeps_its_pauses_after_the_warm_up_and_outlasts_errors)
     assert_at_least(figure(result, "vms.a.errors") + figure(result, "vms.b.errors"), 1);
 }
 
+/* Each job has one request out, of 5 ms, and they never overlap: 200 IOPS is the most. */
+TEST(jobs_that_start_apart_are_timed_from_first_to_last)
+{
+    static const struct {
+        const char *options;
+        double least_s;
+    } cases[] = { { "wait_for=a", 0.16 }, { "startdelay=300ms", 0.38 } };
+
+    need_fuse();
+    need_program("fio");
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+        put_scenario("fio",
+                     keep(xasprintf("[global]\nsize=64k\ngroup_reporting\n[a]\n[b]\nrw=write\n%s\n",
+                                    cases[i].options)));
+
+        json_t *result =
+            shell_json("diskbed run s.yaml --set datastores.lun.drive.latency=5ms --json");
+
+        assert_near(figure(result, "vms.a.client.all.ops"), 32, 0);
+        assert_at_least(figure(result, "vms.a.client.duration_s"), 0.95 * cases[i].least_s);
+        assert_at_most(figure(result, "vms.a.client.all.iops"), 210);
+    }
+}
+
+TEST(both_clocks_start_with_the_first_job)
+{
+    put_scenario("fio", "[j]\nsize=10m\nstartdelay=200ms\nruntime=10\ntime_based\n");
+    put_file("later", "[j]\nsize=10m\nstartdelay=300ms\nruntime=10\ntime_based\n");
+    put_file("stages", "[a]\nsize=400k\n[b]\nstonewall\nsize=400k\nstartdelay=150ms\n");
+
+    json_t *pair = shell_json("diskbed simulate s.yaml --set duration=400ms --json "
+                              "--set 'vms.b={ size: 1GiB, workload: { fio: later } }'");
+    json_t *beside = shell_json("diskbed simulate s.yaml --set duration=400ms --json "
+                                "--set 'vms.b={ size: 1GiB, workload: { clients: 1 } }'");
+    json_t *staged = shell_json("diskbed simulate s.yaml --set vms.a.workload.fio=stages --json");
+
+    assert_near(figure(pair, "vms.a.all.ops"), 400, 1);
+    assert_near(figure(pair, "vms.b.all.ops"), 300, 1);
+    assert_near(figure(beside, "vms.a.all.ops"), 200, 1);
+    assert_near(figure(staged, "duration_s"), 0.25, PERCENT(1));
+    need_fuse();
+    need_program("fio");
+    assert_at_least(figure(shell_json("diskbed run s.yaml --set duration=400ms --json"),
+                           "vms.a.client.duration_s"),
+                    0.39);
+}
+
+TEST(a_job_that_verifies_gets_its_data_back)
+{
+    put_scenario("fio", "[j]\nrw=write\nsize=64k\nverify_pattern=0xab\n");
+    assert_contains(shell("diskbed simulate s.yaml").err, "w:4: verify_pattern is not modelled");
+    need_fuse();
+    need_program("fio");
+    shell_fails(2, "verifies its data", "diskbed run s.yaml --store none");
+    assert_near(figure(shell_json("diskbed run s.yaml --json"), "vms.a.read.ops"), 16, 0);
+}
+
 TEST(ffsbs_report_is_read)
 {
     struct error error;
@@ -371,8 +428,10 @@ TESTS(CASE(bad_files_are_refused_before_anything_runs), CASE(simulate_names_what
       CASE(devices_become_the_disk_and_files_get_plain_names),
       CASE(nothing_outside_the_mount_is_touched),
       CASE(the_duration_cuts_stages_off_and_time_scale_is_taken_back),
-      CASE(fio_keeps_its_pauses_after_the_warm_up_and_outlasts_errors), CASE(ffsbs_report_is_read),
-      CASE(a_public_ffsb_report_is_read), CASE(ffsb_runs_on_a_tree),
+      CASE(fio_keeps_its_pauses_after_the_warm_up_and_outlasts_errors),
+      CASE(jobs_that_start_apart_are_timed_from_first_to_last),
+      CASE(both_clocks_start_with_the_first_job), CASE(a_job_that_verifies_gets_its_data_back),
+      CASE(ffsbs_report_is_read), CASE(a_public_ffsb_report_is_read), CASE(ffsb_runs_on_a_tree),
       CASE(fio_stands_in_for_a_missing_ffsb), CASE(postmark_runs_in_three_vms_at_once),
       CASE(postmark_fills_the_duration_beside_other_tools),
       CASE(a_failed_or_interrupted_run_leaves_nothing_behind))

@@ -139,6 +139,37 @@ TEST(fio_reports_become_a_table_without_the_failed_ones)
     measurements_destroy(&table);
 }
 
+/* A job with one request out, which took 10 ms. */
+static const char *reported_job(const char *name, const char *rw, unsigned option_kib,
+                                unsigned sent_kib)
+{
+    return keep(xasprintf(
+        "{ \"jobname\": \"%s\", \"job options\": { \"rw\": \"%s\", \"bs\": \"%uk\" }, \"%s\": "
+        "{ \"iops\": 100, \"bw\": %u, \"lat_ns\": { \"mean\": 1e7 } } }",
+        name, rw, option_kib, strstr(rw, "read") ? "read" : "write", 100 * sent_kib));
+}
+
+TEST(unlike_jobs_are_never_blended_in_silence)
+{
+    put_scenario();
+    put_file("unlike.json", "{ \"jobs\": [ %s, %s, %s ] }", reported_job("r", "randread", 4, 4),
+             reported_job("w", "write", 1024, 1024), reported_job("r2", "randread", 4, 4));
+    put_file("summed.json", "{ \"jobs\": [ %s ] }", reported_job("r", "randread", 4, 514));
+    shell_fails(2, "\"r\" and \"w\" ran side by side",
+                "diskbed fit s.yaml --fio unlike.json -o fitted.yaml");
+    assert_contains(shell("diskbed sweep --import unlike.json summed.json -o t.csv").err,
+                    "1 rows have requests that their job's options do not send");
+
+    struct measurements table = read_table("t.csv", 3);
+    const struct demand *readers = &table.rows[0].demand;
+    const struct demand *writer = &table.rows[1].demand;
+
+    assert_int_equal(run_length(&table, 0), 2);
+    assert_true(readers->clients == 2 && readers->size_bytes == 4 * KiB);
+    assert_true(writer->clients == 1 && writer->size_bytes == MiB && writer->read_share == 0);
+    measurements_destroy(&table);
+}
+
 TEST(a_bad_design_is_refused_before_anything_runs)
 {
     static const char *const cases[][2] = {
@@ -167,4 +198,5 @@ TESTS(CASE(the_cross_product_is_measured_in_order), CASE(shards_of_a_sample_join
       CASE(the_slurm_script_joins_once_all_tasks_have_ended),
       CASE(a_job_file_is_described_by_its_requests), CASE(a_mount_is_swept_under_fio),
       CASE(fio_reports_become_a_table_without_the_failed_ones),
+      CASE(unlike_jobs_are_never_blended_in_silence),
       CASE(a_bad_design_is_refused_before_anything_runs))
