@@ -1,4 +1,5 @@
 sources += files(
+  'doubts.c',
   'parallel.c',
   'progress.c',
   'ready.c',

@@ -1,14 +1,16 @@
 #include "bench/simulate.h"
 
+#include "bench/doubts.h"
 #include "bench/workload/load.h"
 #include "bench/workload/twin.h"
+#include "emul/scenario/totals.h"
 #include "emul/stack/jobs.h"
 #include "emul/steer/agenda.h"
 
 enum {
     STEPS_BETWEEN_CHECKS = 1 << 16,
-    /* Far more events than the most clients that a scenario may have can cause in one instant. */
-    STANDSTILL_CHECKS = 512,
+    /* More events than the most commands that a scenario may have out cause in one instant. */
+    STANDSTILL_CHECKS = 2 * TOTAL_COMMAND_LIMIT / STEPS_BETWEEN_CHECKS,
 };
 
 /* Keeps every sum of times far from overflow. */
@@ -128,6 +130,7 @@ json_t *simulate(const struct scenario *scenario, const struct simulate_hooks *h
         result = stack_report(simulation.stack, "virtual");
         warnings_merge(result, simulation.crew.notes);
         agenda_warn_of_rest(simulation.stack, result);
+        warn_of_doubts(scenario, result);
     }
     crew_destroy(&simulation.crew);
     stack_destroy(simulation.stack);

@@ -1,3 +1,4 @@
+#include "emul/core/files.h"
 #include "emul/core/tally.h"
 #include "emul/scenario/keys.h"
 #include "tools/command.h"
@@ -52,6 +53,30 @@ static bool take_flag(struct call *call, char *const **words, struct error *erro
     return true;
 }
 
+static bool check_output_is_none_of(const char *output, const char *const *inputs,
+                                    struct error *error)
+{
+    for (; *inputs; inputs++) {
+        if (*inputs != output && is_same_file(output, *inputs))
+            return bad_input(error, "%s is the input itself; choose another -o", output);
+    }
+    return true;
+}
+
+static bool check_output(const struct call *call, struct error *error)
+{
+    for (const struct flag *flag = call->command->flags; flag && flag->name; flag++) {
+        const char *output = flag->letter == 'o' ? call_value(call, flag->name) : NULL;
+
+        for (size_t i = 0; output && i <= FLAG_LIMIT; i++) {
+            if (!check_output_is_none_of(output, i < FLAG_LIMIT ? call->values[i] : call->arguments,
+                                         error))
+                return false;
+        }
+    }
+    return true;
+}
+
 bool call_parse(struct call *call, const struct command *command, char *const *words,
                 struct error *error)
 {
@@ -81,7 +106,7 @@ bool call_parse(struct call *call, const struct command *command, char *const *w
         return bad_input(error, "\"%s\" is an argument too many; write diskbed %s %s",
                          call->arguments[command->most_arguments], command->name,
                          command->arguments);
-    return true;
+    return check_output(call, error);
 }
 
 void call_destroy(struct call *call)

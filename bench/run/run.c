@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <sys/wait.h>
 
+#include "bench/doubts.h"
 #include "bench/run/runner.h"
 #include "bench/workload/load.h"
 #include "bench/workload/replay.h"
@@ -330,6 +331,8 @@ static json_t *measure(struct run *run, struct error *error)
         else if (!task->runner->collect(task, result, error))
             return NULL;
     }
+    if (result)
+        warn_of_doubts(run->scenario, result);
     return json_incref(result);
 }
 

@@ -124,6 +124,8 @@ static void cache_report(const struct stage *stage, json_t *datastore)
                                   (json_int_t)(cache->nvc.used_pages * CACHE_PAGE_BYTES),
                                   "stalled_writes", (json_int_t)counters->stalled_writes,
                                   "nvc_fill", nvc_used / (double)MAX(cache->nvc_pages, 1)));
+    json_object_set_new(json_at(datastore, "cache"), "dirty_bytes_at_start",
+                        json_integer((json_int_t)(cache->used_pages_at_reset * CACHE_PAGE_BYTES)));
 }
 
 static void cache_reset(struct stage *stage)
@@ -131,6 +133,7 @@ static void cache_reset(struct stage *stage)
     struct cache *cache = container_of(stage, struct cache, stage);
 
     cache->counters = (struct cache_counters){ 0 };
+    cache->used_pages_at_reset = cache->nvc.used_pages;
     gauge_reset(&cache->nvc_used, stage_now_ns(stage));
 }
 

@@ -34,6 +34,7 @@ struct cache {
     struct event idle_check;
 
     struct gauge nvc_used;
+    uint64_t used_pages_at_reset;
     struct cache_counters {
         uint64_t reads, read_hits, prefetched_bytes, destaged_bytes, stalled_writes;
     } counters;

@@ -45,7 +45,7 @@ static struct extent written_in(const struct stripe_write *write, unsigned colum
                             CLAMP(write->end, base, base + chunk_bytes) - base };
 }
 
-/* A write that crosses a chunk's edge touches its end and its start, so all parity is taken. */
+/* A band that crosses a chunk's edge is at least a chunk long, so it changes all parity. */
 static struct extent parity_extent(const struct stripe_write *write)
 {
     uint64_t chunk_bytes = write->raid->config->chunk_bytes;
@@ -89,6 +89,30 @@ static void send_data_and_parity(struct stripe_write *write, enum io_op op)
                     column < raid->data_columns ? written_in(write, column) : parity_extent(write));
 }
 
+/* A short write across a chunk's edge changes the end of the parity and its start, but not what
+ * lies between. It is taken as two bands, side by side; any other write is one. */
+static void for_each_band(struct stripe_write *write, void (*send)(struct stripe_write *write))
+{
+    uint64_t chunk_bytes = write->raid->config->chunk_bytes;
+    uint64_t first = write->start;
+    uint64_t edge = round_up(first + 1, chunk_bytes);
+    uint64_t end = write->end;
+
+    if (end > edge && end - first < chunk_bytes) {
+        write->end = edge;
+        send(write);
+        write->start = edge;
+        write->end = end;
+    }
+    send(write);
+    write->start = first;
+}
+
+static void send_writes(struct stripe_write *write)
+{
+    send_data_and_parity(write, IO_WRITE);
+}
+
 static void start(struct stripe_write *write);
 
 static void writes_ended(struct io *phase, void *context)
@@ -109,7 +133,7 @@ static void writes_ended(struct io *phase, void *context)
 static void reads_ended(struct io *phase, void *context)
 {
     io_watch(phase, writes_ended, context);
-    send_data_and_parity(context, IO_WRITE);
+    for_each_band(context, send_writes);
     raid_end_if_idle(((struct stripe_write *)context)->raid, phase);
 }
 
@@ -178,7 +202,7 @@ static void start(struct stripe_write *write)
 {
     io_init(&write->phase, IO_WRITE, 0, 0, reads_ended, write);
     write->phase.pending = 0;
-    send_reads(write);
+    for_each_band(write, send_reads);
     if (write->phase.pending == 0)
         io_end(&write->phase);
 }

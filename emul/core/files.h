@@ -31,6 +31,9 @@ char *path_beside(const char *file, const char *path);
 
 bool is_folder(const char *path); /* leaves errno alone */
 
+/* Whether both name one regular file. */
+bool is_same_file(const char *a, const char *b);
+
 /* The absolute path without links, as far as it exists; the rest is appended. It works on a
  * mount whose daemon has died. The caller frees it. */
 char *resolve_path(const char *path);

@@ -52,6 +52,15 @@ static struct node *expand(const struct node *node, unsigned depth, struct error
     struct node *expanded = name ? load_profile(name, depth, error) : node_copy(node);
 
     if (expanded && name && name != node) {
+        const struct node *model = node_get(node, "model");
+        const struct node *profile_model = node_get(expanded, "model");
+
+        /* A profile has nothing to lend to another model. */
+        if (model && model->text && profile_model && profile_model->text &&
+            !same_text(model->text, profile_model->text)) {
+            node_free(expanded);
+            expanded = node_copy(node);
+        }
         overlay(expanded, node);
         node_remove(expanded, "profile");
     }

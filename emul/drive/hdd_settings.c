@@ -2,6 +2,9 @@
 
 #include <math.h>
 
+/* Large drives grow by more platters and narrower tracks; none streams much faster than this. */
+#define FASTEST_BYTES_PER_S 260e6
+
 static bool parse_track_sizes(struct node *node, void *field, struct error *error)
 {
     static const struct key sectors = { .type = KEY_COUNT, .min = 8, .max = 100000 };
@@ -48,7 +51,7 @@ const struct key hdd_keys[] = {
     { KEY("sectors_per_track", KEY_CUSTOM, sectors_per_track), .parse = parse_track_sizes,
       .help = "`[outer, inner]`, in 512-byte sectors; follows from the capacity if left out" },
     { KEY("transfer_rate", KEY_BANDWIDTH, media_bytes_per_s), .min = 1e3,
-      .help = "Of the outer track; gives the track size where `sectors_per_track` is left out" },
+      .help = "Of the outer track; it overrides `sectors_per_track`" },
     { KEY("cylinders", KEY_COUNT, cylinders), .min = 1, .max = 1e7,
       .help = "Gives the track size where the two keys above are left out" },
     { KEY("zones", KEY_COUNT, zones), .fallback = "16", .min = 1, .max = HDD_ZONE_LIMIT,
@@ -111,10 +114,11 @@ static void derive_track_sizes(struct hdd_settings *settings)
 {
     const double outer = 1.26;
     double surface_sectors = (double)settings->capacity_bytes / SECTOR_BYTES / settings->heads;
-    double mean = sqrt(surface_sectors / 60);
+    double sectors_per_byte_per_s = 60 / settings->rpm / SECTOR_BYTES / outer;
+    double mean = fmin(sqrt(surface_sectors / 60), FASTEST_BYTES_PER_S * sectors_per_byte_per_s);
 
     if (settings->media_bytes_per_s > 0)
-        mean = settings->media_bytes_per_s / SECTOR_BYTES * 60 / settings->rpm / outer;
+        mean = settings->media_bytes_per_s * sectors_per_byte_per_s;
     else if (settings->cylinders)
         mean = surface_sectors / settings->cylinders;
     mean = fmin(fmax(mean, 16), 75000);
@@ -129,7 +133,7 @@ bool hdd_complete(void *untyped, const struct node *node, uint64_t *capacity_byt
 
     if (!complete_seek(&settings->seek, node_near(node, "seek"), error))
         return false;
-    if (settings->sectors_per_track.outer == 0)
+    if (settings->sectors_per_track.outer == 0 || settings->media_bytes_per_s > 0)
         derive_track_sizes(settings);
 
     uint64_t track_bytes = settings->sectors_per_track.outer * SECTOR_BYTES;

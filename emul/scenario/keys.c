@@ -48,6 +48,10 @@ static bool parse_number(const struct key *key, const char *text, void *field, s
     enum quantity quantity = numeric_types[key->type].quantity;
     double value;
 
+    /* Times without a limit of their own are those of a run, not of a request. */
+    if (key->type == KEY_TIME && key->max == 0 &&
+        quantity_parse(QUANTITY_NUMBER, text, &value, error) && value > 0)
+        return bad_input(error, "\"%s\" has no unit; write %ss or %sms", text, text, text);
     if (!quantity_parse(quantity, text, &value, error))
         return false;
     if (value < key->min || value > key_max(key))
@@ -177,6 +181,15 @@ static bool refuse_unknown(const struct key *keys, const struct node *child, str
     error_set(error, ERROR_BAD_INPUT, "unknown key; %s",
               strchr(child->key, ':') ? "put a space after the colon"
                                       : suggestion_text(&suggestion));
+    for (size_t i = 0; child->key_position.line && i < child->parent->count; i++) {
+        const struct node *sibling = child->parent->children[i];
+
+        if (!sibling->position.line && !suggestion.best[0])
+            error_set(error, ERROR_BAD_INPUT,
+                      "the key does not go with %s; to change the kind, set the whole map, as in "
+                      "='{ %s: ... }'",
+                      sibling->file, sibling->key);
+    }
     node_locate_key(child, error);
     return false;
 }

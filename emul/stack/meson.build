@@ -10,4 +10,5 @@ sources += files(
   'series.c',
   'slow_drive.c',
   'stack.c',
+  'stack_report.c',
 )

@@ -4,6 +4,10 @@
 
 #include "emul/core/files.h"
 
+static const char *const op_names[] = {
+    [IO_READ] = "read", [IO_WRITE] = "write", [IO_FLUSH] = "flush", [IO_DISCARD] = "discard"
+};
+
 struct row {
     enum { ROW_OPEN, ROW_KEPT, ROW_DROPPED } state;
     enum io_op op;
@@ -52,9 +56,9 @@ static void write_first_row(const struct recorder *recorder, struct vm_trace *tr
     fprintf(trace->output.stream,
             "%" PRId64 ",%s,%" PRIu64 ",%" PRIu64 ",%" PRId64 ",%" PRId64 ",%" PRId64 ",%" PRId64
             ",%" PRId64 "\n",
-            row->arrival_ns - recorder->start_ns, row->op == IO_WRITE ? "write" : "read",
-            row->offset, row->bytes, row->latency_ns, row->spent_ns[PLACE_VMM],
-            row->spent_ns[PLACE_LINK], row->spent_ns[PLACE_CACHE], row->spent_ns[PLACE_DRIVES]);
+            row->arrival_ns - recorder->start_ns, op_names[row->op], row->offset, row->bytes,
+            row->latency_ns, row->spent_ns[PLACE_VMM], row->spent_ns[PLACE_LINK],
+            row->spent_ns[PLACE_CACHE], row->spent_ns[PLACE_DRIVES]);
 }
 
 static void arrived(struct observer *observer, struct request *request)
@@ -85,6 +89,18 @@ static void ended(struct observer *observer, const struct request *request, int6
         write_first_row(recorder, trace);
 }
 
+static bool check_not_replayed(const struct scenario *scenario, const char *path,
+                               struct error *error)
+{
+    for (const struct vm_config *vm = scenario->vms.items;
+         vm < scenario->vms.items + scenario->vms.count; vm++) {
+        if (vm->workload.path && is_same_file(path, vm->workload.path))
+            return bad_input(error, "%s is what %s replays; choose another --trace-out", path,
+                             vm->name);
+    }
+    return true;
+}
+
 struct recorder *recorder_open(const struct scenario *scenario, const char *folder,
                                struct error *error)
 {
@@ -100,7 +116,7 @@ struct recorder *recorder_open(const struct scenario *scenario, const char *fold
             xasprintf("%s/%s.csv", folder, scenario->vms.items[recorder->count].name);
         struct output *output = &recorder->traces[recorder->count++].output;
 
-        if (!output_open(output, path, error)) {
+        if (!check_not_replayed(scenario, path, error) || !output_open(output, path, error)) {
             recorder_discard(recorder);
             return NULL;
         }

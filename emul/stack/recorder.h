@@ -1,4 +1,4 @@
-/* Writes a trace of each VM as FOLDER/VM.csv: a row for each read and write that succeeds while the
+/* Writes a trace of each VM as FOLDER/VM.csv: a row for each request that succeeds while the
  * recorder is on, in the order of arrival. The files appear when the recorder is closed.
  */
 #pragma once

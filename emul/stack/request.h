@@ -21,6 +21,7 @@ struct request {
     int64_t spent_ns[PLACE_COUNT]; /* adds up to the latency */
     uint64_t trace_row;
     bool sequential;
+    bool is_overhead; /* the guest's filesystem sent it, and no program */
     union {
         struct list link; /* while it waits at a gate */
         struct {

@@ -9,14 +9,12 @@
 /* A request that a fault strikes takes this long, and never reaches the datastore. */
 #define FAILURE_NS NS_PER_MS
 
-static void count(struct stack *stack, struct vm *vm, const struct request *request)
+static void count(struct stack *stack, struct vm *vm, const struct request *request,
+                  int64_t latency_ns)
 {
-    int64_t latency_ns = stack->events.now_ns - request->arrival_ns;
-
     curves_pass(&stack->curves, stack->events.now_ns);
     gauge_add(&vm->outstanding, stack->events.now_ns, -1);
-    if (stack->observer)
-        stack->observer->ended(stack->observer, request, latency_ns);
+    vm->open_arrivals_ns -= request->arrival_ns;
     if (request->error)
         return;
     tally_add(&vm->tally, request->op == IO_WRITE, request->bytes, latency_ns);
@@ -30,20 +28,23 @@ static void deliver(struct request *request, void *context)
 {
     struct stack *stack = context;
     struct vm *vm = &stack->vms[request->vm];
+    int64_t latency_ns = stack->events.now_ns - request->arrival_ns;
 
     stack->in_flight--;
-    request->spent_ns[PLACE_VMM] = stack->events.now_ns - request->arrival_ns;
+    request->spent_ns[PLACE_VMM] = latency_ns;
     for (enum place place = PLACE_LINK; place < PLACE_COUNT; place++)
         request->spent_ns[PLACE_VMM] -= request->spent_ns[place];
+    if (stack->observer)
+        stack->observer->ended(stack->observer, request, latency_ns);
     if (moves_data(request->op))
-        count(stack, vm, request);
+        count(stack, vm, request, latency_ns);
     else if (request->op == IO_FLUSH)
-        vm->flushes++;
+        histogram_add(&vm->flushes, latency_ns);
     else
         vm->discards++;
     if (request->error)
         vm->errors++;
-    if (vm->job)
+    if (vm->job && !request->is_overhead)
         job_note_end(vm->job, request);
     request->ended(request);
 }
@@ -102,11 +103,12 @@ void stack_enter(struct stack *stack, struct request *request)
     struct vm *vm = &stack->vms[request->vm];
 
     request->arrival_ns = stack->events.now_ns;
+    if (stack->observer)
+        stack->observer->arrived(stack->observer, request);
     if (moves_data(request->op)) {
         curves_pass(&stack->curves, stack->events.now_ns);
         gauge_add(&vm->outstanding, request->arrival_ns, 1);
-        if (stack->observer)
-            stack->observer->arrived(stack->observer, request);
+        vm->open_arrivals_ns += request->arrival_ns;
         if (stack->series)
             series_arrived(stack->series, request);
     }
@@ -116,18 +118,29 @@ void stack_enter(struct stack *stack, struct request *request)
         admit(request, stack);
 }
 
-void stack_submit(struct stack *stack, struct request *request)
+static inline void submit(struct stack *stack, struct request *request, bool is_overhead)
 {
     struct vm *vm = &stack->vms[request->vm];
 
     assert(request->bytes > 0 || request->op == IO_FLUSH);
     assert(request->offset + request->bytes <= vm->config->size_bytes);
     request->error = is_struck(stack, vm, request) ? -EIO : 0;
+    request->is_overhead = is_overhead;
     stack->in_flight++;
-    if (vm->job)
+    if (vm->job && !is_overhead)
         job_submit(vm->job, request);
     else
         stack_enter(stack, request);
+}
+
+void stack_submit(struct stack *stack, struct request *request)
+{
+    submit(stack, request, false);
+}
+
+void stack_submit_overhead(struct stack *stack, struct request *request)
+{
+    submit(stack, request, true);
 }
 
 static void submit_at_port(struct port *port, struct request *request)
@@ -194,6 +207,7 @@ static void vm_destroy(struct vm *vm)
     migration_destroy(vm->migration);
     faults_clear(&vm->faults);
     tally_clear(&vm->tally);
+    histogram_clear(&vm->flushes);
     free(vm->config);
 }
 
@@ -243,7 +257,8 @@ void stack_reset(struct stack *stack)
         tally_clear(&vm->tally);
         gauge_reset(&vm->outstanding, stack->events.now_ns);
         memset(vm->spent_ns, 0, sizeof(vm->spent_ns));
-        vm->flushes = vm->discards = vm->errors = 0;
+        histogram_clear(&vm->flushes);
+        vm->discards = vm->errors = 0;
     }
     for (unsigned i = 0; i < stack->scenario->datastores.count; i++)
         datastore_reset(&stack->datastores[i]);
@@ -251,70 +266,4 @@ void stack_reset(struct stack *stack)
     if (stack->series)
         series_reset(stack->series);
     jobs_reset(stack->jobs);
-}
-
-static json_t *report_vm(const struct stack *stack, const struct vm *vm)
-{
-    static const char *const place_names[PLACE_COUNT] = { "vmm", "link", "cache", "drives" };
-    json_t *report = json_pack("{ss}", "datastore", vm->datastore->config->name);
-    json_t *time_ms = json_object();
-    double ops = (double)MAX(tally_ops(&vm->tally), 1);
-
-    tally_report(&vm->tally, stack->events.now_ns - stack->counting_since_ns, report);
-    for (enum place place = 0; place < PLACE_COUNT; place++)
-        json_object_set_new(time_ms, place_names[place],
-                            json_real(vm->spent_ns[place] / ops / NS_PER_MS));
-    json_object_update_new(report,
-                           json_pack("{so so sI sI sI}", "outstanding",
-                                     gauge_json(&vm->outstanding, stack->events.now_ns), "time_ms",
-                                     time_ms, "flushes", (json_int_t)vm->flushes, "discards",
-                                     (json_int_t)vm->discards, "errors", (json_int_t)vm->errors));
-    json_object_set_new(json_at(report, "outstanding"), "now",
-                        json_integer((json_int_t)vm->outstanding.level));
-    if (vm->gate && gate_is_stalled(vm->gate))
-        json_object_set_new(report, "stalled", json_true());
-    if (has_priorities(&vm->datastore->config->vmm))
-        json_object_set_new(report, "priority", json_string(priority_names[vm->config->priority]));
-    migration_report(vm->migration, report);
-    if (stack->scenario->interval_ns > 0)
-        json_object_set_new(report, "intervals",
-                            series_report(stack->series, (unsigned)(vm - stack->vms), NEVER_NS));
-    return report;
-}
-
-static void warn_of_idle_priorities(const struct stack *stack, json_t *result)
-{
-    for (const struct vm *vm = stack->vms; vm < stack->vms + stack->scenario->vms.count; vm++) {
-        const struct datastore_config *datastore = vm->datastore->config;
-
-        if (vm->config->priority != PRIORITY_BEST_EFFORT && !has_priorities(&datastore->vmm))
-            result_warn(result,
-                        "the priority of %s does nothing; set datastores.%s.vmm.scheduler=cfq",
-                        vm->config->name, datastore->name);
-    }
-}
-
-json_t *stack_report(const struct stack *stack, const char *clock)
-{
-    const struct scenario *scenario = stack->scenario;
-    double duration_s = (double)(stack->events.now_ns - stack->counting_since_ns) / NS_PER_S;
-    json_t *vms = json_object();
-    json_t *datastores = json_object();
-
-    for (unsigned i = 0; i < scenario->vms.count; i++)
-        json_object_set_new(vms, scenario->vms.items[i].name, report_vm(stack, &stack->vms[i]));
-    for (unsigned i = 0; i < scenario->datastores.count; i++)
-        json_object_set_new(datastores, scenario->datastores.items[i].name,
-                            datastore_report(&stack->datastores[i]));
-
-    json_t *result =
-        json_pack("{si ss sf so so s{sf sf sf} s[]}", "format", RESULT_FORMAT, "clock", clock,
-                  "duration_s", duration_s, "vms", vms, "datastores", datastores, "lateness_us",
-                  "p50", 0.0, "p99", 0.0, "max", 0.0, "warnings");
-
-    curves_report(&stack->curves, stack->history.origin_ns, stack->events.now_ns, result);
-    history_report(&stack->history, result);
-    jobs_report(stack->jobs, result);
-    warn_of_idle_priorities(stack, result);
-    return result;
 }

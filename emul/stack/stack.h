@@ -26,11 +26,13 @@ struct vm {
     struct berth first_berth;
     struct gauge outstanding;     /* reads and writes */
     double spent_ns[PLACE_COUNT]; /* summed over the tally */
-    uint64_t flushes, discards, errors;
+    uint64_t open_arrivals_ns;    /* summed over what is outstanding; it may wrap */
+    uint64_t discards, errors;
     struct tally tally; /* of reads and writes that succeeded */
+    struct histogram flushes;
 };
 
-/* Sees each read and write as it arrives, and again as it ends, just before its maker does. */
+/* Sees each request as it arrives, and again as it ends, just before its maker does. */
 struct observer {
     void (*arrived)(struct observer *observer, struct request *request);
     void (*ended)(struct observer *observer, const struct request *request, int64_t latency_ns);
@@ -68,6 +70,9 @@ void stack_destroy(struct stack *stack);
 /* The request arrives at the timeline's present. If a fault strikes it, request->error is set when
  * this returns, so that its maker can leave the data alone. */
 void stack_submit(struct stack *stack, struct request *request);
+
+/* Likewise, for a request that does not count as the data of the VM's job. */
+void stack_submit_overhead(struct stack *stack, struct request *request);
 
 /* For the stack's own parts: the last piece of the request has ended. `context` is the stack. */
 void stack_finish(struct request *request, void *context);

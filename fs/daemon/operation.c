@@ -100,7 +100,8 @@ static void part_ended(struct request *request)
     end_part(operation);
 }
 
-void operation_time(struct operation *operation, enum io_op op, uint64_t offset, uint64_t bytes)
+static void add_part(struct operation *operation, enum io_op op, uint64_t offset, uint64_t bytes,
+                     void (*submit)(struct stack *stack, struct request *request))
 {
     struct filesystem *fs = operation->fs;
 
@@ -117,8 +118,13 @@ void operation_time(struct operation *operation, enum io_op op, uint64_t offset,
 
     part->request = (struct request){ operation->inode->volume->vm, op, offset, bytes, part_ended };
     part->operation = operation;
-    stack_submit(fs->stack, &part->request);
+    submit(fs->stack, &part->request);
     note_fault(operation, &part->request);
+}
+
+void operation_time(struct operation *operation, enum io_op op, uint64_t offset, uint64_t bytes)
+{
+    add_part(operation, op, offset, bytes, stack_submit);
 }
 
 void operation_time_journal(struct operation *operation)
@@ -127,8 +133,8 @@ void operation_time_journal(struct operation *operation)
 
     operation->inode->layout_changed = false;
     if (volume->journal_blocks > 0)
-        operation_time(operation, IO_WRITE,
-                       volume->journal_next++ % volume->journal_blocks * BLOCK_BYTES, BLOCK_BYTES);
+        add_part(operation, IO_WRITE, volume->journal_next++ % volume->journal_blocks * BLOCK_BYTES,
+                 BLOCK_BYTES, stack_submit_overhead);
 }
 
 static void wait_ended(struct event *event)

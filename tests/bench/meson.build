@@ -1,6 +1,7 @@
 tests += files(
   'test_benchmarks.c',
   'test_deadlines.c',
+  'test_doubts.c',
   'test_fit.c',
   'test_sweep.c',
   'test_testbeds.c',

@@ -242,7 +242,21 @@ TEST(every_command_ends_once_whatever_the_settings)
     }
 }
 
-TESTS(CASE(a_lone_random_read_costs_the_average_seek_and_half_a_turn),
+TEST(a_guessed_transfer_rate_is_that_of_real_drives_and_a_given_one_holds)
+{
+    static const char form[] =
+        "duration: 2s\ndatastores: { lun: { drive: { %s, bandwidth: 2GB/s } } }\n"
+        "vms: { a: { size: 9GiB, workload: { clients: 2, size: 512KiB, random: 0%% } } }";
+    json_t *large =
+        simulated(form, "model: hdd, rpm: 7200, capacity: 16TB, seek: { average: 8.5ms }");
+    json_t *given = simulated(form, "profile: cheetah-15k5, transfer_rate: 50MB/s");
+
+    assert_between(figure(large, "vms.a.all.bytes") / 2, 180e6, 270e6);
+    assert_between(figure(given, "vms.a.all.bytes") / 2, 40e6, 50e6);
+}
+
+TESTS(CASE(a_guessed_transfer_rate_is_that_of_real_drives_and_a_given_one_holds),
+      CASE(a_lone_random_read_costs_the_average_seek_and_half_a_turn),
       CASE(a_sector_comes_round_once_a_turn),
       CASE(a_stream_pays_each_head_switch_and_step_but_loses_no_turn),
       CASE(outer_zones_stream_faster_by_their_track_size),

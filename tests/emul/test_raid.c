@@ -122,6 +122,18 @@ TEST(a_flush_reaches_every_drive)
     rig_destroy(rig);
 }
 
-TESTS(CASE(a_write_takes_the_cheapest_way), CASE(writes_to_one_stripe_take_turns),
+TEST(a_short_write_across_chunks_touches_only_its_own_parity)
+{
+    struct rig *rig =
+        rig_create("raid: { drives: 7, chunk: 256KiB }, drive: { model: fixed, latency: 1ms }");
+
+    assert_int_equal(rig_time_ns(rig, IO_WRITE, 252 * KiB, 8 * KiB), 2 * NS_PER_MS);
+    assert_near(drives_total(rig_result(rig), "read_bytes"), 2 * 8 * KiB, 0);
+    assert_near(drives_total(rig_result(rig), "written_bytes"), 2 * 8 * KiB, 0);
+    rig_destroy(rig);
+}
+
+TESTS(CASE(a_short_write_across_chunks_touches_only_its_own_parity),
+      CASE(a_write_takes_the_cheapest_way), CASE(writes_to_one_stripe_take_turns),
       CASE(parity_and_data_rotate_over_all_drives), CASE(mirrors_share_the_reads),
       CASE(small_writes_cost_each_level_its_textbook_penalty), CASE(a_flush_reaches_every_drive))

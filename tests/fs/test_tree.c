@@ -244,7 +244,21 @@ TEST(no_link_leads_the_daemon_out_of_its_store)
                         "f\nuntouched");
 }
 
-TESTS(CASE(random_operations_give_what_the_host_gives), CASE(times_locks_and_long_listings_work),
+TEST(flushes_are_timed_and_traced_and_the_journal_is_no_part_of_a_job)
+{
+    mount_fixed("2ms", "1GiB", "--trace-out t --set 'vms.a.job={data: 16KiB, deadline: 1h}'");
+    shell_ok("cd mnt/a/files; touch {1..8}; sync 1 2");
+
+    json_t *result = shell_json("diskbed umount mnt --json");
+
+    assert_false(json_is_true(json_at(result, "vms.a.job.met")));
+    assert_near(figure(result, "vms.a.flushes"), 2, 0);
+    assert_near(figure(result, "vms.a.flush_latency_ms.mean"), 2, 0);
+    assert_string_equal(shell_ok("grep -c ,flush,0,0,2000000, t/a.csv"), "2\n");
+}
+
+TESTS(CASE(flushes_are_timed_and_traced_and_the_journal_is_no_part_of_a_job),
+      CASE(random_operations_give_what_the_host_gives), CASE(times_locks_and_long_listings_work),
       CASE(a_full_disk_gives_enospc_until_a_file_is_gone),
       CASE(files_written_side_by_side_stay_sequential),
       CASE(each_metadata_change_costs_a_journal_write), CASE(programs_that_map_files_work),

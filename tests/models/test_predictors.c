@@ -235,7 +235,7 @@ TEST(a_thin_or_faulty_table_is_refused_with_what_it_lacks)
                 "diskbed calibrate queueing t.csv -o m.json");
     shell_fails(2, "mixed runs of reads and writes are missing",
                 "diskbed calibrate qpn t.csv -o m.json");
-    shell_fails(2, "the table itself", "diskbed calibrate qpn t.csv -o ./t.csv");
+    shell_fails(2, "the input itself", "diskbed calibrate qpn t.csv -o ./t.csv");
     put_file("t.csv", HEADER "\n1,a,4,4096,50,100,1e9,1000,4\n2,a,8,4096,50,100,1e9,1000,8\n"
                              "3,a,9,4096,50,100,1e9,1000,9\n");
     shell_fails(2, "measure read=100% size=4KiB", "diskbed calibrate qpn t.csv -o m.json");

@@ -12,6 +12,8 @@ TEST(a_bad_call_is_status_2_with_the_mend)
     shell_fails(2, "an argument too many", "diskbed simulate hdd hdd");
     shell_fails(2, "--set needs a value", "diskbed simulate hdd --set");
     shell_fails(2, "did you mean \"three-vms\"?", "diskbed simulate three-vm");
+    shell_fails(2, "write 10s or 10ms", "diskbed simulate hdd --set duration=10");
+    shell_fails(2, "set the whole map", "diskbed simulate hdd --set vms.vm.workload.fio=/dev/null");
     shell_fails(2, "trace stats", "diskbed trace");
     assert_string_equal(shell_ok("diskbed --version"), "diskbed " VERSION "\n");
 }
@@ -114,6 +116,8 @@ TEST(what_show_prints_is_the_same_scenario)
         shell_ok("diskbed show %s >once.yaml; diskbed show once.yaml | cmp - once.yaml",
                  json_string_value(json_at(entry, "name")));
     }
+    assert_contains(shell_ok("diskbed show sata-ssd"), "model: ssd");
+    assert_contains(shell_ok("diskbed show hdd --set datastores.lun0.drive.model=ssd"), "channels");
     assert_contains(shell_ok("diskbed show hdd"), "split: 512KiB");
     shell_ok("diskbed show noisy-neighbour >s.yaml; cmp <(diskbed simulate s.yaml --json) "
              "<(diskbed simulate noisy-neighbour --json)");
@@ -138,7 +142,20 @@ TEST(the_doctor_finds_the_floor_or_names_the_mend)
     assert_contains(outcome.out, "modprobe fuse");
 }
 
-TESTS(CASE(a_bad_call_is_status_2_with_the_mend), CASE(each_command_has_help_with_an_example),
+TEST(no_output_replaces_an_input)
+{
+    write_fixed_scenario("1ms", "1GiB");
+    shell_ok("diskbed simulate s.yaml --set duration=0.1s --set vms.a.workload.clients=1 "
+             "--trace-out t; md5sum s.yaml t/a.csv >sums");
+    shell_fails(2, "another -o", "diskbed sweep s.yaml --virtual --vary seed=1 -o ./s.yaml");
+    shell_fails(2, "another -o", "diskbed trace convert t/a.csv --to csv -o t/a.csv");
+    shell_fails(2, "another --trace-out",
+                "diskbed simulate s.yaml --set vms.b.workload.trace=t/a.csv --trace-out t");
+    shell_ok("md5sum -c sums");
+}
+
+TESTS(CASE(no_output_replaces_an_input), CASE(a_bad_call_is_status_2_with_the_mend),
+      CASE(each_command_has_help_with_an_example),
       CASE(both_clocks_give_one_shape_and_leave_the_warm_up_out),
       CASE(a_scenario_that_takes_no_time_is_refused), CASE(what_show_prints_is_the_same_scenario),
       CASE(the_reference_page_is_current), CASE(the_doctor_finds_the_floor_or_names_the_mend))

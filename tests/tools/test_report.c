@@ -145,7 +145,8 @@ TEST(a_sweep_is_drawn_along_what_was_varied)
     assert_int_equal(count_of(page, "<svg"), 2);
     shell_ok("diskbed sweep --join t.csv -o joined.csv --report joined.html");
     assert_opens_with(read_page("joined.html"), "In 6 runs");
-    shell_fails(2, "would replace t.csv", "diskbed sweep s.yaml --virtual -o t.csv --report t.csv");
+    shell_fails(2, "t.csv is the input itself",
+                "diskbed sweep s.yaml --virtual -o t.csv --report t.csv");
 }
 
 TEST(fits_and_studies_say_how_far_off_they_are)
@@ -216,7 +217,7 @@ TEST(bad_input_is_refused_and_loses_nothing)
     }
     assert_string_equal(read_page("page.html"), "old\n");
     shell_fails(2, "a folder that --trace-out filled", "diskbed report . -o page.html");
-    shell_fails(2, "would replace in", "diskbed report in -o ./in");
+    shell_fails(2, "the input itself", "diskbed report in -o ./in");
     shell_fails(2, "would replace s.yaml", "diskbed simulate s.yaml --report s.yaml");
     assert_string_equal(shell("diskbed simulate s.yaml --report no/page.html").out, "");
 }

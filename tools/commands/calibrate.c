@@ -1,5 +1,3 @@
-#include <sys/stat.h>
-
 #include "emul/core/files.h"
 #include "models/predictor.h"
 #include "tools/command.h"
@@ -65,15 +63,6 @@ static bool save(const json_t *model, const char *path, struct error *error)
     return output_commit(&output, error);
 }
 
-static bool is_same_file(const char *a, const char *b)
-{
-    struct stat first;
-    struct stat second;
-
-    return stat(a, &first) == 0 && stat(b, &second) == 0 && S_ISREG(first.st_mode) &&
-           first.st_dev == second.st_dev && first.st_ino == second.st_ino;
-}
-
 static bool run(struct call *call, struct error *error)
 {
     const struct predictor *predictor = predictor_find(call->arguments[0], error);
@@ -84,8 +73,6 @@ static bool run(struct call *call, struct error *error)
         return false;
     if (!path)
         return bad_input(error, "the model needs a name; add -o MODEL.json");
-    if (is_same_file(path, call->arguments[1]))
-        return bad_input(error, "%s is the table itself; choose another -o", path);
 
     AUTO_JSON json_t *model = measurements_read(&table, call->arguments[1], error)
                                   ? predictor_calibrate(predictor, &table, error)

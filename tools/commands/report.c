@@ -32,6 +32,12 @@ static bool run(struct call *call, struct error *error)
         return bad_input(error, "the report needs a name; add -o report.%s",
                          options.chart ? "svg" : "html");
 
+    const char *ending = strrchr(options.path, '.');
+
+    if (ending && (same_text(ending, ".pdf") || same_text(ending, ".png") ||
+                   (same_text(ending, ".svg") && !options.chart)))
+        return bad_input(error, "a report is HTML, and with --chart NAME one SVG; name it so");
+
     AUTO_JSON json_t *summary = json_pack("{si so? s[]}", "format", RESULT_FORMAT, "report",
                                           json_string(options.path), "warnings");
     bool done = report_spares(options.path, call->arguments, error) &&

@@ -1,5 +1,6 @@
 #include "emul/core/tally.h"
 #include "emul/scenario/scenario.h"
+#include "emul/scenario/shipped.h"
 #include "tools/command.h"
 
 static struct node *scalar(const char *text)
@@ -77,6 +78,14 @@ static json_t *json_of(const struct node *node)
     return value;
 }
 
+static bool print_node(const struct call *call, const struct node *root)
+{
+    if (call_has(call, "json"))
+        return call_print(call, json_of(root), NULL);
+    node_write(root, stdout);
+    return true;
+}
+
 static bool show(const struct call *call, const struct scenario *scenario, struct node *root,
                  struct error *error)
 {
@@ -88,14 +97,29 @@ static bool show(const struct call *call, const struct scenario *scenario, struc
     for (unsigned i = 0; i < scenario->vms.count; i++)
         fill_vm(node_get(root, "vms")->children[i], &scenario->vms.items[i]);
     fill_defaults(scenario_keys, root);
-    if (call_has(call, "json"))
-        return call_print(call, json_of(root), NULL);
-    node_write(root, stdout);
-    return true;
+    return print_node(call, root);
+}
+
+/* A name that `list` shows among the drives. */
+static struct node *shipped_drive(const char *name)
+{
+    struct error ignored;
+    AUTO_FREE char *as_scenario = shipped_resolve(SHIPPED_SCENARIO, name, "", &ignored);
+    AUTO_FREE char *path = as_scenario ? NULL : shipped_resolve(SHIPPED_DRIVE, name, "", &ignored);
+
+    return path ? node_load(path, &ignored) : NULL;
 }
 
 static bool run(struct call *call, struct error *error)
 {
+    struct node *drive = shipped_drive(call->arguments[0]);
+
+    if (drive) {
+        print_node(call, drive);
+        node_free(drive);
+        return true;
+    }
+
     struct scenario *scenario = scenario_load(call->arguments[0], call_values(call, "set"), error);
     struct node *root = scenario ? node_copy(scenario->root) : NULL;
     bool shown = root && show(call, scenario, root, error);
@@ -111,7 +135,8 @@ const struct command show_command = {
     .summary = "Print a scenario with its defaults filled in, ready to edit",
     .details =
         "Drive profiles are written out, and paths are made absolute. Keys whose default follows\n"
-        "from other keys stay out, so that they go on following.",
+        "from other keys stay out, so that they go on following. A shipped drive's name serves "
+        "too.",
     .example = "diskbed show three-vms > mine.yaml",
     .flags = (const struct flag[]){ FLAG_SET, FLAG_JSON, { 0 } },
     .least_arguments = 1,

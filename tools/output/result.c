@@ -191,9 +191,13 @@ void print_result(const json_t *result)
                                                 "time_ms.drives", NULL };
     static const char *const client_columns[] = { "client.all.iops", "client.all.latency_ms.mean",
                                                   NULL };
+    static const char *const flush_columns[] = { "flushes", "flush_latency_ms.mean",
+                                                 "flush_latency_ms.p99", NULL };
     static const char *const error_columns[] = { "errors", NULL };
     const char *clock = json_string_value(json_at(result, "clock"));
 
+    if (json_at(result, "timing") && json_number_at(result, "timing.time_scale") != 1)
+        clock = "scaled real";
     printf("%s s of %s time%s\n\n", FIGURE(json_number_at(result, "duration_s")), clock,
            json_is_false(json_at(result, "timing.reliable")) ? ", NOT RELIABLE: see the warnings"
                                                              : "");
@@ -202,6 +206,8 @@ void print_result(const json_t *result)
                    time_columns);
     print_some_vms(result, "client.all.ops", "As the client saw it\ttool\tIOPS\tmean ms",
                    "client.tool", client_columns);
+    print_some_vms(result, "flushes", "Flushes, not counted above\tcount\tmean ms\tp99 ms", NULL,
+                   flush_columns);
     print_some_vms(result, "errors", "Failed requests\tcount", NULL, error_columns);
     print_datastores(result);
     print_deadlines(result);

@@ -54,7 +54,8 @@ TEST(offsets_past_the_end_need_wrapping)
     put_scenario("");
     shell_fails(2, "t:3: the request ends at", "diskbed simulate s.yaml");
     shell_fails(2, "wrap: true", "diskbed run s.yaml");
-    assert_string_equal(sent("wrap: true", "$3 \"+\" $4"), "0+512 4096+4096 1047552+1024 ");
+    assert_string_equal(sent("wrap: true", "$3 \"+\" $4"),
+                        "0+512 4096+4096 1047552+1024 0+1048576 0+0 ");
 
     json_t *result = shell_json("diskbed simulate s.yaml --json");
 

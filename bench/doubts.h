@@ -1,0 +1,11 @@
+/* Reasons not to take the result of a whole run at face value. */
+#pragma once
+
+#include <jansson.h>
+
+#include "emul/scenario/scenario.h"
+
+/* Adds a warning for a rate that was not met, for an NVC that was still filling, and for clients
+ * that saw much longer latencies than the model gave; the last also marks the timing as not
+ * reliable. */
+void warn_of_doubts(const struct scenario *scenario, json_t *result);

@@ -1,0 +1,99 @@
+/* A stack's counters as a result. */
+#include <inttypes.h>
+
+#include "emul/stack/jobs.h"
+#include "emul/stack/migration.h"
+#include "emul/stack/series.h"
+#include "emul/stack/stack.h"
+
+/* The share of a VM's waiting that may lie with requests that have not ended. */
+#define UNCOUNTED_WAIT_LIMIT 0.1
+
+static json_t *report_vm(const struct stack *stack, const struct vm *vm)
+{
+    static const char *const place_names[PLACE_COUNT] = { "vmm", "link", "cache", "drives" };
+    json_t *report = json_pack("{ss}", "datastore", vm->datastore->config->name);
+    json_t *time_ms = json_object();
+    double ops = (double)MAX(tally_ops(&vm->tally), 1);
+
+    tally_report(&vm->tally, stack->events.now_ns - stack->counting_since_ns, report);
+    for (enum place place = 0; place < PLACE_COUNT; place++)
+        json_object_set_new(time_ms, place_names[place],
+                            json_real(vm->spent_ns[place] / ops / NS_PER_MS));
+    json_object_update_new(report,
+                           json_pack("{so so sI sI sI}", "outstanding",
+                                     gauge_json(&vm->outstanding, stack->events.now_ns), "time_ms",
+                                     time_ms, "flushes", (json_int_t)vm->flushes.count, "discards",
+                                     (json_int_t)vm->discards, "errors", (json_int_t)vm->errors));
+    json_object_set_new(json_at(report, "outstanding"), "now",
+                        json_integer((json_int_t)vm->outstanding.level));
+    if (vm->flushes.count > 0)
+        json_object_set_new(report, "flush_latency_ms", histogram_json(&vm->flushes, NS_PER_MS));
+    if (vm->gate && gate_is_stalled(vm->gate))
+        json_object_set_new(report, "stalled", json_true());
+    if (has_priorities(&vm->datastore->config->vmm))
+        json_object_set_new(report, "priority", json_string(priority_names[vm->config->priority]));
+    migration_report(vm->migration, report);
+    if (stack->scenario->interval_ns > 0)
+        json_object_set_new(report, "intervals",
+                            series_report(stack->series, (unsigned)(vm - stack->vms), NEVER_NS));
+    return report;
+}
+
+static void warn_of_idle_priorities(const struct stack *stack, json_t *result)
+{
+    for (const struct vm *vm = stack->vms; vm < stack->vms + stack->scenario->vms.count; vm++) {
+        const struct datastore_config *datastore = vm->datastore->config;
+
+        if (vm->config->priority != PRIORITY_BEST_EFFORT && !has_priorities(&datastore->vmm))
+            result_warn(result,
+                        "the priority of %s does nothing; set datastores.%s.vmm.scheduler=cfq",
+                        vm->config->name, datastore->name);
+    }
+}
+
+/* Latencies are those of requests that ended, which flatters a disk that hangs or falls behind. */
+static void warn_of_open_requests(const struct stack *stack, json_t *result)
+{
+    for (const struct vm *vm = stack->vms; vm < stack->vms + stack->scenario->vms.count; vm++) {
+        uint64_t open = vm->outstanding.level;
+        double waited_ns = (double)(open * stack->events.now_ns - vm->open_arrivals_ns);
+        double counted_ns = vm->tally.read.latency.sum_ns + vm->tally.write.latency.sum_ns;
+
+        if (waited_ns > UNCOUNTED_WAIT_LIMIT * (waited_ns + counted_ns)) {
+            result_warn(result,
+                        "%s has %" PRIu64
+                        " request(s) still out, for %.3g ms on average, which its "
+                        "latencies leave out: the disk hangs, falls behind the rate, or was "
+                        "measured too briefly",
+                        vm->config->name, open, waited_ns / (double)open / NS_PER_MS);
+            return;
+        }
+    }
+}
+
+json_t *stack_report(const struct stack *stack, const char *clock)
+{
+    const struct scenario *scenario = stack->scenario;
+    double duration_s = (double)(stack->events.now_ns - stack->counting_since_ns) / NS_PER_S;
+    json_t *vms = json_object();
+    json_t *datastores = json_object();
+
+    for (unsigned i = 0; i < scenario->vms.count; i++)
+        json_object_set_new(vms, scenario->vms.items[i].name, report_vm(stack, &stack->vms[i]));
+    for (unsigned i = 0; i < scenario->datastores.count; i++)
+        json_object_set_new(datastores, scenario->datastores.items[i].name,
+                            datastore_report(&stack->datastores[i]));
+
+    json_t *result =
+        json_pack("{si ss sf so so s{sf sf sf} s[]}", "format", RESULT_FORMAT, "clock", clock,
+                  "duration_s", duration_s, "vms", vms, "datastores", datastores, "lateness_us",
+                  "p50", 0.0, "p99", 0.0, "max", 0.0, "warnings");
+
+    curves_report(&stack->curves, stack->history.origin_ns, stack->events.now_ns, result);
+    history_report(&stack->history, result);
+    jobs_report(stack->jobs, result);
+    warn_of_idle_priorities(stack, result);
+    warn_of_open_requests(stack, result);
+    return result;
+}
