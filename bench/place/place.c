@@ -87,8 +87,10 @@ static void conclude(json_t *document, const struct place_options *options)
                   "after", totals_of(after), "gain", "iops_pct", json_real(iops_pct), "latency_pct",
                   json_real(0 - growth_pct(first, after, "latency_ms"))));
     if (has_moves(last) && json_is_true(json_at(after, "extrapolated")) && !isnan(iops_pct))
-        result_warn(document, "the expected gain is a guess: the moves load a datastore more than "
-                              "twice as much as it has been seen loaded");
+        result_warn(
+            document,
+            "the expected gain is a guess: the moves load a datastore more than "
+            "twice as much as it has been seen loaded, or with a disk unlike those seen on it");
     if (iops_pct < -noise_pct && options->advice.method == METHOD_BASIL)
         result_warn(document,
                     "this balance costs %.0f%% of the IOPS: BASIL evens out latencies, not "

@@ -162,14 +162,17 @@ static bool measure(struct site *untyped, struct pod *pod, json_t *notes, struct
                       "the interval");
 }
 
-/* The average request of the pod's disks; without any, that of a database. */
+/* The average of the requests that the pod's disks keep outstanding; without any, a database's.
+ * By their number, one quick stream would outweigh all that waits in the queues. */
 static struct sample average_request(const struct pod *pod)
 {
     struct sample mean = { .size_bytes = 8 * KiB, .read_share = 0.7, .random_share = 1 };
 
     for (const struct sample *sample = pod->samples; sample < pod->samples + pod->sample_count;
          sample++) {
-        double share = sample->iops > 0 ? sample->iops / (mean.iops += sample->iops) : 0;
+        double share = sample->outstanding > 0
+                           ? sample->outstanding / (mean.outstanding += sample->outstanding)
+                           : 0;
 
         mean.size_bytes += share * (sample->size_bytes - mean.size_bytes);
         mean.read_share += share * (sample->read_share - mean.read_share);

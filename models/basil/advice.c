@@ -64,6 +64,18 @@ static json_t *describe_disks(const struct pod *pod, const struct pod_models *mo
     return disks;
 }
 
+/* That of only some datastores would look good however the others fare, so it is NULL. One that is
+ * closed and unused has no part in the balance. */
+static json_t *whole_imbalance(const struct plan *plan)
+{
+    for (unsigned i = 0; i < plan->pod->datastore_count; i++) {
+        if (plan->models->devices[i].fit == FIT_NONE &&
+            (!plan->pod->datastores[i].closed || plan_has_load_on(plan, i)))
+            return NULL;
+    }
+    return json_real(imbalance_of(plan));
+}
+
 static json_t *describe_present(const struct plan *plan)
 {
     static const char *const fit_names[] = { "none", "origin", "slope" };
@@ -77,14 +89,15 @@ static json_t *describe_present(const struct plan *plan)
         bool known = device->fit != FIT_NONE;
 
         json_object_set_new(datastores, pod->datastores[i].name,
-                            json_pack("{so? ss so?}", "performance",
+                            json_pack("{so? ss ss? so?}", "performance",
                                       known ? json_real(device->performance) : NULL, "fit",
-                                      fit_names[device->fit], "normalized_load",
+                                      fit_names[device->fit], "no_model",
+                                      known ? NULL : device->lack, "normalized_load",
                                       known ? json_real(normalized_load(plan, i)) : NULL));
     }
-    return json_pack("{sf so? sf so so}", "iops", total.iops, "latency_ms",
+    return json_pack("{sf so? so? so so}", "iops", total.iops, "latency_ms",
                      json_real(latency_ms_of(total.iops, total.outstanding)), "imbalance",
-                     imbalance_of(plan), "vms", disks, "datastores", datastores);
+                     whole_imbalance(plan), "vms", disks, "datastores", datastores);
 }
 
 /* Adds or removes a disk, and gives the change in that datastore's IOPS. */
@@ -96,7 +109,7 @@ static double shift(const struct outlook *outlook, struct appetite *sums, unsign
 
     double before = outlook_iops(outlook, datastore, &sums[datastore]);
 
-    appetite_add(&sums[datastore], outlook_appetite(outlook, disk), sign);
+    outlook_add(outlook, &sums[datastore], disk, datastore, sign);
     return outlook_iops(outlook, datastore, &sums[datastore]) - before;
 }
 
@@ -124,7 +137,7 @@ static void describe_moves(const struct plan *plan, const struct outlook *outloo
 
             iops += gain_iops;
             if (own->datastore == NOWHERE)
-                outstanding += outlook_appetite(outlook, disk)->outstanding;
+                outstanding += outlook_outstanding(outlook, disk);
             json_array_append_new(moves,
                                   json_pack("{ss ss? ss sI ss so?}", "vm", own->name, "from",
                                             datastore_name(pod, own->datastore), "to",
@@ -137,10 +150,10 @@ static void describe_moves(const struct plan *plan, const struct outlook *outloo
         is_guess |= !outlook_has_seen(outlook, i, &sums[i]);
     json_object_set_new(round, "moves", moves);
     json_object_set_new(round, "expected",
-                        json_pack("{sb so? so? sf}", "extrapolated", is_guess, "iops",
+                        json_pack("{sb so? so? so?}", "extrapolated", is_guess, "iops",
                                   json_real(iops), "latency_ms",
                                   json_real(latency_ms_of(iops, outstanding)), "imbalance",
-                                  imbalance_of(plan)));
+                                  whole_imbalance(plan)));
 }
 
 json_t *advise(struct pod *pod, const struct advice_options *options, json_t *notes,

@@ -21,10 +21,11 @@ struct advice_options {
  *   { "iops", "latency_ms", "imbalance",    of the latest measurement
  *     "vms": { NAME: { datastore, iops, latency_ms, outstanding, size_bytes, read_pct, random_pct,
  *                      load } },
- *     "datastores": { NAME: { performance, fit, normalized_load } },
+ *     "datastores": { NAME: { performance, fit, no_model, normalized_load } },
  *     "moves": [ { vm, from, to, bytes, reason, expected_gain_iops } ],
  *     "expected": { iops, latency_ms, imbalance, extrapolated } }
  *
+ * `no_model` says why a datastore has none; the imbalance is then not known.
  * Each move's gain counts on those before it. The pod's samples end up sorted. */
 json_t *advise(struct pod *pod, const struct advice_options *options, json_t *notes,
                struct error *error);

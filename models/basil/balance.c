@@ -196,9 +196,10 @@ bool plan_by_balance(struct plan *plan, double threshold, json_t *notes, struct 
         known[datastore] = has_model(plan, datastore);
         if (!known[datastore] && plan_has_load_on(plan, datastore))
             result_warn(notes,
-                        "%s is left out of the balance: BASIL models a datastore only from reads "
-                        "of up to 32 KiB that are at least 10%% random; try --method throughput",
-                        plan->pod->datastores[datastore].name);
+                        "%s is left out of the balance while %s: BASIL takes no model from such "
+                        "periods; try --method throughput",
+                        plan->pod->datastores[datastore].name,
+                        plan->models->devices[datastore].lack);
     }
     if (!plan_settle(plan, prefer_least_loaded, NULL, notes, error))
         return false;

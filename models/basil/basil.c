@@ -9,6 +9,25 @@
 
 enum { SETTLE_STEPS = 2000 };
 
+/* K5 is that of the equation without the factors that it ignores. The caller frees the text. */
+static char *describe_constants(const struct equation *equation)
+{
+    char texts[TRAIT_COUNT][16];
+    double k5 = equation->k5;
+
+    for (enum trait trait = 0; trait < TRAIT_COUNT; trait++) {
+        bool varies = equation->lowest.values[trait] < equation->highest.values[trait];
+
+        if (equation_ignores(equation, trait)) {
+            snprintf(texts[trait], sizeof(texts[trait]), "%s", varies ? "ignored" : "not varied");
+            k5 /= equation->k[trait];
+        } else {
+            snprintf(texts[trait], sizeof(texts[trait]), "%.3g", equation->k[trait]);
+        }
+    }
+    return xasprintf("K1 to K5: %s, %s, %s, %s, %.3g", texts[0], texts[1], texts[2], texts[3], k5);
+}
+
 static void report_fits(const struct equation *equation, const struct measurements *rows,
                         json_t *model)
 {
@@ -24,9 +43,7 @@ static void report_fits(const struct equation *equation, const struct measuremen
             goodness_add(&ordinary, latency_ms, row->latency_ms);
     }
 
-    AUTO_FREE char *constants =
-        xasprintf("K1 to K5: %.3g, %.3g, %.3g, %.3g, %.3g", equation->k[0], equation->k[1],
-                  equation->k[2], equation->k[3], equation->k5);
+    AUTO_FREE char *constants = describe_constants(equation);
 
     report_fit(model, "published", "all", constants, &all, NULL);
     if (ordinary.measured.count > 0 && ordinary.measured.count < all.measured.count)

@@ -160,6 +160,11 @@ bool equation_fit(struct equation *equation, const struct measurements *rows, js
     return true;
 }
 
+bool equation_ignores(const struct equation *equation, enum trait trait)
+{
+    return fabs(equation->k[trait]) >= NO_EFFECT;
+}
+
 double equation_factor(const struct equation *equation, enum trait trait, double value)
 {
     double at_lowest = equation->k[trait] + equation->lowest.values[trait];

@@ -35,6 +35,8 @@ struct traits traits_of(const struct demand *demand);
 bool equation_fit(struct equation *equation, const struct measurements *rows, json_t *notes,
                   struct error *error);
 
+bool equation_ignores(const struct equation *equation, enum trait trait);
+
 /* Above 0, outside the calibrated range too. */
 double equation_factor(const struct equation *equation, enum trait trait, double value);
 double equation_load(const struct equation *equation, const struct traits *traits);

@@ -26,6 +26,7 @@ static struct traits traits_in(const struct sample *sample)
 
 /* An idle period says nothing of sizes and shares. */
 static struct workload_model model_workload(const struct sample *const *samples, size_t count,
+                                            double most_outstanding,
                                             const struct equation *equation)
 {
     struct workload_model model = { .measured = count > 0 };
@@ -40,6 +41,11 @@ static struct workload_model model_workload(const struct sample *const *samples,
         }
         model.traits.values[trait] = percentile_of(values, used);
     }
+
+    /* A sample counts a request's whole time in the period where it ends, and so can overshoot. */
+    if (most_outstanding > 0)
+        model.traits.values[TRAIT_OUTSTANDING] =
+            fmin(model.traits.values[TRAIT_OUTSTANDING], most_outstanding);
 
     /* Equation 1 knows no disk with less than one request out, and would charge it K1 in full. */
     struct traits busy = model.traits;
@@ -72,7 +78,8 @@ static void model_workloads(const struct pod *pod, const struct equation *equati
 
         while (end < pod->sample_count && by_disk[end]->disk == disk)
             end++;
-        models[disk] = model_workload(by_disk + first, end - first, equation);
+        models[disk] = model_workload(by_disk + first, end - first,
+                                      pod->disks[disk].most_outstanding, equation);
         if (models[disk].load > 0)
             summary_add(&loads, models[disk].load);
     }
@@ -82,16 +89,28 @@ static void model_workloads(const struct pod *pod, const struct equation *equati
     }
 }
 
+/* BASIL's filter: why such a load gives no point, or NULL. */
+static const char *objection_to(const struct traits *traits)
+{
+    if (traits->values[TRAIT_READ] == 0)
+        return "it has no reads";
+    if (traits->values[TRAIT_SIZE_KIB] > 32.001)
+        return "the requests of all its disks together average more than 32 KiB";
+    if (traits->values[TRAIT_RANDOM] < 0.1)
+        return "the requests of all its disks together are more than 90% sequential";
+    return NULL;
+}
+
 bool shows_device(const struct traits *traits)
 {
-    return traits->values[TRAIT_READ] > 0 && traits->values[TRAIT_SIZE_KIB] <= 32.001 &&
-           traits->values[TRAIT_RANDOM] >= 0.1;
+    return !objection_to(traits);
 }
 
 /* A straight line by least squares, from running sums. */
 struct line_fit {
     struct summary outstanding, latency_ms;
-    double products; /* of the distances from the means */
+    double products;       /* of the distances from the means */
+    const char *objection; /* to the latest period with I/O */
 };
 
 /* The disks of one datastore in one period make one point. */
@@ -107,11 +126,12 @@ static void add_point(struct line_fit *fit, const struct sample *samples, size_t
         iops += sample->iops;
         read_outstanding += sample->read_outstanding;
     }
-    if (read_outstanding == 0)
+    if (iops == 0)
         return;
     for (enum trait trait = 0; trait < TRAIT_COUNT; trait++)
         mean.values[trait] /= iops;
-    if (!shows_device(&mean))
+    fit->objection = objection_to(&mean);
+    if (fit->objection || read_outstanding == 0)
         return;
 
     double latency_ms = 1000 * read_outstanding / (iops * mean.values[TRAIT_READ]);
@@ -125,7 +145,10 @@ static void add_point(struct line_fit *fit, const struct sample *samples, size_t
 static struct device_model model_device(const struct line_fit *fit)
 {
     if (fit->outstanding.count == 0)
-        return (struct device_model){ FIT_NONE };
+        return (struct device_model){ FIT_NONE,
+                                      .lack = fit->objection
+                                                  ? fit->objection
+                                                  : "no disk has been seen reading from it" };
     if (fit->products > 0 &&
         summary_deviation(&fit->outstanding) >= least_variation * fit->outstanding.mean)
         return (struct device_model){ FIT_SLOPE, fit->outstanding.squares / fit->products };

@@ -4,8 +4,9 @@
 #include "models/basil/equation.h"
 #include "models/basil/pod.h"
 
-/* Each trait is its 90th percentile over the disk's samples. A disk that is nearly always idle has
- * no load, and one that has never been measured is taken for the average of the others. */
+/* Each trait is its 90th percentile over the disk's samples, and no more is outstanding than ever
+ * was. A disk that is nearly always idle has no load, and one that has never been measured is taken
+ * for the average of the others. */
 struct workload_model {
     struct traits traits;
     double load;
@@ -20,6 +21,7 @@ struct device_model {
         FIT_SLOPE,
     } fit;
     double performance;
+    const char *lack; /* with FIT_NONE: why, as a clause such as "it has no reads" */
 };
 
 struct pod_models {

@@ -14,6 +14,9 @@ static const double least_knot_ratio = 1.3;
  * puts the guess right; too little would leave it unused for good. */
 static const double assumed_parallelism = 8;
 
+/* Factors within this ratio of each other are taken for those of one kind of workload. */
+static const double alike_ratio = 2;
+
 /* Straight between its knots, which rise in pressure. */
 struct curve {
     unsigned count;
@@ -24,13 +27,42 @@ struct curve {
     double last_slope;
 };
 
+/* A disk's outstanding requests, summed over samples. Its factor is the ratio of the two. */
+struct evidence {
+    double measured, by_curves;
+};
+
+/* A disk, or the probes. */
+struct tenant {
+    double pressure, outstanding; /* means */
+    double factor;                /* over all datastores */
+    struct evidence *evidence;    /* by datastore; NULL for the probes, which are the yardstick */
+};
+
 struct outlook {
     const struct pod *pod;
     const struct equation *equation;
     struct curve *curves;
-    struct appetite *appetites;
-    double factors[PROBE + 1];
+    double *usual_factors; /* by datastore: of the requests that have been outstanding there */
+    struct tenant tenants[PROBE + 1];
 };
+
+static bool are_alike(double factor, double other)
+{
+    return factor <= alike_ratio * other && other <= alike_ratio * factor;
+}
+
+/* On a datastore where it has been measured. One factor for all of them ties their curves together,
+ * so it holds unless this datastore has plainly shown another. */
+static double measured_factor(const struct tenant *tenant, unsigned datastore)
+{
+    if (!tenant->evidence || tenant->evidence[datastore].measured == 0)
+        return tenant->factor;
+
+    double here = tenant->evidence[datastore].measured / tenant->evidence[datastore].by_curves;
+
+    return are_alike(here, tenant->factor) ? tenant->factor : here;
+}
 
 static double pressure_of(const struct outlook *outlook, const struct sample *sample)
 {
@@ -50,7 +82,8 @@ static struct knot point_of(const struct outlook *outlook, const struct sample *
     for (const struct sample *sample = samples; sample < samples + count; sample++) {
         point.pressure += pressure_of(outlook, sample);
         outstanding += sample->outstanding;
-        scaled_iops += sample->iops * outlook->factors[sample->disk];
+        scaled_iops +=
+            sample->iops * measured_factor(&outlook->tenants[sample->disk], sample->datastore);
     }
     if (outstanding > 0) {
         point.latency_ms = 1000 * outstanding / scaled_iops;
@@ -169,13 +202,10 @@ static void fit_curves(struct outlook *outlook)
     }
 }
 
-/* Each factor becomes the disk's measured latency over what the curves give for it. */
-static void fit_factors(struct outlook *outlook)
+/* For each sample, the requests that its IOPS would keep outstanding at the curve's latency. */
+static void apply_curves(const struct outlook *outlook, double *by_curves)
 {
     const struct pod *pod = outlook->pod;
-    AUTO_FREE struct {
-        double measured, by_curves;
-    } *outstanding = xcalloc(PROBE + 1, sizeof(*outstanding));
 
     for (size_t first = 0, length; first < pod->sample_count; first += length) {
         const struct sample *samples = &pod->samples[first];
@@ -184,45 +214,98 @@ static void fit_factors(struct outlook *outlook)
 
         struct knot point = point_of(outlook, samples, length);
 
-        for (size_t i = 0; point.weight > 0 && i < length; i++) {
-            outstanding[samples[i].disk].measured += samples[i].outstanding;
-            outstanding[samples[i].disk].by_curves +=
+        for (size_t i = 0; point.weight > 0 && i < length; i++)
+            by_curves[first + i] =
                 samples[i].iops * latency_at(&outlook->curves[samples->datastore], point.pressure) /
                 1000;
-        }
-    }
-    for (unsigned disk = 0; disk <= PROBE; disk++) {
-        if (outstanding[disk].measured > 0)
-            outlook->factors[disk] = outstanding[disk].measured / outstanding[disk].by_curves;
     }
 }
 
-static void find_appetites(struct outlook *outlook)
+static void add_evidence(struct evidence *sum, double measured, double by_curves)
+{
+    sum->measured += measured;
+    sum->by_curves += by_curves;
+}
+
+/* Each factor becomes the disk's measured latency over what the curves give for it. */
+static void fit_factors(struct outlook *outlook)
+{
+    const struct pod *pod = outlook->pod;
+    AUTO_FREE double *by_curves = xcalloc(pod->sample_count + 1, sizeof(*by_curves));
+    AUTO_FREE struct evidence *totals = xcalloc(PROBE + 1, sizeof(*totals));
+
+    apply_curves(outlook, by_curves);
+    for (unsigned disk = 0; disk < pod->disk_count; disk++)
+        memset(outlook->tenants[disk].evidence, 0, pod->datastore_count * sizeof(struct evidence));
+    for (size_t i = 0; i < pod->sample_count; i++) {
+        const struct sample *sample = &pod->samples[i];
+
+        add_evidence(&totals[sample->disk], sample->outstanding, by_curves[i]);
+        if (sample->disk != PROBE)
+            add_evidence(&outlook->tenants[sample->disk].evidence[sample->datastore],
+                         sample->outstanding, by_curves[i]);
+    }
+    for (unsigned disk = 0; disk <= PROBE; disk++) {
+        if (totals[disk].measured > 0)
+            outlook->tenants[disk].factor = totals[disk].measured / totals[disk].by_curves;
+    }
+}
+
+/* A geometric mean, since factors are ratios. */
+static void find_usual_factors(struct outlook *outlook)
+{
+    const struct pod *pod = outlook->pod;
+    double weights[POD_DATASTORE_LIMIT] = { 0 };
+    double logs[POD_DATASTORE_LIMIT] = { 0 };
+
+    for (const struct sample *sample = pod->samples; sample < pod->samples + pod->sample_count;
+         sample++) {
+        weights[sample->datastore] += sample->outstanding;
+        logs[sample->datastore] +=
+            sample->outstanding *
+            log(measured_factor(&outlook->tenants[sample->disk], sample->datastore));
+    }
+    for (unsigned i = 0; i < pod->datastore_count; i++)
+        outlook->usual_factors[i] = weights[i] > 0 ? exp(logs[i] / weights[i]) : 1;
+}
+
+static void find_means(struct outlook *outlook)
 {
     const struct pod *pod = outlook->pod;
     AUTO_FREE double *periods = xcalloc(PROBE + 1, sizeof(*periods));
-    struct appetite total = { 0 };
-    double active = 0;
 
     for (size_t i = 0; i < pod->sample_count; i++)
         periods[pod->samples[i].disk]++;
     for (const struct sample *sample = pod->samples; sample < pod->samples + pod->sample_count;
          sample++) {
-        struct appetite own = { pressure_of(outlook, sample),
-                                sample->outstanding / outlook->factors[sample->disk],
-                                sample->outstanding };
+        struct tenant *tenant = &outlook->tenants[sample->disk];
 
-        if (sample->disk != PROBE)
-            appetite_add(&outlook->appetites[sample->disk], &own, 1 / periods[sample->disk]);
+        tenant->pressure += pressure_of(outlook, sample) / periods[sample->disk];
+        tenant->outstanding += sample->outstanding / periods[sample->disk];
     }
-    for (unsigned disk = 0; disk < pod->disk_count; disk++) {
-        appetite_add(&total, &outlook->appetites[disk], 1);
-        active += outlook->appetites[disk].outstanding > 0;
+}
+
+static void guess_new_disks(struct outlook *outlook)
+{
+    const struct pod *pod = outlook->pod;
+    struct appetite total = { 0 };
+    double active = 0;
+
+    for (struct tenant *own = outlook->tenants; own < outlook->tenants + pod->disk_count; own++) {
+        total.pressure += own->pressure;
+        total.demand += own->outstanding / own->factor;
+        total.outstanding += own->outstanding;
+        active += own->outstanding > 0;
     }
+    if (active == 0)
+        total = (struct appetite){ 1, 1, 1 };
     for (unsigned disk = 0; disk < pod->disk_count; disk++) {
+        struct tenant *own = &outlook->tenants[disk];
+
         if (pod->disks[disk].datastore == NOWHERE)
-            appetite_add(&outlook->appetites[disk], active ? &total : &(struct appetite){ 1, 1, 1 },
-                         1 / fmax(active, 1));
+            *own = (struct tenant){ total.pressure / fmax(active, 1),
+                                    total.outstanding / fmax(active, 1),
+                                    total.outstanding / total.demand, own->evidence };
     }
 }
 
@@ -234,21 +317,27 @@ struct outlook *outlook_create(const struct pod *pod, const struct equation *equ
     outlook->pod = pod;
     outlook->equation = equation;
     outlook->curves = xcalloc(pod->datastore_count, sizeof(*outlook->curves));
-    outlook->appetites = xcalloc(pod->disk_count, sizeof(*outlook->appetites));
+    outlook->usual_factors = xcalloc(pod->datastore_count, sizeof(*outlook->usual_factors));
     for (unsigned disk = 0; disk <= PROBE; disk++)
-        outlook->factors[disk] = 1;
+        outlook->tenants[disk].factor = 1;
+    for (unsigned disk = 0; disk < pod->disk_count; disk++)
+        outlook->tenants[disk].evidence = xcalloc(pod->datastore_count, sizeof(struct evidence));
     for (unsigned pass = 0; pass < FIT_PASSES; pass++) {
         fit_curves(outlook);
         fit_factors(outlook);
     }
-    find_appetites(outlook);
+    find_usual_factors(outlook);
+    find_means(outlook);
+    guess_new_disks(outlook);
     return outlook;
 }
 
 void outlook_destroy(struct outlook *outlook)
 {
+    for (unsigned disk = 0; disk < outlook->pod->disk_count; disk++)
+        free(outlook->tenants[disk].evidence);
     free(outlook->curves);
-    free(outlook->appetites);
+    free(outlook->usual_factors);
     free(outlook);
 }
 
@@ -262,12 +351,29 @@ bool outlook_has_seen(const struct outlook *outlook, unsigned datastore, const s
     const struct curve *curve = &outlook->curves[datastore];
 
     return sum->outstanding < 1e-9 ||
-           (curve->count > 0 && sum->pressure <= 2 * curve->knots[curve->count - 1].pressure);
+           (curve->count > 0 && sum->strangers == 0 &&
+            sum->pressure <= 2 * curve->knots[curve->count - 1].pressure);
 }
 
-const struct appetite *outlook_appetite(const struct outlook *outlook, unsigned disk)
+double outlook_outstanding(const struct outlook *outlook, unsigned disk)
 {
-    return &outlook->appetites[disk];
+    return outlook->tenants[disk].outstanding;
+}
+
+/* A stranger is taken to fare as the datastore's usual requests do. */
+void outlook_add(const struct outlook *outlook, struct appetite *sum, unsigned disk,
+                 unsigned datastore, double sign)
+{
+    const struct tenant *tenant = &outlook->tenants[disk];
+    double usual = outlook->usual_factors[datastore];
+    bool is_stranger = tenant->outstanding > 0 && tenant->evidence[datastore].measured == 0 &&
+                       !are_alike(tenant->factor, usual);
+
+    sum->pressure += sign * tenant->pressure;
+    sum->demand +=
+        sign * tenant->outstanding / (is_stranger ? usual : measured_factor(tenant, datastore));
+    sum->outstanding += sign * tenant->outstanding;
+    sum->strangers += sign * is_stranger;
 }
 
 double outlook_iops(const struct outlook *outlook, unsigned datastore, const struct appetite *sum)

@@ -268,10 +268,13 @@ bool plan_explore(struct plan *plan, const bool *known, bool (*suits)(const stru
     bool gave = false;
 
     for (unsigned datastore = 0; datastore < plan->pod->datastore_count; datastore++) {
-        struct unit *scout = known[datastore] || plan_has_load_on(plan, datastore)
-                                 ? NULL
-                                 : pick_scout(plan, datastore, suits);
+        if (known[datastore] || plan_has_load_on(plan, datastore))
+            continue;
 
+        struct unit *scout = pick_scout(plan, datastore, suits);
+
+        if (!scout && suits)
+            scout = pick_scout(plan, datastore, NULL);
         if (scout)
             plan_move(plan, scout, datastore, "to measure the datastore");
         gave |= scout != NULL;

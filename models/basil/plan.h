@@ -59,5 +59,5 @@ bool plan_settle(struct plan *plan, preference_fn *prefer, const void *context, 
                  struct error *error);
 
 /* Gives one workload to each unused datastore that is not `known`, so that it can be measured.
- * `suits`, if given, says which workloads serve for that. Tells whether it gave any. */
+ * `suits`, if given, says which workloads serve best for that. Tells whether it gave any. */
 bool plan_explore(struct plan *plan, const bool *known, bool (*suits)(const struct traits *traits));

@@ -167,8 +167,13 @@ static bool take_vms(struct pod *pod, const json_t *result, bool as_probes)
     json_object_foreach (json_at(result, "vms"), name, vm) {
         unsigned disk = as_probes ? PROBE : number_of(&pod->disk_numbers, name, POD_DISK_LIMIT);
 
-        if (!as_probes)
-            pod->disks[disk].datastore = datastore_of(pod, vm);
+        if (!as_probes) {
+            struct pod_disk *own = &pod->disks[disk];
+
+            own->datastore = datastore_of(pod, vm);
+            own->most_outstanding =
+                MAX(own->most_outstanding, json_number_at(vm, "outstanding.max"));
+        }
         take_vm(pod, disk, vm, times, first_period);
     }
     return pod->periods > first_period;

@@ -26,6 +26,7 @@ struct pod_disk {
     unsigned datastore;
     unsigned affinity, anti_affinity;  /* the numbers of its groups; 0 for none */
     json_t *allowed;                   /* a list of datastores' names; NULL for all */
+    double most_outstanding;           /* ever; 0 if not known */
     bool visited[POD_DATASTORE_LIMIT]; /* it has been measured there */
 };
 

@@ -13,8 +13,7 @@ static const double least_gain_share = 0.04;
 struct search {
     struct plan *plan;
     const struct outlook *outlook;
-    struct appetite *appetites; /* by unit */
-    unsigned *homes;            /* by unit: where it lay when the search began */
+    unsigned *homes; /* by unit: where it lay when the search began */
     struct appetite sums[NOWHERE + 1];
     double iops[NOWHERE + 1];
     double move_cost_iops;
@@ -28,9 +27,20 @@ struct step {
     double gain_iops;
 };
 
-static struct appetite *appetite_of(const struct search *search, const struct unit *unit)
+static void add_unit(const struct search *search, struct appetite *sum, const struct unit *unit,
+                     unsigned datastore, double sign)
 {
-    return &search->appetites[unit - search->plan->units];
+    unit_for_each_disk (disk, search->plan, unit)
+        outlook_add(search->outlook, sum, disk, datastore, sign);
+}
+
+static bool is_active(const struct search *search, const struct unit *unit)
+{
+    bool found = false;
+
+    unit_for_each_disk (disk, search->plan, unit)
+        found |= outlook_outstanding(search->outlook, disk) > 0;
+    return found;
 }
 
 static void add_up(struct search *search)
@@ -39,7 +49,7 @@ static void add_up(struct search *search)
 
     memset(search->sums, 0, sizeof(search->sums));
     for (unsigned disk = 0; disk < plan->pod->disk_count; disk++)
-        appetite_add(&search->sums[plan->where[disk]], outlook_appetite(search->outlook, disk), 1);
+        outlook_add(search->outlook, &search->sums[plan->where[disk]], disk, plan->where[disk], 1);
     for (unsigned i = 0; i < plan->pod->datastore_count; i++)
         search->iops[i] = outlook_iops(search->outlook, i, &search->sums[i]);
 }
@@ -50,9 +60,9 @@ static double gain_on(const struct search *search, unsigned datastore, const str
     struct appetite sum = search->sums[datastore];
 
     if (arriving)
-        appetite_add(&sum, appetite_of(search, arriving), 1);
+        add_unit(search, &sum, arriving, datastore, 1);
     if (leaving)
-        appetite_add(&sum, appetite_of(search, leaving), -1);
+        add_unit(search, &sum, leaving, datastore, -1);
     return outlook_iops(search->outlook, datastore, &sum) - search->iops[datastore];
 }
 
@@ -121,7 +131,7 @@ static void climb(struct search *search)
         total_iops += isnan(search->iops[i]) ? 0 : search->iops[i];
     unit_for_each (unit, plan) {
         search->homes[unit - plan->units] = unit->datastore;
-        loaded += appetite_of(search, unit)->outstanding > 0;
+        loaded += is_active(search, unit);
     }
     search->move_cost_iops = fmax(least_gain_share * total_iops / fmax(loaded, 1), 1e-9);
     for (struct step step; (step = best_step(search)).unit; add_up(search)) {
@@ -140,7 +150,7 @@ static double prefer_most_iops(const struct plan *plan, const struct unit *unit,
 
     for (unsigned disk = 0; disk < plan->pod->disk_count; disk++) {
         if (plan->where[disk] == datastore)
-            appetite_add(&without, outlook_appetite(outlook, disk), 1);
+            outlook_add(outlook, &without, disk, datastore, 1);
     }
     if (!outlook_knows(outlook, datastore))
         return without.outstanding > 0 ? -1e30 * without.outstanding : INFINITY;
@@ -149,7 +159,7 @@ static double prefer_most_iops(const struct plan *plan, const struct unit *unit,
 
     unit_for_each_disk (disk, plan, unit) {
         if (plan->where[disk] != datastore)
-            appetite_add(&with, outlook_appetite(outlook, disk), 1);
+            outlook_add(outlook, &with, disk, datastore, 1);
     }
     return outlook_iops(outlook, datastore, &with) - outlook_iops(outlook, datastore, &without);
 }
@@ -157,18 +167,13 @@ static double prefer_most_iops(const struct plan *plan, const struct unit *unit,
 bool plan_by_throughput(struct plan *plan, const struct outlook *outlook, json_t *notes,
                         struct error *error)
 {
-    AUTO_FREE struct appetite *appetites = xcalloc(plan->unit_count, sizeof(*appetites));
     AUTO_FREE unsigned *homes = xcalloc(plan->unit_count, sizeof(*homes));
-    struct search search = { plan, outlook, appetites, homes };
+    struct search search = { plan, outlook, homes };
     bool known[POD_DATASTORE_LIMIT] = { 0 };
     bool has_new_disks = plan->loads[NOWHERE] > 0;
 
     for (unsigned datastore = 0; datastore < plan->pod->datastore_count; datastore++)
         known[datastore] = outlook_knows(outlook, datastore);
-    unit_for_each (unit, plan) {
-        unit_for_each_disk (disk, plan, unit)
-            appetite_add(appetite_of(&search, unit), outlook_appetite(outlook, disk), 1);
-    }
     if (!plan_settle(plan, prefer_most_iops, outlook, notes, error))
         return false;
     if (!has_new_disks && !plan_explore(plan, known, NULL))

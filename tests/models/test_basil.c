@@ -55,6 +55,30 @@ TEST(calibration_finds_the_constants_despite_outliers)
     }
 }
 
+/* The latency is (2 + clients) / 4. */
+TEST(a_constant_that_the_table_cannot_give_is_not_shown_as_a_number)
+{
+    struct measurements table = { .name = "depths" };
+    struct error error;
+
+    for (unsigned clients = 1; clients <= 8; clients++) {
+        double latency_ms = (2.0 + clients) / 4;
+
+        measurements_add(&table, &(struct measurement){ keep(xasprintf("%u", clients)),
+                                                        { "a", clients, 4096, 1, 1 },
+                                                        1000 * clients / latency_ms,
+                                                        latency_ms });
+    }
+
+    json_t *model = predictor_calibrate(predictor_find("basil", &error), &table, &error);
+
+    measurements_destroy(&table);
+    assert_ok(model, error);
+    assert_string_equal(
+        json_string_value(json_at(json_array_get(json_at(keep_json(model), "fits"), 0), "case")),
+        "K1 to K5: 2, not varied, not varied, not varied, 4");
+}
+
 TEST(a_prediction_adds_the_loads_and_keeps_littles_law)
 {
     struct error error;
@@ -211,6 +235,26 @@ TEST(a_new_datastore_gets_one_workload_and_a_new_disk_the_least_loaded)
     assert_string_equal(moves_by(METHOD_BASIL), "new>y");
 }
 
+TEST(a_datastore_without_a_model_says_why_and_an_empty_one_still_gets_a_workload)
+{
+    static const char *const cases[][2] = {
+        { "65536,100,100", "more than 32 KiB" },
+        { "4096,100,5", "more than 90% sequential" },
+        { "4096,0,100", "no reads" },
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+        put_file("t.csv", HEADER "\n1,a,x,500,16,%s\n1,b,x,300,16,%s\n,,y\n", cases[i][0],
+                 cases[i][0]);
+
+        json_t *round = advice_on(METHOD_BASIL);
+
+        assert_contains(json_string_value(json_at(round, "datastores.x.no_model")), cases[i][1]);
+        assert_false(json_is_number(json_at(round, "imbalance")));
+        assert_string_equal(moves_by(METHOD_BASIL), "a>y");
+    }
+}
+
 /* Both take 10 ms for a lone request; x serves one at a time, and y up to sixteen. */
 TEST(the_throughput_method_expects_what_the_curves_give)
 {
@@ -316,12 +360,14 @@ TEST(any_advice_keeps_the_rules_and_improves_its_own_measure)
 }
 
 TESTS(CASE(calibration_finds_the_constants_despite_outliers),
+      CASE(a_constant_that_the_table_cannot_give_is_not_shown_as_a_number),
       CASE(a_prediction_adds_the_loads_and_keeps_littles_law),
       CASE(models_take_the_90th_percentile_and_the_slope_of_small_random_reads),
       CASE(balancing_moves_the_subset_that_evens_the_loads_within_the_rules),
       CASE(a_much_quicker_datastore_takes_what_narrows_the_gap),
       CASE(nothing_moves_below_the_threshold_or_back),
       CASE(a_new_datastore_gets_one_workload_and_a_new_disk_the_least_loaded),
+      CASE(a_datastore_without_a_model_says_why_and_an_empty_one_still_gets_a_workload),
       CASE(the_throughput_method_expects_what_the_curves_give),
       CASE(bad_tables_are_refused_with_their_line),
       CASE(any_advice_keeps_the_rules_and_improves_its_own_measure))

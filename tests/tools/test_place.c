@@ -69,6 +69,46 @@ TEST(the_papers_table_4_more_than_doubles_its_iops)
         100);
 }
 
+/* The stream is far quicker than its neighbours on the hard disk, but would not be on the SSD. */
+#define STREAM_ON_A_HARD_DISK                                                                      \
+    "duration: 1s\n"                                                                               \
+    "datastores: { slow: { drive: sata-7200 },\n"                                                  \
+    "              fast: { drive: { model: fixed, latency: 250us, parallel: 4 } } }\n"             \
+    "vms:\n"                                                                                       \
+    "  db: { size: 50GiB, datastore: slow, workload: { clients: 16, read: 70%% } }\n"              \
+    "  log: { size: 20GiB, datastore: slow,\n"                                                     \
+    "         workload: { clients: 1, size: 64k, read: 0%%, random: 0%% } }\n"
+
+TEST(a_streams_lead_on_a_hard_disk_is_not_promised_elsewhere)
+{
+    put_file("s.yaml", STREAM_ON_A_HARD_DISK);
+
+    json_t *free_to_move = shell_json("diskbed place s.yaml --virtual --method throughput --json");
+    json_t *pinned = shell_json("diskbed place s.yaml --virtual --method throughput --json "
+                                "--set 'vms.db.placement.datastores=[slow]'");
+
+    /* `fast` gives 4,000 IOPS to one client, and 16,000 at most. */
+    assert_string_equal(json_string_value(json_at(free_to_move, "placement.db")), "fast");
+    assert_string_equal(json_string_value(json_at(free_to_move, "placement.log")), "slow");
+    assert_string_equal(json_string_value(json_at(pinned, "placement.log")), "fast");
+    assert_near(figure(pinned, "after.iops"), 4000, PERCENT(25));
+    assert_contains(json_string_value(json_array_get(json_at(pinned, "warnings"), 0)), "a guess");
+}
+
+TEST(the_output_owns_up_to_missing_models_and_keeps_within_the_clients)
+{
+    put_file("s.yaml", STREAM_ON_A_HARD_DISK);
+
+    const char *text = shell_ok("diskbed place s.yaml --virtual --no-probes");
+    json_t *document = shell_json("diskbed place s.yaml --virtual --no-probes --json");
+    const json_t *round = json_array_get(json_at(document, "rounds"), 0);
+
+    assert_contains(text, "imbalance unknown");
+    assert_contains(text, "no model of fast: no disk has been seen reading");
+    assert_contains(text, "p90 outstanding");
+    assert_near(figure(round, "vms.db.outstanding"), 16, 0);
+}
+
 TEST(a_live_mount_gives_its_new_datastore_a_workload)
 {
     need_fuse();
@@ -94,4 +134,6 @@ TEST(a_live_mount_gives_its_new_datastore_a_workload)
 TESTS(CASE(the_written_scenario_has_loads_in_proportion_to_performance),
       CASE(new_disks_are_placed_within_their_rules),
       CASE(the_papers_table_4_more_than_doubles_its_iops),
+      CASE(a_streams_lead_on_a_hard_disk_is_not_promised_elsewhere),
+      CASE(the_output_owns_up_to_missing_models_and_keeps_within_the_clients),
       CASE(a_live_mount_gives_its_new_datastore_a_workload))

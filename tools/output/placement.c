@@ -24,7 +24,10 @@ static void print_models(const json_t *round)
     const char *name;
     const json_t *item;
 
-    table_row(&table, "VM\tdatastore\tIOPS\tms\toutstanding\tKiB\tread %%\trandom %%\tload");
+    puts("IOPS and ms are means. The load follows from the four 90th percentiles (p90).");
+    table_row(
+        &table,
+        "VM\tdatastore\tIOPS\tms\tp90 outstanding\tp90 KiB\tp90 read %%\tp90 random %%\tload");
     json_object_foreach (json_at(round, "vms"), name, item)
         table_row(&table, "%s\t%s\t%s\t%s\t%s\t%s\t%.0f\t%.0f\t%s", name,
                   text_or_dash(item, "datastore"), CELL(item, "iops"), CELL(item, "latency_ms"),
@@ -42,14 +45,29 @@ static void print_models(const json_t *round)
     putchar('\n');
 }
 
+static void print_imbalance(const json_t *round)
+{
+    const char *name;
+    const json_t *datastore;
+
+    if (json_is_number(json_at(round, "imbalance")))
+        printf("imbalance %.0f%%\n", 100 * json_number_at(round, "imbalance"));
+    else
+        puts("imbalance unknown");
+    json_object_foreach (json_at(round, "datastores"), name, datastore) {
+        if (json_is_string(json_at(datastore, "no_model")))
+            printf("  BASIL has no model of %s: %s.\n", name, text_or_dash(datastore, "no_model"));
+    }
+}
+
 static void print_round(const json_t *round, size_t number)
 {
     struct table table = { .text_columns = 4 };
     size_t i;
     const json_t *move;
 
-    printf("Round %zu: %s IOPS at %s ms, imbalance %.0f%%\n", number, CELL(round, "iops"),
-           CELL(round, "latency_ms"), 100 * json_number_at(round, "imbalance"));
+    printf("Round %zu: %s IOPS at %s ms, ", number, CELL(round, "iops"), CELL(round, "latency_ms"));
+    print_imbalance(round);
     json_array_foreach (json_at(round, "moves"), i, move) {
         double bytes = json_number_at(move, "bytes");
 
