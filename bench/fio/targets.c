@@ -52,9 +52,15 @@ static bool is_device(const char *path)
            starts_with(path, "\\\\.\\");
 }
 
+/* The room doubles whenever the count reaches a power of two. */
+static void *with_room_for_one(void *items, size_t count, size_t size)
+{
+    return count & (count - 1) ? items : xreallocarray(items, 2 * count + 1, size);
+}
+
 static void add_name(struct names *names, char *name)
 {
-    names->items = xreallocarray(names->items, names->count + 1, sizeof(*names->items));
+    names->items = with_room_for_one(names->items, names->count, sizeof(*names->items));
     names->items[names->count++] = name;
 }
 
@@ -143,7 +149,7 @@ static struct fio_tree_file *find_file(const struct fio_plan *plan, const char *
 static struct fio_tree_file *take_file(struct fio_plan *plan, const char *name)
 {
     if (!find_file(plan, name)) {
-        plan->files = xreallocarray(plan->files, plan->file_count + 1, sizeof(*plan->files));
+        plan->files = with_room_for_one(plan->files, plan->file_count, sizeof(*plan->files));
         plan->files[plan->file_count] = (struct fio_tree_file){ xstrdup(name) };
         json_object_set_new(plan->file_indexes, name, json_integer((json_int_t)plan->file_count++));
     }

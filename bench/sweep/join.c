@@ -8,6 +8,7 @@ struct joined {
     const char *first_part;
     struct joined_run {
         char *lines;
+        size_t length, capacity;
         const char *const *part;
     } * runs; /* by run; POINT_LIMIT + 1 of them */
     size_t last_run;
@@ -23,12 +24,14 @@ static bool take_line(struct joined *joined, const char *const *part, const stru
         return text_error(text, error, "this is no row of a sweep; give the shards' own tables");
 
     struct joined_run *run = &joined->runs[number];
-    AUTO_FREE char *before = run->lines;
+    size_t needed = run->length + strlen(line) + sizeof("\n");
 
-    run->lines = xasprintf("%s%s\n", before ? before : "", line);
-    if (before && run->part != part)
+    if (run->lines && run->part != part)
         return text_error(text, error, "run %zu is in %s too; give each shard once", number,
                           *run->part);
+    if (needed > run->capacity)
+        run->lines = xreallocarray(run->lines, run->capacity = 2 * needed, 1);
+    run->length += snprintf(run->lines + run->length, run->capacity - run->length, "%s\n", line);
     run->part = part;
     joined->last_run = MAX(joined->last_run, number);
     return true;

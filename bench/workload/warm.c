@@ -193,7 +193,7 @@ bool warm_caches(struct stack *stack, UNUSED struct error *error)
         struct tenants *tenants = &by_datastore[i];
         uint64_t left_bytes = scenario->datastores.items[i].cache.volatile_bytes;
 
-        for (enum claim claim = 0; claim < CLAIM_NONE; claim++)
+        for (enum claim claim = 0; tenants->count > 0 && claim < CLAIM_NONE; claim++)
             share_out(tenants, claim, &left_bytes);
         for (unsigned j = 0; j < tenants->count; j++)
             preload(stack, &tenants->items[j]);

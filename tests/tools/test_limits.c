@@ -42,6 +42,7 @@ TEST(too_much_is_refused_sparingly)
         { "seq -f '{%g' 100000", "sweep --import f -o t", "f:100000: the JSON is damaged" },
         { "echo '{\"jobs\":[{}'; printf ',{}%.0s' {1..16384}; echo ]}", "sweep --import f -o t",
           "more than 16384 jobs" },
+        { "echo run,vm,; seq -f '2,%040g' 300000", "sweep --join f -o t", "no part has run 1" },
         { "printf '{\"a\":%.0s' {1..9999}", "predict f hdd", "depth" },
     };
 
