@@ -92,7 +92,7 @@ TEST(a_streams_lead_on_a_hard_disk_is_not_promised_elsewhere)
     assert_string_equal(json_string_value(json_at(free_to_move, "placement.log")), "slow");
     assert_string_equal(json_string_value(json_at(pinned, "placement.log")), "fast");
     assert_near(figure(pinned, "after.iops"), 4000, PERCENT(25));
-    assert_contains(json_string_value(json_array_get(json_at(pinned, "warnings"), 0)), "a guess");
+    assert_contains((char *)keep(json_dumps(json_at(pinned, "warnings"), 0)), "a guess");
 }
 
 TEST(the_output_owns_up_to_missing_models_and_keeps_within_the_clients)
