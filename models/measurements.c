@@ -2,11 +2,12 @@
 
 #include <gsl/gsl_cdf.h>
 #include <math.h>
+#include <strings.h>
 
 #include "emul/core/csv.h"
 #include "emul/core/files.h"
 
-enum { RUN, VM, FIRST_NUMBER, TRACE = 18 };
+enum { RUN, VM, FIRST_NUMBER, TRACE = 18, RELIABLE };
 
 static const struct csv_column columns[] = {
     { "run" },
@@ -28,6 +29,7 @@ static const struct csv_column columns[] = {
     { "weight", .optional = true },
     { "disk_bytes", .optional = true },
     [TRACE] = { "trace", .optional = true },
+    [RELIABLE] = { "reliable", .optional = true },
     { 0 },
 };
 
@@ -74,6 +76,21 @@ static bool read_number(struct csv *csv, unsigned column, struct measurement *ro
     return true;
 }
 
+/* Spreadsheets and scripts each have their own way to write it. */
+static bool read_reliable(struct csv *csv, struct measurement *row, struct error *error)
+{
+    static const char *const words[][2] = { { "true", "false" }, { "yes", "no" }, { "1", "0" } };
+    const char *cell = csv_cell(csv, RELIABLE);
+    bool is_known = !*cell;
+
+    for (size_t i = 0; i < ARRAY_SIZE(words); i++) {
+        row->is_unreliable |= strcasecmp(cell, words[i][1]) == 0;
+        is_known |= row->is_unreliable || strcasecmp(cell, words[i][0]) == 0;
+    }
+    return is_known ||
+           csv_error(csv, error, "reliable cannot be \"%.60s\"; write true or false", cell);
+}
+
 static bool read_row(struct measurements *table, struct csv *csv, struct error *error)
 {
     const char *trace = csv_cell(csv, TRACE);
@@ -91,6 +108,8 @@ static bool read_row(struct measurements *table, struct csv *csv, struct error *
         if (!read_number(csv, column, &row, error))
             return false;
     }
+    if (!read_reliable(csv, &row, error))
+        return false;
     measurements_add(table, &row);
     return true;
 }
@@ -277,4 +296,5 @@ void measurement_write(FILE *stream, const struct measurement *row)
     }
     putc(',', stream);
     csv_write_cell(stream, row->trace ? row->trace : "");
+    fputs(row->is_unreliable ? ",false" : ",true", stream);
 }

@@ -1,4 +1,5 @@
 sources += files(
+  'limits.c',
   'measurements.c',
   'predictor.c',
 )

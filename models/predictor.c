@@ -63,12 +63,29 @@ static void check_percentages(const struct measurements *table, json_t *model)
                            "them as percentages, such as 70");
 }
 
+static void check_reliability(const struct measurements *table, json_t *model)
+{
+    const struct measurement *first = NULL;
+    size_t count = 0;
+
+    for (size_t i = 0; i < table->count; i++) {
+        if (table->rows[i].is_unreliable && !count++)
+            first = &table->rows[i];
+    }
+    if (first)
+        result_warn(model,
+                    "%zu of %zu rows are marked as not reliable, first in run %s, and count like "
+                    "the rest; measure them again, or remove them",
+                    count, table->count, first->run);
+}
+
 json_t *predictor_calibrate(const struct predictor *predictor, const struct measurements *table,
                             struct error *error)
 {
     json_t *model = json_pack("{si ss s[] s[]}", "format", MODEL_FORMAT, "predictor",
                               predictor->name, "fits", "warnings");
 
+    check_reliability(table, model);
     check_littles_law(table, model);
     check_percentages(table, model);
     if (predictor->calibrate(table, model, error))
@@ -100,7 +117,7 @@ struct model *model_from(const json_t *document, struct error *error)
 
     struct model *model = xcalloc(1, sizeof(*model));
 
-    *model = (struct model){ predictor, state };
+    *model = (struct model){ predictor, state, json_deep_copy(json_at(document, "fits")) };
     return model;
 }
 
@@ -132,6 +149,7 @@ void model_free(struct model *model)
     if (!model)
         return;
     model->predictor->unload(model->state);
+    json_decref(model->fits);
     free(model);
 }
 
@@ -147,6 +165,28 @@ bool model_find_method(const struct model *model, const char *name, unsigned *me
     }
     return bad_input(error, "a %s model has no method \"%s\"; %s", model->predictor->name, name,
                      suggestion_text(&suggestion));
+}
+
+void model_warn_of_misses(const struct model *model, unsigned method, json_t *notes)
+{
+    const json_t *fit;
+    size_t i;
+
+    json_array_foreach (model->fits, i, fit) {
+        const char *name = json_string_value(json_at(fit, "method"));
+        const char *requests = json_string_value(json_at(fit, "requests"));
+        double fitted_pct = json_number_at(fit, "error_pct");
+        double held_out_pct = json_number_at(fit, "held_out_error_pct");
+
+        if (name && requests && same_text(name, model->predictor->methods[method]) &&
+            fmax(fitted_pct, held_out_pct) > DOUBTFUL_ERROR_PCT)
+            result_warn(notes,
+                        "in calibration this model was %.0f%% off on %s points (%s), and may be as "
+                        "far off here; measure more points or longer runs, and keep each device in "
+                        "a table of its own",
+                        fmax(fitted_pct, held_out_pct),
+                        held_out_pct > fitted_pct ? "held-out" : "its own", requests);
+    }
 }
 
 bool model_predict(const struct model *model, const struct question *question,

@@ -12,7 +12,10 @@
 #include "emul/core/tally.h"
 #include "models/measurements.h"
 
-enum { MODEL_FORMAT = 1 };
+enum {
+    MODEL_FORMAT = 1,
+    DOUBTFUL_ERROR_PCT = 20, /* a fit that is further off gets a warning */
+};
 
 enum solver { SOLVER_BEST, SOLVER_EXACT, SOLVER_SIMULATION };
 
@@ -59,6 +62,7 @@ json_t *predictor_calibrate(const struct predictor *predictor, const struct meas
 struct model {
     const struct predictor *predictor;
     void *state;
+    json_t *fits; /* the document's, or NULL */
 };
 
 struct model *model_load(const char *path, struct error *error);
@@ -67,6 +71,9 @@ void model_free(struct model *model); /* takes NULL too */
 
 bool model_find_method(const struct model *model, const char *name, unsigned *method,
                        struct error *error);
+
+/* Warns of each fit of the method that was far off its own points, or those held out. */
+void model_warn_of_misses(const struct model *model, unsigned method, json_t *notes);
 
 /* `notes` is an object, or NULL. It gets "warnings", and "in_range": false where the question lies
  * outside what was measured. Threads may share a model. */

@@ -40,7 +40,8 @@ static void write_point(struct import *import, const struct fio_point *point)
                                            .span_bytes = (double)point->span_bytes },
                                .iops = point->iops,
                                .latency_ms = point->latency_ms,
-                               .stddev_ms = point->deviation_ms };
+                               .stddev_ms = point->deviation_ms,
+                               .is_unreliable = point->blended };
 
     measurement_write(import->stream, &row);
     putc(',', import->stream);

@@ -7,7 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { JOURNAL_FORMAT = 1 };
+enum { JOURNAL_FORMAT = 2 };
 
 /* One write, so that the lines of several threads do not mix. */
 static bool append(const struct journal *journal, const char *line, struct error *error)

@@ -83,7 +83,7 @@ static const json_t *client_view(const json_t *figures)
     return usable ? json_at(figures, "client") : figures;
 }
 
-static bool add_row(const struct vm_config *vm, const json_t *figures,
+static bool add_row(const struct vm_config *vm, const json_t *figures, bool is_unreliable,
                     const struct measure_options *options, const char *trace_folder,
                     struct measurements *rows, struct error *error)
 {
@@ -101,9 +101,10 @@ static bool add_row(const struct vm_config *vm, const json_t *figures,
                                .latency_ms = json_number_at(seen, "all.latency_ms.mean"),
                                .read_latency_ms = json_number_at(seen, "read.latency_ms.mean"),
                                .write_latency_ms = json_number_at(seen, "write.latency_ms.mean"),
-                               .p50_ms = json_number_at(figures, "all.latency_ms.p50"),
-                               .p95_ms = json_number_at(figures, "all.latency_ms.p95"),
-                               .trace = options->trace_folder ? trace : NULL };
+                               .p50_ms = json_number_at(seen, "all.latency_ms.p50"),
+                               .p95_ms = json_number_at(seen, "all.latency_ms.p95"),
+                               .trace = options->trace_folder ? trace : NULL,
+                               .is_unreliable = is_unreliable };
 
     if (vm->workload.kind != WORKLOAD_SYNTHETIC && !describe_requests(figures, &row, trace, error))
         return false;
@@ -130,6 +131,18 @@ static json_t *result_of(const struct scenario *scenario, bool virtual_time,
     return result && recorder_close(hooks.recorder, error) ? json_incref(result) : NULL;
 }
 
+/* A request that fails spares the device, so it alters the other VMs' figures too. */
+static double failed_requests(const json_t *result)
+{
+    double count = 0;
+    const char *name;
+    const json_t *figures;
+
+    json_object_foreach (json_at(result, "vms"), name, figures)
+        count += json_number_at(figures, "errors");
+    return count;
+}
+
 bool measure_scenario(const struct scenario *scenario, const struct measure_options *options,
                       struct measurements *rows, json_t *notes, struct error *error)
 {
@@ -146,13 +159,18 @@ bool measure_scenario(const struct scenario *scenario, const struct measure_opti
 
     const char *folder = scratch ? scratch : options->trace_folder;
     AUTO_JSON json_t *result = result_of(scenario, options->virtual_time, folder, error);
+    double failed = failed_requests(result);
+    bool is_unreliable = failed > 0 || json_is_false(json_at(result, "timing.reliable"));
     bool done = result != NULL;
 
     for (i = 0; done && i < scenario->vms.count; i++) {
         if (vms[i].workload.kind != WORKLOAD_NONE)
-            done = add_row(&vms[i], json_object_get(json_at(result, "vms"), vms[i].name), options,
-                           folder, rows, error);
+            done = add_row(&vms[i], json_object_get(json_at(result, "vms"), vms[i].name),
+                           is_unreliable, options, folder, rows, error);
     }
+    if (failed > 0)
+        result_warn(notes, "run %s: %.0f requests failed, so its rows are marked as not reliable",
+                    options->run, failed);
     json_array_foreach (json_at(result, "warnings"), i, warning)
         result_warn(notes, "run %s: %s", options->run, json_string_value(warning));
     scratch_remove(scratch);

@@ -17,7 +17,7 @@ struct measure_options {
 
 /* Adds a row for each VM that has a workload, and the result's "warnings" to `notes`. On a mount
  * the figures are the benchmark's own. A workload in a file is described by the requests it sent.
- */
+ * If the host did not keep up or a request failed, all rows are marked as unreliable. */
 bool measure_scenario(const struct scenario *scenario, const struct measure_options *options,
                       struct measurements *rows, json_t *notes, struct error *error);
 

@@ -1,12 +1,14 @@
 #include "bench/sweep/sweep.h"
 
+#include <ctype.h>
+
 #include "bench/sweep/journal.h"
 #include "bench/sweep/measure.h"
 #include "emul/core/csv.h"
 #include "emul/core/files.h"
 #include "emul/core/rng.h"
 
-enum { WARNING_LIMIT = 10 };
+enum { WARNING_LIMIT = 10 }; /* kinds */
 
 struct sweep {
     const struct design *design;
@@ -86,11 +88,67 @@ static bool measure_point(void *context, size_t index, struct error *error)
     return done && journal_add(&sweep->journal, run, error);
 }
 
+/* Warnings of one kind differ only in their figures. The caller frees it. */
+static char *kind_of(const char *warning)
+{
+    char *kind = xstrdup(warning);
+    char *end = kind;
+
+    for (const char *next = warning; *next; next++) {
+        if (!isdigit((unsigned char)*next) && !strchr(".,", *next))
+            *end++ = *next;
+    }
+    *end = '\0';
+    return kind;
+}
+
+/* By kind, the list of the runs' warnings. */
+static json_t *sort_warnings(const struct journal *journal)
+{
+    json_t *kinds = json_object();
+    json_t *warning;
+    size_t i;
+
+    for (size_t point = 0; point < journal->run_count; point++) {
+        json_array_foreach (json_at(journal->runs[point], "warnings"), i, warning) {
+            if (!json_is_string(warning))
+                continue;
+
+            AUTO_FREE char *kind = kind_of(json_string_value(warning));
+
+            if (!json_object_get(kinds, kind))
+                json_object_set_new(kinds, kind, json_array());
+            json_array_append(json_object_get(kinds, kind), warning);
+        }
+    }
+    return kinds;
+}
+
+/* One of each kind, so that what every run says does not hide what only a late one does. */
+static void pass_warnings_on(const struct journal *journal, json_t *summary)
+{
+    AUTO_JSON json_t *kinds = sort_warnings(journal);
+    size_t unshown = 0;
+    const char *kind;
+    const json_t *alike;
+
+    json_object_foreach (kinds, kind, alike) {
+        const char *first = json_string_value(json_array_get(alike, 0));
+
+        if (json_array_size(json_at(summary, "warnings")) >= WARNING_LIMIT)
+            unshown += json_array_size(alike);
+        else if (json_array_size(alike) > 1)
+            result_warn(summary, "%s (and %zu more like it)", first, json_array_size(alike) - 1);
+        else
+            result_warn(summary, "%s", first);
+    }
+    if (unshown)
+        result_warn(summary, "the runs gave %zu other warnings", unshown);
+}
+
 static bool write_table(const struct sweep *sweep, json_t *summary, struct error *error)
 {
     const struct design *design = sweep->design;
-    json_t *warnings = json_at(summary, "warnings");
-    size_t unshown = 0;
     struct output output;
 
     if (!output_open(&output, sweep->options->table_path, error))
@@ -106,16 +164,10 @@ static bool write_table(const struct sweep *sweep, json_t *summary, struct error
     for (size_t point = 0; point < sweep->journal.run_count; point++) {
         const json_t *run = sweep->journal.runs[point];
 
-        if (!run)
-            continue;
-        fputs(json_string_value(json_at(run, "rows")), output.stream);
-        if (json_array_size(warnings) < WARNING_LIMIT)
-            json_array_extend(warnings, json_at(run, "warnings"));
-        else
-            unshown += json_array_size(json_at(run, "warnings"));
+        if (run)
+            fputs(json_string_value(json_at(run, "rows")), output.stream);
     }
-    if (unshown)
-        result_warn(summary, "later runs gave %zu more warnings", unshown);
+    pass_warnings_on(&sweep->journal, summary);
     return output_commit(&output, error);
 }
 

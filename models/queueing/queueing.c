@@ -9,7 +9,7 @@
 
 enum { METHOD_SURFACE, METHOD_PUBLISHED };
 
-enum { FOLDS = 4, SCORED_POINT_LIMIT = 2000, DOUBTFUL_ERROR_PCT = 20 };
+enum { FOLDS = 4, SCORED_POINT_LIMIT = 2000 };
 
 struct queueing {
     struct surface surface;

@@ -110,6 +110,43 @@ TEST(a_job_file_is_described_by_its_requests)
     measurements_destroy(&table);
 }
 
+TEST(runs_with_failed_requests_are_marked_and_named_once)
+{
+    put_scenario();
+
+    json_t *summary = shell_json(SWEEP "--vary 'events=[],[{ at: 200ms, do: eio a 10%% }]' "
+                                       "--vary clients=1..12 -o t.csv --json");
+    const char *warning = json_string_value(json_array_get(json_at(summary, "warnings"), 0));
+    struct measurements table = read_table("t.csv", 24);
+
+    for (size_t i = 0; i < table.count; i++)
+        assert_int_equal(table.rows[i].is_unreliable, i >= 12);
+    measurements_destroy(&table);
+    assert_contains(warning, "run 13: ");
+    assert_contains(warning, "(and 11 more like it)");
+    assert_contains(shell("diskbed calibrate queueing t.csv -o m.json").err,
+                    "12 of 24 rows are marked as not reliable, first in run 13");
+    shell_fails(2, "u.csv:2: reliable cannot be \"maybe\"",
+                "sed s/true/maybe/ t.csv >u.csv; diskbed calibrate queueing u.csv -o m.json");
+}
+
+/* No host answers in a microsecond. The daemon's own median would be that microsecond. */
+TEST(a_run_that_the_host_distorts_is_marked_and_has_the_benchmarks_percentiles)
+{
+    need_fuse();
+    need_program("fio");
+    put_scenario();
+    put_file("j.fio", "[j]\ntime_based\nruntime=1\n");
+    shell_ok("diskbed sweep s.yaml --set 'vms.a.workload={ fio: j.fio }' "
+             "--vary datastores.lun.drive.latency=1us -o t.csv");
+
+    struct measurements table = read_table("t.csv", 1);
+
+    assert_true(table.rows->is_unreliable);
+    assert_at_least(table.rows->p50_ms, 0.002);
+    measurements_destroy(&table);
+}
+
 TEST(a_mount_is_swept_under_fio)
 {
     need_fuse();
@@ -196,7 +233,9 @@ TEST(a_bad_design_is_refused_before_anything_runs)
 TESTS(CASE(the_cross_product_is_measured_in_order), CASE(shards_of_a_sample_join_to_the_same_bytes),
       CASE(an_interrupted_sweep_goes_on_where_it_stopped),
       CASE(the_slurm_script_joins_once_all_tasks_have_ended),
-      CASE(a_job_file_is_described_by_its_requests), CASE(a_mount_is_swept_under_fio),
-      CASE(fio_reports_become_a_table_without_the_failed_ones),
+      CASE(a_job_file_is_described_by_its_requests),
+      CASE(runs_with_failed_requests_are_marked_and_named_once),
+      CASE(a_run_that_the_host_distorts_is_marked_and_has_the_benchmarks_percentiles),
+      CASE(a_mount_is_swept_under_fio), CASE(fio_reports_become_a_table_without_the_failed_ones),
       CASE(unlike_jobs_are_never_blended_in_silence),
       CASE(a_bad_design_is_refused_before_anything_runs))

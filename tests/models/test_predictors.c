@@ -275,6 +275,42 @@ TEST(a_damaged_model_is_refused)
                 "diskbed predict m.json one.yaml --method publishd");
 }
 
+/* The drive serves 1,000 requests a second. Latency at a limit follows from Little's law. */
+TEST(a_limit_holds_its_vm_and_leaves_the_rest_to_the_others)
+{
+    static const char limited[] = "limit: { iops: 100 }, workload: { clients: 4, span: 1GiB }";
+
+    calibrate_on(ONE_SERVER, "--vary clients=1..16:x2", "queueing");
+
+    json_t *pair = ask(limited, "workload: { clients: 4, span: 1GiB }", "");
+    json_t *both = ask(limited, "limit: { iops: 600 }, workload: { clients: 4, span: 1GiB }", "");
+
+    assert_near(figure(pair, "vms.a.all.iops"), 100, 1e-6);
+    assert_near(figure(pair, "vms.a.all.latency_ms.mean"), 40, 1e-6);
+    assert_near(figure(pair, "vms.b.all.iops"), 900, PERCENT(3));
+    assert_near(figure(both, "vms.b.all.iops"), 600, 1e-6);
+    assert_near(latency_ms("limit: { bandwidth: 400KiB/s }, workload: { size: 4KiB }", "", ""), 10,
+                1e-6);
+    assert_near(latency_ms("limit: { iops: 5000 }, workload: { clients: 4 }", "", ""), 4,
+                PERCENT(3));
+    assert_near(latency_ms(limited, "", "--method published"), 40, 1e-6);
+    assert_contains(warnings_of(ask(limited, "workload: { clients: 4 }", "--method published")),
+                    "as if it had none");
+    shell_fails(2, "grows without end",
+                "diskbed predict m.json one.yaml --set vms.a.limit.iops=50 "
+                "--set vms.a.workload.rate=100/s");
+    shell_fails(2, "write `diskbed predict m.json hdd`", "diskbed predict hdd m.json");
+}
+
+TEST(a_model_that_missed_its_table_says_so_in_each_answer)
+{
+    calibrate_on(ONE_SERVER, "--vary clients=1..16:x2", "queueing");
+    assert_null(strstr(warnings_of(ask("workload: { span: 1GiB }", "", "")), "in calibration"));
+    calibrate_on(ONE_SERVER, "--vary clients=1..4:x2 --vary datastores.lun.drive.latency=1ms,9ms",
+                 "queueing");
+    assert_contains(warnings_of(ask("workload: { span: 1GiB }", "", "")), "% off on");
+}
+
 TESTS(CASE(the_surface_finds_both_limits_of_a_fixed_drive),
       CASE(a_device_that_never_saturated_is_said_to_be_in_doubt),
       CASE(rates_and_pauses_follow_queueing_theory),
@@ -286,4 +322,5 @@ TESTS(CASE(the_surface_finds_both_limits_of_a_fixed_drive),
       CASE(a_real_raid_is_extrapolated_from_its_fio_reports),
       CASE(a_thin_or_faulty_table_is_refused_with_what_it_lacks),
       CASE(runs_with_pauses_calibrate_too_and_a_question_may_be_a_job_file),
-      CASE(a_damaged_model_is_refused))
+      CASE(a_limit_holds_its_vm_and_leaves_the_rest_to_the_others),
+      CASE(a_model_that_missed_its_table_says_so_in_each_answer), CASE(a_damaged_model_is_refused))

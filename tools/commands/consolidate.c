@@ -189,6 +189,8 @@ static json_t *predict(const struct call *call, struct cast *cast, const struct 
         return NULL;
     consolidation.count = cast->count;
     warn_of_unheeded(call, method, notes);
+    if (device)
+        model_warn_of_misses(device, 0, notes);
 
     json_t *result = consolidate(&consolidation, method, error);
 

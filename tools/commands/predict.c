@@ -1,6 +1,6 @@
 #include "bench/sweep/question.h"
 #include "bench/workload/load.h"
-#include "models/predictor.h"
+#include "models/limits.h"
 #include "models/qpn/qpme.h"
 #include "tools/command.h"
 #include "tools/output/table.h"
@@ -28,6 +28,15 @@ static json_t *forecast_json(const struct demand *demand, const struct forecast 
     return vm;
 }
 
+/* The lower of the two limits, or 0 for none. */
+static double limit_iops_of(const struct limit_config *limit, const struct demand *demand)
+{
+    double by_bytes = limit->bytes_per_s / demand->size_bytes;
+
+    return limit->iops > 0 && by_bytes > 0 ? MIN(limit->iops, by_bytes)
+                                           : MAX(limit->iops, by_bytes);
+}
+
 /* Of the datastores only this counts: which VMs share one. `all` has a row for each busy VM. */
 static bool predict_datastore(const struct model *model, struct question question,
                               const struct scenario *scenario, const struct measurements *all,
@@ -35,6 +44,7 @@ static bool predict_datastore(const struct model *model, struct question questio
 {
     AUTO_FREE struct demand *demands = xcalloc(all->count, sizeof(*demands));
     AUTO_FREE struct forecast *forecasts = xcalloc(all->count, sizeof(*forecasts));
+    AUTO_FREE double *limits_iops = xcalloc(all->count, sizeof(*limits_iops));
     size_t row = 0;
 
     for (unsigned i = 0; i < scenario->vms.count; i++) {
@@ -42,12 +52,15 @@ static bool predict_datastore(const struct model *model, struct question questio
 
         if (vm->workload.kind == WORKLOAD_NONE)
             continue;
-        if (vm->datastore == datastore)
+        if (vm->datastore == datastore) {
+            limits_iops[question.count] = limit_iops_of(&vm->limit, &all->rows[row].demand);
             demands[question.count++] = all->rows[row].demand;
+        }
         row++;
     }
     question.demands = demands;
-    if (question.count && !model_predict(model, &question, forecasts, result, error))
+    if (question.count &&
+        !model_predict_limited(model, &question, limits_iops, forecasts, result, error))
         return false;
     for (size_t i = 0; i < question.count; i++)
         json_object_set_new(json_at(result, "vms"), demands[i].vm,
@@ -97,6 +110,8 @@ static json_t *predict_scenario(const struct call *call, const struct model *mod
     AUTO_JSON json_t *result = json_pack(
         "{si ss ss sb s{} s[]}", "format", RESULT_FORMAT, "predictor", model->predictor->name,
         "method", model->predictor->methods[question.method], "in_range", true, "vms", "warnings");
+
+    model_warn_of_misses(model, question.method, result);
 
     struct measurements all = { 0 };
     bool done = describe_demands(scenario, &all, result, error);
@@ -171,6 +186,20 @@ static bool solve_net(const struct call *call, struct error *error)
            call_print(call, qpme_solve(call->arguments[0], effort, error), print_net);
 }
 
+static struct model *load_model(const struct call *call, struct error *error)
+{
+    struct model *model = model_load(call->arguments[0], error);
+    struct error ignored;
+    struct model *second =
+        !model && call->argument_count > 1 ? model_load(call->arguments[1], &ignored) : NULL;
+
+    if (second)
+        error_set(error, ERROR_BAD_INPUT, "the model comes first; write `diskbed predict %s %s`",
+                  call->arguments[1], call->arguments[0]);
+    model_free(second);
+    return model;
+}
+
 static bool run(struct call *call, struct error *error)
 {
     if (is_qpme_file(call->arguments[0]))
@@ -178,7 +207,7 @@ static bool run(struct call *call, struct error *error)
     if (call_has(call, "effort"))
         return bad_input(error, "--effort is for a QPME net; remove it");
 
-    struct model *model = model_load(call->arguments[0], error);
+    struct model *model = load_model(call, error);
     struct scenario *scenario = NULL;
 
     if (model && call->argument_count < 2)

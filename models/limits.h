@@ -1,0 +1,10 @@
+/* Answers for VMs that a hypervisor holds to a limit, which no model of a device knows of. */
+#pragma once
+
+#include "models/predictor.h"
+
+/* Like model_predict, with the most IOPS of each demand, or 0 for no limit. A VM that would exceed
+ * its limit gets just that, and its latency includes the wait for its turn. */
+bool model_predict_limited(const struct model *model, const struct question *question,
+                           const double *limits_iops, struct forecast *forecasts, json_t *notes,
+                           struct error *error);
