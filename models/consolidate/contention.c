@@ -196,17 +196,17 @@ static void include_outlook(const struct plan *plan, const struct learnt *learnt
     experiences_free(experiences, plan->consolidation->count);
 }
 
-/* From meeting nobody, to waiting for all that the others have out. */
-static void include_extremes(const struct plan *plan, const json_t *result, bool the_best_too,
-                             struct range *ranges)
+/* From meeting nobody, to waiting for all that the others have out and for the heads to move. */
+static void include_extremes(const struct plan *plan, const struct learnt *learnt,
+                             const json_t *result, struct range *ranges)
 {
     double all_ms = 0;
 
     for (unsigned vm = 0; vm < plan->consolidation->count; vm++)
         all_ms += alone_ms(plan, result, vm);
     for (unsigned vm = 0; vm < plan->consolidation->count; vm++) {
-        ranges[vm].high_ms = fmax(ranges[vm].high_ms, all_ms);
-        if (the_best_too)
+        range_include(&ranges[vm], all_ms + learnt->worst_arms_ns[vm] / NS_PER_MS);
+        if (learnt->at_odds || learnt->streams_at_risk || learnt->blind)
             range_include(&ranges[vm], alone_ms(plan, result, vm));
     }
 }
@@ -229,6 +229,9 @@ static void explain_doubts(const struct consolidation *consolidation, const stru
     if (learnt->at_odds)
         result_warn(result, "the VMs load the datastore in different ways, and nothing shows how "
                             "far those meet, so the interval is wide");
+    if (learnt->streams_at_risk)
+        result_warn(result, "on hard disks a stream loses its place to other VMs or keeps them "
+                            "waiting, and no trace alone shows how far, so the interval is wide");
     if (learnt->exceeds_depth)
         result_warn(result, "the traces had more requests at the datastore than the depth lets "
                             "through; give the hypervisor's own with --depth");
@@ -265,12 +268,17 @@ static void play_outlooks(const struct plan *plan, const struct learnt *learnt, 
     report_likely(plan, &likely->sharing, &learnt->rules, doubt, ranges, result);
     include_outlook(plan, learnt, OUTLOOK_BEST, best_ms, ranges);
     include_outlook(plan, learnt, OUTLOOK_WORST, worst_ms, ranges);
-    if (learnt->cached || learnt->at_odds || learnt->blind)
-        include_extremes(plan, result, learnt->at_odds, ranges);
+    if (learnt->cached || learnt->at_odds || learnt->streams_at_risk || learnt->blind)
+        include_extremes(plan, learnt, result, ranges);
+    for (unsigned vm = 0; vm < consolidation->count; vm++)
+        undecided |= worst_ms[vm] > 1.5 * best_ms[vm];
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
         json_t *figures = tenant_result(result, &consolidation->tenants[vm]);
+        double worst_added_ms = worst_ms[vm] - alone_ms(plan, result, vm);
 
-        undecided |= worst_ms[vm] > 1.5 * best_ms[vm];
+        /* The worst shape is then as good a guess as the likely one, and has the same doubt. */
+        if (undecided)
+            range_include(&ranges[vm], worst_ms[vm] + doubt * worst_added_ms);
         report_interval(figures, ranges[vm].low_ms, ranges[vm].high_ms);
         json_object_set_new(figures, "servers",
                             json_real(likely->curves[vm][LANE_DRIVES].shape.servers));

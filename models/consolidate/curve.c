@@ -34,6 +34,7 @@ void curve_init(struct curve *curve, const struct shape *shape, double work_ns)
     curve->shape = *shape;
     curve->work_ns = fmax(work_ns, 1);
     curve->exposure = 1;
+    curve->precedence = 1;
     curve->per_server = 1 / shape->servers;
     for (unsigned requests = 0; requests < CURVE_POINTS; requests++) {
         curve->busy[requests] = shape_busy_servers(shape, requests);
@@ -76,13 +77,14 @@ static void mix_in_reordering(const struct curve_sharing *self, const struct cen
 
     for (unsigned i = 0; i < count; i++) {
         each_ns[i] = hindrance_ns(curve_of(self, jobs[i]), census->taken[jobs[i]->lane]);
-        all_ns[jobs[i]->lane] += each_ns[i];
+        all_ns[jobs[i]->lane] += each_ns[i] * curve_of(self, jobs[i])->precedence;
     }
     for (unsigned i = 0; i < count; i++) {
         struct job *job = jobs[i];
         const struct curve *curve = curve_of(self, job);
         double own_ns = each_ns[i] * census->own[job->vm][job->lane];
-        double wait_ns = own_ns - each_ns[i] + curve->exposure * (all_ns[job->lane] - own_ns);
+        double others_ns = all_ns[job->lane] / curve->precedence - own_ns;
+        double wait_ns = own_ns - each_ns[i] + curve->exposure * others_ns;
         double rate = curve->work_ns / (curve->work_ns + wait_ns);
 
         job->rate += self->reordering[job->lane] * (rate - job->rate);

@@ -23,6 +23,7 @@ struct curve {
     struct shape shape;
     double work_ns;    /* of the mean visit of the VM's requests to a server */
     double exposure;   /* the part of its requests that wait for other VMs', when reordered */
+    double precedence; /* then others wait this many times as long for it, and it as much less */
     double per_server; /* 1 / servers */
     double busy[CURVE_POINTS], speeds[CURVE_POINTS]; /* by n */
 };

@@ -186,13 +186,6 @@ static double close_pair_misfit(const struct witness *witness, const struct shap
            (witness->close_pairs + square((0.015 + 0.25 * square(link_share)) * at_random));
 }
 
-static double seek_misfit(const struct seeks *seeks, const struct shape *shape)
-{
-    return seeks->root_ns > 0 ? square(1 / shape->servers - seeks->same_drive) /
-                                    (square(seeks->same_drive_error) + square(0.02))
-                              : 0;
-}
-
 /* Infinite for a pool that too many requests contradict. Where latencies never vary, all that can
  * tell pools apart is how the first requests of a VM queued up. In a recording that starts later
  * those waited for requests that it lacks, which must not count against a pool. */
@@ -207,7 +200,7 @@ static double pool_spread(const struct recovery *pool, const struct recovery *un
 
 /* Order decides if some pool leaves clearly less spread than no queue at all, or next to none, and
  * then this sets all misfits. Where several do, it is more than chance that one of them explains
- * some waiting, and the smallest is taken. */
+ * some waiting, and the smallest is taken. A stream that never waits is steady on anything. */
 static bool judge_by_order(const struct witness *witness, const struct shapes *shapes,
                            const struct recovery *recoveries, struct evidence *evidence)
 {
@@ -222,6 +215,8 @@ static bool judge_by_order(const struct witness *witness, const struct shapes *s
     double least = pool_spread(best, unqueued);
     bool queues = best->work_ns + best->delay_ns < 0.9 * witness->latency_ns;
 
+    if (witness->most_out <= 1 && witness->sequential_share > 0.5)
+        return false;
     if (least > 0.7 * unqueued->spread && least > 0.02 * best->work_ns / witness->latency_ns)
         return false;
     for (unsigned i = 0; i < shapes->count; i++) {
@@ -243,7 +238,7 @@ static void judge_by_load(const struct witness *witness, const struct shapes *sh
     for (unsigned i = 0; i < shapes->count; i++) {
         const struct shape *shape = &shapes->at[i];
         double misfit = idle_misfit(witness, &recoveries[i]) +
-                        seek_misfit(&evidence->seeks, shape) +
+                        seeks_misfit(&evidence->seeks, shape->servers) +
                         close_pair_misfit(witness, shape, recoveries[i].work_ns);
 
         if (shape->pooled)
@@ -286,6 +281,7 @@ void weigh_evidence(const struct recording *recording, const struct shapes *shap
     try_delays(&witness, shapes, &sharing, recoveries);
     for (unsigned i = 0; i < shapes->count; i++)
         evidence->of[i] = (struct verdict){ 0, recoveries[i].delay_ns, recoveries[i].work_ns };
+    evidence->steady = recoveries[shapes->pools - 1].spread < NO_SPREAD;
     evidence->exceeds_depth = recoveries[shapes->pools - 1].stray_share > 5 * STRAY_SHARE;
     if (!judge_by_order(&witness, shapes, recoveries, evidence))
         judge_by_load(&witness, shapes, recoveries, evidence);

@@ -32,6 +32,7 @@ struct evidence {
     double write_share;
     bool exceeds_depth; /* requests end that the hypervisor should not have issued yet */
     bool shows_waiting; /* under some shape that suits it, its requests wait for each other */
+    bool steady;        /* requests of a kind all take the same time */
     struct seeks seeks;
     struct verdict {
         double misfit;            /* in standard errors, squared; 0 for the best shape */

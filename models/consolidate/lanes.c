@@ -10,21 +10,25 @@ enum { STEPS_PER_OCTAVE = 2, STEPS = 64 * STEPS_PER_OCTAVE, LOOK_BACK = 32 };
 /* Pairs of requests that were out together, by the directions of the earlier and the later. */
 struct overtaking {
     double pairs[2][2], passes[2][2];
+    bool had_choice; /* two requests waited behind a third, so even one server could reorder */
 };
 
 static void count_passes(const struct recording *recording, struct overtaking *overtaking)
 {
     for (size_t i = 1; i < recording->count; i++) {
         const struct recorded *later = &recording->requests[i];
+        unsigned out = 0;
 
         for (const struct recorded *earlier = later - MIN(i, LOOK_BACK); earlier < later;
              earlier++) {
             int64_t end_ns = earlier->arrival_ns + earlier->latency_ns;
 
+            out += end_ns > later->arrival_ns;
             overtaking->pairs[earlier->write][later->write] += end_ns > later->arrival_ns;
             overtaking->passes[earlier->write][later->write] +=
                 end_ns > later->arrival_ns + later->latency_ns;
         }
+        overtaking->had_choice |= out >= 2;
     }
 }
 
@@ -89,15 +93,18 @@ struct lane_rules lane_rules_infer(const struct consolidation *consolidation)
 
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
         const struct recording *recording = &consolidation->tenants[vm].recordings[0];
+        struct tenant_figures figures = tenant_figures(&consolidation->tenants[vm]);
 
         count_passes(recording, &overtaking);
-        slow |= tenant_figures(&consolidation->tenants[vm]).latency_ns > HEAD_NS;
+        slow |= figures.latency_ns > HEAD_NS;
         for (size_t i = 0; i < recording->count; i++) {
             const struct recorded *request = &recording->requests[i];
 
             reads += !request->write;
             read_ns += request->write ? 0 : (double)request->latency_ns;
-            if (!request->write)
+
+            /* A lone stream is quick for want of seeks, which is no sign of a cache. */
+            if (!request->write && !is_lone_stream(&figures))
                 shares[(int)(STEPS_PER_OCTAVE * log2((double)request->latency_ns + 1))] +=
                     1.0 / (double)recording->count / consolidation->count;
         }
@@ -107,7 +114,7 @@ struct lane_rules lane_rules_infer(const struct consolidation *consolidation)
     bool reads_in_order = keeps_order(&overtaking, false);
 
     return (struct lane_rules){
-        .has_heads = slow && !reads_in_order,
+        .has_heads = slow && !(reads_in_order && overtaking.had_choice),
         .duplex = reads_in_order && keeps_order(&overtaking, true) &&
                   passing_share(&overtaking, false, true) > 0.05 &&
                   passing_share(&overtaking, true, false) > 0.05,

@@ -2,11 +2,9 @@
 
 #include <math.h>
 
-#include "models/consolidate/evidence.h"
+#include "models/consolidate/arms.h"
 
 enum { SAMPLE_REQUESTS = 20000 };
-
-#define READ_AHEAD_BYTES (512.0 * KiB)
 
 /* From this misfit on, a VM does not see the datastore in a shape, whatever other VMs see. */
 #define DISAGREEMENT 12.0
@@ -116,15 +114,13 @@ static bool set_reordering(struct curve_sharing *sharing, const struct evidence 
     return one_pool;
 }
 
-/* Notes what the drives' lane leaves in doubt. What a stream gains by reading ahead, other VMs may
- * spoil, and no recording alone tells how much. */
+/* Notes what the drives' lane leaves in doubt. */
 static void note_doubts(const struct consolidation *consolidation, const struct evidence *all,
                         struct learnt *learnt)
 {
     const struct curve_sharing *likely = learnt->sharings[OUTLOOK_LIKELY];
     double fewest = INFINITY;
     double most = 0;
-    unsigned streams = 0;
     unsigned at_drives = 0;
 
     learnt->blind = true;
@@ -134,9 +130,8 @@ static void note_doubts(const struct consolidation *consolidation, const struct 
 
         /* Neighbours that the hypervisor merged end out of turn too. */
         learnt->exceeds_depth |= all[vm].exceeds_depth && tenant_figures(tenant).random_share > 0.9;
-        learnt->blind &= all[vm].seeks.root_ns == 0 && !all[vm].shows_waiting;
+        learnt->blind &= !all[vm].seeks.shown && !all[vm].shows_waiting;
         learnt->cached |= cached_share(&learnt->rules, &tenant->recordings[0]) > 0.1;
-        streams += tenant_figures(tenant).random_share < 0.5;
         at_drives += all[vm].load > 0;
         if (all[vm].load > 0) {
             fewest = fmin(fewest, curve->shape.servers);
@@ -144,50 +139,7 @@ static void note_doubts(const struct consolidation *consolidation, const struct 
         }
     }
     learnt->at_odds = consolidation->count > 1 &&
-                      (most > 1.5 * fewest || (at_drives > 0 && at_drives < consolidation->count) ||
-                       (streams > 0 && !learnt->one_pool && learnt->rules.has_heads));
-}
-
-/* A stream that keeps its order beside a VM that seeks is served from what was read ahead, and
- * waits for the drives once for each such stretch. */
-static void shelter_streams(const struct consolidation *consolidation,
-                            struct curve_sharing *sharing)
-{
-    bool seeking = false;
-
-    for (unsigned vm = 0; vm < consolidation->count; vm++)
-        seeking |= sharing->curves[vm][LANE_DRIVES].shape.seeks;
-    for (unsigned vm = 0; seeking && vm < consolidation->count; vm++) {
-        struct tenant_figures figures = tenant_figures(&consolidation->tenants[vm]);
-        struct curve *curve = &sharing->curves[vm][LANE_DRIVES];
-
-        if (curve->shape.pooled)
-            curve->exposure = fmin(1, figures.random_share + figures.bytes / READ_AHEAD_BYTES);
-    }
-}
-
-/* Drives that serve several VMs seek between their disks. */
-static void add_seeks(const struct consolidation *consolidation, const struct evidence *all,
-                      struct learnt *learnt)
-{
-    struct territory territories[TENANT_LIMIT];
-    double rate = 0;
-
-    for (unsigned vm = 0; vm < consolidation->count; vm++) {
-        struct tenant_figures figures = tenant_figures(&consolidation->tenants[vm]);
-
-        territories[vm] = (struct territory){ figures.span_bytes, 1 / figures.gap_ns };
-        rate += territories[vm].share;
-    }
-    for (unsigned vm = 0; vm < consolidation->count; vm++)
-        territories[vm].share /= rate;
-    for (unsigned vm = 0; vm < consolidation->count; vm++) {
-        double seek_ns = all[vm].seeks.root_ns * seek_growth(territories, consolidation->count, vm);
-        double growth = seek_ns / learnt->sharings[OUTLOOK_LIKELY]->curves[vm][LANE_DRIVES].work_ns;
-
-        learnt->sharings[OUTLOOK_LIKELY]->sharing.added_work[vm] = growth;
-        learnt->sharings[OUTLOOK_WORST]->sharing.added_work[vm] = growth;
-    }
+                      (most > 1.5 * fewest || (at_drives > 0 && at_drives < consolidation->count));
 }
 
 /* A model that was calibrated on several spans knows what sharing a cache costs. Part of what it
@@ -240,9 +192,8 @@ void learn_datastore(const struct consolidation *consolidation, unsigned depth,
         learnt->one_pool &=
             set_reordering(learnt->sharings[OUTLOOK_LIKELY], all, consolidation->count, lane);
         if (lane == LANE_DRIVES) {
-            add_seeks(consolidation, all, learnt);
-            shelter_streams(consolidation, learnt->sharings[OUTLOOK_LIKELY]);
             note_doubts(consolidation, all, learnt);
+            allow_for_arms(consolidation, all, learnt);
             for (enum outlook outlook = 0; calibrations && outlook < OUTLOOKS; outlook++)
                 add_span_growth(calibrations, all, consolidation->count, outlook != OUTLOOK_WORST,
                                 learnt->sharings[outlook]);

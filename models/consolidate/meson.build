@@ -1,4 +1,5 @@
 sources += files(
+  'arms.c',
   'calibrated.c',
   'consolidate.c',
   'contention.c',

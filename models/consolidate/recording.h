@@ -53,5 +53,21 @@ struct tenant_figures {
 
 struct tenant_figures tenant_figures(const struct tenant *tenant);
 
+static inline bool is_sequential(const struct tenant_figures *figures)
+{
+    return figures->random_share < 0.5;
+}
+
+/* Its next request is mostly at the datastore before the last one ends. */
+static inline bool is_queued_stream(const struct tenant_figures *figures)
+{
+    return is_sequential(figures) && figures->outstanding > 1.5;
+}
+
+static inline bool is_lone_stream(const struct tenant_figures *figures)
+{
+    return is_sequential(figures) && !is_queued_stream(figures);
+}
+
 /* Which requests go on where one of the last few of their direction ended. The caller frees it. */
 bool *sequential_requests(const struct recording *recording);

@@ -8,6 +8,13 @@
 enum { CONSTANT, LAST, EARLIER, SIZE, WRITE, TERMS };
 enum { LOOK_BACK = 24, LEAST_REQUESTS = 200 };
 
+/* How far the chance that two requests meet on a drive may be from one over the drives. */
+#define SHARE_ERROR 0.02
+
+/* Between one drive and two there are only two that are loaded unevenly, which is the rarer case.
+ */
+#define UNEVEN_MISFIT 2.0
+
 static double root_distance(const struct recorded *a, const struct recorded *b)
 {
     return sqrt(fabs((double)a->offset - (double)b->offset));
@@ -23,12 +30,17 @@ static void set_terms(const struct recorded *request, double *terms)
     terms[WRITE] = request->write;
 }
 
-/* A coefficient's standard error, from its p-value; a certain one gets 3%. */
-static double error_of(const struct regression *fit, unsigned term)
+/* The standard error follows from the p-value; a certain coefficient gets 3%. */
+static struct slope slope_of(const struct regression *fit, unsigned term)
 {
     double sigmas = gsl_cdf_ugaussian_Qinv(CLAMP(fit->p_values[term], 1e-240, 0.999) / 2);
 
-    return fabs(fit->coefficients[term]) / sigmas;
+    return (struct slope){ fit->coefficients[term], fabs(fit->coefficients[term]) / sigmas };
+}
+
+static bool matters(struct slope slope, double sigmas, double least_ns)
+{
+    return slope.ns > sigmas * slope.error_ns && slope.ns >= least_ns;
 }
 
 struct seeks seeks_infer(const struct witness *witness)
@@ -48,20 +60,44 @@ struct seeks seeks_infer(const struct witness *witness)
         return (struct seeks){ 0 };
 
     struct regression fit = regress(&observations);
-    double root_ns = fit.coefficients[LAST] + fit.coefficients[EARLIER];
-    double last_error_ns = error_of(&fit, LAST);
-    double earlier_error_ns = error_of(&fit, EARLIER);
+    struct seeks seeks = { true, slope_of(&fit, LAST), slope_of(&fit, EARLIER) };
+    struct slope both = { seeks.last.ns + seeks.earlier.ns, seeks.earlier.error_ns };
+    double least_ns = 0.02 * witness->latency_ns / terms[EARLIER];
 
-    if (!(root_ns > 2.5 * earlier_error_ns) ||
-        root_ns * terms[EARLIER] < 0.02 * witness->latency_ns)
-        return (struct seeks){ 0 };
+    /* The last distance varies far more than the mean of the earlier ones, so it shows a single
+     * arm long before their sum does. */
+    if (seeks.last.error_ns > 0 && seeks.earlier.error_ns > 0 &&
+        (matters(seeks.last, 3, least_ns) || matters(both, 2.5, least_ns)))
+        return seeks;
+    return (struct seeks){ 0 };
+}
 
-    double same_drive = fit.coefficients[LAST] / root_ns;
+/* The last request was on the same drive once in `drives` times, and an earlier one otherwise. So
+ * each slope is a known part of the one sought, and this is their weighted least squares. */
+double seeks_root_ns(const struct seeks *seeks, double drives)
+{
+    if (!seeks->shown)
+        return 0;
 
-    return (struct seeks){ .root_ns = root_ns,
-                           .same_drive = same_drive,
-                           .same_drive_error =
-                               hypot(last_error_ns, same_drive * earlier_error_ns) / root_ns };
+    double last = 1 / drives / seeks->last.error_ns;
+    double earlier = (1 - 1 / drives) / seeks->earlier.error_ns;
+
+    return fmax(0, last * seeks->last.ns / seeks->last.error_ns +
+                       earlier * seeks->earlier.ns / seeks->earlier.error_ns) /
+           (last * last + earlier * earlier);
+}
+
+double seeks_misfit(const struct seeks *seeks, double drives)
+{
+    if (!seeks->shown)
+        return 0;
+
+    double same = 1 / drives;
+    double miss_ns = (1 - same) * seeks->last.ns - same * seeks->earlier.ns;
+    double chance_ns = hypot((1 - same) * seeks->last.error_ns, same * seeks->earlier.error_ns);
+    double error_ns = hypot(chance_ns, SHARE_ERROR * (seeks->last.ns + seeks->earlier.ns));
+
+    return pow(miss_ns / error_ns, 2) + (drives > 1 && drives < 2 ? UNEVEN_MISFIT : 0);
 }
 
 /* The mean of √|x - y| for x in [0, a] and y in [gap + a, gap + a + b]. */

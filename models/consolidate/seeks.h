@@ -6,13 +6,21 @@
 
 #include "models/consolidate/witness.h"
 
-/* Zeroed where no seeks show. */
+/* Zeroed where no seeks show. The slopes are of latency against the root of a distance in bytes. */
 struct seeks {
-    double root_ns; /* a seek over `d` bytes takes root_ns × √d longer than none */
-    double same_drive, same_drive_error; /* the chance that two requests meet on one drive */
+    bool shown;
+    struct slope {
+        double ns, error_ns;
+    } last, earlier; /* from the request just before, and on average from those before that */
 };
 
 struct seeks seeks_infer(const struct witness *witness);
+
+/* If there are that many drives, a seek over `d` bytes takes this × √d longer than none. */
+double seeks_root_ns(const struct seeks *seeks, double drives);
+
+/* How far the slopes are from those of that many drives, in standard errors, squared. */
+double seeks_misfit(const struct seeks *seeks, double drives);
 
 /* A VM's part of the datastore, and of the requests that reach the drives. */
 struct territory {

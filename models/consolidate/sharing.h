@@ -26,6 +26,12 @@ struct sharing {
     unsigned depth;
     double delays_ns[TENANT_LIMIT][LANES]; /* a part of each latency that slows nobody down */
     double added_work[TENANT_LIMIT]; /* the part by which work at the drives grows in company */
+
+    /* A part of added_work is due only when the heads come from another VM's disk. */
+    struct crossing {
+        double each, mean; /* that part when they do, and on average */
+        double drives;     /* over which the requests spread */
+    } crossings[TENANT_LIMIT];
 };
 
 /* A job for each request, with its work, and the rate that it had as it ended. `lanes` may be NULL

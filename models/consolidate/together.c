@@ -25,6 +25,7 @@ struct player {
     int64_t sent_ns;     /* when the last was */
     int64_t *answers_ns; /* a ring of the latest */
     uint64_t ring_mask;
+    double presence; /* its part of the latest requests to the drives */
     struct event timer;
 };
 
@@ -45,6 +46,7 @@ struct run {
     struct start_tags queue;
     struct job *jobs[DEPTH_LIMIT];
     unsigned job_count;
+    unsigned player_count;
     int64_t first_end_ns;
     struct pool pool;
     struct player players[TENANT_LIMIT];
@@ -145,6 +147,21 @@ static void settle(struct run *run)
     run->first_end_ns = run->worked_ns + (int64_t)fmax(1, first_end_ns + 0.5);
 }
 
+/* Takes a request to the drives, and gives the part by which its work grows. The heads come to it
+ * from one of the latest requests: as many as there are drives, or as there are to choose from. So
+ * two lone clients on one arm cross over every time, and a VM whose neighbours rest never does. */
+static double visit_drives(struct run *run, struct player *player)
+{
+    const struct crossing *crossing = &run->sharing->crossings[player->vm];
+    double added = run->sharing->added_work[player->vm] - crossing->mean +
+                   crossing->each * (1 - player->presence);
+    double weight = 1 / fmax(crossing->drives, MAX(run->job_count, 1));
+
+    for (struct player *other = run->players; other < run->players + run->player_count; other++)
+        other->presence += weight * ((other == player) - other->presence);
+    return added;
+}
+
 static void send(struct event *event)
 {
     struct player *player = container_of(event, struct player, timer);
@@ -155,7 +172,7 @@ static void send(struct event *event)
     *played = (struct played){ script->jobs[player->next], player,
                                &script->recording->requests[player->next], run->events.now_ns };
     if (played->job.lane == LANE_DRIVES)
-        played->job.work_ns *= 1 + run->sharing->added_work[player->vm];
+        played->job.work_ns *= 1 + visit_drives(run, player);
     played->job.work_ns = fmax(played->job.work_ns, LEAST_WORK_NS);
     start_tags_put(&run->queue, player->vm,
                    (double)(REQUEST_COST_BYTES + played->recorded->bytes) / script->weight,
@@ -189,6 +206,7 @@ void play_together(const struct sharing *sharing, const struct script *scripts, 
 {
     struct run run = { .sharing = sharing,
                        .horizon_ns = (int64_t)horizon_ns + 1,
+                       .player_count = count,
                        .first_end_ns = NEVER_NS,
                        .pool = POOL_OF(struct played) };
 

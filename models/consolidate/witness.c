@@ -18,6 +18,7 @@ static void look_at_requests(struct witness *witness)
             (struct sighting){ 4 * size_class + 2 * sequential[i] + request->write, sequential[i] };
         witness->bytes += (double)request->bytes / (double)recording->count;
         witness->write_share += request->write / (double)recording->count;
+        witness->sequential_share += sequential[i] / (double)recording->count;
         histogram_add(&latencies, request->latency_ns);
     }
     witness->latency_ns = fmax(1, histogram_mean_ns(&latencies));

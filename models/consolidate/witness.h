@@ -17,7 +17,7 @@ struct witness {
     size_t unhindered;
     unsigned most_out;
     double load; /* the mean number outstanding as a request arrives, itself included */
-    double latency_ns, least_latency_ns, bytes, write_share;
+    double latency_ns, least_latency_ns, bytes, write_share, sequential_share;
 
     double answers_at[DEPTH_LIMIT + 1]; /* by how many were at the datastore */
     double close_ns;                    /* less than any server needs for a request */

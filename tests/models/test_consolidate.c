@@ -196,6 +196,88 @@ TEST(disks_and_arrays_are_predicted_from_their_traces)
     }
 }
 
+#define ONE_DISK "drive: sata-7200"
+#define STREAM "random: 0%, size: "
+
+static void assert_intervals_hold(const json_t *result, const json_t *measured)
+{
+    assert_between(figure(measured, "vms.a" MEAN), figure(result, "vms.a.interval_ms.low"),
+                   figure(result, "vms.a.interval_ms.high"));
+    assert_between(figure(measured, "vms.b" MEAN), figure(result, "vms.b.interval_ms.low"),
+                   figure(result, "vms.b.interval_ms.high"));
+}
+
+/* Each waits for the other's request and for two seeks, which is more than twice its own time.
+ * Two streams fall into step with the platters, so their wait for them is not left to chance, and
+ * may be off its mean by up to a turn of 8.3 ms in about 30. */
+TEST(lone_clients_take_turns_at_one_arm)
+{
+    static const char *const workloads[] = { "clients: 1", "clients: 1, " STREAM "1MiB" };
+    static const double tolerances[] = { PERCENT(10), PERCENT(28) };
+
+    for (size_t i = 0; i < ARRAY_SIZE(workloads); i++) {
+        json_t *measured = measure(ONE_DISK, "20s", workloads[i], workloads[i]);
+        json_t *result = consolidated("a.csv b.csv");
+
+        assert_near(figure(result, "vms.a.servers"), 1, PERCENT(15));
+        assert_at_least(figure(result, "vms.a" MEAN), 2 * figure(result, "vms.a.alone" MEAN));
+        assert_near(figure(result, "vms.a" MEAN), figure(measured, "vms.a" MEAN), tolerances[i]);
+        assert_intervals_hold(result, measured);
+    }
+}
+
+TEST(the_interval_holds_what_heads_do_to_streams)
+{
+    static const char *const cases[][3] = {
+        { ONE_DISK, "clients: 4", "clients: 2, " STREAM "256KiB" },
+        { ONE_DISK, "clients: 1", "clients: 2, " STREAM "256KiB" },
+        { ONE_DISK, "clients: 1", "clients: 1, " STREAM "64KiB" },
+        { ONE_DISK, "clients: 1, " STREAM "64KiB", "clients: 1, " STREAM "64KiB" },
+        { "raid: { level: 5, drives: 5 }, drive: cheetah-15k5", "clients: 2, " STREAM "256KiB",
+          "clients: 2, " STREAM "256KiB" },
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+        json_t *measured = measure(cases[i][0], "4s", cases[i][1], cases[i][2]);
+        json_t *result = consolidated("a.csv b.csv");
+
+        assert_contains(warnings_of(result), "a stream loses its place");
+        assert_intervals_hold(result, measured);
+    }
+}
+
+/* While its neighbour rests, a VM has the heads to itself, and most of its requests come then. */
+TEST(a_resting_neighbour_adds_no_seeks)
+{
+    shell_ok("diskbed simulate noisy-neighbour --set vms.noisy.workload=null --trace-out 1 && "
+             "diskbed simulate noisy-neighbour --set vms.db.workload=null --trace-out 2");
+
+    json_t *measured = shell_json("diskbed simulate noisy-neighbour --json");
+
+    assert_near(figure(consolidated("1 2"), "vms.db" MEAN), figure(measured, "vms.db" MEAN),
+                PERCENT(15));
+}
+
+TEST(folders_and_globs_pass_over_idle_vms)
+{
+    measure(POOL_OF_4, "1s", "clients: 8", "clients: 12");
+    shell_fails(2, "1 has no VM.csv that holds requests", "diskbed consolidate 1 b.csv");
+    shell_fails(2, "1/b.csv holds no request", "diskbed consolidate 1/b.csv 2/a.csv");
+    shell_fails(2, "holds no request", "diskbed consolidate a.csv b=1/b.csv");
+    shell_ok("cp a.csv 1 && cp b.csv 2/b.v2.csv && touch 1/notes.txt");
+
+    json_t *folders = consolidated("1 2/");
+    json_t *globbed = consolidated("1/*.csv 2/*.csv");
+
+    assert_int_equal(json_object_size(json_at(folders, "vms")), 2);
+    assert_non_null(json_object_get(json_at(folders, "vms"), "b.v2"));
+    assert_string_equal(warnings_of(folders), "[]");
+    assert_true(json_equal(json_at(folders, "vms"), json_at(globbed, "vms")));
+    assert_contains(warnings_of(globbed), "1/b.csv holds no request, and is left out");
+    assert_near(figure(consolidated("x=1 2"), "vms.x" MEAN), 20, PERCENT(1));
+    assert_contains(warnings_of(consolidated(".")), "if they ran together");
+}
+
 /* One client with a constant latency looks the same on one server as on many. */
 TEST(a_model_tells_what_the_traces_cannot)
 {
@@ -279,6 +361,8 @@ TESTS(CASE(product_form_is_equation_11), CASE(kraft_without_merging_is_mm32),
       CASE(closed_loops_share_a_pool_by_littles_law),
       CASE(open_loops_queue_as_pollaczek_and_khinchine_say),
       CASE(disks_and_arrays_are_predicted_from_their_traces),
+      CASE(lone_clients_take_turns_at_one_arm), CASE(the_interval_holds_what_heads_do_to_streams),
+      CASE(a_resting_neighbour_adds_no_seeks), CASE(folders_and_globs_pass_over_idle_vms),
       CASE(a_model_tells_what_the_traces_cannot),
       CASE(many_clients_with_uneven_pauses_are_a_closed_loop),
       CASE(unfit_traces_are_refused_with_the_reason), CASE(the_study_prints_the_papers_tables))

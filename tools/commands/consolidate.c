@@ -1,9 +1,12 @@
 #include "models/consolidate/consolidate.h"
 
+#include <dirent.h>
 #include <limits.h>
 #include <unistd.h>
 
 #include "bench/trace/recordings.h"
+#include "emul/core/csv.h"
+#include "emul/core/files.h"
 #include "emul/core/units.h"
 #include "tools/command.h"
 #include "tools/output/consolidation.h"
@@ -43,11 +46,22 @@ static bool is_named(const struct call *call, const char *name)
     return false;
 }
 
-/* The file's name up to its first dot, with a number where another VM has that. */
+/* Of the VM in a file's name VM.csv or VM.csv.gz; 0 for other names. */
+static size_t traced_name_length(const char *file)
+{
+    for (const char *dot = strchr(file, '.'); dot && dot > file; dot = strchr(dot + 1, '.')) {
+        if (same_text(dot, ".csv") || same_text(dot, ".csv.gz"))
+            return (size_t)(dot - file);
+    }
+    return 0;
+}
+
+/* The VM of VM.csv, or else the file's name up to its first dot; with a number where another VM
+ * has that. */
 static char *name_after(const struct call *call, struct cast *cast, const char *path)
 {
     const char *file = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
-    int length = (int)strcspn(file, ".");
+    int length = (int)(traced_name_length(file) ? traced_name_length(file) : strcspn(file, "."));
     char *name = length > 0 ? xasprintf("%.*s", length, file) : xstrdup("vm");
     AUTO_FREE char *stem = xstrdup(name);
 
@@ -58,28 +72,89 @@ static char *name_after(const struct call *call, struct cast *cast, const char *
     return name;
 }
 
-static bool add_trace(const struct call *call, struct cast *cast, const char *argument,
-                      json_t *notes, struct error *error)
+/* `given_name` may be NULL. */
+static bool add_trace(const struct call *call, struct cast *cast, const char *given_name,
+                      const char *path, json_t *notes, struct error *error)
 {
     struct trace_options options = { .device = call_value(call, "trace-device") };
-    AUTO_FREE char *name = name_in(argument);
-    const char *path = name ? argument + strlen(name) + 1 : argument;
-
-    if (!name)
-        name = name_after(call, cast, path);
-
+    AUTO_FREE char *name = given_name ? xstrdup(given_name) : name_after(call, cast, path);
     AUTO_JSON json_t *as_text = json_string(name);
     struct tenant *tenant = find_tenant(cast, name);
 
     if (!as_text)
-        return bad_input(error, "%s: the VM's name is not UTF-8; write NAME=TRACE", argument);
+        return bad_input(error, "%s: the VM's name is not UTF-8; write NAME=TRACE", path);
     if (!tenant && cast->count == TENANT_LIMIT)
-        return bad_input(error, "%s: at most %d VMs can be consolidated", argument, TENANT_LIMIT);
+        return bad_input(error, "%s: at most %d VMs can be consolidated", path, TENANT_LIMIT);
     if (!tenant) {
         tenant = &cast->tenants[cast->count++];
         *tenant = (struct tenant){ .name = xstrdup(name), .weight = 1 };
     }
     return tenant_add_trace(tenant, path, &options, notes, error);
+}
+
+/* --trace-out leaves a header alone for a VM that sent nothing. Whatever else is amiss with a file
+ * is for the trace's reader to tell. */
+static bool is_idle(const char *path)
+{
+    static const struct csv_column columns[] = { { "time_ns" }, { "latency_ns" }, { 0 } };
+    struct error error;
+    struct csv *csv = is_pipe(path) ? NULL : csv_open(path, columns, &error);
+    bool idle = csv && !csv_next(csv, &error) && error.kind == ERROR_NONE;
+
+    csv_close(csv);
+    return idle;
+}
+
+static int names_a_vm(const struct dirent *entry)
+{
+    return traced_name_length(entry->d_name) > 0;
+}
+
+static bool add_folder(const struct call *call, struct cast *cast, const char *given_name,
+                       const char *folder, json_t *notes, struct error *error)
+{
+    AUTO_FREE struct dirent **entries = NULL;
+    int count = scandir(folder, &entries, names_a_vm, versionsort);
+    unsigned traces = 0;
+    bool added = true;
+
+    if (count < 0)
+        return bad_input(error, "cannot read %s: %m", folder);
+    for (int i = 0; i < count; i++) {
+        AUTO_FREE char *path = xasprintf("%s/%s", folder, entries[i]->d_name);
+
+        if (added && !is_idle(path)) {
+            added = add_trace(call, cast, given_name, path, notes, error);
+            traces++;
+        }
+        free(entries[i]);
+    }
+    if (traces == 0)
+        return bad_input(error,
+                         "%s has no VM.csv that holds requests; give a folder that --trace-out "
+                         "filled, or the traces themselves",
+                         folder);
+    if (traces > 1)
+        result_warn(notes,
+                    "%s holds %u traces, and each is taken for a VM alone; if they ran together on "
+                    "one datastore, record them one at a time",
+                    folder, traces);
+    return added;
+}
+
+/* An idle VM's file that has no NAME= may have come by a glob. */
+static bool add_argument(const struct call *call, struct cast *cast, const char *argument,
+                         json_t *notes, struct error *error)
+{
+    AUTO_FREE char *name = name_in(argument);
+    const char *path = name ? argument + strlen(name) + 1 : argument;
+
+    if (is_folder(path))
+        return add_folder(call, cast, name, path, notes, error);
+    if (name || !is_idle(path))
+        return add_trace(call, cast, name, path, notes, error);
+    result_warn(notes, "%s holds no request, and is left out", path);
+    return true;
 }
 
 static bool read_quantity(const char *flag, const char *text, enum quantity kind, double min,
@@ -117,9 +192,11 @@ static bool read_cast(const struct call *call, struct cast *cast, json_t *notes,
                       struct error *error)
 {
     for (unsigned i = 0; i < call->argument_count; i++) {
-        if (!add_trace(call, cast, call->arguments[i], notes, error))
+        if (!add_argument(call, cast, call->arguments[i], notes, error))
             return false;
     }
+    if (cast->count == 0)
+        return bad_input(error, "%s holds no request; give a trace that does", call->arguments[0]);
     for (const char *const *setting = call_values(call, "weight"); setting && *setting; setting++) {
         if (!set_weight(cast, *setting, error))
             return false;
@@ -238,7 +315,8 @@ const struct command consolidate_command = {
     .name = "consolidate",
     .arguments = "[NAME=]TRACE...",
     .summary = "Predict VMs together from traces of each alone",
-    .details = "Each trace is a VM. Repeat a NAME to give that VM several traces.",
+    .details = "Each trace is a VM. Repeat a NAME to give that VM several traces.\n"
+               "A folder from --trace-out stands for each VM.csv in it that holds requests.",
     .list_choices = list_methods,
     .example = "diskbed consolidate db=alone/db.csv web=alone/web.csv",
     .flags = flags,
