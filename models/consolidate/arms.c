@@ -129,11 +129,18 @@ static void add_seeks(const struct company *company, bool one_arm, struct curve_
     }
 }
 
+/* A drive's write cache makes a queue of any stream of writes. */
+static bool may_hold_arm(const struct tenant_figures *figures)
+{
+    return is_queued_stream(figures) || (is_sequential(figures) && figures->read_share < 0.5);
+}
+
 /* The fewest drives that the recordings allow seek far for every request that any VM has out. */
 static void set_worst_cases(const struct company *company, struct learnt *learnt)
 {
     const struct curve_sharing *worst = learnt->sharings[OUTLOOK_WORST];
     double positioning_ns = 0;
+    unsigned holders = 0;
 
     for (unsigned vm = 0; vm < company->count; vm++) {
         const struct tenant_figures *figures = &company->figures[vm];
@@ -141,10 +148,11 @@ static void set_worst_cases(const struct company *company, struct learnt *learnt
 
         positioning_ns += fmax(figures->outstanding / drives, 1) *
                           (SLOW_SEEK_NS + (1 - figures->random_share) * SLOW_HALF_TURN_NS);
+        holders += may_hold_arm(figures);
     }
     for (unsigned vm = 0; vm < company->count; vm++) {
-        bool starves = company->queued_streams > 0 && !is_queued_stream(&company->figures[vm]) &&
-                       is_one_server(company, worst);
+        bool starves = holders > may_hold_arm(&company->figures[vm]) &&
+                       !is_queued_stream(&company->figures[vm]) && is_one_server(company, worst);
 
         learnt->worst_arms_ns[vm] = positioning_ns + (starves ? OVERDUE_NS : 0);
     }

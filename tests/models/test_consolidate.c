@@ -232,6 +232,7 @@ TEST(the_interval_holds_what_heads_do_to_streams)
         { ONE_DISK, "clients: 4", "clients: 2, " STREAM "256KiB" },
         { ONE_DISK, "clients: 1", "clients: 2, " STREAM "256KiB" },
         { ONE_DISK, "clients: 1", "clients: 1, " STREAM "64KiB" },
+        { ONE_DISK, "clients: 4", "clients: 1, read: 0%, " STREAM "64KiB" },
         { ONE_DISK, "clients: 1, " STREAM "64KiB", "clients: 1, " STREAM "64KiB" },
         { "raid: { level: 5, drives: 5 }, drive: cheetah-15k5", "clients: 2, " STREAM "256KiB",
           "clients: 2, " STREAM "256KiB" },
