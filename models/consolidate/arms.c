@@ -111,14 +111,15 @@ static void favour_streams(const struct company *company, struct curve_sharing *
 static void add_seeks(const struct company *company, bool one_arm, struct curve_sharing *sharing)
 {
     for (unsigned vm = 0; vm < company->count; vm++) {
-        const struct curve *curve = &sharing->curves[vm][LANE_DRIVES];
+        struct curve *curve = &sharing->curves[vm][LANE_DRIVES];
+        bool loses_place = one_arm && is_lone_stream(&company->figures[vm]);
         double others_share = fmax(1 - company->territories[vm].share, 1e-9);
         double seek_ns = seeks_root_ns(&company->all[vm].seeks, curve->shape.servers) *
                          seek_growth(company->territories, company->count, vm);
 
         if (company->all[vm].load == 0)
             continue;
-        if (one_arm && is_lone_stream(&company->figures[vm]))
+        if (loses_place)
             seek_ns = others_share * (1 - company->figures[vm].random_share) * USUAL_POSITIONING_NS;
 
         double growth = seek_ns / curve->work_ns;
@@ -126,13 +127,29 @@ static void add_seeks(const struct company *company, bool one_arm, struct curve_
         sharing->sharing.added_work[vm] = growth;
         sharing->sharing.crossings[vm] =
             (struct crossing){ growth / others_share, growth, curve->shape.servers };
+
+        /* Its wait in a long queue is weighed against its work, of which this is then the most. */
+        if (loses_place)
+            curve->work_ns += seek_ns / others_share;
     }
 }
 
-/* A drive's write cache makes a queue of any stream of writes. */
-static bool may_hold_arm(const struct tenant_figures *figures)
+/* Heads answer several random writes out of turn, so these went to a drive's write cache. */
+static bool fills_write_cache(const struct company *company, const struct learnt *learnt,
+                              unsigned vm)
 {
-    return is_queued_stream(figures) || (is_sequential(figures) && figures->read_share < 0.5);
+    return company->shows_seeks && company->figures[vm].read_share < 0.5 &&
+           company->all[vm].load > 2 &&
+           learnt->sharings[OUTLOOK_LIKELY]->curves[vm][LANE_DRIVES].shape.pooled;
+}
+
+/* A write cache always has a near request for the arm, and makes a queue of any stream. */
+static bool may_hold_arm(const struct company *company, const struct learnt *learnt, unsigned vm)
+{
+    const struct tenant_figures *figures = &company->figures[vm];
+
+    return is_queued_stream(figures) || (is_sequential(figures) && figures->read_share < 0.5) ||
+           fills_write_cache(company, learnt, vm);
 }
 
 /* The fewest drives that the recordings allow seek far for every request that any VM has out. */
@@ -148,10 +165,10 @@ static void set_worst_cases(const struct company *company, struct learnt *learnt
 
         positioning_ns += fmax(figures->outstanding / drives, 1) *
                           (SLOW_SEEK_NS + (1 - figures->random_share) * SLOW_HALF_TURN_NS);
-        holders += may_hold_arm(figures);
+        holders += may_hold_arm(company, learnt, vm);
     }
     for (unsigned vm = 0; vm < company->count; vm++) {
-        bool starves = holders > may_hold_arm(&company->figures[vm]) &&
+        bool starves = holders > may_hold_arm(company, learnt, vm) &&
                        !is_queued_stream(&company->figures[vm]) && is_one_server(company, worst);
 
         learnt->worst_arms_ns[vm] = positioning_ns + (starves ? OVERDUE_NS : 0);
@@ -187,5 +204,7 @@ void allow_for_arms(const struct consolidation *consolidation, const struct evid
         shelter_streams(&company, likely);
     if (may_have_heads)
         set_worst_cases(&company, learnt);
+    for (unsigned vm = 0; vm < company.count; vm++)
+        learnt->cached |= fills_write_cache(&company, learnt, vm);
     learnt->streams_at_risk = may_have_heads && company.streams > 0;
 }

@@ -8,6 +8,6 @@
 #include "models/consolidate/learnt.h"
 
 /* Adds these to the outlooks, whose shapes are chosen and whose `blind` and `one_pool` are known,
- * and sets `streams_at_risk` and the worst cases. `all` is of the drives' lane, one for each VM. */
+ * and notes the doubts that come of them. `all` is of the drives' lane, one for each VM. */
 void allow_for_arms(const struct consolidation *consolidation, const struct evidence *all,
                     struct learnt *learnt);

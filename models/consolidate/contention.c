@@ -206,8 +206,7 @@ static void include_extremes(const struct plan *plan, const struct learnt *learn
         all_ms += alone_ms(plan, result, vm);
     for (unsigned vm = 0; vm < plan->consolidation->count; vm++) {
         range_include(&ranges[vm], all_ms + learnt->worst_arms_ns[vm] / NS_PER_MS);
-        if (learnt->at_odds || learnt->streams_at_risk || learnt->blind)
-            range_include(&ranges[vm], alone_ms(plan, result, vm));
+        range_include(&ranges[vm], alone_ms(plan, result, vm));
     }
 }
 

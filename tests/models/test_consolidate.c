@@ -247,6 +247,23 @@ TEST(the_interval_holds_what_heads_do_to_streams)
     }
 }
 
+/* The stream gets about one turn in five, however short its own requests are alone. */
+TEST(a_lone_stream_waits_its_turn_in_a_long_queue)
+{
+    measure("drive: cheetah-15k5", "4s", "clients: 4", "clients: 1, " STREAM "64KiB");
+
+    json_t *result = consolidated("a.csv b.csv");
+
+    assert_between(figure(result, "vms.b" MEAN), 5, 3 * figure(result, "vms.a" MEAN));
+}
+
+TEST(the_interval_holds_a_reader_behind_a_write_cache)
+{
+    json_t *measured = measure(ONE_DISK, "10s", "clients: 1", "clients: 4, read: 0%");
+
+    assert_intervals_hold(consolidated("a.csv b.csv"), measured);
+}
+
 /* While its neighbour rests, a VM has the heads to itself, and most of its requests come then. */
 TEST(a_resting_neighbour_adds_no_seeks)
 {
@@ -363,6 +380,8 @@ TESTS(CASE(product_form_is_equation_11), CASE(kraft_without_merging_is_mm32),
       CASE(open_loops_queue_as_pollaczek_and_khinchine_say),
       CASE(disks_and_arrays_are_predicted_from_their_traces),
       CASE(lone_clients_take_turns_at_one_arm), CASE(the_interval_holds_what_heads_do_to_streams),
+      CASE(a_lone_stream_waits_its_turn_in_a_long_queue),
+      CASE(the_interval_holds_a_reader_behind_a_write_cache),
       CASE(a_resting_neighbour_adds_no_seeks), CASE(folders_and_globs_pass_over_idle_vms),
       CASE(a_model_tells_what_the_traces_cannot),
       CASE(many_clients_with_uneven_pauses_are_a_closed_loop),
