@@ -171,6 +171,23 @@ static void part_staggered_jobs(struct fio_plan *plan)
         plan->jobs[i].group = i;
 }
 
+/* Placing files takes time, so what plainly has too many is refused before any is placed. */
+static void check_file_uses(struct fio_plan *plan)
+{
+    double uses = 0;
+
+    for (unsigned i = 0; i < plan->file.section_count && plan->error.kind == ERROR_NONE; i++) {
+        struct fio_view view = { &plan->file, i, &plan->error };
+
+        if (plan->file.sections[i].is_global || fio_get(&view, "filename"))
+            continue;
+        uses += MIN(fio_number(&view, "nrfiles", FIO_BYTES, 0, 1), FIO_FILE_LIMIT);
+        if (uses > FIO_FILE_USE_LIMIT)
+            fio_refuse(&view, "nrfiles", "the jobs name more than %d files between them; use fewer",
+                       FIO_FILE_USE_LIMIT);
+    }
+}
+
 /* The jobs as the file has them. */
 static bool read_jobs(struct fio_plan *plan, const char *path, uint64_t seed,
                       const struct vm_config *vm, struct error *error)
@@ -181,6 +198,9 @@ static bool read_jobs(struct fio_plan *plan, const char *path, uint64_t seed,
     if (!fio_job_file_load(&plan->file, path, error))
         return false;
     plan->jobs = xcalloc(plan->file.section_count, sizeof(*plan->jobs));
+    check_file_uses(plan);
+    if (!fio_plan_check(plan, error))
+        return false;
     for (unsigned i = 0; i < plan->file.section_count && plan->error.kind == ERROR_NONE; i++) {
         if (plan->file.sections[i].is_global)
             continue;

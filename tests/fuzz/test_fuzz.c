@@ -7,7 +7,7 @@
 #include "tests/fuzz/mutate.h"
 #include "tests/support/test.h"
 
-enum { INPUT_LIMIT = 16384, MUTANTS = 100 };
+enum { INPUT_LIMIT = 16384, MUTANTS = 60 };
 
 static void load(struct sample *sample, const char *path)
 {

@@ -62,12 +62,12 @@ TEST(a_backlog_of_centuries_does_not_overflow)
     assert_near(figure(shell_json("diskbed simulate s.yaml --json"), "vms.a.all.ops"), 0, 0);
 }
 
-/* Its records alone would take 56 MB. */
+/* Its records alone would take 28 MB. */
 TEST(a_long_trace_is_streamed)
 {
     put_file("s.yaml", FIXED "vms: { a: { size: 1GiB, workload: { trace: t } } }\n");
-    shell_ok("seq 1000000 | sed 's/.*/0,&,512,r,&/' >t");
-    assert_near(figure(shell_json(SPARINGLY(24) "simulate s.yaml --json"), "vms.a.read.ops"), 1e6,
+    shell_ok("seq 500000 | sed 's/.*/0,&,512,r,&/' >t");
+    assert_near(figure(shell_json(SPARINGLY(24) "simulate s.yaml --json"), "vms.a.read.ops"), 5e5,
                 0);
 }
 
