@@ -8,15 +8,17 @@
 #define OVERSHOOT_LIMIT_NS (250 * NS_PER_US)
 #define CREDIT_PERIOD_NS NS_PER_MS
 #define CREDIT_LIMIT_NS (5 * NS_PER_MS)
+#define LINGER_NS (80 * NS_PER_US)
 #define BATCH_LIMIT_NS (250 * NS_PER_US)
 
 enum {
     RECENT_REPLIES = 64,
+    NEAR_FLOOR = 4, /* the round trip varies by its own length, with the cores that are used */
     OVERSHOOT_STEP_NS = 250,
     LEAST_REPLIES_TO_JUDGE = 10,
 };
 
-static const double least_share = 0.2, error_gain = 25, batch_share = 0.015;
+static const double least_share = 0.2, measuring_share = 0.6, error_gain = 25, batch_share = 0.015;
 
 /* A result is doubted when lateness adds this share to the mean latency, when this share of the
  * replies is due sooner than FUSE can deliver, or when the daemon works this share of the time. */
@@ -88,7 +90,8 @@ static void update_credit(struct pacer *pacer, int64_t now_ns)
         return;
 
     double error = (double)pacer->overshoot_ns / fmax(pacer->recent_latency_ns, 1);
-    double share = fmin(fmax(pow(error_gain * error, 2), least_share), 1);
+    double share =
+        fmin(fmax(pow(error_gain * error, 2), pacer->measuring ? measuring_share : least_share), 1);
     int64_t cpu_ns = host_cpu_ns();
     int64_t credit_ns = pacer->credit_ns + scaled_ns((double)(now_ns - pacer->credited_ns), share) -
                         (cpu_ns - pacer->charged_cpu_ns);
@@ -113,6 +116,13 @@ int64_t pacer_plan_sleep(struct pacer *pacer, int64_t now_ns, int64_t due_ns)
     return MAX(due_ns - now_ns, batch_ns);
 }
 
+/* While the daemon spins for short delays, the kernel keeps its clients on other cores, and waking
+ * it from there would cost as much as the delay. */
+bool pacer_expects_request(const struct pacer *pacer, int64_t now_ns)
+{
+    return pacer->recent_latency_ns < LINGER_NS && now_ns - pacer->replied_ns < LINGER_NS;
+}
+
 /* Nine steps up for each step down settle at the 90th percentile. */
 void pacer_slept(struct pacer *pacer, int64_t slept_ns, int64_t timeout_ns)
 {
@@ -135,7 +145,8 @@ void pacer_replied(struct pacer *pacer, int64_t model_arrival_ns, int64_t model_
     int64_t due_ns = firing_ns(pacer, model_end_ns);
     int64_t latency_ns = due_ns - firing_ns(pacer, model_arrival_ns);
 
-    histogram_add(&account->lateness, host_now_ns() - due_ns);
+    pacer->replied_ns = host_now_ns();
+    histogram_add(&account->lateness, pacer->replied_ns - due_ns);
     pacer->recent_latency_ns += ((double)latency_ns - pacer->recent_latency_ns) / RECENT_REPLIES;
     account->latency_ns += (double)latency_ns;
     account->under_floor += latency_ns < pacer->round_trip_ns;
@@ -168,6 +179,12 @@ static bool judge(const struct pacer *pacer, double busy, json_t *result)
             "latency of %.0f µs; raise time_scale, or stop other work",
             account->lateness.sum_ns / replies / NS_PER_US,
             account->latency_ns / replies / NS_PER_US);
+    else if (account->latency_ns < NEAR_FLOOR * (double)pacer->round_trip_ns * replies)
+        result_warn(
+            result,
+            "the modelled latency of %.0f µs is too near this host's floor of %.0f µs, which "
+            "varies by as much; raise time_scale",
+            account->latency_ns / replies / NS_PER_US, (double)pacer->round_trip_ns / NS_PER_US);
     else if (busy > busy_limit)
         result_warn(
             result,

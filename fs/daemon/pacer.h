@@ -19,6 +19,8 @@ struct pacer {
 
     int64_t overshoot_ns; /* by which nine sleeps in ten run over, at most */
     double recent_latency_ns;
+    bool measuring; /* a run is under way, so precision is worth more CPU time */
+    int64_t replied_ns;
     int64_t credit_ns; /* CPU time that the daemon may still use, as of credited_ns */
     int64_t credited_ns, charged_cpu_ns;
 
@@ -47,6 +49,9 @@ void pacer_catch_up(struct pacer *pacer, int64_t now_ns);
 
 /* How long to sleep for an event that may bring a reply at `due_ns`; 0 to spin. */
 int64_t pacer_plan_sleep(struct pacer *pacer, int64_t now_ns, int64_t due_ns);
+
+/* Whether to stay awake for the next request of a client that has just been answered. */
+bool pacer_expects_request(const struct pacer *pacer, int64_t now_ns);
 
 /* The daemon slept, with that time-out; or it spun. */
 void pacer_slept(struct pacer *pacer, int64_t slept_ns, int64_t timeout_ns);

@@ -83,6 +83,7 @@ void window_arm(struct filesystem *fs, int64_t warmup_ns, int64_t duration_ns)
     fs->window = (struct window){ WINDOW_ARMED, warmup_ns, duration_ns };
     recorder_switch(fs->recorder, false);
     pacer_pause(&fs->pacer);
+    fs->pacer.measuring = true;
 }
 
 static void job_over(UNUSED unsigned vm, void *context)
