@@ -17,7 +17,7 @@ vms:
     workload: { clients: 32, size: 8KiB, read: 70%, random: 100%, span: 10GiB }
   web:
     size: 20GiB
-    workload: { clients: 16, size: 4KiB, read: 95%, random: 75%, span: 4GiB }
+    workload: { clients: 32, size: 4KiB, read: 95%, random: 75%, span: 4GiB }
   backup:
     size: 100GiB
     workload: { clients: 8, size: 64KiB, read: 100%, random: 0% }
