@@ -27,7 +27,7 @@ static void print_findings(const json_t *result)
                json_is_true(json_at(result, "uses_device_model")) ? " and the model" : " alone");
     json_object_foreach (json_at(result, "vms"), name, vm) {
         if (json_at(vm, "clients"))
-            printf("%s is a closed loop, with at most %.0f requests out.\n", name,
+            printf("%s is a closed loop, with at most %.0f request(s) out.\n", name,
                    json_number_at(vm, "clients"));
         else if (json_at(vm, "loop"))
             printf("%s is an open loop: it sends whatever the latency.\n", name);
