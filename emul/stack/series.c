@@ -11,7 +11,7 @@ struct interval {
     double latency_ns, read_device_ns; /* sums */
 };
 
-/* Interval i of all that the VM has had lies at ring[i % SERIES_LIMIT]. */
+/* Interval i of all that the VM has had lies at ring[i % limit]. */
 struct vm_series {
     uint64_t recent_ends[RECENT_ENDS];
     uint64_t arrivals;
@@ -23,6 +23,7 @@ struct series {
     const struct scenario *scenario;
     const struct events *events;
     int64_t start_ns, interval_ns;
+    uint64_t limit;
     struct vm_series vms[];
 };
 
@@ -32,7 +33,8 @@ struct series *series_create(const struct scenario *scenario, const struct event
     struct series *series =
         xcalloc(1, sizeof(*series) + scenario->vms.count * sizeof(struct vm_series));
 
-    *series = (struct series){ scenario, events, events->now_ns, interval_ns };
+    *series = (struct series){ scenario, events, events->now_ns, interval_ns,
+                               scenario->interval_ns > 0 ? SERIES_LIMIT : UNASKED_SERIES_LIMIT };
     return series;
 }
 
@@ -66,16 +68,16 @@ static int64_t present_number(const struct series *series)
     return (series->events->now_ns - series->start_ns) / series->interval_ns;
 }
 
-static struct interval *interval_numbered(struct vm_series *vm, int64_t number)
+static struct interval *interval_numbered(struct vm_series *vm, int64_t number, uint64_t limit)
 {
-    if (vm->count > 0 && vm->ring[(vm->count - 1) % SERIES_LIMIT].number == number)
-        return &vm->ring[(vm->count - 1) % SERIES_LIMIT];
-    if (vm->count == vm->capacity && vm->capacity < SERIES_LIMIT) {
+    if (vm->count > 0 && vm->ring[(vm->count - 1) % limit].number == number)
+        return &vm->ring[(vm->count - 1) % limit];
+    if (vm->count == vm->capacity && vm->capacity < limit) {
         vm->capacity = MAX(16, 2 * vm->capacity);
         vm->ring = xreallocarray(vm->ring, vm->capacity, sizeof(*vm->ring));
     }
 
-    struct interval *interval = &vm->ring[vm->count++ % SERIES_LIMIT];
+    struct interval *interval = &vm->ring[vm->count++ % limit];
 
     *interval = (struct interval){ .number = number };
     return interval;
@@ -84,7 +86,7 @@ static struct interval *interval_numbered(struct vm_series *vm, int64_t number)
 void series_ended(struct series *series, const struct request *request, unsigned datastore)
 {
     struct interval *interval =
-        interval_numbered(&series->vms[request->vm], present_number(series));
+        interval_numbered(&series->vms[request->vm], present_number(series), series->limit);
     int64_t latency_ns = series->events->now_ns - request->arrival_ns;
 
     interval->datastore = datastore;
@@ -124,8 +126,8 @@ json_t *series_report(const struct series *series, unsigned vm, int64_t span_ns)
     int64_t first = end - span_ns / series->interval_ns;
     json_t *list = json_array();
 
-    for (uint64_t i = own->count - MIN(own->count, SERIES_LIMIT); i < own->count; i++) {
-        const struct interval *interval = &own->ring[i % SERIES_LIMIT];
+    for (uint64_t i = own->count - MIN(own->count, series->limit); i < own->count; i++) {
+        const struct interval *interval = &own->ring[i % series->limit];
 
         if (interval->number >= first && interval->number < end)
             json_array_append_new(list, interval_json(series, interval));

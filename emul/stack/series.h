@@ -6,7 +6,9 @@
 #include "emul/scenario/scenario.h"
 #include "emul/stack/request.h"
 
-enum { SERIES_LIMIT = 4096 }; /* intervals of a VM; older ones are dropped */
+/* The intervals kept of a VM; older ones are dropped. Where the scenario asks for none, a mount
+ * keeps only what `place` may look back on, so that its memory is flat after a minute. */
+enum { SERIES_LIMIT = 4096, UNASKED_SERIES_LIMIT = 64 };
 
 struct series;
 
