@@ -70,6 +70,7 @@ static int64_t present_number(const struct series *series)
 
 static struct interval *interval_numbered(struct vm_series *vm, int64_t number, uint64_t limit)
 {
+    assert(limit > 0);
     if (vm->count > 0 && vm->ring[(vm->count - 1) % limit].number == number)
         return &vm->ring[(vm->count - 1) % limit];
     if (vm->count == vm->capacity && vm->capacity < limit) {
