@@ -1,19 +1,7 @@
-sources += files(
-  'doubts.c',
-  'parallel.c',
-  'progress.c',
-  'ready.c',
-  'simulate.c',
-)
-
-subdir('deadlines')
-subdir('ffsb')
-subdir('fio')
+subdir('control')
 subdir('fit')
-subdir('place')
-subdir('postmark')
+subdir('formats')
+subdir('load')
 subdir('run')
+subdir('studies')
 subdir('sweep')
-subdir('trace')
-subdir('validate')
-subdir('workload')

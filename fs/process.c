@@ -8,8 +8,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "emul/core/files.h"
-#include "emul/core/text.h"
+#include "emul/text/files.h"
+#include "emul/text/text.h"
 #include "fs/host.h"
 #include "fs/signals.h"
 

@@ -1,7 +1,7 @@
 /* A row of a model's "fits": how well one equation or method meets its measurements. */
 #pragma once
 
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "models/stats/summary.h"
 
 /* A zeroed one is empty. */

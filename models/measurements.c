@@ -4,8 +4,8 @@
 #include <math.h>
 #include <strings.h>
 
-#include "emul/core/csv.h"
-#include "emul/core/files.h"
+#include "emul/text/csv.h"
+#include "emul/text/files.h"
 
 enum { RUN, VM, FIRST_NUMBER, TRACE = 18, RELIABLE };
 

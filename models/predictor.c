@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "emul/core/text.h"
+#include "emul/text/text.h"
 
 #define MODEL_LIMIT_BYTES (256 * MiB)
 

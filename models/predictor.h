@@ -9,7 +9,7 @@
  */
 #pragma once
 
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "models/measurements.h"
 
 enum {

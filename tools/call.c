@@ -1,5 +1,5 @@
-#include "emul/core/files.h"
-#include "emul/core/tally.h"
+#include "emul/text/files.h"
+#include "emul/text/result.h"
 #include "emul/scenario/keys.h"
 #include "tools/command.h"
 #include "tools/output/json.h"

@@ -1,6 +1,6 @@
 #include "tools/trace_input.h"
 
-#include "bench/trace/blktrace.h"
+#include "bench/formats/trace/blktrace.h"
 
 struct trace *call_open_trace(const struct call *call, struct error *error)
 {

@@ -1,7 +1,7 @@
 /* How the trace commands name the trace that they read. */
 #pragma once
 
-#include "bench/trace/trace.h"
+#include "bench/formats/trace/trace.h"
 #include "tools/command.h"
 
 /* clang-format off */

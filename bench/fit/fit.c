@@ -2,7 +2,7 @@
 
 #include "bench/fit/relocate.h"
 #include "bench/fit/search.h"
-#include "emul/core/files.h"
+#include "emul/text/files.h"
 
 #define POOR_FIT_PCT 25
 

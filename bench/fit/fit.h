@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bench/fit/evidence.h"
-#include "bench/progress.h"
+#include "bench/run/progress.h"
 
 struct fit_options {
     const char *scenario;

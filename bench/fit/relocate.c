@@ -2,7 +2,7 @@
 
 #include <unistd.h>
 
-#include "emul/core/files.h"
+#include "emul/text/files.h"
 #include "emul/scenario/workload.h"
 
 /* Absolute, without links, and ending in a slash; NULL if it is not there. */

@@ -1,6 +1,6 @@
 #include "bench/fit/script.h"
 
-#include "bench/workload/warm.h"
+#include "bench/load/warm.h"
 
 struct player {
     const struct script *script;

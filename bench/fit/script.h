@@ -7,7 +7,7 @@
 #pragma once
 
 #include "bench/fit/evidence.h"
-#include "bench/trace/trace.h"
+#include "bench/formats/trace/trace.h"
 
 struct script {
     size_t count;

@@ -3,7 +3,7 @@
 #include <gsl/gsl_linalg.h>
 #include <math.h>
 
-#include "bench/parallel.h"
+#include "bench/run/parallel.h"
 
 enum { FIRST_ROUND_STEPS = 3, FINAL_STEPS = 6 };
 

@@ -8,7 +8,7 @@
 #pragma once
 
 #include "bench/fit/knobs.h"
-#include "bench/progress.h"
+#include "bench/run/progress.h"
 
 /* Fills in a position for each knob. False if the budget of simulated events ran out, which leaves
  * the best that it had found. `progress` may be NULL. */

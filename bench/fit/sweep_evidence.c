@@ -3,10 +3,10 @@
  */
 #include <math.h>
 
-#include "bench/fio/point.h"
+#include "bench/formats/fio/point.h"
 #include "bench/fit/evidence.h"
-#include "bench/workload/synthetic.h"
-#include "bench/workload/warm.h"
+#include "bench/load/synthetic.h"
+#include "bench/load/warm.h"
 
 enum {
     POINT_LIMIT = 256,

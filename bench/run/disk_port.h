@@ -3,7 +3,7 @@
  */
 #pragma once
 
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "emul/scenario/scenario.h"
 #include "emul/stack/request.h"
 

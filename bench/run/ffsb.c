@@ -3,10 +3,10 @@
  */
 #include <math.h>
 
-#include "bench/ffsb/plan.h"
-#include "bench/ffsb/report.h"
+#include "bench/formats/ffsb/plan.h"
+#include "bench/formats/ffsb/report.h"
 #include "bench/run/tree.h"
-#include "emul/core/files.h"
+#include "emul/text/files.h"
 #include "emul/core/rng.h"
 #include "fs/process.h"
 

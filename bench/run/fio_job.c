@@ -1,11 +1,11 @@
 /* Job files under fio: the user's own, or one that stands in for an FFSB profile. */
 #include <math.h>
 
-#include "bench/ffsb/to_fio.h"
-#include "bench/fio/report.h"
-#include "bench/fio/rewrite.h"
+#include "bench/formats/ffsb/to_fio.h"
+#include "bench/formats/fio/report.h"
+#include "bench/formats/fio/rewrite.h"
 #include "bench/run/tree.h"
-#include "emul/core/files.h"
+#include "emul/text/files.h"
 
 #define START_POLL_S 0.1 /* how often fio looks for jobs whose delay is over */
 

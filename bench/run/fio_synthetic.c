@@ -2,9 +2,9 @@
 #include <inttypes.h>
 #include <math.h>
 
-#include "bench/fio/report.h"
+#include "bench/formats/fio/report.h"
 #include "bench/run/runner.h"
-#include "emul/core/files.h"
+#include "emul/text/files.h"
 #include "emul/core/rng.h"
 
 /* fio takes at most this many jobs; a sleeping client is a job. */

@@ -6,8 +6,8 @@
 
 #include "bench/run/disk_port.h"
 #include "bench/run/runner.h"
-#include "bench/workload/load.h"
-#include "emul/core/files.h"
+#include "bench/load/load.h"
+#include "emul/text/files.h"
 #include "fs/host.h"
 #include "fs/mount/client.h"
 #include "fs/process.h"

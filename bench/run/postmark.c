@@ -6,12 +6,12 @@
 #include <signal.h>
 #include <unistd.h>
 
-#include "bench/postmark/report.h"
-#include "bench/postmark/script.h"
+#include "bench/formats/postmark/report.h"
+#include "bench/formats/postmark/script.h"
 #include "bench/run/tree.h"
-#include "bench/workload/twin.h"
-#include "emul/core/files.h"
-#include "emul/core/text.h"
+#include "bench/load/equivalent.h"
+#include "emul/text/files.h"
+#include "emul/text/text.h"
 #include "fs/host.h"
 #include "fs/process.h"
 

@@ -7,12 +7,12 @@
 #include <sys/stat.h>
 #include <sys/wait.h>
 
-#include "bench/doubts.h"
+#include "bench/run/warnings.h"
 #include "bench/run/runner.h"
-#include "bench/workload/load.h"
-#include "bench/workload/replay.h"
-#include "bench/workload/twin.h"
-#include "emul/core/files.h"
+#include "bench/load/load.h"
+#include "bench/load/replay.h"
+#include "bench/load/equivalent.h"
+#include "emul/text/files.h"
 #include "fs/host.h"
 #include "fs/mount/client.h"
 #include "fs/mount/mount.h"

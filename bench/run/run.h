@@ -1,8 +1,8 @@
 /* A scenario's workloads on a mount, in real time, under the real benchmarks. */
 #pragma once
 
-#include "bench/progress.h"
-#include "bench/ready.h"
+#include "bench/run/progress.h"
+#include "bench/run/ready.h"
 
 /* All are optional, and so is the struct. */
 struct run_options {

@@ -5,7 +5,7 @@
 
 #include <sys/types.h>
 
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "emul/scenario/scenario.h"
 
 struct task {

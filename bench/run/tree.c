@@ -5,7 +5,7 @@
 #include <signal.h>
 #include <unistd.h>
 
-#include "emul/core/files.h"
+#include "emul/text/files.h"
 #include "fs/process.h"
 
 static int is_link(UNUSED const char *path, UNUSED const struct stat *status, int type,

@@ -5,7 +5,7 @@
 #include <sys/stat.h>
 
 #include "emul/core/rng.h"
-#include "emul/core/text.h"
+#include "emul/text/text.h"
 #include "emul/scenario/override.h"
 
 static void add_value(struct axis *axis, const char *value)

@@ -1,10 +1,10 @@
 #include <dirent.h>
 #include <fnmatch.h>
 
-#include "bench/fio/point.h"
+#include "bench/formats/fio/point.h"
 #include "bench/sweep/sweep.h"
-#include "emul/core/csv.h"
-#include "emul/core/files.h"
+#include "emul/text/csv.h"
+#include "emul/text/files.h"
 #include "models/measurements.h"
 
 struct import {

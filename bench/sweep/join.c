@@ -1,7 +1,7 @@
 /* Lines are copied as they stand, so that the shards give the very bytes of one sweep. */
 #include "bench/sweep/sweep.h"
-#include "emul/core/files.h"
-#include "emul/core/text.h"
+#include "emul/text/files.h"
+#include "emul/text/text.h"
 
 struct joined {
     char *header;

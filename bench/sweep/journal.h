@@ -8,7 +8,7 @@
 #pragma once
 
 #include "emul/core/error.h"
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 
 struct journal {
     char *path; /* NULL where the table goes to a pipe or a device */

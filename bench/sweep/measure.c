@@ -3,9 +3,9 @@
 #include <math.h>
 
 #include "bench/run/run.h"
-#include "bench/simulate.h"
-#include "emul/core/csv.h"
-#include "emul/core/files.h"
+#include "bench/run/simulate.h"
+#include "emul/text/csv.h"
+#include "emul/text/files.h"
 #include "emul/core/map.h"
 
 struct demand demand_of(const struct vm_config *vm)

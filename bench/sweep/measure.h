@@ -1,8 +1,8 @@
 /* Scenarios in, rows of a measurement table out, on either clock. */
 #pragma once
 
-#include "bench/parallel.h"
-#include "emul/core/tally.h"
+#include "bench/run/parallel.h"
+#include "emul/text/result.h"
 #include "emul/scenario/scenario.h"
 #include "models/measurements.h"
 

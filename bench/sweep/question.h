@@ -1,7 +1,7 @@
 /* A scenario as a question to a predictor: its workloads, without its devices. */
 #pragma once
 
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "emul/scenario/scenario.h"
 #include "models/measurements.h"
 

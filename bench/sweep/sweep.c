@@ -4,8 +4,8 @@
 
 #include "bench/sweep/journal.h"
 #include "bench/sweep/measure.h"
-#include "emul/core/csv.h"
-#include "emul/core/files.h"
+#include "emul/text/csv.h"
+#include "emul/text/files.h"
 #include "emul/core/rng.h"
 
 enum { WARNING_LIMIT = 10 }; /* kinds */

@@ -4,9 +4,9 @@
  */
 #pragma once
 
-#include "bench/progress.h"
+#include "bench/run/progress.h"
 #include "bench/sweep/design.h"
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 
 struct sweep_options {
     const char *table_path;

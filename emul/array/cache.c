@@ -1,5 +1,5 @@
 #include "emul/array/cache_state.h"
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 
 /* About 32 bytes of memory each. */
 #define LINE_COUNT_LIMIT (UINT64_C(1) << 26)

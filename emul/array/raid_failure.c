@@ -5,7 +5,7 @@
  * reached is served as on a healthy array; a command that races with a step does not wait for it.
  */
 #include "emul/array/raid_state.h"
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "emul/stack/copier.h"
 
 #define LEAST_STEP_BYTES (512 * KiB)

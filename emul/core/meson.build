@@ -1,16 +1,11 @@
 sources += files(
   'base.c',
-  'csv.c',
-  'curves.c',
   'error.c',
   'events.c',
-  'files.c',
   'heap.c',
   'histogram.c',
   'map.c',
   'pool.c',
   'rng.c',
-  'tally.c',
-  'text.c',
   'units.c',
 )

@@ -6,7 +6,7 @@
 #include <strings.h>
 #include <unistd.h>
 
-#include "emul/core/files.h"
+#include "emul/text/files.h"
 
 /* The limits keep all sums of offsets and of times far from overflow. */
 static const struct {

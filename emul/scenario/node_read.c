@@ -1,7 +1,7 @@
 /* From YAML text to a tree of nodes. */
 #include <yaml.h>
 
-#include "emul/core/text.h"
+#include "emul/text/text.h"
 #include "emul/scenario/node.h"
 
 enum { DEPTH_LIMIT = 32, NODE_LIMIT = 250000, CHILD_LIMIT = 10000, VALUE_LIMIT = 4096 };

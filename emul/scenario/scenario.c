@@ -5,7 +5,7 @@
 #include "emul/scenario/override.h"
 #include "emul/scenario/shipped.h"
 #include "emul/scenario/totals.h"
-#include "emul/steer/agenda.h"
+#include "emul/steer/timed_events.h"
 
 #define KEYS_OF struct datastore_config
 static const struct key datastore_keys[] = {

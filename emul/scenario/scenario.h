@@ -8,7 +8,7 @@
 #include "emul/drive/drive.h"
 #include "emul/scenario/job.h"
 #include "emul/scenario/workload.h"
-#include "emul/stack/gate.h"
+#include "emul/stack/throttle.h"
 #include "emul/vmm/vmm.h"
 
 enum { VM_LIMIT = 4096, DATASTORE_LIMIT = 256, NAME_LIMIT = 64 };

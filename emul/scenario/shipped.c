@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "config.h"
-#include "emul/core/files.h"
+#include "emul/text/files.h"
 
 char *shipped_folder(enum shipped_kind kind)
 {

@@ -2,7 +2,7 @@
 
 #include <stdarg.h>
 
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 
 void history_init(struct history *history, const struct events *events)
 {

@@ -1,8 +1,8 @@
 sources += files(
   'copier.c',
+  'curves.c',
   'datastore.c',
   'faults.c',
-  'gate.c',
   'history.c',
   'jobs.c',
   'migration.c',
@@ -11,4 +11,5 @@ sources += files(
   'slow_drive.c',
   'stack.c',
   'stack_report.c',
+  'throttle.c',
 )

@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#include "emul/core/files.h"
+#include "emul/text/files.h"
 
 static const char *const op_names[] = {
     [IO_READ] = "read", [IO_WRITE] = "write", [IO_FLUSH] = "flush", [IO_DISCARD] = "discard"

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 
 /* Invariant: `wake` is pending for the twin's next event, or there is none. */
 struct slow_drive {

@@ -3,8 +3,8 @@
  */
 #pragma once
 
-#include "emul/core/curves.h"
-#include "emul/core/tally.h"
+#include "emul/stack/curves.h"
+#include "emul/text/result.h"
 #include "emul/stack/datastore.h"
 
 /* A VM's place at one datastore. It keeps one at each where it has been, since requests may still

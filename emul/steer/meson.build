@@ -1,6 +1,6 @@
 sources += files(
   'action.c',
-  'agenda.c',
   'setting.c',
+  'timed_events.c',
   'verbs.c',
 )

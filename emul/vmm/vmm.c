@@ -1,7 +1,7 @@
 #include "emul/vmm/vmm.h"
 
 #include "emul/core/pool.h"
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "emul/vmm/merger.h"
 #include "emul/vmm/scheduler.h"
 

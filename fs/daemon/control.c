@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include "emul/core/text.h"
+#include "emul/text/text.h"
 #include "emul/scenario/inventory.h"
 #include "emul/stack/jobs.h"
 #include "emul/stack/series.h"

@@ -5,7 +5,7 @@
 #include <sys/prctl.h>
 #include <unistd.h>
 
-#include "emul/core/files.h"
+#include "emul/text/files.h"
 #include "emul/stack/series.h"
 #include "fs/daemon/operation.h"
 #include "fs/daemon/session.h"

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "emul/core/events.h"
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "emul/scenario/scenario.h"
 
 /* All times are the host's, unless named otherwise. */

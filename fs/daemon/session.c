@@ -6,7 +6,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "emul/core/text.h"
+#include "emul/text/text.h"
 #include "fs/host.h"
 
 /* Linux 6.6; libfuse 3.14 does not know it. It stands in the second word of the flags. */

@@ -3,7 +3,7 @@
 #include <unistd.h>
 
 #include "emul/stack/jobs.h"
-#include "emul/steer/agenda.h"
+#include "emul/steer/timed_events.h"
 #include "fs/daemon/filesystem.h"
 
 static void warn_of_kernel(const struct filesystem *fs, json_t *result)

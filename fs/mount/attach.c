@@ -9,9 +9,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "emul/core/files.h"
-#include "emul/core/tally.h"
-#include "emul/core/text.h"
+#include "emul/text/files.h"
+#include "emul/text/result.h"
+#include "emul/text/text.h"
 #include "fs/host.h"
 #include "fs/mount/client.h"
 #include "fs/mount/table.h"

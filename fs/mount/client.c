@@ -4,8 +4,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "emul/core/tally.h"
-#include "emul/core/text.h"
+#include "emul/text/result.h"
+#include "emul/text/text.h"
 #include "fs/host.h"
 
 #define COPY_POLL_NS (50 * NS_PER_MS)

@@ -10,7 +10,7 @@
 #include <syslog.h>
 #include <unistd.h>
 
-#include "emul/core/files.h"
+#include "emul/text/files.h"
 #include "fs/mount/attach.h"
 #include "fs/mount/client.h"
 #include "fs/mount/table.h"

@@ -2,7 +2,7 @@
 
 #include <unistd.h>
 
-#include "emul/core/text.h"
+#include "emul/text/text.h"
 
 /* The least limit of our control group and those above it: Slurm and systemd put theirs on an inner
  * one. `label` is what stands before the group's path in /proc/self/cgroup. */

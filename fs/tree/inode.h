@@ -5,7 +5,7 @@
 
 #include "emul/core/map.h"
 #include "fs/store/store.h"
-#include "fs/tree/space.h"
+#include "emul/guest/space.h"
 
 enum inode_role { ROLE_FRAME, ROLE_DISK, ROLE_TREE, ROLE_STATS, ROLE_CONTROL, ROLE_PROBE };
 

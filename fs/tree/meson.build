@@ -2,5 +2,4 @@ sources += files(
   'inode.c',
   'mirror.c',
   'mirror_load.c',
-  'space.c',
 )

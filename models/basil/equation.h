@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "models/measurements.h"
 
 enum trait { TRAIT_OUTSTANDING, TRAIT_SIZE_KIB, TRAIT_READ, TRAIT_RANDOM, TRAIT_COUNT };

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "emul/core/error.h"
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 
 enum {
     POD_DISK_LIMIT = 4096,

@@ -3,7 +3,7 @@
  */
 #include <math.h>
 
-#include "emul/core/csv.h"
+#include "emul/text/csv.h"
 #include "models/basil/pod.h"
 
 enum { ROW_LIMIT = 5000000 };

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "emul/core/error.h"
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 
 enum { RECORDING_LEAST_REQUESTS = 100 };
 

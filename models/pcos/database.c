@@ -2,8 +2,8 @@
 
 #include <math.h>
 
-#include "emul/core/tally.h"
-#include "emul/core/text.h"
+#include "emul/text/result.h"
+#include "emul/text/text.h"
 
 enum { DATABASE_LIMIT_BYTES = 16 << 20, RUNNING_LIMIT = 1 << 20 };
 

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "emul/core/text.h"
+#include "emul/text/text.h"
 #include "models/qpn/xml.h"
 
 #define PRECISION 0.01

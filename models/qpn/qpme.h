@@ -1,7 +1,7 @@
 /* Nets drawn in QPME 2, the Queueing Petri net Modeling Environment, and saved as *.qpe. */
 #pragma once
 
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "models/solvers/net.h"
 
 /* Whether the file starts like XML. */

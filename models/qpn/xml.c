@@ -2,7 +2,7 @@
 
 #include <expat.h>
 
-#include "emul/core/text.h"
+#include "emul/text/text.h"
 
 #define XML_LIMIT_BYTES (16 * MiB)
 

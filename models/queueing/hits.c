@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "emul/core/csv.h"
+#include "emul/text/csv.h"
 
 enum { BINS_PER_OCTAVE = 8, BIN_COUNT = 64 * BINS_PER_OCTAVE, LEAST_REQUESTS = 20 };
 

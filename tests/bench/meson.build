@@ -1,10 +1,10 @@
 tests += files(
   'test_benchmarks.c',
   'test_deadlines.c',
-  'test_doubts.c',
   'test_fit.c',
   'test_sweep.c',
   'test_testbeds.c',
+  'test_warnings.c',
   'test_workloads.c',
 )
 

@@ -1,8 +1,8 @@
 /* Users' files for fio, FFSB and Postmark: what is refused, what is touched, and what is reported.
  */
-#include "bench/ffsb/report.h"
-#include "bench/fio/plan.h"
-#include "bench/fio/report.h"
+#include "bench/formats/ffsb/report.h"
+#include "bench/formats/fio/plan.h"
+#include "bench/formats/fio/report.h"
 #include "config.h"
 #include "tests/support/shell.h"
 

@@ -1,5 +1,5 @@
 /* Each workload sends the requests that it describes, under both clocks. */
-#include "bench/trace/trace.h"
+#include "bench/formats/trace/trace.h"
 #include "tests/support/shell.h"
 
 #define DATASTORE(latency)                                                                         \

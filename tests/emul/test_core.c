@@ -1,9 +1,9 @@
 /* Containers, random numbers, units and text input. */
 #include "emul/core/events.h"
-#include "emul/core/files.h"
+#include "emul/text/files.h"
 #include "emul/core/map.h"
 #include "emul/core/rng.h"
-#include "emul/core/text.h"
+#include "emul/text/text.h"
 #include "emul/core/units.h"
 #include "tests/support/shell.h"
 

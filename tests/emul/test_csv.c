@@ -1,4 +1,4 @@
-#include "emul/core/csv.h"
+#include "emul/text/csv.h"
 #include "tests/support/test.h"
 
 enum { NAME, SIZE, LATENCY, SHARE };

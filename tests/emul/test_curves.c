@@ -1,5 +1,5 @@
 /* A result's curves against the requests that made them. */
-#include "emul/core/curves.h"
+#include "emul/stack/curves.h"
 #include "emul/core/rng.h"
 #include "tests/support/test.h"
 

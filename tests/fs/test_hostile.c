@@ -89,7 +89,7 @@ static double resident_kib(pid_t pid)
     return strtod(shell_ok("sed -n 's/^RssAnon://p' /proc/%d/status", pid), NULL);
 }
 
-/* The short form of bench/soak. The stall makes the first round the fullest. */
+/* The short form of bench/speed/soak. The stall makes the first round the fullest. */
 TEST(thousands_of_requests_verify_in_flat_memory)
 {
     enum { ROUNDS = 8 };

@@ -1,6 +1,6 @@
 /* The extent allocator, against a plain map of who owns each block. */
 #include "emul/core/rng.h"
-#include "fs/tree/space.h"
+#include "emul/guest/space.h"
 #include "tests/support/test.h"
 
 enum { FIRST_BLOCK = 10, BLOCKS = 600, FILES = 6, FILE_BLOCKS = 200 };

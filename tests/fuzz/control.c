@@ -4,7 +4,7 @@
 
 #include <errno.h>
 
-#include "bench/ready.h"
+#include "bench/run/ready.h"
 #include "tests/fuzz/fuzz.h"
 
 enum { WRITE_LIMIT = 16 };

@@ -7,10 +7,10 @@
 #include <unistd.h>
 #include <zlib.h>
 
-#include "bench/ready.h"
+#include "bench/run/ready.h"
 #include "config.h"
-#include "emul/core/text.h"
-#include "emul/steer/agenda.h"
+#include "emul/text/text.h"
+#include "emul/steer/timed_events.h"
 
 enum { FILE_LIMIT = 8, BRIEF_EVENTS = 300 };
 

@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "bench/workload/load.h"
+#include "bench/load/load.h"
 #include "emul/stack/stack.h"
 
 #define INPUT "input"

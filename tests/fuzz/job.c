@@ -1,12 +1,12 @@
 /* What fio, FFSB and Postmark are given, and what they report. */
-#include "bench/ffsb/profile.h"
-#include "bench/ffsb/report.h"
-#include "bench/ffsb/to_fio.h"
-#include "bench/fio/point.h"
-#include "bench/fio/report.h"
-#include "bench/fio/rewrite.h"
-#include "bench/postmark/report.h"
-#include "bench/postmark/script.h"
+#include "bench/formats/ffsb/profile.h"
+#include "bench/formats/ffsb/report.h"
+#include "bench/formats/ffsb/to_fio.h"
+#include "bench/formats/fio/point.h"
+#include "bench/formats/fio/report.h"
+#include "bench/formats/fio/rewrite.h"
+#include "bench/formats/postmark/report.h"
+#include "bench/formats/postmark/script.h"
 #include "tests/fuzz/fuzz.h"
 
 static bool plan_fio(void)

@@ -1,7 +1,7 @@
 /* A trace of any format: its statistics, its conversions and its replay. The file "options" may
  * name a format and then a device. */
-#include "bench/trace/convert.h"
-#include "bench/trace/stats.h"
+#include "bench/formats/trace/convert.h"
+#include "bench/formats/trace/stats.h"
 #include "tests/fuzz/fuzz.h"
 
 static bool take_stats(const struct trace_options *options)

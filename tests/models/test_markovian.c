@@ -1,4 +1,4 @@
-#include "emul/core/text.h"
+#include "emul/text/text.h"
 #include "models/markovian/markovian.h"
 #include "tests/support/test.h"
 

@@ -1,6 +1,6 @@
 #include "tests/support/model.h"
 
-#include "bench/simulate.h"
+#include "bench/run/simulate.h"
 
 enum { YAML_LIMIT = 65536 };
 

@@ -1,6 +1,6 @@
 #include "tests/support/mounts.h"
 
-#include "emul/core/files.h"
+#include "emul/text/files.h"
 #include "fs/host.h"
 #include "fs/mount/client.h"
 #include "fs/mount/table.h"

@@ -4,7 +4,7 @@
 #include <sys/mount.h>
 #include <unistd.h>
 
-#include "emul/core/files.h"
+#include "emul/text/files.h"
 #include "fs/mount/attach.h"
 
 static char *scratch;

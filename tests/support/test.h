@@ -12,7 +12,7 @@
 #include <math.h>
 
 #include "emul/core/error.h"
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 
 #define TEST(name) static void name(UNUSED void **state)
 

@@ -1,5 +1,5 @@
 /* `diskbed report` and --report, as a user runs them. */
-#include "emul/core/text.h"
+#include "emul/text/text.h"
 #include "tests/support/shell.h"
 #include "tools/report/report.h"
 

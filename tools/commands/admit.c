@@ -1,9 +1,9 @@
-#include "bench/deadlines/admit.h"
+#include "bench/control/deadlines/admit.h"
 
 #include <unistd.h>
 
-#include "emul/core/files.h"
-#include "emul/core/tally.h"
+#include "emul/text/files.h"
+#include "emul/text/result.h"
 #include "tools/command.h"
 #include "tools/output/deadlines.h"
 

@@ -1,6 +1,6 @@
 #include "fs/mount/attach.h"
 
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "tools/command.h"
 
 static void print_device(const json_t *document)

@@ -1,4 +1,4 @@
-#include "emul/core/files.h"
+#include "emul/text/files.h"
 #include "models/predictor.h"
 #include "tools/command.h"
 #include "tools/output/table.h"

@@ -4,9 +4,9 @@
 #include <limits.h>
 #include <unistd.h>
 
-#include "bench/trace/recordings.h"
-#include "emul/core/csv.h"
-#include "emul/core/files.h"
+#include "bench/run/recordings.h"
+#include "emul/text/csv.h"
+#include "emul/text/files.h"
 #include "emul/core/units.h"
 #include "tools/command.h"
 #include "tools/output/consolidation.h"

@@ -1,4 +1,4 @@
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "emul/steer/action.h"
 #include "fs/mount/client.h"
 #include "tools/command.h"

@@ -1,6 +1,6 @@
 #include <unistd.h>
 
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "fs/mount/client.h"
 #include "fs/mount/mount.h"
 #include "fs/process.h"

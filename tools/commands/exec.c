@@ -2,7 +2,7 @@
 #include <signal.h>
 #include <unistd.h>
 
-#include "bench/ready.h"
+#include "bench/run/ready.h"
 #include "fs/host.h"
 #include "fs/mount/client.h"
 #include "fs/mount/mount.h"

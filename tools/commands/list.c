@@ -1,7 +1,7 @@
 #include <ctype.h>
 
-#include "emul/core/tally.h"
-#include "emul/core/text.h"
+#include "emul/text/result.h"
+#include "emul/text/text.h"
 #include "emul/scenario/shipped.h"
 #include "tools/command.h"
 #include "tools/output/table.h"

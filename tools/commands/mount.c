@@ -1,7 +1,7 @@
 #include "fs/mount/mount.h"
 
-#include "bench/ready.h"
-#include "emul/core/files.h"
+#include "bench/run/ready.h"
+#include "emul/text/files.h"
 #include "tools/command.h"
 
 /* Where the disks are. */

@@ -1,9 +1,9 @@
-#include "bench/place/place.h"
+#include "bench/control/place/place.h"
 
 #include <strings.h>
 
 #include "bench/fit/relocate.h"
-#include "emul/core/files.h"
+#include "emul/text/files.h"
 #include "emul/scenario/scenario.h"
 #include "models/predictor.h"
 #include "tools/command.h"

@@ -1,5 +1,5 @@
 #include "bench/sweep/question.h"
-#include "bench/workload/load.h"
+#include "bench/load/load.h"
 #include "models/limits.h"
 #include "models/qpn/qpme.h"
 #include "tools/command.h"

@@ -1,4 +1,4 @@
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "emul/scenario/scenario.h"
 #include "emul/scenario/shipped.h"
 #include "tools/command.h"

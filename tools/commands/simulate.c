@@ -1,4 +1,4 @@
-#include "bench/simulate.h"
+#include "bench/run/simulate.h"
 
 #include "tools/command.h"
 #include "tools/output/result.h"

@@ -1,6 +1,6 @@
 #include <poll.h>
 
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "emul/scenario/keys.h"
 #include "fs/host.h"
 #include "fs/mount/client.h"

@@ -1,8 +1,8 @@
 #include <unistd.h>
 
-#include "bench/trace/convert.h"
-#include "emul/core/files.h"
-#include "emul/core/tally.h"
+#include "bench/formats/trace/convert.h"
+#include "emul/text/files.h"
+#include "emul/text/result.h"
 #include "tools/trace_input.h"
 
 /* Never the name that the trace gives: fio would write to that device. */

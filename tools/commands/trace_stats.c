@@ -1,5 +1,5 @@
-#include "bench/trace/stats.h"
-#include "emul/core/tally.h"
+#include "bench/formats/trace/stats.h"
+#include "emul/text/result.h"
 #include "emul/core/units.h"
 #include "tools/output/table.h"
 #include "tools/trace_input.h"

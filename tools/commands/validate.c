@@ -1,4 +1,4 @@
-#include "bench/validate/study.h"
+#include "bench/studies/study.h"
 #include "tools/command.h"
 #include "tools/output/findings.h"
 

@@ -1,6 +1,6 @@
 #include "tools/output/consolidation.h"
 
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "tools/output/table.h"
 
 static void add_figures(struct table *table, const json_t *figures)

@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "tools/output/table.h"
 
 enum { DECISIONS_SHOWN = 12, REQUESTS_SHOWN = 40 };

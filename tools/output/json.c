@@ -1,6 +1,6 @@
 #include "tools/output/json.h"
 
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 
 enum { INDENT = 2 };
 

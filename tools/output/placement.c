@@ -1,6 +1,6 @@
 #include "tools/output/placement.h"
 
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "emul/core/units.h"
 #include "tools/output/table.h"
 

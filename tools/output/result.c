@@ -2,7 +2,7 @@
 
 #include <stdarg.h>
 
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "tools/output/deadlines.h"
 #include "tools/output/table.h"
 

@@ -1,6 +1,6 @@
 #include "tools/output/watch.h"
 
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "tools/output/result.h"
 #include "tools/output/table.h"
 

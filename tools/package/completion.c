@@ -1,5 +1,5 @@
-#include "emul/core/files.h"
-#include "emul/core/text.h"
+#include "emul/text/files.h"
+#include "emul/text/text.h"
 #include "tools/output/key_sections.h"
 #include "tools/package/describe.h"
 

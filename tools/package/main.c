@@ -1,5 +1,5 @@
 /* Runs at build time, and is not installed. */
-#include "emul/core/files.h"
+#include "emul/text/files.h"
 #include "tools/package/describe.h"
 
 /* Pages of commands that are gone must not stay. */

@@ -2,7 +2,7 @@
 #include <stdarg.h>
 
 #include "config.h"
-#include "emul/core/files.h"
+#include "emul/text/files.h"
 #include "tools/output/key_sections.h"
 #include "tools/package/describe.h"
 

@@ -3,7 +3,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "emul/core/text.h"
+#include "emul/text/text.h"
 #include "fs/process.h"
 #include "tools/report/chart.h"
 #include "tools/report/markup.h"

@@ -3,9 +3,9 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-#include "bench/trace/trace.h"
-#include "emul/core/csv.h"
-#include "emul/core/files.h"
+#include "bench/formats/trace/trace.h"
+#include "emul/text/csv.h"
+#include "emul/text/files.h"
 
 enum { TITLE_LINE_LIMIT = 100 }; /* above a table's header */
 

@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-#include "emul/core/tally.h"
+#include "emul/text/result.h"
 #include "tools/report/page.h"
 
 /* The document may come from a user's file, so any field may be missing or of another type. */

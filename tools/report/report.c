@@ -1,7 +1,7 @@
 #include "tools/report/report.h"
 
-#include "bench/trace/trace.h"
-#include "emul/core/files.h"
+#include "bench/formats/trace/trace.h"
+#include "emul/text/files.h"
 
 static void write_warnings(struct page *page, const struct input *input, bool named)
 {

@@ -1,7 +1,7 @@
 /* sweep_of_table: reads a measurement table, and finds out what was varied in it. */
 #include <ctype.h>
 
-#include "emul/core/csv.h"
+#include "emul/text/csv.h"
 #include "emul/core/units.h"
 #include "models/measurements.h"
 #include "tools/report/input.h"

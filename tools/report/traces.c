@@ -1,10 +1,10 @@
 /* result_of_traces: plays the traces together through the counters that a stack keeps. */
 #include <dirent.h>
 
-#include "bench/trace/fields.h"
-#include "emul/core/csv.h"
-#include "emul/core/curves.h"
-#include "emul/core/files.h"
+#include "bench/formats/trace/fields.h"
+#include "emul/text/csv.h"
+#include "emul/stack/curves.h"
+#include "emul/text/files.h"
 #include "emul/core/pool.h"
 #include "emul/scenario/scenario.h"
 #include "tools/report/input.h"

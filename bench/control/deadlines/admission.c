@@ -1,0 +1,357 @@
+#include "bench/control/deadlines/admission.h"
+
+#include <math.h>
+
+#include "bench/control/deadlines/learner.h"
+#include "emul/stack/migration.h"
+#include "models/pcos/adcon.h"
+
+enum { LISTED_LIMIT = 10000 }; /* later requests are only counted */
+
+/* While the database is blank, what it learns is a change of state too. */
+#define LEARNING_NS (500 * NS_PER_MS)
+
+struct applicant {
+    struct list link; /* while it waits */
+    struct job *job;
+    json_t *entry; /* of its present request */
+    unsigned tries;
+    bool was_moved; /* admission has changed its priority */
+    struct admission_tally {
+        uint64_t accepted, trials, dropped, missed;
+        double wait_s;
+    } tally;
+};
+
+struct admission {
+    struct job_manager manager;
+    struct stack *stack;
+    struct steward *steward;
+    struct learner learner;
+    struct applicant *applicants; /* for each VM */
+    struct list waiting;          /* oldest first */
+    struct event timer;
+    json_t *requests;
+    uint64_t *warming_bytes; /* what each datastore had served before the run */
+};
+
+static double seconds_of(int64_t ns)
+{
+    return (double)ns / NS_PER_S;
+}
+
+static struct application application_of(const struct admission *admission, unsigned index)
+{
+    const struct vm *vm = &admission->stack->vms[index];
+    const struct job *job = vm->job;
+    struct application application = { admission->learner.pupils[index].kind, INFINITY, INFINITY,
+                                       false, vm->config->priority };
+
+    if (!job)
+        return application;
+    application.remaining_bytes = fmax((double)job_order(job)->bytes - (double)job->ended_bytes, 0);
+    application.left_s =
+        seconds_of(job->state == JOB_EXPECTED ? job_order(job)->deadline_ns
+                                              : job_due_ns(job) - admission->stack->events.now_ns);
+    application.is_stream = is_stream(job->config) && !job_is_applicant(job->config);
+    return application;
+}
+
+static bool may_lie_on(const struct vm *vm, const struct datastore *datastore)
+{
+    const struct node *names = vm->config->placement.datastores;
+    bool allowed = !names;
+
+    for (size_t i = 0; names && i < names->count; i++)
+        allowed |= same_text(names->children[i]->text, datastore->config->name);
+    return allowed && !datastore->lost;
+}
+
+static void set_priority(struct admission *admission, unsigned vm, enum priority priority)
+{
+    admission->applicants[vm].was_moved = true;
+    steward_set_base(admission->steward, vm, priority);
+}
+
+static void accept(struct admission *admission, struct applicant *applicant,
+                   struct judgement judgement)
+{
+    const struct vm *vm = &admission->stack->vms[applicant->job->vm];
+    double wait_s = seconds_of(admission->stack->events.now_ns - applicant->job->arrival_ns);
+
+    applicant->tally.accepted++;
+    applicant->tally.trials += judgement.verdict == VERDICT_TRIAL;
+    applicant->tally.wait_s += wait_s;
+    json_object_del(applicant->entry, "refusal");
+    json_object_update_new(
+        applicant->entry,
+        json_pack(
+            "{ss ss ss sf so}", "verdict", "accepted", "datastore", vm->datastore->config->name,
+            "priority", priority_names[vm->config->priority], "wait_s", wait_s, "foreseen_s",
+            isfinite(judgement.latency_s) ? json_real(wait_s + judgement.latency_s) : json_null()));
+    list_remove(&applicant->link);
+    job_admit(applicant->job);
+}
+
+/* Puts the job to one datastore's controller, and lets it run there if that agrees. */
+static enum verdict apply_at(struct admission *admission, struct applicant *applicant,
+                             struct datastore *datastore)
+{
+    struct stack *stack = admission->stack;
+    unsigned newcomer = applicant->job->vm;
+    AUTO_FREE struct application *applications =
+        xcalloc(stack->scenario->vms.count, sizeof(*applications));
+    AUTO_FREE unsigned *vms = xcalloc(stack->scenario->vms.count, sizeof(*vms));
+    struct admission_case request = { &admission->learner.database, datastore->config->name,
+                                      seconds_of(datastore->config->vmm.slice_ns), applications };
+    struct error no_room;
+
+    for (unsigned i = 0; i < stack->scenario->vms.count; i++) {
+        if (learner_sees(&admission->learner, i, datastore))
+            vms[request.count++] = i;
+    }
+    if (request.count >= STEWARD_JOB_LIMIT)
+        return VERDICT_FULL;
+    vms[request.count++] = newcomer;
+    for (unsigned i = 0; i < request.count; i++)
+        applications[i] = application_of(admission, vms[i]);
+    applications[request.count - 1].priority = stack->scenario->vms.items[newcomer].priority;
+
+    struct judgement judgement = adcon_judge(&request);
+
+    if (!verdict_admits(judgement.verdict))
+        return judgement.verdict;
+    if (!migrate_at_once(stack, &stack->vms[newcomer], datastore, &no_room))
+        return VERDICT_FULL;
+    for (unsigned i = 0; i < request.count; i++) {
+        if (applications[i].priority != stack->vms[vms[i]].config->priority)
+            set_priority(admission, vms[i], applications[i].priority);
+    }
+    accept(admission, applicant, judgement);
+    return judgement.verdict;
+}
+
+/* Gives the time by which the job must be seen to again. */
+static int64_t consider(struct admission *admission, struct applicant *applicant)
+{
+    static const char *const refusals[] = {
+        [VERDICT_UNKNOWN] = "nothing is known of the datastore yet",
+        [VERDICT_HARMS] = "a running job would miss its deadline",
+        [VERDICT_MISSES] = "it would miss its own deadline",
+        [VERDICT_FULL] = "there is no room for it",
+    };
+    struct stack *stack = admission->stack;
+    int64_t again_ns = job_due_ns(applicant->job);
+
+    json_object_set_new(applicant->entry, "tries", json_integer(++applicant->tries));
+    for (unsigned i = 0; i < stack->scenario->datastores.count; i++) {
+        if (!may_lie_on(&stack->vms[applicant->job->vm], &stack->datastores[i]))
+            continue;
+
+        enum verdict verdict = apply_at(admission, applicant, &stack->datastores[i]);
+
+        if (verdict_admits(verdict))
+            return NEVER_NS;
+        if (verdict == VERDICT_UNKNOWN)
+            again_ns = MIN(again_ns, stack->events.now_ns + LEARNING_NS);
+        if (applicant->tries == 1 || verdict != VERDICT_MISSES) /* in the end, all would */
+            json_object_set_new(applicant->entry, "refusal", json_string(refusals[verdict]));
+    }
+    return again_ns;
+}
+
+static void drop(struct applicant *applicant)
+{
+    applicant->tally.dropped++;
+    json_object_update_new(applicant->entry,
+                           json_pack("{ss sf}", "verdict", "dropped", "wait_s",
+                                     seconds_of(job_order(applicant->job)->deadline_ns)));
+    list_remove(&applicant->link);
+    job_drop(applicant->job);
+}
+
+/* What was promised on a datastore rests on its priorities, so they stand until all that were
+ * admitted there have ended. */
+static void restore_priorities(struct admission *admission)
+{
+    const struct stack *stack = admission->stack;
+    AUTO_FREE bool *is_bound = xcalloc(stack->scenario->datastores.count, sizeof(*is_bound));
+
+    for (const struct vm *vm = stack->vms; vm < stack->vms + stack->scenario->vms.count; vm++) {
+        if (vm->job && vm->job->state == JOB_RUNNING && job_is_applicant(vm->job->config))
+            is_bound[vm->datastore - stack->datastores] = true;
+    }
+    for (unsigned i = 0; i < stack->scenario->vms.count; i++) {
+        if (admission->applicants[i].was_moved &&
+            !is_bound[stack->vms[i].datastore - stack->datastores]) {
+            steward_set_base(admission->steward, i, stack->scenario->vms.items[i].priority);
+            admission->applicants[i].was_moved = false;
+        }
+    }
+}
+
+static void review(struct event *timer)
+{
+    struct admission *admission = container_of(timer, struct admission, timer);
+    struct events *events = &admission->stack->events;
+    int64_t again_ns = NEVER_NS;
+
+    restore_priorities(admission);
+    learner_update(&admission->learner);
+    list_for_each (link, &admission->waiting) {
+        struct applicant *applicant = container_of(link, struct applicant, link);
+
+        if (events->now_ns >= job_due_ns(applicant->job)) {
+            drop(applicant);
+        } else {
+            int64_t own_ns = consider(admission, applicant);
+
+            again_ns = MIN(again_ns, own_ns);
+        }
+    }
+    if (again_ns != NEVER_NS && !event_is_pending(timer))
+        events_at(events, timer, again_ns, review);
+}
+
+static void state_changed(void *context)
+{
+    struct admission *admission = context;
+
+    learner_update(&admission->learner);
+    events_after(&admission->stack->events, &admission->timer, 0, review);
+}
+
+static void enrol(struct admission *admission, struct applicant *applicant, struct job *job)
+{
+    json_decref(applicant->entry);
+    applicant->job = job;
+    applicant->tries = 0;
+    applicant->entry =
+        json_pack("{ss sf sI sf ss}", "vm", admission->stack->vms[job->vm].config->name,
+                  "arrival_s", seconds_of(job->arrival_ns - admission->stack->history.origin_ns),
+                  "bytes", (json_int_t)job_order(job)->bytes, "deadline_s",
+                  seconds_of(job_order(job)->deadline_ns), "verdict", "waiting");
+    if (json_array_size(admission->requests) < LISTED_LIMIT)
+        json_array_append(admission->requests, applicant->entry);
+    list_append(&admission->waiting, &applicant->link);
+}
+
+static void job_changed(struct job_manager *manager, struct job *job)
+{
+    struct admission *admission = container_of(manager, struct admission, manager);
+    struct applicant *applicant = &admission->applicants[job->vm];
+
+    if (job->state == JOB_WAITING)
+        enrol(admission, applicant, job);
+    if (job->state == JOB_DONE && applicant->entry) {
+        applicant->tally.missed += !job_is_met(job);
+        json_object_update_new(applicant->entry,
+                               json_pack("{sf sb}", "finish_s",
+                                         seconds_of(job->finish_ns - job->arrival_ns), "met",
+                                         job_is_met(job)));
+    }
+    if (job->state != JOB_DROPPED)
+        state_changed(admission);
+}
+
+static uint64_t served_bytes(const struct stack *stack, const struct datastore *datastore)
+{
+    uint64_t bytes = 0;
+
+    for (unsigned i = 0; i < stack->scenario->vms.count; i++) {
+        for (const struct berth *berth = &stack->vms[i].first_berth; berth; berth = berth->next)
+            bytes += berth->datastore == datastore ? berth->queue.turns.usage.bytes : 0;
+    }
+    return bytes;
+}
+
+static json_t *report_bandwidths(const struct admission *admission)
+{
+    const struct stack *stack = admission->stack;
+    double elapsed_s = seconds_of(MAX(stack->events.now_ns - stack->history.origin_ns, 1));
+    json_t *datastores = json_object();
+
+    for (unsigned i = 0; i < stack->scenario->datastores.count; i++) {
+        uint64_t bytes = served_bytes(stack, &stack->datastores[i]) - admission->warming_bytes[i];
+
+        json_object_set_new(datastores, stack->datastores[i].config->name,
+                            json_pack("{sI sf}", "bytes", (json_int_t)bytes, "bytes_per_s",
+                                      (double)bytes / elapsed_s));
+    }
+    return datastores;
+}
+
+static json_t *report_tally(const struct admission_tally *tally)
+{
+    double accepted = (double)MAX(tally->accepted, 1);
+
+    return json_pack("{sI sI sI sI sf sf}", "accepted", (json_int_t)tally->accepted, "trials",
+                     (json_int_t)tally->trials, "dropped", (json_int_t)tally->dropped, "missed",
+                     (json_int_t)tally->missed, "missed_pct",
+                     100 * (double)tally->missed / accepted, "mean_wait_s",
+                     tally->wait_s / accepted);
+}
+
+static void report(const struct job_manager *manager, json_t *result)
+{
+    const struct admission *admission = container_of(manager, struct admission, manager);
+    const struct stack *stack = admission->stack;
+    struct admission_tally total = { 0 };
+    json_t *vms = json_object();
+
+    for (unsigned i = 0; i < stack->scenario->vms.count; i++) {
+        const struct job *job = admission->applicants[i].job;
+        struct admission_tally tally = admission->applicants[i].tally;
+
+        if (!job)
+            continue;
+        tally.missed += job->state == JOB_RUNNING && stack->events.now_ns > job_due_ns(job);
+        json_object_set_new(vms, stack->vms[i].config->name, report_tally(&tally));
+        total =
+            (struct admission_tally){ total.accepted + tally.accepted, total.trials + tally.trials,
+                                      total.dropped + tally.dropped, total.missed + tally.missed,
+                                      total.wait_s + tally.wait_s };
+    }
+
+    json_t *report = report_tally(&total);
+
+    json_object_update_new(report, json_pack("{so so so so}", "vms", vms, "datastores",
+                                             report_bandwidths(admission), "requests",
+                                             json_deep_copy(admission->requests), "database",
+                                             database_json(&admission->learner.database)));
+    json_object_set_new(result, "admission", report);
+}
+
+static void destroy(struct job_manager *manager)
+{
+    struct admission *admission = container_of(manager, struct admission, manager);
+
+    for (unsigned i = 0; i < admission->stack->scenario->vms.count; i++)
+        json_decref(admission->applicants[i].entry);
+    json_decref(admission->requests);
+    learner_destroy(&admission->learner);
+    free(admission->warming_bytes);
+    free(admission->applicants);
+    free(admission);
+}
+
+void admission_attach(struct jobs *jobs, struct steward *steward,
+                      const struct priority_database *database)
+{
+    struct stack *stack = jobs->stack;
+    struct admission *admission = xcalloc(1, sizeof(*admission));
+
+    admission->manager = (struct job_manager){ job_changed, report, destroy };
+    admission->stack = stack;
+    admission->steward = steward;
+    admission->applicants = xcalloc(stack->scenario->vms.count, sizeof(*admission->applicants));
+    admission->requests = json_array();
+    admission->warming_bytes = xcalloc(stack->scenario->datastores.count, sizeof(uint64_t));
+    for (unsigned i = 0; i < stack->scenario->datastores.count; i++)
+        admission->warming_bytes[i] = served_bytes(stack, &stack->datastores[i]);
+    list_init(&admission->waiting);
+    learner_init(&admission->learner, stack, database);
+    steward_listen(steward, state_changed, admission);
+    jobs->needs_admission = true;
+    jobs_add_manager(jobs, &admission->manager);
+}

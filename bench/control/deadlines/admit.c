@@ -1,0 +1,78 @@
+#include "bench/control/deadlines/admit.h"
+
+#include "bench/run/run.h"
+#include "bench/run/simulate.h"
+
+/* Until it is admitted, a disk has to lie somewhere. Taking turns leaves room on each datastore. */
+static void lodge_applicants(struct node *root)
+{
+    const struct node *vms = node_get(root, "vms");
+    const struct node *datastores = node_get(root, "datastores");
+
+    if (!vms || !datastores || datastores->kind != NODE_MAP || datastores->count == 0)
+        return;
+    for (size_t i = 0; i < vms->count; i++) {
+        struct node *vm = vms->children[i];
+        const struct node *job = node_get(vm, "job") ? node_get(vm, "job") : node_get(vm, "stream");
+
+        if (job && !node_get(job, "resident") && !node_get(vm, "datastore")) {
+            struct node *name = node_new(NODE_SCALAR, vm->file);
+
+            name->text = xstrdup(datastores->children[i % datastores->count]->key);
+            node_append(vm, "datastore", name);
+        }
+    }
+}
+
+static bool check_applicants(const struct scenario *scenario, struct error *error)
+{
+    bool any = false;
+
+    for (const struct vm_config *vm = scenario->vms.items;
+         vm < scenario->vms.items + scenario->vms.count; vm++)
+        any |= job_is_applicant(&vm->job) && vm->workload.kind != WORKLOAD_NONE;
+    return any ||
+           node_error(scenario->vms.items[0].node, error,
+                      "no VM asks to be admitted; give one a workload and job: { data: 1GiB, "
+                      "deadline: 60s }, or a stream");
+}
+
+struct scenario *admission_scenario_from(struct node *root, struct error *error)
+{
+    lodge_applicants(root);
+
+    struct scenario *scenario = scenario_from(root, error);
+
+    if (!scenario || !check_applicants(scenario, error)) {
+        scenario_free(scenario);
+        return NULL;
+    }
+    for (unsigned i = 0; i < scenario->datastores.count; i++) {
+        struct vmm_config *vmm = &scenario->datastores.items[i].vmm;
+
+        if (!has_priorities(vmm))
+            vmm->scheduler = SCHEDULER_PRIDYN;
+    }
+    return scenario;
+}
+
+json_t *admit(const struct scenario *scenario, struct priority_database *database,
+              bool virtual_time, struct progress *progress, struct error *error)
+{
+    struct simulate_hooks hooks = { .progress = progress, .admission = database };
+    struct run_options options = { .progress = progress, .admission = database };
+    AUTO_JSON json_t *result =
+        virtual_time ? simulate(scenario, &hooks, error) : run_scenario(scenario, &options, error);
+
+    if (!result)
+        return NULL;
+
+    /* On a mount it has learned in the daemon, so it comes back within the result. */
+    database_destroy(database);
+    if (!database_read(database, json_at(result, "admission.database"), error))
+        return NULL;
+    json_object_del(json_at(result, "admission"), "database");
+    json_object_set_new(json_at(result, "admission"), "database_entries",
+                        json_integer((json_int_t)database->count));
+    return json_incref(result);
+}

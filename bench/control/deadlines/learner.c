@@ -1,0 +1,96 @@
+#include "bench/control/deadlines/learner.h"
+
+#include "bench/control/deadlines/meter.h"
+#include "bench/load/stream.h"
+
+/* Files are told apart by their names alone, and count as sequential. */
+static struct work_kind kind_of(const struct vm_config *vm)
+{
+    const struct synthetic_config *load = &vm->workload.synthetic;
+    const char *path = vm->workload.path ? vm->workload.path : "";
+    const char *name = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
+    struct work_kind kind = { name, STREAM_PIECE_BYTES, STREAM_DEPTH };
+
+    if (vm->workload.kind != WORKLOAD_SYNTHETIC)
+        return kind;
+    kind = (struct work_kind){ "", 0, MAX(load->clients, 1), load->read_share, load->random_share };
+    for (unsigned i = 0; i < load->mix.count; i++)
+        kind.request_bytes += (double)load->mix.sizes[i].bytes * load->mix.sizes[i].share;
+    return kind;
+}
+
+void learner_init(struct learner *learner, const struct stack *stack,
+                  const struct priority_database *database)
+{
+    const struct vm_list *vms = &stack->scenario->vms;
+
+    *learner = (struct learner){ stack, .pupils = xcalloc(vms->count, sizeof(*learner->pupils)) };
+    for (size_t i = 0; i < database->count; i++)
+        database_learn(&learner->database, &database->entries[i].situation,
+                       database->entries[i].bytes, database->entries[i].seconds);
+    for (unsigned i = 0; i < vms->count; i++)
+        learner->pupils[i].kind = kind_of(&vms->items[i]);
+}
+
+void learner_destroy(struct learner *learner)
+{
+    database_destroy(&learner->database);
+    free(learner->pupils);
+}
+
+/* A resident counts before its first request too, and a resident stream between two. */
+static bool is_at_work(const struct vm *vm, int64_t now_ns)
+{
+    const struct job *job = vm->job;
+
+    if (vm->config->workload.kind == WORKLOAD_NONE)
+        return false;
+    if (!job)
+        return vm->berth->queue.turns.usage.bytes == 0 || vm_is_active(vm, now_ns);
+    if (job->state == JOB_RUNNING || job_is_applicant(job->config) || job->is_over)
+        return job->state == JOB_RUNNING;
+    return is_stream(job->config) || (job->state == JOB_EXPECTED && job->config->start_ns == 0);
+}
+
+static void learn_from(struct learner *learner, const struct datastore *datastore, double seconds)
+{
+    struct situation situation = { .datastore = datastore->config->name };
+    unsigned count = learner->stack->scenario->vms.count;
+    unsigned writers[PRIORITY_COUNT] = { 0 };
+
+    for (unsigned i = 0; i < count; i++) {
+        if (learner_sees(learner, i, datastore)) {
+            situation.running[learner->pupils[i].priority]++;
+            writers[learner->pupils[i].priority] += is_writer(&learner->pupils[i].kind);
+        }
+    }
+    for (unsigned i = 0; i < count; i++) {
+        const struct pupil *pupil = &learner->pupils[i];
+
+        if (!learner_sees(learner, i, datastore))
+            continue;
+        situation.kind = pupil->kind;
+        situation.priority = pupil->priority;
+        situation.writers = writers[pupil->priority];
+        database_learn(&learner->database, &situation,
+                       (double)(pupil->berth->queue.turns.usage.bytes - pupil->bytes), seconds);
+    }
+}
+
+void learner_update(struct learner *learner)
+{
+    const struct stack *stack = learner->stack;
+    int64_t now_ns = stack->events.now_ns;
+
+    for (unsigned i = 0; now_ns > learner->since_ns && i < stack->scenario->datastores.count; i++)
+        learn_from(learner, &stack->datastores[i], (double)(now_ns - learner->since_ns) / NS_PER_S);
+    learner->since_ns = now_ns;
+    for (unsigned i = 0; i < stack->scenario->vms.count; i++) {
+        const struct vm *vm = &stack->vms[i];
+        struct pupil *pupil = &learner->pupils[i];
+
+        pupil->berth = is_at_work(vm, now_ns) ? vm->berth : NULL;
+        pupil->priority = vm->config->priority;
+        pupil->bytes = vm->berth->queue.turns.usage.bytes;
+    }
+}

@@ -1,0 +1,108 @@
+#include "bench/control/deadlines/makespan.h"
+
+#include <math.h>
+
+#include "bench/load/stream.h"
+
+/* The measurement ends with whichever comes first. The first half only fills buffers. */
+#define PROBE_NS (20 * NS_PER_S)
+enum { PROBE_EVENT_LIMIT = 200000 };
+
+#define DEADLINE_LIMIT_NS (NS_PER_S * 86400 * 365)
+
+static double moved_bytes(const struct stack *stack)
+{
+    double bytes = 0;
+
+    for (const struct vm *vm = stack->vms; vm < stack->vms + stack->scenario->vms.count; vm++)
+        bytes += (double)(vm->tally.read.bytes + vm->tally.write.bytes);
+    return bytes;
+}
+
+static void run_half(struct events *events)
+{
+    int64_t end_ns = events->now_ns + PROBE_NS / 2;
+
+    for (unsigned i = 0; i < PROBE_EVENT_LIMIT / 2 && events_step(events, NEVER_NS); i++) {
+        if (events->now_ns >= end_ns)
+            break;
+    }
+}
+
+static double measure_together(const struct scenario *probe, enum io_op op)
+{
+    struct stack *stack = stack_create(probe);
+    struct crew crew;
+
+    crew_init(&crew, probe, &stack->port);
+    for (unsigned i = 0; i < probe->vms.count; i++) {
+        struct trace_record *whole_disk = xcalloc(1, sizeof(*whole_disk));
+
+        *whole_disk = (struct trace_record){ .op = op, .bytes = probe->vms.items[i].size_bytes };
+        stream_start_on(&crew, i, whole_disk, 1, true);
+    }
+    run_half(&stack->events);
+    stack_reset(stack);
+    run_half(&stack->events);
+
+    int64_t elapsed_ns = stack->events.now_ns - stack->counting_since_ns;
+    double bytes_per_s =
+        elapsed_ns > 0 ? moved_bytes(stack) * NS_PER_S / (double)elapsed_ns : INFINITY;
+
+    crew_destroy(&crew);
+    stack_destroy(stack);
+    return bytes_per_s;
+}
+
+double fair_bytes_per_s(const struct scenario *scenario, unsigned datastore, enum io_op op)
+{
+    struct datastore_config config = scenario->datastores.items[datastore];
+    AUTO_FREE struct vm_config *vms = xcalloc(scenario->vms.count, sizeof(*vms));
+    struct scenario probe = { .seed = scenario->seed,
+                              .datastores = { &config, 1 },
+                              .vms = { vms } };
+
+    config.vmm.scheduler = SCHEDULER_CFQ;
+    for (unsigned i = 0; i < scenario->vms.count; i++) {
+        const struct vm_config *vm = &scenario->vms.items[i];
+
+        if (vm->datastore == datastore &&
+            (vm->workload.kind != WORKLOAD_NONE || has_deadlines(&vm->job)))
+            vms[probe.vms.count++] = (struct vm_config){ .name = vm->name,
+                                                         .size_bytes = vm->size_bytes,
+                                                         .weight = 1,
+                                                         .priority = PRIORITY_BEST_EFFORT,
+                                                         .base_offset = vm->base_offset };
+    }
+    return measure_together(&probe, op) / probe.vms.count;
+}
+
+struct job_order *job_orders_of(const struct scenario *scenario, const struct vm_config *vm,
+                                size_t *count, struct error *error)
+{
+    const struct stream_config *stream = &vm->job.stream;
+
+    if (!is_stream(&vm->job)) {
+        struct job_order *order = xcalloc(*count = 1, sizeof(*order));
+
+        *order = (struct job_order){ vm->job.data_bytes, vm->job.deadline_ns };
+        return order;
+    }
+
+    AUTO_FREE struct trace_record *records = stream_read(vm, count, NULL, error);
+    struct job_order *orders = records ? xcalloc(*count, sizeof(*orders)) : NULL;
+    double bytes_per_s[] = { [IO_READ] = stream->bytes_per_s, [IO_WRITE] = stream->bytes_per_s };
+
+    for (size_t i = 0; records && i < *count; i++) {
+        enum io_op op = records[i].op;
+
+        if (bytes_per_s[op] == 0)
+            bytes_per_s[op] = fmax(fair_bytes_per_s(scenario, vm->datastore, op), 1);
+
+        double makespan_ns = (double)records[i].bytes / bytes_per_s[op] * NS_PER_S;
+        double deadline_ns = fmin(makespan_ns * (1 + stream->tolerance), (double)DEADLINE_LIMIT_NS);
+
+        orders[i] = (struct job_order){ records[i].bytes, MAX(llround(deadline_ns), 1) };
+    }
+    return orders;
+}

@@ -1,0 +1,8 @@
+sources += files(
+  'admission.c',
+  'admit.c',
+  'learner.c',
+  'makespan.c',
+  'meter.c',
+  'pridyn_controller.c',
+)

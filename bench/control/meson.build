@@ -1,0 +1,2 @@
+subdir('deadlines')
+subdir('place')

@@ -1,0 +1,131 @@
+#include "bench/control/place/place.h"
+
+#include <math.h>
+
+/* No disk returns to a datastore, so the rounds end by themselves; with many, that may take long.
+ */
+enum { ROUND_LIMIT = 20 };
+
+/* Two measurements of one placement may differ by this much. */
+static const double noise_pct = 2;
+
+static bool has_moves(const json_t *round)
+{
+    return json_array_size(json_at(round, "moves")) > 0;
+}
+
+static bool go_round(struct site *site, const struct place_options *options, struct pod *pod,
+                     json_t *document, struct error *error)
+{
+    json_t *rounds = json_at(document, "rounds");
+    bool probes = site->ops->probe && !options->no_probes;
+
+    for (unsigned count = 1;; count++) {
+        if (!site->ops->measure(site, pod, document, error) ||
+            (probes && count == 1 && !site->ops->probe(site, pod, error)))
+            return false;
+
+        json_t *round = advise(pod, &options->advice, document, error);
+
+        if (!round)
+            return false;
+        json_array_append_new(rounds, round);
+        if (!options->apply || !has_moves(round))
+            return true;
+        if (count == ROUND_LIMIT) {
+            result_warn(document, "the placement was not stable after %d rounds; run this again",
+                        ROUND_LIMIT);
+            json_array_clear(json_at(round, "moves"));
+            json_object_set_new(document, "stable", json_false());
+            return true;
+        }
+        if (!site->ops->move(site, json_at(round, "moves"), error))
+            return false;
+    }
+}
+
+static json_t *placement_after(const json_t *round)
+{
+    json_t *placement = json_object();
+    const char *name;
+    size_t i;
+    const json_t *item;
+
+    json_object_foreach (json_at(round, "vms"), name, item)
+        json_object_set(placement, name, json_at(item, "datastore"));
+    json_array_foreach (json_at(round, "moves"), i, item)
+        json_object_set(placement, json_string_value(json_at(item, "vm")), json_at(item, "to"));
+    return placement;
+}
+
+static json_t *totals_of(const json_t *figures)
+{
+    return json_pack("{sO sO}", "iops", json_at(figures, "iops"), "latency_ms",
+                     json_at(figures, "latency_ms"));
+}
+
+/* NAN where either is unknown. */
+static double growth_pct(const json_t *before, const json_t *after, const char *key)
+{
+    if (json_number_at(before, key) == 0 || !json_is_number(json_at(after, key)))
+        return NAN;
+    return 100 * (json_number_at(after, key) / json_number_at(before, key) - 1);
+}
+
+static void conclude(json_t *document, const struct place_options *options)
+{
+    const json_t *rounds = json_at(document, "rounds");
+    const json_t *first = json_array_get(rounds, 0);
+    const json_t *last = json_array_get(rounds, json_array_size(rounds) - 1);
+    const json_t *after = has_moves(last) ? json_at(last, "expected") : last;
+    double iops_pct = growth_pct(first, after, "iops");
+
+    json_object_update_missing_new(
+        document,
+        json_pack("{sb sb so so so s{so? so?}}", "applied", last != first, "stable",
+                  !has_moves(last), "placement", placement_after(last), "before", totals_of(first),
+                  "after", totals_of(after), "gain", "iops_pct", json_real(iops_pct), "latency_pct",
+                  json_real(0 - growth_pct(first, after, "latency_ms"))));
+    if (has_moves(last) && json_is_true(json_at(after, "extrapolated")) && !isnan(iops_pct))
+        result_warn(
+            document,
+            "the expected gain is a guess: the moves load a datastore more than "
+            "twice as much as it has been seen loaded, or with a disk unlike those seen on it");
+    if (iops_pct < -noise_pct && options->advice.method == METHOD_BASIL)
+        result_warn(document,
+                    "this balance costs %.0f%% of the IOPS: BASIL evens out latencies, not "
+                    "throughput; for the most IOPS use --method throughput",
+                    -iops_pct);
+}
+
+/* Each round repeats those of the one before. */
+static void drop_repeated_warnings(json_t *document)
+{
+    AUTO_JSON json_t *seen = json_object();
+    json_t *kept = json_array();
+    size_t i;
+    json_t *warning;
+
+    json_array_foreach (json_at(document, "warnings"), i, warning) {
+        if (!json_object_get(seen, json_string_value(warning)))
+            json_array_append(kept, warning);
+        json_object_set(seen, json_string_value(warning), json_true());
+    }
+    json_object_set_new(document, "warnings", kept);
+}
+
+json_t *place(struct site *site, const struct place_options *options, struct error *error)
+{
+    AUTO_JSON json_t *document = json_pack("{si ss ss? s[] s[]}", "format", RESULT_FORMAT, "method",
+                                           placement_method_names[options->advice.method], "clock",
+                                           site->clock, "rounds", "warnings");
+    struct pod pod = { 0 };
+    bool done = go_round(site, options, &pod, document, error);
+
+    pod_destroy(&pod);
+    if (!done)
+        return NULL;
+    conclude(document, options);
+    drop_repeated_warnings(document);
+    return json_incref(document);
+}

@@ -1,0 +1,253 @@
+#include <math.h>
+
+#include "bench/control/place/site.h"
+#include "bench/run/run.h"
+#include "bench/run/simulate.h"
+#include "bench/load/equivalent.h"
+#include "emul/scenario/inventory.h"
+
+enum { SAMPLES_IN_A_RUN = 10 };
+
+#define LONGEST_INTERVAL_NS (2 * NS_PER_S)
+#define OPEN_ENDED_INTERVAL_NS (500 * NS_PER_MS)
+
+struct scenario_site {
+    struct site site;
+    struct node *root;
+    bool virtual_time;
+    struct progress *progress;
+    int64_t duration_ns; /* the scenario's; 0 if left out */
+};
+
+static struct scenario_site *own(struct site *site)
+{
+    return container_of(site, struct scenario_site, site);
+}
+
+static void put_text(struct node *map, const char *key, const char *text)
+{
+    struct node *value = node_new(NODE_SCALAR, map->file);
+
+    value->text = xstrdup(text);
+    node_put(map, key, value);
+}
+
+static void put_yaml(struct node *map, const char *key, const char *yaml)
+{
+    struct error impossible;
+
+    node_put(map, key, node_parse(yaml, "place", &impossible));
+}
+
+static bool has_members(const struct node *map)
+{
+    return map && map->kind == NODE_MAP && map->count > 0;
+}
+
+static bool is_new(const struct node *root, const struct node *vm)
+{
+    return node_get(root, "datastores")->count > 1 && vm->kind == NODE_MAP &&
+           !node_get(vm, "datastore");
+}
+
+static struct node *copy_without_events(const struct node *root)
+{
+    struct node *copy = node_copy(root);
+
+    node_remove(copy, "events");
+    return copy;
+}
+
+/* A scenario with new disks is not valid as it stands. So its datastores are read with a token VM,
+ * and its VMs on datastores that have room for anything. */
+static struct scenario *read_half(const struct node *root, bool datastores, struct error *error)
+{
+    struct node *copy = copy_without_events(root);
+    struct node *hosts = node_get(copy, "datastores");
+
+    if (!has_members(hosts) || !has_members(node_get(copy, "vms")))
+        return scenario_from(copy, error); /* which says what is wrong */
+    if (datastores)
+        put_yaml(copy, "vms", "token: { size: 512 }");
+    for (size_t i = 0; !datastores && i < hosts->count; i++) {
+        AUTO_FREE char *name = xstrdup(hosts->children[i]->key);
+
+        put_yaml(hosts, name, "drive: { model: fixed }");
+    }
+
+    const struct node *vms = node_get(copy, "vms");
+
+    for (size_t i = 0; i < vms->count; i++) {
+        if (is_new(copy, vms->children[i]))
+            put_text(vms->children[i], "datastore", hosts->children[0]->key);
+    }
+    return scenario_from(copy, error);
+}
+
+static bool take_inventory(struct scenario_site *site, struct pod *pod, struct error *error)
+{
+    struct scenario *hosts = read_half(site->root, true, error);
+    struct scenario *guests = hosts ? read_half(site->root, false, error) : NULL;
+
+    if (guests) {
+        AUTO_JSON json_t *inventory = scenario_inventory(guests);
+        AUTO_JSON json_t *of_hosts = scenario_inventory(hosts);
+
+        json_object_set(inventory, "datastores", json_at(of_hosts, "datastores"));
+        pod_take_inventory(pod, inventory);
+        site->duration_ns = guests->duration_ns;
+        for (unsigned i = 0; i < guests->vms.count; i++) {
+            if (!is_new(site->root, node_get(site->root, "vms")->children[i]))
+                pod->disks[i].datastore = guests->vms.items[i].datastore;
+        }
+    }
+    scenario_free(hosts);
+    scenario_free(guests);
+    return guests != NULL;
+}
+
+/* Takes `root`. */
+static json_t *run_once(const struct scenario_site *site, struct node *root, struct error *error)
+{
+    struct scenario *scenario = scenario_from(root, error);
+    json_t *result = NULL;
+
+    if (scenario && site->virtual_time)
+        result = simulate(scenario, &(struct simulate_hooks){ .progress = site->progress }, error);
+    else if (scenario)
+        result = run_scenario(scenario, &(struct run_options){ .progress = site->progress }, error);
+    scenario_free(scenario);
+    return result;
+}
+
+static int64_t interval_for(int64_t duration_ns)
+{
+    if (duration_ns == 0)
+        return OPEN_ENDED_INTERVAL_NS;
+    return CLAMP(duration_ns / SAMPLES_IN_A_RUN, NS_PER_MS, LONGEST_INTERVAL_NS);
+}
+
+static bool measure(struct site *untyped, struct pod *pod, json_t *notes, struct error *error)
+{
+    struct scenario_site *site = own(untyped);
+
+    if (pod->disk_count == 0 && !take_inventory(site, pod, error))
+        return false;
+
+    struct node *root = copy_without_events(site->root);
+    struct node *vms = node_get(root, "vms");
+    bool has_workload = false;
+
+    for (size_t i = vms->count; i-- > 0;) {
+        if (is_new(root, vms->children[i]))
+            node_remove(vms, vms->children[i]->key);
+        else
+            has_workload |= node_get(vms->children[i], "workload") != NULL;
+    }
+    if (!has_workload && vms->count < pod->disk_count) { /* the new disks come first */
+        node_free(root);
+        return true;
+    }
+    if (!node_get(root, "interval"))
+        put_text(root, "interval", TIME_TEXT(interval_for(site->duration_ns)));
+
+    AUTO_JSON json_t *result = run_once(site, root, error);
+
+    if (!result)
+        return false;
+    warnings_merge(notes, result);
+    return pod_take_result(pod, result) ||
+           node_error(node_near(site->root, "interval"), error,
+                      "the run held no whole interval with I/O; lengthen the duration, or shorten "
+                      "the interval");
+}
+
+/* The average of the requests that the pod's disks keep outstanding; without any, a database's.
+ * By their number, one quick stream would outweigh all that waits in the queues. */
+static struct sample average_request(const struct pod *pod)
+{
+    struct sample mean = { .size_bytes = 8 * KiB, .read_share = 0.7, .random_share = 1 };
+
+    for (const struct sample *sample = pod->samples; sample < pod->samples + pod->sample_count;
+         sample++) {
+        double share = sample->outstanding > 0
+                           ? sample->outstanding / (mean.outstanding += sample->outstanding)
+                           : 0;
+
+        mean.size_bytes += share * (sample->size_bytes - mean.size_bytes);
+        mean.read_share += share * (sample->read_share - mean.read_share);
+        mean.random_share += share * (sample->random_share - mean.random_share);
+    }
+    return mean;
+}
+
+/* One VM on each datastore, with the datastore's name, and an even share of all disks' bytes. */
+static struct node *probe_vms(const struct pod *pod, const struct sample *request, unsigned clients)
+{
+    struct node *vms = node_new(NODE_MAP, "place");
+    uint64_t share_bytes = 0;
+
+    for (unsigned i = 0; i < pod->disk_count; i++)
+        share_bytes += pod->disks[i].size_bytes / pod->datastore_count;
+    for (unsigned i = 0; i < pod->datastore_count; i++) {
+        const struct pod_datastore *datastore = &pod->datastores[i];
+        uint64_t most_bytes = round_down(MIN(datastore->capacity_bytes, 1024 * TiB), SECTOR_BYTES);
+        uint64_t disk_bytes = MIN(round_up(share_bytes + 1, MiB), most_bytes);
+        uint64_t size_bytes = MIN(round_up(llround(request->size_bytes), SECTOR_BYTES), disk_bytes);
+        AUTO_FREE char *yaml = xasprintf(
+            "{ size: %.0f, workload: { clients: %u, size: %.0f, read: %.1f%%, random: %.1f%% } }",
+            (double)disk_bytes, clients, (double)size_bytes, 100 * request->read_share,
+            100 * request->random_share);
+
+        put_yaml(vms, datastore->name, yaml);
+        put_text(node_get(vms, datastore->name), "datastore", datastore->name);
+    }
+    return vms;
+}
+
+static bool probe(struct site *untyped, struct pod *pod, struct error *error)
+{
+    static const unsigned depths[] = { 1, 4, 16, 64 };
+    const struct scenario_site *site = own(untyped);
+    struct sample request = average_request(pod);
+    int64_t duration_ns = (site->duration_ns ? site->duration_ns : DEFAULT_DURATION_NS) / 2;
+
+    duration_ns = MAX(duration_ns, SAMPLES_IN_A_RUN * NS_PER_MS);
+    for (size_t i = 0; i < ARRAY_SIZE(depths); i++) {
+        struct node *root = copy_without_events(site->root);
+
+        node_put(root, "vms", probe_vms(pod, &request, depths[i]));
+        put_text(root, "duration", TIME_TEXT(duration_ns));
+        put_text(root, "interval", TIME_TEXT(interval_for(2 * duration_ns)));
+
+        AUTO_JSON json_t *result = run_once(site, root, error);
+
+        if (!result)
+            return false;
+        pod_take_probes(pod, result);
+    }
+    return true;
+}
+
+static bool move(struct site *site, const json_t *moves, UNUSED struct error *error)
+{
+    const struct node *vms = node_get(own(site)->root, "vms");
+    size_t i;
+    const json_t *item;
+
+    json_array_foreach (moves, i, item)
+        put_text(node_get(vms, json_string_value(json_at(item, "vm"))), "datastore",
+                 json_string_value(json_at(item, "to")));
+    return true;
+}
+
+struct site *scenario_site(struct node *root, bool virtual_time, struct progress *progress)
+{
+    static const struct site_ops ops = { measure, probe, move };
+    struct scenario_site *site = xcalloc(1, sizeof(*site));
+
+    *site = (struct scenario_site){
+        { &ops, virtual_time ? "virtual" : "real" }, root, virtual_time, progress
+    };
+    return &site->site;
+}

@@ -1,0 +1,38 @@
+/* Where disks are placed: a scenario that is run for each measurement, a live mount, or a table of
+ * statistics that a user has gathered.
+ */
+#pragma once
+
+#include "bench/run/progress.h"
+#include "emul/scenario/node.h"
+#include "models/basil/pod.h"
+
+struct site;
+
+struct site_ops {
+    /* Adds a measurement of the present placement to the pod; the first adds the inventory too. */
+    bool (*measure)(struct site *site, struct pod *pod, json_t *notes, struct error *error);
+
+    /* Measures each datastore alone, under loads like the pod's. Optional. */
+    bool (*probe)(struct site *site, struct pod *pod, struct error *error);
+
+    /* Makes moves as `advise` lists them, and returns when they are complete. Optional. */
+    bool (*move)(struct site *site, const json_t *moves, struct error *error);
+};
+
+/* The first member of each kind's own struct. A site owns nothing, and is freed with free(). */
+struct site {
+    const struct site_ops *ops;
+    const char *clock; /* "real" or "virtual"; NULL for a table */
+};
+
+/* Moves change the `datastore` keys in `root`, which must outlive the site. Where there are several
+ * datastores, a VM without that key is a new disk. Events are left out of the measurements. */
+struct site *scenario_site(struct node *root, bool virtual_time, struct progress *progress);
+
+/* A measurement is the last `window_ns` of the mount's time, and waits for as much of that as has
+ * not passed since the last move. */
+struct site *mount_site(const char *folder, int64_t window_ns, bool moves_at_once,
+                        struct progress *progress);
+
+struct site *table_site(const char *path);

@@ -1,8 +1,0 @@
-sources += files(
-  'plan.c',
-  'profile.c',
-  'profile_check.c',
-  'report.c',
-  'to_fio.c',
-  'twin.c',
-)

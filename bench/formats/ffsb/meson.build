@@ -1,0 +1,8 @@
+sources += files(
+  'equivalent.c',
+  'plan.c',
+  'profile.c',
+  'profile_check.c',
+  'report.c',
+  'to_fio.c',
+)

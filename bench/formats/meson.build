@@ -1,0 +1,4 @@
+subdir('ffsb')
+subdir('fio')
+subdir('postmark')
+subdir('trace')

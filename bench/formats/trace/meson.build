@@ -1,0 +1,18 @@
+sources += files(
+  'blkparse.c',
+  'blktrace.c',
+  'blktrace_write.c',
+  'convert.c',
+  'disksim.c',
+  'disksim_validation.c',
+  'fields.c',
+  'formats.c',
+  'iolog.c',
+  'msr.c',
+  'own_csv.c',
+  'source.c',
+  'spc.c',
+  'stats.c',
+  'trace.c',
+  'window.c',
+)

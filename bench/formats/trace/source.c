@@ -1,0 +1,157 @@
+#include "bench/formats/trace/source.h"
+
+#include <inttypes.h>
+#include <limits.h>
+#include <sys/stat.h>
+
+#include "emul/text/files.h"
+#include "emul/text/text.h"
+
+static const struct trace_event blank_event = { .record.latency_ns = LATENCY_UNKNOWN };
+
+static bool read_head(struct source *source, struct error *error)
+{
+    struct trace_head *head = &source->head;
+
+    if (!(source->text = text_open(source->path, error)))
+        return false;
+    while (head->count < ARRAY_SIZE(head->lines)) {
+        const char *line = text_next_line(source->text, error);
+
+        if (!line)
+            return error->kind == ERROR_NONE;
+        head->lines[head->count++] = xstrdup(line);
+    }
+    return true;
+}
+
+/* A line that is the format's own, but damaged, counts for little: enough that a file of such
+ * lines gets that format's message. */
+static unsigned score(const struct trace_format *format, const struct trace_head *head)
+{
+    static const unsigned points[] = {
+        [READ_EVENT] = 1000, [READ_NOTHING] = 1000, [READ_FOREIGN] = 0, [READ_FAULT] = 1
+    };
+    AUTO_FREE void *state = xcalloc(1, format->state_bytes + 1);
+    unsigned total = 0;
+
+    if (format->suits ? !format->suits(head) : !format->parse)
+        return 0;
+    if (!format->parse)
+        return UINT_MAX;
+    for (unsigned i = 0; i < head->count; i++) {
+        AUTO_FREE char *line = xstrdup(head->lines[i]);
+        struct trace_event event = blank_event;
+        struct error ignored;
+
+        if (*line)
+            total += points[format->parse(state, line, &event, &ignored)];
+    }
+    return total;
+}
+
+static bool guess_format(struct source *source, struct error *error)
+{
+    struct suggestion known = { .typed = "" };
+    unsigned best = 0;
+
+    for (const struct trace_format *const *format = trace_formats; *format; format++) {
+        unsigned points = score(*format, &source->head);
+
+        if (points > best) {
+            best = points;
+            source->format = *format;
+        }
+        suggestion_offer(&known, (*format)->name);
+    }
+    if (source->head.count == 0)
+        return bad_input(error, "%s: the file is empty; give a block trace", source->path);
+    return best > 0 || bad_input(error, "%s:1: this is no block trace in a known format; %s",
+                                 source->path, suggestion_text(&known));
+}
+
+bool is_pipe(const char *path)
+{
+    struct stat status;
+
+    return stat(path, &status) == 0 && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode);
+}
+
+bool source_open(struct source *source, const char *path, const char *format_name,
+                 struct error *error)
+{
+    *source = (struct source){ .path = xstrdup(path), .guessed = !format_name };
+    if (format_name && !(source->format = trace_format_named(format_name, false, error)))
+        return false;
+    for (size_t i = 0; !source->format && trace_formats[i]; i++) {
+        if (trace_formats[i]->claims && trace_formats[i]->claims(path))
+            source->format = trace_formats[i];
+    }
+    if (!source->format && is_folder(path))
+        return bad_input(error, "%s is a folder without blktrace files; give a trace file", path);
+    if ((!source->format || source->format->parse) && !read_head(source, error))
+        return false;
+    if (!source->format && !guess_format(source, error))
+        return false;
+    if (source->format->open && source->text && is_pipe(path))
+        return bad_input(error, "%s: %s cannot be told in a pipe; give a file, or --format %s",
+                         path, source->format->title, source->format->name);
+    source->state = source->format->open ? source->format->open(path, error)
+                                         : xcalloc(1, source->format->state_bytes + 1);
+    return source->state != NULL;
+}
+
+void source_close(struct source *source)
+{
+    if (source->state && source->format->close)
+        source->format->close(source->state);
+    else
+        free(source->state);
+    for (unsigned i = 0; i < source->head.count; i++)
+        free(source->head.lines[i]);
+    text_close(source->text);
+    free(source->path);
+}
+
+static enum outcome_of_read parse_next_line(struct source *source, struct trace_event *event,
+                                            struct error *error)
+{
+    char *line = source->line < source->head.count ? source->head.lines[source->line]
+                                                   : text_next_line(source->text, error);
+
+    if (!line)
+        return error->kind == ERROR_NONE ? READ_END : READ_FAULT;
+    event->record.line = ++source->line;
+    if (!*line)
+        return READ_NOTHING;
+
+    enum outcome_of_read outcome = source->format->parse(source->state, line, event, error);
+
+    if (outcome == READ_FAULT)
+        error_prefix(error, "%s:%" PRIu64 ": as %s, ", source->path, source->line,
+                     source->format->title);
+    return outcome;
+}
+
+bool source_next(struct source *source, struct trace_event *event, struct error *error)
+{
+    for (;;) {
+        *event = blank_event;
+        switch (source->format->parse ? parse_next_line(source, event, error)
+                                      : source->format->read(source->state, event, error)) {
+        case READ_EVENT:
+            return true;
+        case READ_FOREIGN:
+            if (source->skipped_lines++ == 0)
+                source->first_skipped_line = event->record.line;
+            break;
+        case READ_NOTHING:
+            break;
+        case READ_END:
+            error->kind = ERROR_NONE;
+            return false;
+        case READ_FAULT:
+            return false;
+        }
+    }
+}

@@ -1,0 +1,126 @@
+#include "bench/load/equivalent.h"
+
+#include "bench/formats/ffsb/equivalent.h"
+#include "bench/formats/fio/equivalent.h"
+#include "bench/load/synthetic.h"
+#include "emul/text/result.h"
+#include "emul/guest/space.h"
+
+/* The load that leads a VM's twins. */
+struct stages {
+    struct load load;
+    struct twins twins;
+    int64_t start_ns;
+    unsigned started, running;
+    bool stopped;
+};
+
+bool has_twins(const struct vm_config *vm)
+{
+    return vm->workload.kind == WORKLOAD_FIO || vm->workload.kind == WORKLOAD_FFSB;
+}
+
+bool twins_of(const struct scenario *scenario, const struct vm_config *vm, struct twins *twins,
+              struct error *error)
+{
+    *twins = (struct twins){ .notes = json_object() };
+    if (vm->workload.kind == WORKLOAD_FIO)
+        return fio_twins(scenario, vm, twins, error);
+    return ffsb_twins(scenario, vm, twins, error);
+}
+
+void twins_add(struct twins *twins, const struct synthetic_config *config, unsigned stage)
+{
+    twins->items = xreallocarray(twins->items, twins->count + 1, sizeof(*twins->items));
+    twins->items[twins->count++] = (struct twin){ *config, stage };
+}
+
+void twins_destroy(struct twins *twins)
+{
+    for (unsigned i = 0; i < twins->count; i++)
+        free((void *)twins->items[i].config.work);
+    free(twins->items);
+    json_decref(twins->notes);
+}
+
+/* As in fio, a delay counts from the start of the first stage. */
+static void start_stage(struct stages *stages)
+{
+    struct twin *twins = stages->twins.items;
+    unsigned stage = twins[stages->started].stage;
+    int64_t spent_ns = stages->load.crew->port->events->now_ns - stages->start_ns;
+
+    for (; stages->started < stages->twins.count && twins[stages->started].stage == stage;
+         stages->started++, stages->running++) {
+        struct synthetic_config *config = &twins[stages->started].config;
+
+        config->delay_ns = MAX(config->delay_ns - spent_ns, 0);
+        synthetic_start(stages->load.crew, stages->load.vm, config, stages->started)->leader =
+            &stages->load;
+    }
+}
+
+static void twin_finished(struct load *load)
+{
+    struct stages *stages = container_of(load, struct stages, load);
+
+    if (--stages->running > 0)
+        return;
+    if (stages->stopped || stages->started == stages->twins.count)
+        load_finish(load);
+    else
+        start_stage(stages);
+}
+
+static void stages_stop(struct load *load)
+{
+    container_of(load, struct stages, load)->stopped = true;
+}
+
+static void stages_destroy(struct load *load)
+{
+    struct stages *stages = container_of(load, struct stages, load);
+
+    twins_destroy(&stages->twins);
+    free(stages);
+}
+
+bool twins_start(struct crew *crew, unsigned vm, struct error *error)
+{
+    static const struct load_ops ops = { stages_stop, stages_destroy, twin_finished };
+    struct stages *stages = xcalloc(1, sizeof(*stages));
+    bool endless = false;
+
+    if (!twins_of(crew->scenario, &crew->scenario->vms.items[vm], &stages->twins, error)) {
+        stages_destroy(&stages->load);
+        return false;
+    }
+    for (unsigned i = 0; i < stages->twins.count; i++)
+        endless |= synthetic_is_endless(&stages->twins.items[i].config);
+    warnings_merge(crew->notes, stages->twins.notes);
+    load_join(&stages->load, &ops, crew, vm, endless);
+    stages->start_ns = crew->port->events->now_ns;
+    start_stage(stages);
+    return true;
+}
+
+uint64_t tree_start_offset(const struct vm_config *vm)
+{
+    return journal_blocks_of(vm->size_bytes) * BLOCK_BYTES;
+}
+
+void warnings_merge(json_t *result, const json_t *notes)
+{
+    size_t index;
+    const json_t *warning;
+
+    json_array_foreach (json_at(notes, "warnings"), index, warning) {
+        const json_t *known = json_at(result, "warnings");
+        size_t i = 0;
+
+        while (i < json_array_size(known) && !json_equal(json_array_get(known, i), warning))
+            i++;
+        if (i == json_array_size(known))
+            result_warn(result, "%s", json_string_value(warning));
+    }
+}

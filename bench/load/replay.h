@@ -1,0 +1,17 @@
+/* A load that replays a block trace, reading it as it goes.
+ *
+ * Open, each request is sent at its time, whatever the latency. Closed, a request keeps its
+ * distance from the answer that came last before it in the trace, so the load slows down when the
+ * disk does and never has more requests out than the trace had.
+ */
+#pragma once
+
+#include "bench/load/load.h"
+
+/* Starts the VM's trace workload at the timeline's present. It reads the whole trace first, so
+ * that a fault in it is found before anything is sent. */
+bool replay_start(struct crew *crew, unsigned vm, struct error *error);
+
+/* Only that reading, of each VM's trace: for a caller that has work to do before it starts loads.
+ */
+bool replay_check(const struct scenario *scenario, struct error *error);

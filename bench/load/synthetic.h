@@ -1,0 +1,16 @@
+/* Synthetic clients: closed, where each waits for its answer and thinks, or open, where requests
+ * arrive at a rate.
+ */
+#pragma once
+
+#include "bench/load/load.h"
+
+/* Copies `config`. Several loads of one VM differ in `group`, which sets their random draws apart.
+ */
+struct load *synthetic_start(struct crew *crew, unsigned vm, const struct synthetic_config *config,
+                             unsigned group);
+
+static inline bool synthetic_is_endless(const struct synthetic_config *config)
+{
+    return config->data_bytes == 0 && config->limit_ns == 0;
+}

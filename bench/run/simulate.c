@@ -1,0 +1,138 @@
+#include "bench/run/simulate.h"
+
+#include "bench/run/warnings.h"
+#include "bench/load/load.h"
+#include "bench/load/equivalent.h"
+#include "emul/scenario/totals.h"
+#include "emul/stack/jobs.h"
+#include "emul/steer/timed_events.h"
+
+enum {
+    STEPS_BETWEEN_CHECKS = 1 << 16,
+    /* More events than the most commands that a scenario may have out cause in one instant. */
+    STANDSTILL_CHECKS = 2 * TOTAL_COMMAND_LIMIT / STEPS_BETWEEN_CHECKS,
+};
+
+/* Keeps every sum of times far from overflow. */
+#define RUN_LIMIT_NS (NS_PER_S * 86400 * 365 * 50)
+
+struct simulation {
+    struct stack *stack;
+    struct crew crew;
+    struct progress *progress;
+    int64_t start_ns, end_ns;
+};
+
+static bool refuse_standstill(const struct simulation *simulation, struct error *error)
+{
+    const struct stack *stack = simulation->stack;
+    const struct vm *busiest = stack->vms;
+
+    for (const struct vm *vm = stack->vms; vm < stack->vms + stack->scenario->vms.count; vm++) {
+        if (tally_ops(&vm->tally) > tally_ops(&busiest->tally))
+            busiest = vm;
+    }
+    return node_error(busiest->datastore->config->node, error,
+                      "requests take no time here, so the virtual clock stands still; give the "
+                      "drive a latency, or the workload a think time");
+}
+
+/* Runs up to `limit_ns`, or until the loads have finished. */
+static bool run_until(struct simulation *simulation, int64_t limit_ns, struct error *error)
+{
+    struct events *events = &simulation->stack->events;
+    int64_t checked_ns = events->now_ns;
+    unsigned standstill = 0;
+
+    for (unsigned steps = 1; crew_is_working(&simulation->crew); steps++) {
+        if (!events_step(events, limit_ns)) {
+            events_run_until(events, limit_ns);
+            break;
+        }
+        if (steps % STEPS_BETWEEN_CHECKS != 0)
+            continue;
+        standstill = events->now_ns == checked_ns ? standstill + 1 : 0;
+        checked_ns = events->now_ns;
+        if (standstill == STANDSTILL_CHECKS)
+            return refuse_standstill(simulation, error);
+        progress_show(simulation->progress,
+                      simulation->end_ns == RUN_LIMIT_NS
+                          ? -1
+                          : (double)(events->now_ns - simulation->start_ns) /
+                                (double)(simulation->end_ns - simulation->start_ns));
+    }
+    *error = simulation->crew.error;
+    return error->kind == ERROR_NONE;
+}
+
+static void job_over(unsigned vm, void *context)
+{
+    struct simulation *simulation = context;
+    const struct stack *stack = simulation->stack;
+    bool is_last =
+        stack->jobs->unfinished == 0 && ends_with_jobs(stack->scenario, simulation->crew.endless);
+
+    crew_dismiss(&simulation->crew, vm);
+    for (unsigned other = 0; is_last && other < stack->scenario->vms.count; other++)
+        crew_dismiss(&simulation->crew, other);
+}
+
+static bool measure(struct simulation *simulation, struct recorder *recorder, struct error *error)
+{
+    struct stack *stack = simulation->stack;
+    const struct scenario *scenario = stack->scenario;
+
+    stack->jobs->over = job_over;
+    stack->jobs->context = simulation;
+    agenda_start(stack);
+    for (unsigned vm = 0; vm < scenario->vms.count; vm++) {
+        if (!crew_start_vm(&simulation->crew, vm, error))
+            return false;
+    }
+
+    int64_t duration_ns = measured_ns(scenario, simulation->crew.endless);
+    int64_t warm_ns = stack->events.now_ns + scenario->warmup_ns;
+
+    simulation->start_ns = stack->events.now_ns;
+    simulation->end_ns = duration_ns == NEVER_NS ? RUN_LIMIT_NS : warm_ns + duration_ns;
+    if (scenario->warmup_ns > 0) {
+        if (!run_until(simulation, warm_ns, error))
+            return false;
+        if (!crew_is_working(&simulation->crew))
+            return node_error(node_near(scenario->root, "warmup"), error,
+                              "the workloads end after %s, within the warm-up; shorten it",
+                              TIME_TEXT(stack->events.now_ns - simulation->start_ns));
+        stack_reset(stack);
+    }
+    recorder_switch(recorder, true);
+    return run_until(simulation, simulation->end_ns, error);
+}
+
+json_t *simulate(const struct scenario *scenario, const struct simulate_hooks *hooks,
+                 struct error *error)
+{
+    static const struct simulate_hooks no_hooks;
+
+    hooks = hooks ? hooks : &no_hooks;
+
+    struct ready_options options = { .bounds = true, .admission = hooks->admission };
+    struct simulation simulation = { .progress = hooks->progress };
+    json_t *result = NULL;
+
+    if (!require_workload(scenario, error) ||
+        !(simulation.stack = ready_stack(scenario, &options, error)))
+        return NULL;
+    crew_init(&simulation.crew, scenario, &simulation.stack->port);
+    simulation.stack->observer = hooks->observer;
+    if (hooks->recorder)
+        recorder_attach(hooks->recorder, simulation.stack);
+    if (measure(&simulation, hooks->recorder, error)) {
+        result = stack_report(simulation.stack, "virtual");
+        warnings_merge(result, simulation.crew.notes);
+        agenda_warn_of_rest(simulation.stack, result);
+        warn_of_doubts(scenario, result);
+    }
+    crew_destroy(&simulation.crew);
+    stack_destroy(simulation.stack);
+    return result;
+}

@@ -1,0 +1,71 @@
+/* Gulati et al. (FAST 2010). The cases of its tables 2 and 4 are here; they alone use a mount. */
+#include "bench/studies/basil_parts.h"
+
+static const struct published_case {
+    const char *name, *scenario;
+    double iops_pct, latency_pct;
+    double iops[2], latency_ms[2]; /* before and after */
+    int moves;
+} cases[] = {
+    { "table 2", "basil-table2", 35, 11, { 4172, 5631 }, { 16.7, 14.9 }, 3 },
+    { "table 4", "basil-table4", 125, 62, { 1696, 3819 }, { 51.6, 19.5 }, 5 },
+};
+
+static json_t *balance(const char *scenario, const struct study_options *options,
+                       struct error *error)
+{
+    AUTO_FREE char *seed = xasprintf("seed=%llu", (unsigned long long)options->seed);
+    const char *overrides[] = { seed, options->quick ? "duration=2s" : NULL, NULL };
+    struct node *root = scenario_read(scenario, overrides, error);
+    struct place_options usual = usual_place_options(METHOD_BASIL);
+    AUTO_FREE struct site *site = scenario_site(root, options->virtual_time, options->progress);
+    json_t *document = root ? place(site, &usual, error) : NULL;
+
+    node_free(root);
+    return document;
+}
+
+static void report_case(const struct published_case *published, const json_t *document,
+                        json_t *table, json_t *findings)
+{
+    AUTO_FREE char *iops_name = xasprintf("%s: IOPS", published->name);
+    AUTO_FREE char *latency_name = xasprintf("%s: latency", published->name);
+    size_t moves = 0;
+    size_t i;
+    const json_t *round;
+
+    json_array_foreach (json_at(document, "rounds"), i, round)
+        moves += json_array_size(json_at(round, "moves"));
+    study_row(table, "ssffffi", published->name, "ours", json_number_at(document, "before.iops"),
+              json_number_at(document, "after.iops"), json_number_at(document, "before.latency_ms"),
+              json_number_at(document, "after.latency_ms"), (int)moves);
+    study_row(table, "ssffffi", published->name, "paper", published->iops[0], published->iops[1],
+              published->latency_ms[0], published->latency_ms[1], published->moves);
+    study_score(findings, iops_name, 1, json_number_at(document, "gain.iops_pct"),
+                published->iops_pct, "% more");
+    study_score(findings, latency_name, 1, json_number_at(document, "gain.latency_pct"),
+                published->latency_pct, "% less");
+    json_array_extend(json_at(findings, "warnings"), json_at(document, "warnings"));
+}
+
+static bool run(const struct study_options *options, json_t *findings, struct error *error)
+{
+    json_t *table = study_table(findings, "BASIL on the paper's two cases",
+                                "Case\tsource\tIOPS before\tafter\tms before\tafter\tmoves");
+
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+        AUTO_JSON json_t *document = balance(cases[i].scenario, options, error);
+
+        if (!document)
+            return false;
+        report_case(&cases[i], document, table, findings);
+    }
+    return basil_study_grid(options, findings, error) &&
+           basil_study_random(options, findings, error);
+}
+
+const struct study basil_study = {
+    .name = "basil",
+    .summary = "Workload model, load balancing and initial placement (Gulati et al. 2010)",
+    .run = run,
+};

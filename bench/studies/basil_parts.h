@@ -1,0 +1,27 @@
+/* The parts of the study of BASIL (Gulati et al., FAST 2010). Each adds scores and tables. */
+#pragma once
+
+#include "bench/control/place/place.h"
+#include "bench/studies/study.h"
+
+/* Section 3: equation 1 on the grid of 750 workloads. */
+bool basil_study_grid(const struct study_options *options, json_t *findings, struct error *error);
+
+/* Sections 6.4 and 6.5: random placements, the best ones, and initial placement. */
+bool basil_study_random(const struct study_options *options, json_t *findings, struct error *error);
+
+/* A score of a part that always runs in virtual time. */
+static inline void virtual_score(json_t *findings, const char *name, size_t cases, double value,
+                                 double published, const char *unit)
+{
+    json_object_set_new(study_score(findings, name, (unsigned)cases, value, published, unit),
+                        "clock", json_string("virtual"));
+}
+
+/* As `diskbed place` has them by default. */
+static inline struct place_options usual_place_options(enum placement_method method)
+{
+    return (struct place_options){ { method, &default_equation, DEFAULT_IMBALANCE_THRESHOLD },
+                                   .apply = true,
+                                   .no_probes = method == METHOD_BASIL };
+}

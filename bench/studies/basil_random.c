@@ -1,0 +1,211 @@
+/* Load balancing from random placements, and the initial placement of an eighth disk. */
+#include <math.h>
+
+#include "bench/run/parallel.h"
+#include "bench/studies/basil_cases.h"
+#include "emul/core/rng.h"
+#include "models/stats/summary.h"
+
+enum way { WAY_BASIL, WAY_THROUGHPUT, WAY_UNPROBED, WAY_COUNT };
+
+static const char *const way_names[WAY_COUNT] = { "BASIL", "throughput", "throughput, no probes" };
+
+static const struct scope {
+    size_t balanced, compared, initial; /* numbers of cases; the compared are among the balanced */
+    unsigned finalists;
+    int64_t duration_ns;
+} scopes[2] = { { 500, 30, 194, 8, 6 * NS_PER_S }, { 6, 1, 6, 2, 2 * NS_PER_S } };
+
+struct outcome {
+    double first_iops, best_iops;
+    struct way_outcome {
+        double iops, iops_pct, latency_pct, moves;
+    } ways[WAY_COUNT];
+};
+
+struct trials {
+    const struct study_options *options;
+    const struct scope *scope;
+    struct outcome *balanced, *initial;
+};
+
+static struct place_options options_for(enum way way)
+{
+    struct place_options options =
+        usual_place_options(way == WAY_BASIL ? METHOD_BASIL : METHOD_THROUGHPUT);
+
+    options.no_probes |= way == WAY_UNPROBED;
+    return options;
+}
+
+static bool balance_case(void *context, size_t index, struct error *error)
+{
+    const struct trials *trials = context;
+    struct outcome *outcome = &trials->balanced[index];
+    struct basil_case drawn =
+        case_draw(seed_for(trials->options->seed, "balanced", index), trials->scope->duration_ns);
+
+    if (index < trials->scope->compared &&
+        !case_best_iops(&drawn, trials->scope->finalists, &outcome->best_iops, error))
+        return false;
+    for (enum way way = 0; way < WAY_COUNT; way++) {
+        struct place_options options = options_for(way);
+        AUTO_JSON json_t *document = case_place(&drawn, &options, error);
+        struct way_outcome *own = &outcome->ways[way];
+        size_t i;
+        const json_t *round;
+
+        if (!document)
+            return false;
+        own->iops = json_number_at(document, "after.iops");
+        own->iops_pct = json_number_at(document, "gain.iops_pct");
+        own->latency_pct = json_number_at(document, "gain.latency_pct");
+        json_array_foreach (json_at(document, "rounds"), i, round)
+            own->moves += (double)json_array_size(json_at(round, "moves"));
+        outcome->first_iops = json_number_at(document, "before.iops");
+        outcome->best_iops = fmax(outcome->best_iops, own->iops);
+    }
+    return true;
+}
+
+static bool initial_case(void *context, size_t index, struct error *error)
+{
+    const struct trials *trials = context;
+    struct outcome *outcome = &trials->initial[index];
+    struct basil_case drawn =
+        case_draw(seed_for(trials->options->seed, "initial", index), trials->scope->duration_ns);
+    unsigned *lun = &drawn.vms[CASE_VMS - 1].lun;
+    double iops[CASE_LUNS];
+
+    for (*lun = 0; *lun < CASE_LUNS; ++*lun) {
+        if (!case_measure(&drawn, &iops[*lun], error))
+            return false;
+        outcome->best_iops = fmax(outcome->best_iops, iops[*lun]);
+    }
+    *lun = UNPLACED;
+    for (enum way way = 0; way < WAY_COUNT; way++) {
+        struct place_options options = options_for(way);
+
+        options.apply = false;
+
+        AUTO_JSON json_t *document = case_place(&drawn, &options, error);
+
+        if (!document)
+            return false;
+        outcome->ways[way].iops = iops[case_lun_in(document, CASE_VMS - 1)];
+    }
+    return true;
+}
+
+/* `published` goes with BASIL alone. */
+static void score(json_t *findings, enum way way, const char *what, size_t cases, double value,
+                  double published, const char *unit)
+{
+    AUTO_FREE char *name = xasprintf("%s: %s", way_names[way], what);
+
+    if (way != WAY_UNPROBED)
+        virtual_score(findings, name, cases, value, way == WAY_BASIL ? published : NAN, unit);
+}
+
+static void report_gains(const struct trials *trials, json_t *findings)
+{
+    size_t count = trials->scope->balanced;
+    AUTO_FREE double *gains_pct = xcalloc(count, sizeof(*gains_pct));
+    json_t *table = study_table(findings, "Balancing from random placements, in %",
+                                "Method\tcases with 25% more IOPS\twith 33% less latency\t"
+                                "with fewer IOPS\tmedian gain in IOPS\tmoves in a case");
+
+    for (enum way way = 0; way < WAY_COUNT; way++) {
+        struct summary faster = { 0 };
+        struct summary quicker = { 0 };
+        struct summary worse = { 0 };
+        struct summary moves = { 0 };
+
+        for (size_t i = 0; i < count; i++) {
+            const struct way_outcome *own = &trials->balanced[i].ways[way];
+
+            gains_pct[i] = own->iops_pct;
+            summary_add(&faster, 100 * (own->iops_pct >= 25));
+            summary_add(&quicker, 100 * (own->latency_pct >= 33));
+            summary_add(&worse, 100 * (own->iops_pct < 0));
+            summary_add(&moves, own->moves);
+        }
+        study_row(table, "sfffff", way_names[way], faster.mean, quicker.mean, worse.mean,
+                  median_of(gains_pct, count), moves.mean);
+        score(findings, way, "25% more IOPS", count, faster.mean, 80, "% of cases");
+        score(findings, way, "33% less latency", count, quicker.mean, 80, "% of cases");
+    }
+    study_row(table, "sfffff", "paper", 80.0, 80.0, 0.0, 50.0, NAN);
+}
+
+struct shortfall {
+    struct summary pct, hits_pct;
+    double worst_pct;
+};
+
+static struct shortfall shortfall_of(const struct outcome *outcomes, size_t count, enum way way)
+{
+    struct shortfall shortfall = { 0 };
+
+    for (const struct outcome *outcome = outcomes; outcome < outcomes + count; outcome++) {
+        double pct = error_pct(outcome->ways[way].iops, outcome->best_iops);
+
+        summary_add(&shortfall.pct, pct);
+        summary_add(&shortfall.hits_pct, 100 * (pct == 0));
+        shortfall.worst_pct = fmax(shortfall.worst_pct, pct);
+    }
+    return shortfall;
+}
+
+static void report_against_best(const struct trials *trials, json_t *findings)
+{
+    size_t count = trials->scope->compared;
+    struct summary faster = { 0 };
+    json_t *table = study_table(findings, "IOPS short of the best placement, in %",
+                                "Method\tcases\tmean\t95% interval\tworst");
+
+    for (enum way way = 0; way < WAY_COUNT; way++) {
+        struct shortfall shortfall = shortfall_of(trials->balanced, count, way);
+
+        study_row(table, "sifff", way_names[way], (int)count, shortfall.pct.mean,
+                  summary_interval(&shortfall.pct), shortfall.worst_pct);
+        score(findings, way, "short of the best placement", count, shortfall.pct.mean, NAN,
+              "% of IOPS");
+    }
+    for (const struct outcome *own = trials->balanced; own < trials->balanced + count; own++)
+        summary_add(&faster, 100 * (own->best_iops >= 1.25 * own->first_iops));
+    virtual_score(findings, "the best placement: 25% more IOPS", count, faster.mean, NAN,
+                  "% of cases");
+}
+
+static void report_initial(const struct trials *trials, json_t *findings)
+{
+    size_t count = trials->scope->initial;
+    json_t *table = study_table(findings, "Initial placement of an eighth disk, in %",
+                                "Method\tcases with the best datastore\tmean IOPS short of it");
+
+    for (enum way way = 0; way < WAY_COUNT; way++) {
+        struct shortfall shortfall = shortfall_of(trials->initial, count, way);
+
+        study_row(table, "sff", way_names[way], shortfall.hits_pct.mean, shortfall.pct.mean);
+        score(findings, way, "the best initial placement", count, shortfall.hits_pct.mean, 68,
+              "% of cases");
+    }
+    study_row(table, "sff", "paper", 68.0, NAN);
+}
+
+bool basil_study_random(const struct study_options *options, json_t *findings, struct error *error)
+{
+    const struct scope *scope = &scopes[options->quick];
+    AUTO_FREE struct outcome *balanced = xcalloc(scope->balanced, sizeof(*balanced));
+    AUTO_FREE struct outcome *initial = xcalloc(scope->initial, sizeof(*initial));
+    struct trials trials = { options, scope, balanced, initial };
+
+    if (!parallel_for(scope->balanced, balance_case, &trials, options->progress, error) ||
+        !parallel_for(scope->initial, initial_case, &trials, options->progress, error))
+        return false;
+    report_gains(&trials, findings);
+    report_against_best(&trials, findings);
+    report_initial(&trials, findings);
+    return true;
+}

@@ -1,0 +1,247 @@
+#include "bench/studies/queueing_trials.h"
+
+#include <math.h>
+
+#include "bench/sweep/measure.h"
+#include "emul/core/units.h"
+#include "emul/scenario/override.h"
+#include "fs/signals.h"
+#include "models/queueing/classes.h"
+#include "models/stats/summary.h"
+
+enum { SHOWN_CASES = 25, WARNING_LIMIT = 5 };
+
+static const char *const vm_names[TRIAL_VM_LIMIT] = { "vm1", "vm2", "vm3" };
+
+struct campaign {
+    struct trials *trials;
+    const struct study_options *options;
+    size_t first;
+    bool virtual_time;
+    json_t **notes; /* by trial */
+};
+
+struct trial *trials_add(struct trials *trials, unsigned group, struct demand demand)
+{
+    trials->items = xreallocarray(trials->items, trials->count + 1, sizeof(*trials->items));
+    trials->items[trials->count] = (struct trial){ { demand }, .vm_count = 1, .group = group };
+    return &trials->items[trials->count++];
+}
+
+static bool set_workload(struct node *root, const char *vm, const struct demand *demand,
+                         struct error *error)
+{
+    AUTO_FREE char *assignment =
+        xasprintf("vms.%s.workload={ clients: %.0f, size: %.0fB, read: %g%%, random: %g%%, "
+                  "span: %.0fB, files: { size: 16MiB, requests: 256 } }",
+                  vm, demand->clients, demand->size_bytes, 100 * demand->read_share,
+                  100 * demand->random_share, demand->span_bytes);
+
+    return override_apply(root, assignment, error);
+}
+
+/* The paper's volatile cache holds 50 GiB, and it found writes to be cached up to 5 GB. */
+static bool waits_for_drives(const struct trial *trial)
+{
+    const struct demand *demand = trial->demands;
+
+    return demand->random_share > 0 &&
+           demand->span_bytes * trial->vm_count > (demand->read_share < 1 ? 5.0 : 50.0) * GiB;
+}
+
+/* A client spends 256 requests in one file, which under the drives takes seconds, so a mean needs
+ * far longer there. In a quick study a mount with few requests to serve runs faster than life, so
+ * that more of them fit the time. */
+static struct node *read_timed(const struct trial *trial, bool quick, struct error *error)
+{
+    bool is_slow = waits_for_drives(trial);
+    double speed = is_slow ? 4 : CLAMP(trial->demands->size_bytes / (16 * KiB), 1, 4);
+    double warmup_s = is_slow ? 10 : 2;
+    double duration_s = is_slow ? 60 : 5;
+
+    if (quick) {
+        warmup_s = is_slow ? 6 : 0.25 * speed;
+        duration_s = is_slow ? 14 : 0.75 * speed;
+    }
+
+    AUTO_FREE char *warmup = xasprintf("warmup=%gs", warmup_s);
+    AUTO_FREE char *duration = xasprintf("duration=%gs", duration_s);
+    AUTO_FREE char *scale = xasprintf("time_scale=%g", quick ? 1 / speed : 1);
+
+    return scenario_read("ds8700", (const char *const[]){ warmup, duration, scale, NULL }, error);
+}
+
+/* Each trial has a seed of its own, so that no test repeats the luck of a calibration. */
+static struct scenario *trial_scenario(const struct campaign *campaign, size_t index,
+                                       struct error *error)
+{
+    const struct trial *trial = &campaign->trials->items[index];
+    struct node *root = read_timed(trial, campaign->options->quick, error);
+    struct node *vms = node_get(root, "vms");
+    AUTO_FREE char *seed =
+        xasprintf("seed=%zu", (size_t)campaign->options->seed % 100000 * 10000 + index);
+    bool done = root && override_apply(root, seed, error);
+
+    assert(trial->vm_count <= TRIAL_VM_LIMIT);
+    for (unsigned vm = 0; done && vm < trial->vm_count; vm++) {
+        done = set_workload(root, vm_names[vm], &trial->demands[vm], error);
+        if (done && vm + 1 < trial->vm_count)
+            node_put(vms, vm_names[vm + 1], node_copy(node_get(vms, vm_names[0])));
+    }
+    if (done)
+        return scenario_from(root, error);
+    node_free(root);
+    return NULL;
+}
+
+static bool measure_trial(void *context, size_t offset, struct error *error)
+{
+    struct campaign *campaign = context;
+    size_t index = campaign->first + offset;
+    struct trial *trial = &campaign->trials->items[index];
+    AUTO_FREE char *run = xasprintf("%zu", index + 1);
+    AUTO_FREE char *folder = xasprintf("%s/%s", campaign->trials->trace_folder, run);
+    struct measure_options options = { campaign->virtual_time, run,
+                                       trial->is_traced ? folder : NULL };
+    struct scenario *scenario = trial_scenario(campaign, index, error);
+    bool done = scenario && check_not_stopped(error) &&
+                measure_scenario(scenario, &options, &trial->measured,
+                                 campaign->notes[index] = json_object(), error);
+
+    scenario_free(scenario);
+    return done;
+}
+
+static size_t count_calibration(const struct trials *trials)
+{
+    size_t count = 0;
+
+    while (count < trials->count && trials->items[count].group == CALIBRATION)
+        count++;
+    return count;
+}
+
+/* The mount comes first, so that a host that lacks what it needs says so at once. */
+static bool measure_trials(struct trials *trials, const struct study_options *options,
+                           json_t *findings, struct error *error)
+{
+    AUTO_FREE json_t **notes = xcalloc(trials->count, sizeof(*notes));
+    size_t virtual_count = trials->calibrates_virtually ? count_calibration(trials) : 0;
+
+    if (options->virtual_time)
+        virtual_count = trials->count;
+
+    struct campaign mounted = { trials, options, virtual_count, false, notes };
+    struct campaign simulated = { trials, options, 0, true, notes };
+    bool done =
+        measure_each(false, trials->count - virtual_count, measure_trial, &mounted,
+                     options->progress, error) &&
+        measure_each(true, virtual_count, measure_trial, &simulated, options->progress, error);
+
+    for (size_t i = 0; i < trials->count; i++) {
+        if (json_array_size(json_at(findings, "warnings")) < WARNING_LIMIT)
+            json_array_extend(json_at(findings, "warnings"), json_at(notes[i], "warnings"));
+        json_decref(notes[i]);
+    }
+    return done;
+}
+
+static double number_or_nan(const json_t *fit, const char *key)
+{
+    return json_is_number(json_at(fit, key)) ? json_number_at(fit, key) : NAN;
+}
+
+static void add_fits(json_t *findings, const json_t *model, size_t runs, bool is_virtual)
+{
+    AUTO_FREE char *title = xasprintf("Calibration on %zu runs %s", runs,
+                                      is_virtual ? "in virtual time" : "on a mount");
+    json_t *table = study_table(findings, title, "Method\trequests\tcase\tpoints\tR^2\terror %");
+    size_t i;
+    const json_t *fit;
+
+    json_array_foreach (json_at(model, "fits"), i, fit)
+        study_row(table, "sssiff", json_string_value(json_at(fit, "method")),
+                  json_string_value(json_at(fit, "requests")),
+                  json_string_value(json_at(fit, "case")), (int)json_number_at(fit, "points"),
+                  number_or_nan(fit, "r_squared"), number_or_nan(fit, "error_pct"));
+}
+
+struct model *trials_calibrate(struct trials *trials, const char *predictor,
+                               const struct study_options *options, json_t *findings,
+                               struct error *error)
+{
+    struct measurements table = { .name = "ds8700" };
+    size_t count = count_calibration(trials);
+    AUTO_JSON json_t *model = NULL;
+
+    /* The traces are large, and must go after Ctrl-C too. */
+    stop_signals_catch();
+    trials->trace_folder = scratch_create(error);
+    if (trials->trace_folder && measure_trials(trials, options, findings, error)) {
+        for (size_t i = 0; i < count; i++)
+            measurements_add(&table, trials->items[i].measured.rows);
+        model = predictor_calibrate(predictor_find(predictor, error), &table, error);
+    }
+    scratch_remove(trials->trace_folder);
+    trials->trace_folder = NULL;
+    stop_signals_release();
+    measurements_destroy(&table);
+    if (!model || !check_not_stopped(error))
+        return NULL;
+    add_fits(findings, model, count, options->virtual_time || trials->calibrates_virtually);
+    return model_from(model, error);
+}
+
+static bool predict_trial(const struct trial *trial, const struct model *model, unsigned method,
+                          struct forecast *forecasts, struct error *error)
+{
+    struct demand demands[TRIAL_VM_LIMIT];
+    struct question question = { .demands = demands, .count = trial->vm_count, .method = method };
+
+    for (unsigned vm = 0; vm < trial->vm_count; vm++)
+        demands[vm] = trial->measured.rows[vm].demand;
+    return model_predict(model, &question, forecasts, NULL, error);
+}
+
+bool trial_errors(const struct trial *trial, const struct model *model, unsigned method,
+                  double *errors_pct, struct error *error)
+{
+    struct forecast forecasts[TRIAL_VM_LIMIT];
+
+    if (!predict_trial(trial, model, method, forecasts, error))
+        return false;
+    for (unsigned vm = 0; vm < trial->vm_count; vm++)
+        errors_pct[vm] = error_pct(forecasts[vm].latency_ms, trial->measured.rows[vm].latency_ms);
+    return true;
+}
+
+bool trials_show(const struct trials *trials, const struct model *model, json_t *findings,
+                 struct error *error)
+{
+    json_t *table = study_table(findings, "Evenly spaced cases, by the default method",
+                                "Requests\tsize\tspan\tVMs\tclients\tmeasured ms\tpredicted ms");
+    size_t first = count_calibration(trials);
+    size_t count = MIN(trials->count - first, SHOWN_CASES);
+
+    for (size_t i = 0; i < count; i++) {
+        const struct trial *trial = &trials->items[first + i * (trials->count - first) / count];
+        unsigned vm = i % trial->vm_count;
+        const struct measurement *row = &trial->measured.rows[vm];
+        struct forecast forecasts[TRIAL_VM_LIMIT];
+
+        if (!predict_trial(trial, model, DEFAULT_METHOD, forecasts, error))
+            return false;
+        study_row(table, "sssiiff", class_name(main_class(&row->demand)),
+                  SIZE_TEXT(row->demand.size_bytes), SIZE_TEXT(row->demand.span_bytes),
+                  trial->vm_count, (int)row->demand.clients, row->latency_ms,
+                  forecasts[vm].latency_ms);
+    }
+    return true;
+}
+
+void trials_destroy(struct trials *trials)
+{
+    for (size_t i = 0; i < trials->count; i++)
+        measurements_destroy(&trials->items[i].measured);
+    free(trials->items);
+}

@@ -1,0 +1,62 @@
+#include "bench/studies/study.h"
+
+#include <math.h>
+#include <stdarg.h>
+
+json_t *study_run(const struct study *study, const struct study_options *options,
+                  struct error *error)
+{
+    json_t *findings =
+        json_pack("{ss ss s[] s[] s[]}", "study", study->name, "clock",
+                  options->virtual_time ? "virtual" : "real", "scores", "tables", "warnings");
+
+    if (study->run(options, findings, error))
+        return findings;
+    json_decref(findings);
+    return NULL;
+}
+
+static json_t *number_or_null(double value)
+{
+    return isfinite(value) ? json_real(value) : json_null();
+}
+
+json_t *study_score(json_t *findings, const char *name, unsigned cases, double value,
+                    double published, const char *unit)
+{
+    json_t *score =
+        json_pack("{ss si so so ss}", "name", name, "cases", cases, "value", number_or_null(value),
+                  "published", number_or_null(published), "unit", unit);
+
+    json_array_append_new(json_at(findings, "scores"), score);
+    return score;
+}
+
+json_t *study_table(json_t *findings, const char *title, const char *columns)
+{
+    json_t *table = json_pack("{ss s[] s[]}", "title", title, "columns", "rows");
+    AUTO_FREE char *copy = xstrdup(columns);
+
+    for (char *rest = copy; rest;)
+        json_array_append_new(json_at(table, "columns"), json_string(strsep(&rest, "\t")));
+    json_array_append_new(json_at(findings, "tables"), table);
+    return table;
+}
+
+void study_row(json_t *table, const char *cells, ...)
+{
+    json_t *row = json_array();
+    va_list arguments;
+
+    va_start(arguments, cells);
+    for (; *cells; cells++) {
+        if (*cells == 's')
+            json_array_append_new(row, json_string(va_arg(arguments, const char *)));
+        else if (*cells == 'i')
+            json_array_append_new(row, json_integer(va_arg(arguments, int)));
+        else
+            json_array_append_new(row, number_or_null(va_arg(arguments, double)));
+    }
+    va_end(arguments);
+    json_array_append_new(json_at(table, "rows"), row);
+}

@@ -1,0 +1,7 @@
+sources += files(
+  'csv.c',
+  'files.c',
+  'json.c',
+  'result.c',
+  'text.c',
+)

@@ -1,0 +1,51 @@
+#include "emul/text/result.h"
+
+#include <stdarg.h>
+
+json_t *histogram_json(const struct histogram *histogram, int64_t unit_ns)
+{
+    double unit = (double)unit_ns;
+
+    return json_pack("{sf sf sf sf sf}", "mean", histogram_mean_ns(histogram) / unit, "p50",
+                     histogram_quantile_ns(histogram, 0.50) / unit, "p95",
+                     histogram_quantile_ns(histogram, 0.95) / unit, "p99",
+                     histogram_quantile_ns(histogram, 0.99) / unit, "max",
+                     (double)histogram->max_ns / unit);
+}
+
+json_t *gauge_json(const struct gauge *gauge, int64_t now_ns)
+{
+    return json_pack("{sf sI}", "mean", gauge_mean(gauge, now_ns), "max", (json_int_t)gauge->max);
+}
+
+static json_t *side_json(const struct tally_side *side, int64_t elapsed_ns)
+{
+    uint64_t ops = side->latency.count;
+    double iops = elapsed_ns > 0 ? (double)ops * NS_PER_S / (double)elapsed_ns : 0;
+
+    return json_pack("{sI sI sf so}", "ops", (json_int_t)ops, "bytes", (json_int_t)side->bytes,
+                     "iops", iops, "latency_ms", histogram_json(&side->latency, NS_PER_MS));
+}
+
+void tally_report(const struct tally *tally, int64_t elapsed_ns, json_t *object)
+{
+    struct tally_side all = { .bytes = tally->read.bytes + tally->write.bytes };
+
+    histogram_merge(&all.latency, &tally->read.latency);
+    histogram_merge(&all.latency, &tally->write.latency);
+    json_object_set_new(object, "all", side_json(&all, elapsed_ns));
+    json_object_set_new(object, "read", side_json(&tally->read, elapsed_ns));
+    json_object_set_new(object, "write", side_json(&tally->write, elapsed_ns));
+    histogram_clear(&all.latency);
+}
+
+void result_warn(json_t *result, const char *format, ...)
+{
+    va_list arguments;
+
+    if (!json_object_get(result, "warnings"))
+        json_object_set_new(result, "warnings", json_array());
+    va_start(arguments, format);
+    json_array_append_new(json_object_get(result, "warnings"), json_vsprintf(format, arguments));
+    va_end(arguments);
+}
