@@ -1,6 +1,6 @@
+#include "emul/scenario/keys.h"
 #include "emul/text/files.h"
 #include "emul/text/result.h"
-#include "emul/scenario/keys.h"
 #include "tools/command.h"
 #include "tools/output/json.h"
 
@@ -53,25 +53,20 @@ static bool take_flag(struct call *call, char *const **words, struct error *erro
     return true;
 }
 
-static bool check_output_is_none_of(const char *output, const char *const *inputs,
-                                    struct error *error)
-{
-    for (; *inputs; inputs++) {
-        if (*inputs != output && is_same_file(output, *inputs))
-            return bad_input(error, "%s is the input itself; choose another -o", output);
-    }
-    return true;
-}
-
-static bool check_output(const struct call *call, struct error *error)
+/* The file of -o or --report must be no other word of the command line. */
+static bool check_outputs(const struct call *call, struct error *error)
 {
     for (const struct flag *flag = call->command->flags; flag && flag->name; flag++) {
-        const char *output = flag->letter == 'o' ? call_value(call, flag->name) : NULL;
+        bool is_output = flag->letter == 'o' || same_text(flag->name, "report");
+        const char *output = is_output ? call_value(call, flag->name) : NULL;
 
         for (size_t i = 0; output && i <= FLAG_LIMIT; i++) {
-            if (!check_output_is_none_of(output, i < FLAG_LIMIT ? call->values[i] : call->arguments,
-                                         error))
-                return false;
+            for (const char **other = i < FLAG_LIMIT ? call->values[i] : call->arguments; *other;
+                 other++) {
+                if (*other != output && is_same_file(output, *other))
+                    return bad_input(error, "%s is the input itself; choose another %s", output,
+                                     flag->letter ? "-o" : "--report");
+            }
         }
     }
     return true;
@@ -106,7 +101,7 @@ bool call_parse(struct call *call, const struct command *command, char *const *w
         return bad_input(error, "\"%s\" is an argument too many; write diskbed %s %s",
                          call->arguments[command->most_arguments], command->name,
                          command->arguments);
-    return check_output(call, error);
+    return check_outputs(call, error);
 }
 
 void call_destroy(struct call *call)

@@ -190,6 +190,12 @@ bool is_same_file(const char *a, const char *b)
     struct stat first;
     struct stat second;
 
-    return stat(a, &first) == 0 && stat(b, &second) == 0 && S_ISREG(first.st_mode) &&
-           first.st_dev == second.st_dev && first.st_ino == second.st_ino;
+    if (stat(a, &first) == 0)
+        return (S_ISREG(first.st_mode) || S_ISDIR(first.st_mode)) && stat(b, &second) == 0 &&
+               first.st_dev == second.st_dev && first.st_ino == second.st_ino;
+
+    AUTO_FREE char *resolved_a = resolve_path(a);
+    AUTO_FREE char *resolved_b = resolve_path(b);
+
+    return same_text(resolved_a, resolved_b);
 }

@@ -31,7 +31,7 @@ char *path_beside(const char *file, const char *path);
 
 bool is_folder(const char *path); /* leaves errno alone */
 
-/* Whether both name one regular file. */
+/* Whether both name one regular file or folder, or will once it exists. */
 bool is_same_file(const char *a, const char *b);
 
 /* The absolute path without links, as far as it exists; the rest is appended. It works on a

@@ -218,7 +218,10 @@ TEST(bad_input_is_refused_and_loses_nothing)
     assert_string_equal(read_page("page.html"), "old\n");
     shell_fails(2, "a folder that --trace-out filled", "diskbed report . -o page.html");
     shell_fails(2, "the input itself", "diskbed report in -o ./in");
-    shell_fails(2, "would replace s.yaml", "diskbed simulate s.yaml --report s.yaml");
+    shell_fails(2, "s.yaml is the input itself; choose another --report",
+                "diskbed simulate s.yaml --report s.yaml");
+    shell_fails(2, "the input itself", "diskbed sweep s.yaml --virtual -o new --report ./new");
+    shell_fails(2, "the input itself", "diskbed sweep s.yaml --virtual -o new --trace-out ./new");
     assert_string_equal(shell("diskbed simulate s.yaml --report no/page.html").out, "");
 }
 

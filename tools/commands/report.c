@@ -40,8 +40,7 @@ static bool run(struct call *call, struct error *error)
 
     AUTO_JSON json_t *summary = json_pack("{si so? s[]}", "format", RESULT_FORMAT, "report",
                                           json_string(options.path), "warnings");
-    bool done = report_spares(options.path, call->arguments, error) &&
-                read_inputs(call, inputs, error) &&
+    bool done = read_inputs(call, inputs, error) &&
                 report_write(inputs, call->argument_count, &options, summary, error);
 
     for (unsigned i = 0; i < call->argument_count; i++)

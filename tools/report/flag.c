@@ -1,19 +1,19 @@
 #include "tools/report/flag.h"
 
+#include "bench/formats/trace/trace.h"
+#include "emul/text/files.h"
 #include "tools/report/report.h"
 
 bool report_flag_check(const struct call *call, struct error *error)
 {
     const char *path = call_report_path(call);
+    struct output output = { 0 };
 
-    if (!path)
-        return true;
-    for (const struct flag *flag = call->command->flags; flag->name; flag++) {
-        if (flag->value && !same_text(flag->name, "report") &&
-            !report_spares(path, call_values(call, flag->name), error))
-            return false;
-    }
-    return report_spares(path, call->arguments, error) && report_can_write(path, error);
+    /* The reader of a pipe would take a trial opening for the end. */
+    bool writable = !path || is_pipe(path) || output_open(&output, path, error);
+
+    output_discard(&output);
+    return writable;
 }
 
 bool report_flag_write(const struct call *call, struct error *error)

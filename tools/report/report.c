@@ -1,6 +1,5 @@
 #include "tools/report/report.h"
 
-#include "bench/formats/trace/trace.h"
 #include "emul/text/files.h"
 
 static void write_warnings(struct page *page, const struct input *input, bool named)
@@ -70,32 +69,4 @@ bool report_write(const struct input *inputs, size_t count, const struct report_
     if (page.chart_fault.kind != ERROR_NONE)
         result_warn(summary, "the report lacks charts: %s", page.chart_fault.message);
     return content && write_file(options->path, content, error);
-}
-
-bool report_spares(const char *path, const char *const *others, struct error *error)
-{
-    AUTO_FREE char *resolved = resolve_path(path);
-
-    for (; *others; others++) {
-        AUTO_FREE char *other = resolve_path(*others);
-
-        if (same_text(resolved, other))
-            return bad_input(error,
-                             "the report would replace %s; give it a name of its own, such "
-                             "as report.html",
-                             *others);
-    }
-    return true;
-}
-
-bool report_can_write(const char *path, struct error *error)
-{
-    struct output output;
-
-    if (is_pipe(path)) /* its reader would take the trial for the end */
-        return true;
-    if (!output_open(&output, path, error))
-        return false;
-    output_discard(&output);
-    return true;
 }

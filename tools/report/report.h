@@ -13,7 +13,3 @@ struct report_options {
  * Where charts cannot be drawn it still succeeds, and adds why to `summary`'s "warnings". */
 bool report_write(const struct input *inputs, size_t count, const struct report_options *options,
                   json_t *summary, struct error *error);
-
-/* Checks of the page's path. `others` are files that the command needs, and end with NULL. */
-bool report_spares(const char *path, const char *const *others, struct error *error);
-bool report_can_write(const char *path, struct error *error);
