@@ -102,10 +102,10 @@ struct model *model_from(const json_t *document, struct error *error)
         error_set(error, ERROR_BAD_INPUT, "this is no model; make one with `diskbed calibrate`");
         return NULL;
     }
-    if (json_number_at(document, "format") != MODEL_FORMAT) {
+    if (json_number_or(document, "format", 0) != MODEL_FORMAT) {
         error_set(error, ERROR_BAD_INPUT,
                   "the model has format %g, and this diskbed reads %d; calibrate it again",
-                  json_number_at(document, "format"), MODEL_FORMAT);
+                  json_number_or(document, "format", 0), MODEL_FORMAT);
         return NULL;
     }
 
@@ -175,8 +175,8 @@ void model_warn_of_misses(const struct model *model, unsigned method, json_t *no
     json_array_foreach (model->fits, i, fit) {
         const char *name = json_string_value(json_at(fit, "method"));
         const char *requests = json_string_value(json_at(fit, "requests"));
-        double fitted_pct = json_number_at(fit, "error_pct");
-        double held_out_pct = json_number_at(fit, "held_out_error_pct");
+        double fitted_pct = json_number_or(fit, "error_pct", 0);
+        double held_out_pct = json_number_or(fit, "held_out_error_pct", 0);
 
         if (name && requests && same_text(name, model->predictor->methods[method]) &&
             fmax(fitted_pct, held_out_pct) > DOUBTFUL_ERROR_PCT)
@@ -214,7 +214,7 @@ static bool refuse_damage(const char *name, struct error *error)
 bool model_number(const json_t *object, const char *path, double min, double max, double *value,
                   struct error *error)
 {
-    *value = json_number_at(object, path);
+    *value = json_number_or(object, path, 0);
     return (json_is_number(json_at(object, path)) && *value >= min && *value <= max) ||
            refuse_damage(path, error);
 }

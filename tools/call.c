@@ -1,8 +1,6 @@
-#include "emul/scenario/keys.h"
 #include "emul/text/files.h"
-#include "emul/text/result.h"
 #include "tools/command.h"
-#include "tools/output/json.h"
+#include "tools/output/print.h"
 
 static const struct flag *match_flag(const struct command *command, const char *word,
                                      struct error *error)
@@ -83,7 +81,8 @@ bool call_parse(struct call *call, const struct command *command, char *const *w
     *call = (struct call){ .command = command,
                            .words = words,
                            .arguments = xcalloc(count + 1, sizeof(char *)),
-                           .printed = json_object() };
+                           .printed = json_object(),
+                           .progress = xcalloc(1, sizeof(struct progress)) };
     for (size_t i = 0; i < FLAG_LIMIT; i++)
         call->values[i] = xcalloc(count + 1, sizeof(char *));
     for (; *words; words++) {
@@ -110,6 +109,8 @@ void call_destroy(struct call *call)
         free(call->values[i]);
     free(call->arguments);
     json_decref(call->printed);
+    progress_end(call->progress);
+    free(call->progress);
 }
 
 const char *const *call_values(const struct call *call, const char *flag)
@@ -153,32 +154,48 @@ char *call_text(const struct call *call)
     return text;
 }
 
-bool call_count(const struct call *call, const char *flag, unsigned min, unsigned max,
-                unsigned *count, struct error *error)
+bool call_parse_flag(const struct call *call, const char *flag, struct key key, void *field,
+                     struct error *error)
 {
-    const struct key key = { .type = KEY_COUNT, .min = min, .max = max };
     AUTO_FREE char *origin = xasprintf("--%s", flag);
     struct node value = { .text = (char *)call_value(call, flag), .file = origin };
 
-    return !value.text || key_parse(&key, &value, count, error);
+    return !value.text || key_parse(&key, &value, field, error);
+}
+
+bool call_count(const struct call *call, const char *flag, unsigned min, unsigned max,
+                unsigned *count, struct error *error)
+{
+    return call_parse_flag(call, flag, (struct key){ .type = KEY_COUNT, .min = min, .max = max },
+                           count, error);
+}
+
+struct node *call_read_scenario(const struct call *call, struct error *error)
+{
+    return scenario_read(call->arguments[0], call_values(call, "set"), error);
+}
+
+struct progress *call_progress(const struct call *call, const char *label)
+{
+    progress_end(call->progress);
+    progress_start(call->progress, label);
+    return call->progress;
 }
 
 void print_warnings(const json_t *document)
 {
-    size_t i;
-    const json_t *warning;
-
-    json_array_foreach (json_object_get(document, "warnings"), i, warning)
+    json_for_each (warning, json_object_get(document, "warnings"))
         fprintf(stderr, "warning: %s\n", json_string_value(warning));
 }
 
 bool call_print(const struct call *call, json_t *document, void (*print)(const json_t *document))
 {
+    progress_end(call->progress);
     if (!document)
         return false;
     if (call_has(call, "json"))
         print_json(document);
-    else
+    else if (print)
         print(document);
     fflush(stdout);
     print_warnings(document);

@@ -1,9 +1,9 @@
 /* A subcommand is one `struct command` in a file of its own, and one row in commands/all.c. */
 #pragma once
 
-#include <jansson.h>
-
-#include "emul/core/error.h"
+#include "bench/run/progress.h"
+#include "emul/scenario/scenario.h"
+#include "emul/text/result.h"
 
 /* A table ends with a zeroed row. */
 struct flag {
@@ -26,6 +26,7 @@ struct flag {
                      .help = "Where data lives: a folder, memory, memory:SIZE or none" }
 #define FLAG_ALLOW_OTHER { .name = "allow-other", \
                            .help = "Let other users in, under normal permissions" }
+#define FLAG_OUTPUT(value, help) { "output", value, help, .letter = 'o' }
 /* clang-format on */
 
 enum { FLAG_LIMIT = 24, ANY_NUMBER = 1 << 30 };
@@ -39,6 +40,7 @@ struct call {
     const char **values[FLAG_LIMIT]; /* for each flag, each ending with NULL */
     int exit_status;                 /* where a command that succeeds wants another than 0 */
     json_t *printed;                 /* under --report, gets what call_print prints */
+    struct progress *progress;
 };
 
 struct command {
@@ -75,12 +77,23 @@ const char *call_report_path(const struct call *call);
 /* The command line, for a title. The caller frees it. */
 char *call_text(const struct call *call);
 
-/* A whole number from `min` to `max`. `*count` keeps its value where the flag was not given. */
+/* Parses a flag's value as a scenario's key of that type and range would be parsed. `*field` keeps
+ * its value where the flag was not given. */
+bool call_parse_flag(const struct call *call, const char *flag, struct key key, void *field,
+                     struct error *error);
+
+/* Likewise, for a whole number from `min` to `max`. */
 bool call_count(const struct call *call, const char *flag, unsigned min, unsigned max,
                 unsigned *count, struct error *error);
 
-/* Prints a command's document, as JSON under --json and else through `print`, then its "warnings"
- * on standard error. It takes the document, and is false if that is NULL. */
+/* The document of the scenario that the first argument names, with FLAG_SET applied; or NULL. */
+struct node *call_read_scenario(const struct call *call, struct error *error);
+
+/* Starts a line of progress, which lasts until the command prints its document or ends. */
+struct progress *call_progress(const struct call *call, const char *label);
+
+/* Prints a command's document, as JSON under --json and else through `print`, which may be NULL;
+ * then its "warnings" on standard error. It takes the document, and is false if that is NULL. */
 bool call_print(const struct call *call, json_t *document, void (*print)(const json_t *document));
 void print_warnings(const json_t *document);
 

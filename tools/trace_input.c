@@ -2,10 +2,15 @@
 
 #include "bench/formats/trace/blktrace.h"
 
-struct trace *call_open_trace(const struct call *call, struct error *error)
+static void show_progress(void *progress)
 {
-    struct trace_options options = { .device = call_value(call, "device"),
-                                     .format = call_value(call, "format") };
+    progress_show(progress, -1);
+}
+
+struct trace *call_open_trace(const struct call *call, const char *label, struct error *error)
+{
+    struct trace_options options = { call_value(call, "device"), call_value(call, "format"),
+                                     show_progress, label ? call_progress(call, label) : NULL };
 
     for (unsigned i = 1; i < call->argument_count; i++) {
         if (!blktrace_same_set(call->arguments[0], call->arguments[i])) {

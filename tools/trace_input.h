@@ -11,7 +11,8 @@
                             .help = "The trace's format, where its content leaves doubt" }
 /* clang-format on */
 
-/* The trace of the call's arguments: one file, or the files of one blktrace set. Or NULL. */
-struct trace *call_open_trace(const struct call *call, struct error *error);
+/* The trace of the call's arguments: one file, or the files of one blktrace set. Or NULL. With
+ * a `label`, reading it shows progress. */
+struct trace *call_open_trace(const struct call *call, const char *label, struct error *error);
 
 void list_trace_formats(void);

@@ -3,8 +3,8 @@
 #include "bench/formats/ffsb/equivalent.h"
 #include "bench/formats/fio/equivalent.h"
 #include "bench/load/synthetic.h"
-#include "emul/text/result.h"
 #include "emul/guest/space.h"
+#include "emul/text/result.h"
 
 /* The load that leads a VM's twins. */
 struct stages {
@@ -107,20 +107,4 @@ bool twins_start(struct crew *crew, unsigned vm, struct error *error)
 uint64_t tree_start_offset(const struct vm_config *vm)
 {
     return journal_blocks_of(vm->size_bytes) * BLOCK_BYTES;
-}
-
-void warnings_merge(json_t *result, const json_t *notes)
-{
-    size_t index;
-    const json_t *warning;
-
-    json_array_foreach (json_at(notes, "warnings"), index, warning) {
-        const json_t *known = json_at(result, "warnings");
-        size_t i = 0;
-
-        while (i < json_array_size(known) && !json_equal(json_array_get(known, i), warning))
-            i++;
-        if (i == json_array_size(known))
-            result_warn(result, "%s", json_string_value(warning));
-    }
 }

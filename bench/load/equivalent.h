@@ -33,6 +33,3 @@ bool twins_start(struct crew *crew, unsigned vm, struct error *error);
 
 /* Where on its disk the first file of a VM's tree lies: behind the journal. */
 uint64_t tree_start_offset(const struct vm_config *vm);
-
-/* Adds to a result the warnings of `notes` that it does not have yet. */
-void warnings_merge(json_t *result, const json_t *notes);

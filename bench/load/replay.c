@@ -4,8 +4,9 @@
 
 #include "bench/formats/trace/trace.h"
 #include "emul/core/pool.h"
-#include "emul/text/result.h"
 #include "emul/core/units.h"
+#include "emul/text/files.h"
+#include "emul/text/result.h"
 
 /* When the next request is sent. */
 enum pacing {

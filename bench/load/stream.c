@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "emul/text/files.h"
+
 struct stream {
     struct load load;
     struct trace_record *records;

@@ -6,8 +6,8 @@
 #include "bench/formats/ffsb/plan.h"
 #include "bench/formats/ffsb/report.h"
 #include "bench/run/tree.h"
-#include "emul/text/files.h"
 #include "emul/core/rng.h"
+#include "emul/text/files.h"
 #include "fs/process.h"
 
 /* How much longer than the measured time FFSB may run before the result says so. */
@@ -106,10 +106,12 @@ static pid_t lay_out(struct task *task, struct error *error)
 static bool collect(struct task *task, json_t *result, struct error *error)
 {
     json_t *client = ffsb_report_load(task->log_path, task->scenario->time_scale, error);
-    double own_s = json_number_at(client, "duration_s");
 
     if (!client)
         return task_failed(task, "ended without a report", error);
+
+    double own_s = json_number_at(client, "duration_s");
+
     if (own_s > OVERRUN_LIMIT * json_number_at(result, "duration_s"))
         result_warn(
             result,

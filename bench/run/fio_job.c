@@ -94,8 +94,7 @@ static double *group_runtimes_s(const struct fio_plan *plan, const json_t *jobs,
 {
     double *runtimes_s = xcalloc(plan->job_count, sizeof(*runtimes_s));
 
-    for (size_t i = 0; i < json_array_size(jobs); i++) {
-        const json_t *job = json_array_get(jobs, i);
+    json_for_each (job, jobs) {
         unsigned group = (unsigned)CLAMP(json_number_at(job, "groupid"), 0, plan->job_count - 1);
         double ms = fmax(json_number_at(job, "read.runtime"), json_number_at(job, "write.runtime"));
 
@@ -160,23 +159,21 @@ static json_t *client_of(const struct task *task, const json_t *jobs, double dae
     struct fio_totals totals = { 0 };
     json_t *each = json_array();
 
-    for (size_t i = 0; i < json_array_size(jobs); i++) {
-        const json_t *job = json_array_get(jobs, i);
+    json_for_each (job, jobs) {
         struct fio_totals own = { 0 };
 
         fio_totals_add(&totals, job, time_scale);
         fio_totals_add(&own, job, time_scale);
 
-        json_t *figures = fio_totals_finish(&own);
+        json_t *figures = fio_totals_finish(&own, json_object());
 
-        json_object_del(figures, "tool");
         json_object_set(figures, "name", json_at(job, "jobname"));
         json_array_append_new(each, figures);
     }
     totals.read_iops = (double)totals.tally.read.latency.count / seconds;
     totals.write_iops = (double)totals.tally.write.latency.count / seconds;
 
-    json_t *client = fio_totals_finish(&totals);
+    json_t *client = fio_totals_finish(&totals, json_pack("{ss}", "tool", "fio"));
 
     json_object_set_new(client, "duration_s", json_real(seconds));
     json_object_set_new(client, "jobs", each);
@@ -185,11 +182,10 @@ static json_t *client_of(const struct task *task, const json_t *jobs, double dae
 
 static bool collect(struct task *task, json_t *result, struct error *error)
 {
-    AUTO_FREE char *path = xasprintf("%s/fio.json", task->folder);
-    AUTO_JSON json_t *report = fio_report_load(path, error);
+    AUTO_JSON json_t *report = task_fio_report(task, error);
 
     if (!report)
-        return task_failed(task, "ended without a report", error);
+        return false;
 
     json_t *client = client_of(task, json_at(report, "jobs"), json_number_at(result, "duration_s"));
 

@@ -4,8 +4,8 @@
 
 #include "bench/formats/fio/report.h"
 #include "bench/run/runner.h"
-#include "emul/text/files.h"
 #include "emul/core/rng.h"
+#include "emul/text/files.h"
 
 /* fio takes at most this many jobs; a sleeping client is a job. */
 enum { THINKING_CLIENT_LIMIT = 64, DEPTH_LIMIT = 4096 };
@@ -125,8 +125,7 @@ static pid_t start(struct task *task, struct error *error)
 
 static bool collect(struct task *task, json_t *result, struct error *error)
 {
-    AUTO_FREE char *path = xasprintf("%s/fio.json", task->folder);
-    AUTO_JSON json_t *report = fio_report_load(path, error);
+    AUTO_JSON json_t *report = task_fio_report(task, error);
     const json_t *jobs = json_at(report, "jobs");
 
     if (!report)
@@ -137,7 +136,8 @@ static bool collect(struct task *task, json_t *result, struct error *error)
         struct fio_totals totals = { 0 };
 
         fio_totals_add(&totals, json_array_get(jobs, i), task->scenario->time_scale);
-        task_set_client(task, i, fio_totals_finish(&totals), result);
+        task_set_client(task, i, fio_totals_finish(&totals, json_pack("{ss}", "tool", "fio")),
+                        result);
     }
     return true;
 }

@@ -4,9 +4,9 @@
 #include <signal.h>
 #include <unistd.h>
 
+#include "bench/load/load.h"
 #include "bench/run/disk_port.h"
 #include "bench/run/runner.h"
-#include "bench/load/load.h"
 #include "emul/text/files.h"
 #include "fs/host.h"
 #include "fs/mount/client.h"
@@ -58,7 +58,7 @@ static void await_others(const struct task *task)
         struct error ignored;
         AUTO_JSON json_t *status = mount_ask(task->mount, "status", &ignored);
 
-        if (!status || !same_text(json_string_value(json_at(status, "window")), "armed"))
+        if (!status || !same_text(json_text_at(status, "window"), "armed"))
             return;
     }
 }
@@ -68,7 +68,7 @@ static void dismiss_spent(const struct task *task, struct crew *crew)
 {
     struct error ignored;
     AUTO_JSON json_t *status = mount_ask(task->mount, "status", &ignored);
-    bool is_closed = status && same_text(json_string_value(json_at(status, "window")), "closed");
+    bool is_closed = status && same_text(json_text_at(status, "window"), "closed");
 
     for (unsigned i = 0; i < task->vm_count; i++) {
         if (is_closed || json_object_get(json_at(status, "jobs_over"), task_vm(task, i)->name))
@@ -108,10 +108,7 @@ static bool write_report(const struct task *task, struct disk_port *disks, json_
         json_object_set_new(clients, task_vm(task, i)->name, client);
     }
     json_object_set_new(notes, "vms", clients);
-
-    AUTO_FREE char *text = json_dumps(notes, RESULT_DUMP_FLAGS);
-
-    return write_file(path, text, error);
+    return json_save(path, notes, RESULT_DUMP_FLAGS, error);
 }
 
 static bool play(const struct task *task, struct disk_port *disks, struct crew *crew,
@@ -162,9 +159,7 @@ static bool collect(struct task *task, json_t *result, struct error *error)
     if (!report)
         return failure(error, "cannot read %s", path);
     for (unsigned i = 0; i < task->vm_count; i++)
-        task_set_client(
-            task, i, json_incref(json_object_get(json_at(report, "vms"), task_vm(task, i)->name)),
-            result);
+        task_set_client(task, i, json_incref(result_vm(report, task_vm(task, i)->name)), result);
     json_array_extend(json_at(result, "warnings"), json_at(report, "warnings"));
     return true;
 }

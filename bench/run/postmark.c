@@ -8,8 +8,8 @@
 
 #include "bench/formats/postmark/report.h"
 #include "bench/formats/postmark/script.h"
-#include "bench/run/tree.h"
 #include "bench/load/equivalent.h"
+#include "bench/run/tree.h"
 #include "emul/text/files.h"
 #include "emul/text/text.h"
 #include "fs/host.h"
@@ -168,9 +168,8 @@ static bool write_figures(const struct task *task, const struct session *session
         side_json(reads, read_bytes, seconds), "write", side_json(writes, written_bytes, seconds),
         "report", "transactions", (json_int_t)session->transactions, "transactions_per_s",
         session->transactions * scale_ns / (double)MAX(session->transactions_ns, 1));
-    AUTO_FREE char *text = json_dumps(client, RESULT_DUMP_FLAGS);
 
-    return write_file("client.json", text, error);
+    return json_save("client.json", client, RESULT_DUMP_FLAGS, error);
 }
 
 /* Postmark is held from when it has made its first files, one transaction into its run. */
@@ -218,20 +217,30 @@ static pid_t lay_out(struct task *task, struct error *error)
     return tree_lay_out(task, supervise, error);
 }
 
+static json_t *report_json(const struct postmark_report *report)
+{
+    return json_pack("{sI s{sI sI sI sI} sI sI}", "runs", (json_int_t)report->runs, "files",
+                     "created", (json_int_t)report->created, "read", (json_int_t)report->read,
+                     "appended", (json_int_t)report->appended, "deleted",
+                     (json_int_t)report->deleted, "read_bytes", (json_int_t)report->read_bytes,
+                     "written_bytes", (json_int_t)report->written_bytes);
+}
+
 static bool collect(struct task *task, json_t *result, struct error *error)
 {
     AUTO_FREE char *path = xasprintf("%s/client.json", task->folder);
-    AUTO_JSON json_t *report = postmark_report_load(task->log_path, error);
+    struct postmark_report report;
     AUTO_JSON json_t *client = json_load_file(path, 0, NULL);
 
-    if (!report) {
+    if (!postmark_report_load(&report, task->log_path, error)) {
         node_locate(task_vm(task, 0)->workload.node, error);
         return false;
     }
     if (!client)
         return failure(error, "cannot read %s", path);
-    json_object_update(json_at(client, "report"), report);
-    if (json_number_at(report, "runs") == 0) {
+    if (report.runs > 0) {
+        json_object_update_new(json_at(client, "report"), report_json(&report));
+    } else {
         json_object_del(client, "report");
         result_warn(result,
                     "Postmark in %s finished no run within the duration, so it made no report of "

@@ -7,11 +7,11 @@
 #include <sys/stat.h>
 #include <sys/wait.h>
 
-#include "bench/run/warnings.h"
-#include "bench/run/runner.h"
+#include "bench/load/equivalent.h"
 #include "bench/load/load.h"
 #include "bench/load/replay.h"
-#include "bench/load/equivalent.h"
+#include "bench/run/runner.h"
+#include "bench/run/warnings.h"
 #include "emul/text/files.h"
 #include "fs/host.h"
 #include "fs/mount/client.h"
@@ -157,7 +157,7 @@ static bool window_is(const struct run *run, const char *state)
     struct error ignored;
     AUTO_JSON json_t *status = mount_ask(run->mount.folder, "status", &ignored);
 
-    return status && same_text(json_string_value(json_at(status, "window")), state);
+    return status && same_text(json_text_at(status, "window"), state);
 }
 
 /* Each process either ends, or stops itself to be the one that is measured. */
@@ -287,7 +287,7 @@ static bool await_window(const struct run *run, struct error *error)
 
     for (;;) {
         AUTO_JSON json_t *status = mount_ask(run->mount.folder, "status", error);
-        const char *state = json_string_value(json_at(status, "window"));
+        const char *state = status ? json_text_at(status, "window") : NULL;
 
         if (!state)
             return false;

@@ -5,8 +5,8 @@
 
 #include <sys/types.h>
 
-#include "emul/text/result.h"
 #include "emul/scenario/scenario.h"
+#include "emul/text/result.h"
 
 struct task {
     const struct runner *runner;
@@ -81,6 +81,9 @@ bool task_failed(const struct task *task, const char *what, struct error *error)
 
 /* Starts fio on job.fio in the task's folder. It leaves its report in fio.json. */
 pid_t task_start_fio(struct task *task, struct error *error);
+
+/* That report, in which each job has its "groupid" and each direction's "runtime"; or NULL. */
+json_t *task_fio_report(const struct task *task, struct error *error);
 
 /* Takes `client`. */
 void task_set_client(const struct task *task, unsigned index, json_t *client, json_t *result);

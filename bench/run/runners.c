@@ -1,3 +1,4 @@
+#include "bench/formats/fio/report.h"
 #include "bench/run/runner.h"
 #include "fs/process.h"
 
@@ -40,8 +41,21 @@ pid_t task_start_fio(struct task *task, struct error *error)
                          error);
 }
 
+json_t *task_fio_report(const struct task *task, struct error *error)
+{
+    AUTO_FREE char *path = xasprintf("%s/fio.json", task->folder);
+    AUTO_JSON json_t *report = fio_report_load(path, error);
+    bool is_whole = report != NULL;
+
+    json_for_each (job, json_at(report, "jobs"))
+        is_whole &= json_is_number(json_at(job, "groupid")) &&
+                    json_is_number(json_at(job, "read.runtime")) &&
+                    json_is_number(json_at(job, "write.runtime"));
+    return is_whole || task_failed(task, "ended without a report", error) ? json_incref(report)
+                                                                          : NULL;
+}
+
 void task_set_client(const struct task *task, unsigned index, json_t *client, json_t *result)
 {
-    json_object_set_new(json_object_get(json_at(result, "vms"), task_vm(task, index)->name),
-                        "client", client);
+    json_object_set_new(result_vm(result, task_vm(task, index)->name), "client", client);
 }

@@ -4,16 +4,11 @@
 
 #include "emul/text/result.h"
 
-static const json_t *vm_result(const json_t *result, const struct vm_config *vm)
-{
-    return json_object_get(json_at(result, "vms"), vm->name);
-}
-
 /* A shortfall of 5% and four standard deviations of the Poisson count is no chance. */
 static bool warn_of_rate(const struct vm_config *vm, json_t *result)
 {
     const struct synthetic_config *load = &vm->workload.synthetic;
-    const json_t *figures = vm_result(result, vm);
+    const json_t *figures = result_vm(result, vm->name);
     double expected = load->rate * json_number_at(result, "duration_s");
     double ended = json_number_at(figures, "all.ops") + json_number_at(figures, "errors");
 
@@ -33,7 +28,11 @@ static bool warn_of_rate(const struct vm_config *vm, json_t *result)
  */
 static bool warn_of_client(const struct vm_config *vm, json_t *result)
 {
-    const json_t *figures = vm_result(result, vm);
+    const json_t *figures = result_vm(result, vm->name);
+
+    if (!json_at(figures, "client.all.latency_ms"))
+        return false;
+
     double ops = json_number_at(figures, "all.ops");
     double model_ms = json_number_at(figures, "all.latency_ms.mean");
     double client_ms = json_number_at(figures, "client.all.latency_ms.mean");
@@ -55,6 +54,10 @@ static void warn_of_nvc(const struct scenario *scenario, unsigned index, json_t 
 {
     const struct datastore_config *datastore = &scenario->datastores.items[index];
     const json_t *figures = json_object_get(json_at(result, "datastores"), datastore->name);
+
+    if (!json_at(figures, "cache.dirty_bytes"))
+        return;
+
     double grown_bytes = json_number_at(figures, "cache.dirty_bytes") -
                          json_number_at(figures, "cache.dirty_bytes_at_start");
     double written_bytes = 0;
@@ -62,7 +65,7 @@ static void warn_of_nvc(const struct scenario *scenario, unsigned index, json_t 
     for (const struct vm_config *vm = scenario->vms.items;
          vm < scenario->vms.items + scenario->vms.count; vm++)
         written_bytes +=
-            vm->datastore == index ? json_number_at(vm_result(result, vm), "write.bytes") : 0;
+            vm->datastore == index ? json_number_at(result_vm(result, vm->name), "write.bytes") : 0;
     if (grown_bytes > 0.1 * (double)datastore->cache.nonvolatile_bytes &&
         grown_bytes > 0.1 * written_bytes)
         result_warn(

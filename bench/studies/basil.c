@@ -31,10 +31,8 @@ static void report_case(const struct published_case *published, const json_t *do
     AUTO_FREE char *iops_name = xasprintf("%s: IOPS", published->name);
     AUTO_FREE char *latency_name = xasprintf("%s: latency", published->name);
     size_t moves = 0;
-    size_t i;
-    const json_t *round;
 
-    json_array_foreach (json_at(document, "rounds"), i, round)
+    json_for_each (round, json_at(document, "rounds"))
         moves += json_array_size(json_at(round, "moves"));
     study_row(table, "ssffffi", published->name, "ours", json_number_at(document, "before.iops"),
               json_number_at(document, "after.iops"), json_number_at(document, "before.latency_ms"),

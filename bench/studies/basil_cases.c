@@ -110,10 +110,8 @@ static bool measure_luns(const struct basil_case *drawn, unsigned subset, double
 {
     struct scenario *scenario = scenario_from(case_root(drawn, subset, error), error);
     AUTO_JSON json_t *result = scenario ? simulate(scenario, NULL, error) : NULL;
-    const char *name;
-    const json_t *vm;
 
-    json_object_foreach (json_at(result, "vms"), name, vm)
+    json_for_each_member (name, vm, json_at(result, "vms"))
         iops[lun_named(json_at(vm, "datastore"))] += json_number_at(vm, "all.iops");
     scenario_free(scenario);
     return result != NULL;

@@ -52,15 +52,13 @@ static bool balance_case(void *context, size_t index, struct error *error)
         struct place_options options = options_for(way);
         AUTO_JSON json_t *document = case_place(&drawn, &options, error);
         struct way_outcome *own = &outcome->ways[way];
-        size_t i;
-        const json_t *round;
 
         if (!document)
             return false;
         own->iops = json_number_at(document, "after.iops");
         own->iops_pct = json_number_at(document, "gain.iops_pct");
         own->latency_pct = json_number_at(document, "gain.latency_pct");
-        json_array_foreach (json_at(document, "rounds"), i, round)
+        json_for_each (round, json_at(document, "rounds"))
             own->moves += (double)json_array_size(json_at(round, "moves"));
         outcome->first_iops = json_number_at(document, "before.iops");
         outcome->best_iops = fmax(outcome->best_iops, own->iops);

@@ -21,14 +21,8 @@ struct totals {
 
 static json_t *admit_document(struct bench *bench, struct node *root, struct error *error)
 {
-    struct scenario *scenario = admission_scenario_from(root, error);
-    json_t *result =
-        scenario ? admit(scenario, &bench->database, bench->options->virtual_time, NULL, error)
-                 : NULL;
-
     progress_show(bench->options->progress, -1);
-    scenario_free(scenario);
-    return result;
+    return admit(root, &bench->database, bench->options->virtual_time, NULL, error);
 }
 
 static void add_up(struct totals *totals, const json_t *result)

@@ -51,14 +51,16 @@ static bool try_deadline(const struct study_options *options, const struct use_c
 
     AUTO_JSON json_t *result = bed_run(options, scheduler, vms, error);
 
+    if (!result)
+        return false;
     *outcome = (struct outcome){
-        json_number_at(result, "vms.a.job.finish_s"),
-        fmax(json_number_at(result, "vms.b.job.finish_s"),
-             json_number_at(result, "vms.c.job.finish_s")),
+        json_number_or(result, "vms.a.job.finish_s", NAN),
+        fmax(json_number_or(result, "vms.b.job.finish_s", NAN),
+             json_number_or(result, "vms.c.job.finish_s", NAN)),
         json_is_true(json_at(result, "vms.a.job.met")),
         json_array_size(json_at(result, "pridyn.cannot_make_it")) > 0,
     };
-    return result != NULL;
+    return true;
 }
 
 static double later_pct(const struct outcome *outcome, const struct outcome *fair)
@@ -154,9 +156,11 @@ static bool try_streams(const struct study_options *options, const char *schedul
         json_pack("{so so}", "a", bed_stream("web", tolerance, requests, false), "b", other),
         error);
 
+    if (!result)
+        return false;
     missed_pct[0] = json_number_at(result, "vms.a.stream.missed_pct");
     missed_pct[1] = json_number_at(result, "vms.b.stream.missed_pct");
-    return result != NULL;
+    return true;
 }
 
 static bool study_streams(const struct study_options *options, bool beside_web, json_t *findings,

@@ -146,24 +146,16 @@ static bool measure_trials(struct trials *trials, const struct study_options *op
     return done;
 }
 
-static double number_or_nan(const json_t *fit, const char *key)
-{
-    return json_is_number(json_at(fit, key)) ? json_number_at(fit, key) : NAN;
-}
-
 static void add_fits(json_t *findings, const json_t *model, size_t runs, bool is_virtual)
 {
     AUTO_FREE char *title = xasprintf("Calibration on %zu runs %s", runs,
                                       is_virtual ? "in virtual time" : "on a mount");
     json_t *table = study_table(findings, title, "Method\trequests\tcase\tpoints\tR^2\terror %");
-    size_t i;
-    const json_t *fit;
 
-    json_array_foreach (json_at(model, "fits"), i, fit)
-        study_row(table, "sssiff", json_string_value(json_at(fit, "method")),
-                  json_string_value(json_at(fit, "requests")),
-                  json_string_value(json_at(fit, "case")), (int)json_number_at(fit, "points"),
-                  number_or_nan(fit, "r_squared"), number_or_nan(fit, "error_pct"));
+    json_for_each (fit, json_at(model, "fits"))
+        study_row(table, "sssiff", json_text_at(fit, "method"), json_text_at(fit, "requests"),
+                  json_text_at(fit, "case"), (int)json_number_at(fit, "points"),
+                  json_number_or(fit, "r_squared", NAN), json_number_or(fit, "error_pct", NAN));
 }
 
 struct model *trials_calibrate(struct trials *trials, const char *predictor,

@@ -16,17 +16,12 @@ json_t *study_run(const struct study *study, const struct study_options *options
     return NULL;
 }
 
-static json_t *number_or_null(double value)
-{
-    return isfinite(value) ? json_real(value) : json_null();
-}
-
 json_t *study_score(json_t *findings, const char *name, unsigned cases, double value,
                     double published, const char *unit)
 {
-    json_t *score =
-        json_pack("{ss si so so ss}", "name", name, "cases", cases, "value", number_or_null(value),
-                  "published", number_or_null(published), "unit", unit);
+    json_t *score = json_pack("{ss si so so ss}", "name", name, "cases", cases, "value",
+                              json_real_or_null(value), "published", json_real_or_null(published),
+                              "unit", unit);
 
     json_array_append_new(json_at(findings, "scores"), score);
     return score;
@@ -55,7 +50,7 @@ void study_row(json_t *table, const char *cells, ...)
         else if (*cells == 'i')
             json_array_append_new(row, json_integer(va_arg(arguments, int)));
         else
-            json_array_append_new(row, number_or_null(va_arg(arguments, double)));
+            json_array_append_new(row, json_real_or_null(va_arg(arguments, double)));
     }
     va_end(arguments);
     json_array_append_new(json_at(table, "rows"), row);

@@ -65,7 +65,8 @@ static bool run_case(void *context, size_t index, struct error *error)
     AUTO_JSON json_t *result =
         simulate_shipped("ds8700", workload, duration_s, series->options, error);
 
-    series->latency_ms[index] = json_number_at(result, "vms.vm1.all.latency_ms.mean");
+    if (result)
+        series->latency_ms[index] = json_number_at(result, "vms.vm1.all.latency_ms.mean");
     return result != NULL;
 }
 

@@ -10,7 +10,7 @@
 struct import {
     FILE *stream;
     size_t runs, buffered, guessed, blended;
-    json_t *summary;
+    json_t *notes;
 };
 
 /* fio lets unlike jobs share a name, and the VMs of a run cannot. The caller frees it. */
@@ -83,7 +83,7 @@ static bool import_folder(struct import *import, const char *folder, struct erro
         AUTO_FREE char *path = xasprintf("%s/%s", folder, entries[i]->d_name);
 
         if (!import_file(import, path, &fault))
-            result_warn(import->summary, "left out %s", fault.message);
+            result_warn(import->notes, "left out %s", fault.message);
         free(entries[i]);
     }
     free(entries);
@@ -95,13 +95,13 @@ static bool import_folder(struct import *import, const char *folder, struct erro
 
 json_t *sweep_import(const char *const *sources, const char *table_path, struct error *error)
 {
-    AUTO_JSON json_t *summary = sweep_summary(table_path, 0, 0);
+    AUTO_JSON json_t *notes = json_object();
     struct output output;
 
     if (!output_open(&output, table_path, error))
         return NULL;
 
-    struct import import = { .stream = output.stream, .summary = summary };
+    struct import import = { .stream = output.stream, .notes = notes };
 
     measurement_write_header(output.stream);
     fputs(",source\n", output.stream);
@@ -111,7 +111,10 @@ json_t *sweep_import(const char *const *sources, const char *table_path, struct 
             return NULL;
         }
     }
-    json_integer_set(json_at(summary, "runs"), (json_int_t)import.runs);
+
+    AUTO_JSON json_t *summary = sweep_summary(table_path, import.runs, 0);
+
+    json_object_update(summary, notes);
     if (import.buffered)
         result_warn(summary, "%zu rows lack direct=1, so they measured the page cache too",
                     import.buffered);

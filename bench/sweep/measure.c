@@ -4,9 +4,9 @@
 
 #include "bench/run/run.h"
 #include "bench/run/simulate.h"
+#include "emul/core/map.h"
 #include "emul/text/csv.h"
 #include "emul/text/files.h"
-#include "emul/core/map.h"
 
 struct demand demand_of(const struct vm_config *vm)
 {
@@ -76,9 +76,10 @@ static bool describe_requests(const json_t *figures, struct measurement *row, co
 /* Some benchmarks count whole files or transactions, which are not what the table holds. */
 static const json_t *client_view(const json_t *figures)
 {
-    double ratio = json_number_at(figures, "client.all.iops") / json_number_at(figures, "all.iops");
+    double ratio =
+        json_number_or(figures, "client.all.iops", NAN) / json_number_at(figures, "all.iops");
     bool usable =
-        fabs(ratio - 1) < 0.2 && json_number_at(figures, "client.all.latency_ms.mean") > 0;
+        fabs(ratio - 1) < 0.2 && json_number_or(figures, "client.all.latency_ms.mean", NAN) > 0;
 
     return usable ? json_at(figures, "client") : figures;
 }
@@ -101,8 +102,8 @@ static bool add_row(const struct vm_config *vm, const json_t *figures, bool is_u
                                .latency_ms = json_number_at(seen, "all.latency_ms.mean"),
                                .read_latency_ms = json_number_at(seen, "read.latency_ms.mean"),
                                .write_latency_ms = json_number_at(seen, "write.latency_ms.mean"),
-                               .p50_ms = json_number_at(seen, "all.latency_ms.p50"),
-                               .p95_ms = json_number_at(seen, "all.latency_ms.p95"),
+                               .p50_ms = json_number_or(seen, "all.latency_ms.p50", 0),
+                               .p95_ms = json_number_or(seen, "all.latency_ms.p95", 0),
                                .trace = options->trace_folder ? trace : NULL,
                                .is_unreliable = is_unreliable };
 
@@ -135,10 +136,8 @@ static json_t *result_of(const struct scenario *scenario, bool virtual_time,
 static double failed_requests(const json_t *result)
 {
     double count = 0;
-    const char *name;
-    const json_t *figures;
 
-    json_object_foreach (json_at(result, "vms"), name, figures)
+    json_for_each_member (name, figures, json_at(result, "vms"))
         count += json_number_at(figures, "errors");
     return count;
 }
@@ -149,10 +148,8 @@ bool measure_scenario(const struct scenario *scenario, const struct measure_opti
     const struct vm_config *vms = scenario->vms.items;
     bool needs_trace = false;
     char *scratch = NULL;
-    size_t i;
-    const json_t *warning;
 
-    for (i = 0; i < scenario->vms.count; i++)
+    for (unsigned i = 0; i < scenario->vms.count; i++)
         needs_trace |= vms[i].workload.path != NULL;
     if (needs_trace && !options->trace_folder && !(scratch = scratch_create(error)))
         return false;
@@ -163,7 +160,7 @@ bool measure_scenario(const struct scenario *scenario, const struct measure_opti
     bool is_unreliable = failed > 0 || json_is_false(json_at(result, "timing.reliable"));
     bool done = result != NULL;
 
-    for (i = 0; done && i < scenario->vms.count; i++) {
+    for (unsigned i = 0; done && i < scenario->vms.count; i++) {
         if (vms[i].workload.kind != WORKLOAD_NONE)
             done = add_row(&vms[i], json_object_get(json_at(result, "vms"), vms[i].name),
                            is_unreliable, options, folder, rows, error);
@@ -171,7 +168,7 @@ bool measure_scenario(const struct scenario *scenario, const struct measure_opti
     if (failed > 0)
         result_warn(notes, "run %s: %.0f requests failed, so its rows are marked as not reliable",
                     options->run, failed);
-    json_array_foreach (json_at(result, "warnings"), i, warning)
+    json_for_each (warning, json_at(result, "warnings"))
         result_warn(notes, "run %s: %s", options->run, json_string_value(warning));
     scratch_remove(scratch);
     return done;

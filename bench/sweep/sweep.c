@@ -4,9 +4,9 @@
 
 #include "bench/sweep/journal.h"
 #include "bench/sweep/measure.h"
+#include "emul/core/rng.h"
 #include "emul/text/csv.h"
 #include "emul/text/files.h"
-#include "emul/core/rng.h"
 
 enum { WARNING_LIMIT = 10 }; /* kinds */
 
@@ -106,19 +106,15 @@ static char *kind_of(const char *warning)
 static json_t *sort_warnings(const struct journal *journal)
 {
     json_t *kinds = json_object();
-    json_t *warning;
-    size_t i;
 
     for (size_t point = 0; point < journal->run_count; point++) {
-        json_array_foreach (json_at(journal->runs[point], "warnings"), i, warning) {
+        json_for_each (warning, json_at(journal->runs[point], "warnings")) {
             if (!json_is_string(warning))
                 continue;
 
             AUTO_FREE char *kind = kind_of(json_string_value(warning));
 
-            if (!json_object_get(kinds, kind))
-                json_object_set_new(kinds, kind, json_array());
-            json_array_append(json_object_get(kinds, kind), warning);
+            json_append_under(kinds, kind, warning);
         }
     }
     return kinds;
@@ -129,10 +125,8 @@ static void pass_warnings_on(const struct journal *journal, json_t *summary)
 {
     AUTO_JSON json_t *kinds = sort_warnings(journal);
     size_t unshown = 0;
-    const char *kind;
-    const json_t *alike;
 
-    json_object_foreach (kinds, kind, alike) {
+    json_for_each_member (kind, alike, kinds) {
         const char *first = json_string_value(json_array_get(alike, 0));
 
         if (json_array_size(json_at(summary, "warnings")) >= WARNING_LIMIT)
@@ -165,7 +159,7 @@ static bool write_table(const struct sweep *sweep, json_t *summary, struct error
         const json_t *run = sweep->journal.runs[point];
 
         if (run)
-            fputs(json_string_value(json_at(run, "rows")), output.stream);
+            fputs(json_text_at(run, "rows"), output.stream);
     }
     pass_warnings_on(&sweep->journal, summary);
     return output_commit(&output, error);

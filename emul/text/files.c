@@ -87,6 +87,16 @@ void output_discard(struct output *output)
     *output = (struct output){ 0 };
 }
 
+/* The reader of a pipe would take a trial opening for the end. */
+bool check_writable(const char *path, struct error *error)
+{
+    struct output output = { 0 };
+    bool writable = is_pipe(path) || output_open(&output, path, error);
+
+    output_discard(&output);
+    return writable;
+}
+
 bool write_file(const char *path, const char *content, struct error *error)
 {
     struct output output;
@@ -183,6 +193,13 @@ static int remove_entry(const char *path, UNUSED const struct stat *status, UNUS
 void remove_tree(const char *path)
 {
     nftw(path, remove_entry, 16, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
+}
+
+bool is_pipe(const char *path)
+{
+    struct stat status;
+
+    return stat(path, &status) == 0 && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode);
 }
 
 bool is_same_file(const char *a, const char *b)

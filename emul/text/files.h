@@ -20,6 +20,9 @@ bool output_open(struct output *output, const char *path, struct error *error);
 bool output_commit(struct output *output, struct error *error);
 void output_discard(struct output *output);
 
+/* Finds a bad path before long work, and leaves nothing there. */
+bool check_writable(const char *path, struct error *error);
+
 bool write_file(const char *path, const char *content, struct error *error);
 bool copy_file(const char *from, const char *to, struct error *error);
 
@@ -30,6 +33,7 @@ bool make_folders(const char *path, struct error *error);
 char *path_beside(const char *file, const char *path);
 
 bool is_folder(const char *path); /* leaves errno alone */
+bool is_pipe(const char *path);   /* or anything else that can be read only once */
 
 /* Whether both name one regular file or folder, or will once it exists. */
 bool is_same_file(const char *a, const char *b);

@@ -18,24 +18,32 @@ json_t *gauge_json(const struct gauge *gauge, int64_t now_ns)
     return json_pack("{sf sI}", "mean", gauge_mean(gauge, now_ns), "max", (json_int_t)gauge->max);
 }
 
-static json_t *side_json(const struct tally_side *side, int64_t elapsed_ns)
+static json_t *side_json(const struct tally_side *side, double iops)
 {
-    uint64_t ops = side->latency.count;
-    double iops = elapsed_ns > 0 ? (double)ops * NS_PER_S / (double)elapsed_ns : 0;
-
-    return json_pack("{sI sI sf so}", "ops", (json_int_t)ops, "bytes", (json_int_t)side->bytes,
-                     "iops", iops, "latency_ms", histogram_json(&side->latency, NS_PER_MS));
+    return json_pack("{sI sI sf so}", "ops", (json_int_t)side->latency.count, "bytes",
+                     (json_int_t)side->bytes, "iops", iops, "latency_ms",
+                     histogram_json(&side->latency, NS_PER_MS));
 }
 
 void tally_report(const struct tally *tally, int64_t elapsed_ns, json_t *object)
+{
+    uint64_t ops[] = { tally_ops(tally), tally->read.latency.count, tally->write.latency.count };
+    double iops[ARRAY_SIZE(ops)] = { 0 };
+
+    for (size_t i = 0; elapsed_ns > 0 && i < ARRAY_SIZE(ops); i++)
+        iops[i] = (double)ops[i] * NS_PER_S / (double)elapsed_ns;
+    tally_report_iops(tally, iops, object);
+}
+
+void tally_report_iops(const struct tally *tally, const double iops[3], json_t *object)
 {
     struct tally_side all = { .bytes = tally->read.bytes + tally->write.bytes };
 
     histogram_merge(&all.latency, &tally->read.latency);
     histogram_merge(&all.latency, &tally->write.latency);
-    json_object_set_new(object, "all", side_json(&all, elapsed_ns));
-    json_object_set_new(object, "read", side_json(&tally->read, elapsed_ns));
-    json_object_set_new(object, "write", side_json(&tally->write, elapsed_ns));
+    json_object_set_new(object, "all", side_json(&all, iops[0]));
+    json_object_set_new(object, "read", side_json(&tally->read, iops[1]));
+    json_object_set_new(object, "write", side_json(&tally->write, iops[2]));
     histogram_clear(&all.latency);
 }
 
@@ -48,4 +56,24 @@ void result_warn(json_t *result, const char *format, ...)
     va_start(arguments, format);
     json_array_append_new(json_object_get(result, "warnings"), json_vsprintf(format, arguments));
     va_end(arguments);
+}
+
+void warnings_merge(json_t *result, const json_t *notes)
+{
+    json_for_each (warning, json_at(notes, "warnings")) {
+        bool is_known = false;
+
+        json_for_each (known, json_at(result, "warnings"))
+            is_known |= json_equal(known, warning);
+        if (!is_known)
+            json_append_under(result, "warnings", warning);
+    }
+}
+
+void warnings_drop_repeats(json_t *result)
+{
+    AUTO_JSON json_t *before = json_copy(result);
+
+    json_object_set_new(result, "warnings", json_array());
+    warnings_merge(result, before);
 }

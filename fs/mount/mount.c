@@ -192,7 +192,7 @@ bool mount_detached(struct stack *stack, const struct mount_options *options, st
 static bool unmount_live(const char *folder, bool force, struct error *error)
 {
     AUTO_JSON json_t *status = mount_ask(folder, "status", error);
-    pid_t daemon = (pid_t)json_number_at(status, "pid");
+    pid_t daemon = (pid_t)json_number_or(status, "pid", 0);
     struct error ignored;
 
     /* Root may unmount what it may not look into, and a host what a container has mounted. */

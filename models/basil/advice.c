@@ -119,7 +119,7 @@ static void describe_moves(const struct plan *plan, const struct outlook *outloo
     const struct pod *pod = plan->pod;
     struct appetite sums[POD_DATASTORE_LIMIT] = { 0 };
     double iops = json_number_at(round, "iops");
-    double outstanding = iops * json_number_at(round, "latency_ms") / 1000;
+    double outstanding = iops * json_number_or(round, "latency_ms", 0) / 1000;
     json_t *moves = json_array();
     bool is_guess = false;
 

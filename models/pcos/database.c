@@ -204,7 +204,7 @@ static bool read_entry(struct priority_database *database, json_t *object, struc
 bool database_read(struct priority_database *database, const json_t *document, struct error *error)
 {
     const json_t *entries = json_at(document, "entries");
-    double format = json_number_at(document, "format");
+    double format = json_number_or(document, "format", 0);
 
     if (format > DATABASE_FORMAT)
         return bad_input(error, "this has format %g, which takes a newer diskbed", format);

@@ -50,10 +50,11 @@ TEST(a_client_that_saw_other_times_makes_the_run_unreliable)
 
     assert_ok(scenario, error);
     for (int client_ms = 1; client_ms <= 2; client_ms++) {
-        json_t *result =
-            keep_json(json_pack("{s{sb} s{s{s{si s{si}} s{s{si s{si}}}}}}", "timing", "reliable",
-                                true, "vms", "vm", "all", "ops", 100, "latency_ms", "mean", 1,
-                                "client", "all", "ops", 99, "latency_ms", "mean", client_ms));
+        json_t *result = keep_json(
+            json_pack("{si s{sb si} s{s{si s{si s{si}} s{si} s{s{si s{si}}}}}}", "duration_s", 1,
+                      "timing", "reliable", true, "floor_us", 0, "vms", "vm", "errors", 0, "all",
+                      "ops", 100, "latency_ms", "mean", 1, "write", "bytes", 0, "client", "all",
+                      "ops", 99, "latency_ms", "mean", client_ms));
 
         warn_of_doubts(scenario, result);
         assert_int_equal(json_is_true(json_at(result, "timing.reliable")), client_ms == 1);

@@ -80,7 +80,7 @@ static bool read_fio_report(void)
         return false;
     for (size_t i = 0; i < json_array_size(json_at(report, "jobs")); i++)
         fio_totals_add(&totals, json_array_get(json_at(report, "jobs"), i), 1);
-    require_printable(fio_totals_finish(&totals));
+    require_printable(fio_totals_finish(&totals, json_object()));
     accepted(fio_points_load(&points, INPUT, &error), &error);
     free(points.items);
     return true;
@@ -90,8 +90,9 @@ bool fuzz_job(void)
 {
     struct error error = { 0 };
     AUTO_JSON json_t *of_ffsb = ffsb_report_load(INPUT, 1, &error);
-    AUTO_JSON json_t *of_postmark = postmark_report_load(INPUT, &error);
-    bool taken = of_ffsb || json_number_at(of_postmark, "runs") > 0;
+    struct postmark_report of_postmark;
+    bool taken =
+        (postmark_report_load(&of_postmark, INPUT, &error) && of_postmark.runs > 0) || of_ffsb;
 
     taken |= plan_fio();
     taken |= plan_ffsb();

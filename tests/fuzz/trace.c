@@ -8,7 +8,7 @@ static bool take_stats(const struct trace_options *options)
 {
     struct error error = { 0 };
     struct trace *trace = trace_open(INPUT, options, &error);
-    json_t *stats = trace ? trace_stats(trace, NULL, &error) : NULL;
+    json_t *stats = trace ? trace_stats(trace, &error) : NULL;
 
     trace_close(trace);
     if (!accepted(stats, &error))
@@ -43,8 +43,7 @@ static void convert(const struct trace_options *options, const struct trace_form
 
     require(trace && sink.stream, "%s", error.message);
 
-    bool done =
-        accepted(trace_convert(trace, format->writer, sink, NULL, &written, &error), &error);
+    bool done = accepted(trace_convert(trace, format->writer, sink, &written, &error), &error);
 
     fclose(sink.stream);
     trace_close(trace);

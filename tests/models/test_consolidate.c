@@ -354,7 +354,7 @@ TEST(unfit_traces_are_refused_with_the_reason)
     shell_fails(2, "every latency is 0", "diskbed consolidate instant");
     shell_fails(2, "did you mean \"kraft\"", "diskbed consolidate good --method craft");
     shell_fails(2, "there is no VM \"b\"", "diskbed consolidate good --weight b=2");
-    shell_fails(2, "--omega: 0.5 is out of range", "diskbed consolidate good --omega 0.5");
+    shell_fails(2, "--omega: \"0.5\" is out of range", "diskbed consolidate good --omega 0.5");
     assert_contains(warnings_of(consolidated("good --omega 2")), "--omega has no effect");
 }
 

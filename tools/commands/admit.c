@@ -5,48 +5,33 @@
 #include "emul/text/files.h"
 #include "emul/text/result.h"
 #include "tools/command.h"
-#include "tools/output/deadlines.h"
-
-/* A run is long, so a file that cannot be written is found out first. */
-static bool open_database(struct priority_database *database, const char *path, struct error *error)
-{
-    struct output output;
-
-    if ((access(path, F_OK) == 0 && !database_load(database, path, error)) ||
-        !output_open(&output, path, error))
-        return false;
-    output_discard(&output);
-    return true;
-}
+#include "tools/output/print.h"
 
 static bool save_database(const struct priority_database *database, const char *path,
                           struct error *error)
 {
     AUTO_JSON json_t *document = database_json(database);
-    AUTO_FREE char *text = json_dumps(document, RESULT_DUMP_FLAGS);
-    AUTO_FREE char *lines = xasprintf("%s\n", text);
 
-    return write_file(path, lines, error);
+    return json_save(path, document, RESULT_DUMP_FLAGS, error);
 }
 
 static bool run(struct call *call, struct error *error)
 {
     const char *path = call_value(call, "database");
-    struct scenario *scenario = admission_scenario_from(
-        scenario_read(call->arguments[0], call_values(call, "set"), error), error);
+    struct node *root = call_read_scenario(call, error);
     struct priority_database database = { 0 };
-    struct progress progress;
     AUTO_JSON json_t *result = NULL;
 
-    progress_start(&progress, "admitting");
-    if (scenario && (!path || open_database(&database, path, error)))
-        result = admit(scenario, &database, call_has(call, "virtual"), &progress, error);
-    progress_end(&progress);
+    /* A run is long, so a file that cannot be written is found out first. */
+    if (root && (!path || ((access(path, F_OK) != 0 || database_load(&database, path, error)) &&
+                           check_writable(path, error))))
+        result = admit(node_copy(root), &database, call_has(call, "virtual"),
+                       call_progress(call, "admitting"), error);
 
     bool done = result && (!path || save_database(&database, path, error));
 
     database_destroy(&database);
-    scenario_free(scenario);
+    node_free(root);
     return done && call_print(call, json_incref(result), print_admission);
 }
 

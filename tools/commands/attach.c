@@ -5,7 +5,7 @@
 
 static void print_device(const json_t *document)
 {
-    puts(json_string_value(json_at(document, "device")));
+    puts(json_text_at(document, "device"));
 }
 
 static bool run(struct call *call, struct error *error)

@@ -1,22 +1,15 @@
-#include "emul/text/files.h"
 #include "models/predictor.h"
 #include "tools/command.h"
 #include "tools/output/table.h"
 
 static void add_fit_cell(struct table *table, const char *key, const json_t *cell)
 {
-    if (json_is_string(cell))
-        table_cell(table, "%s", json_string_value(cell));
-    else if (json_is_integer(cell))
-        table_cell(table, "%lld", json_integer_value(cell));
-    else if (!json_is_real(cell))
-        table_cell(table, "-");
-    else if (same_text(key, "r_squared"))
+    if (json_is_real(cell) && same_text(key, "r_squared"))
         table_cell(table, "%.4f", json_real_value(cell));
-    else if (strstr(key, "_pct"))
+    else if (json_is_real(cell) && strstr(key, "_pct"))
         table_cell(table, "%.2f%%", json_real_value(cell));
     else
-        table_cell(table, "%s", FIGURE(json_real_value(cell)));
+        table_json_cell(table, cell);
 }
 
 static void add_heading(struct table *table, const char *key)
@@ -34,33 +27,18 @@ static void add_heading(struct table *table, const char *key)
 static void print_fits(const json_t *model)
 {
     struct table table = { 0 };
-    size_t i;
-    json_t *fit;
-    const char *key;
-    json_t *cell;
 
-    table_empty_row(&table);
-    json_object_foreach (json_array_get(json_at(model, "fits"), 0), key, cell) {
+    table_json_row(&table, NULL);
+    json_for_each_member (key, cell, json_array_get(json_at(model, "fits"), 0)) {
         add_heading(&table, key);
         table.text_columns += json_is_string(cell);
     }
-    json_array_foreach (json_at(model, "fits"), i, fit) {
-        table_empty_row(&table);
-        json_object_foreach (fit, key, cell)
+    json_for_each (fit, json_at(model, "fits")) {
+        table_json_row(&table, NULL);
+        json_for_each_member (key, cell, fit)
             add_fit_cell(&table, key, cell);
     }
     table_print(&table);
-}
-
-static bool save(const json_t *model, const char *path, struct error *error)
-{
-    struct output output;
-
-    if (!output_open(&output, path, error))
-        return false;
-    json_dumpf(model, output.stream, JSON_INDENT(2) | JSON_REAL_PRECISION(15));
-    putc('\n', output.stream);
-    return output_commit(&output, error);
 }
 
 static bool run(struct call *call, struct error *error)
@@ -79,7 +57,8 @@ static bool run(struct call *call, struct error *error)
                                   : NULL;
 
     measurements_destroy(&table);
-    return model && save(model, path, error) && call_print(call, json_incref(model), print_fits);
+    return model && json_save(path, model, JSON_INDENT(2) | JSON_REAL_PRECISION(15), error) &&
+           call_print(call, json_incref(model), print_fits);
 }
 
 static void list_predictors(void)

@@ -5,22 +5,22 @@
 #include <unistd.h>
 
 #include "bench/run/recordings.h"
+#include "emul/core/units.h"
 #include "emul/text/csv.h"
 #include "emul/text/files.h"
-#include "emul/core/units.h"
 #include "tools/command.h"
-#include "tools/output/consolidation.h"
+#include "tools/output/print.h"
 
-struct cast {
+struct tenant_list {
     struct tenant tenants[TENANT_LIMIT];
     unsigned count;
 };
 
-static struct tenant *find_tenant(struct cast *cast, const char *name)
+static struct tenant *find_tenant(struct tenant_list *list, const char *name)
 {
-    for (unsigned i = 0; i < cast->count; i++) {
-        if (same_text(cast->tenants[i].name, name))
-            return &cast->tenants[i];
+    for (unsigned i = 0; i < list->count; i++) {
+        if (same_text(list->tenants[i].name, name))
+            return &list->tenants[i];
     }
     return NULL;
 }
@@ -58,14 +58,14 @@ static size_t traced_name_length(const char *file)
 
 /* The VM of VM.csv, or else the file's name up to its first dot; with a number where another VM
  * has that. */
-static char *name_after(const struct call *call, struct cast *cast, const char *path)
+static char *name_after(const struct call *call, struct tenant_list *list, const char *path)
 {
     const char *file = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
     int length = (int)(traced_name_length(file) ? traced_name_length(file) : strcspn(file, "."));
     char *name = length > 0 ? xasprintf("%.*s", length, file) : xstrdup("vm");
     AUTO_FREE char *stem = xstrdup(name);
 
-    for (unsigned number = 2; find_tenant(cast, name) || is_named(call, name); number++) {
+    for (unsigned number = 2; find_tenant(list, name) || is_named(call, name); number++) {
         free(name);
         name = xasprintf("%s-%u", stem, number);
     }
@@ -73,20 +73,20 @@ static char *name_after(const struct call *call, struct cast *cast, const char *
 }
 
 /* `given_name` may be NULL. */
-static bool add_trace(const struct call *call, struct cast *cast, const char *given_name,
+static bool add_trace(const struct call *call, struct tenant_list *list, const char *given_name,
                       const char *path, json_t *notes, struct error *error)
 {
     struct trace_options options = { .device = call_value(call, "trace-device") };
-    AUTO_FREE char *name = given_name ? xstrdup(given_name) : name_after(call, cast, path);
+    AUTO_FREE char *name = given_name ? xstrdup(given_name) : name_after(call, list, path);
     AUTO_JSON json_t *as_text = json_string(name);
-    struct tenant *tenant = find_tenant(cast, name);
+    struct tenant *tenant = find_tenant(list, name);
 
     if (!as_text)
         return bad_input(error, "%s: the VM's name is not UTF-8; write NAME=TRACE", path);
-    if (!tenant && cast->count == TENANT_LIMIT)
+    if (!tenant && list->count == TENANT_LIMIT)
         return bad_input(error, "%s: at most %d VMs can be consolidated", path, TENANT_LIMIT);
     if (!tenant) {
-        tenant = &cast->tenants[cast->count++];
+        tenant = &list->tenants[list->count++];
         *tenant = (struct tenant){ .name = xstrdup(name), .weight = 1 };
     }
     return tenant_add_trace(tenant, path, &options, notes, error);
@@ -110,7 +110,7 @@ static int names_a_vm(const struct dirent *entry)
     return traced_name_length(entry->d_name) > 0;
 }
 
-static bool add_folder(const struct call *call, struct cast *cast, const char *given_name,
+static bool add_folder(const struct call *call, struct tenant_list *list, const char *given_name,
                        const char *folder, json_t *notes, struct error *error)
 {
     AUTO_FREE struct dirent **entries = NULL;
@@ -124,7 +124,7 @@ static bool add_folder(const struct call *call, struct cast *cast, const char *g
         AUTO_FREE char *path = xasprintf("%s/%s", folder, entries[i]->d_name);
 
         if (added && !is_idle(path)) {
-            added = add_trace(call, cast, given_name, path, notes, error);
+            added = add_trace(call, list, given_name, path, notes, error);
             traces++;
         }
         free(entries[i]);
@@ -143,68 +143,56 @@ static bool add_folder(const struct call *call, struct cast *cast, const char *g
 }
 
 /* An idle VM's file that has no NAME= may have come by a glob. */
-static bool add_argument(const struct call *call, struct cast *cast, const char *argument,
+static bool add_argument(const struct call *call, struct tenant_list *list, const char *argument,
                          json_t *notes, struct error *error)
 {
     AUTO_FREE char *name = name_in(argument);
     const char *path = name ? argument + strlen(name) + 1 : argument;
 
     if (is_folder(path))
-        return add_folder(call, cast, name, path, notes, error);
+        return add_folder(call, list, name, path, notes, error);
     if (name || !is_idle(path))
-        return add_trace(call, cast, name, path, notes, error);
+        return add_trace(call, list, name, path, notes, error);
     result_warn(notes, "%s holds no request, and is left out", path);
     return true;
 }
 
-static bool read_quantity(const char *flag, const char *text, enum quantity kind, double min,
-                          double max, double *value, struct error *error)
-{
-    if (!text)
-        return true;
-    if (!quantity_parse(kind, text, value, error)) {
-        error_prefix(error, "--%s: ", flag);
-        return false;
-    }
-    return (*value >= min && *value <= max) ||
-           bad_input(error, "--%s: %s is out of range; write %s to %s", flag, text,
-                     quantity_format(kind, min).text, quantity_format(kind, max).text);
-}
-
-static bool set_weight(struct cast *cast, const char *setting, struct error *error)
+static bool set_weight(struct tenant_list *list, const char *setting, struct error *error)
 {
     AUTO_FREE char *name = xasprintf("%.*s", (int)strcspn(setting, "="), setting);
     struct suggestion suggestion = { .typed = name };
-    struct tenant *tenant = find_tenant(cast, name);
+    struct tenant *tenant = find_tenant(list, name);
+    char *equals = strchr(setting, '=');
 
-    for (unsigned i = 0; i < cast->count; i++)
-        suggestion_offer(&suggestion, cast->tenants[i].name);
-    if (!strchr(setting, '='))
+    for (unsigned i = 0; i < list->count; i++)
+        suggestion_offer(&suggestion, list->tenants[i].name);
+    if (!equals)
         return bad_input(error, "--weight %s: write NAME=WEIGHT", setting);
     if (!tenant)
         return bad_input(error, "--weight: there is no VM \"%s\"; %s", name,
                          suggestion_text(&suggestion));
-    return read_quantity("weight", strchr(setting, '=') + 1, QUANTITY_NUMBER, 1e-3, 1e6,
-                         &tenant->weight, error);
+    return key_parse(&(struct key){ .type = KEY_NUMBER, .min = 1e-3, .max = 1e6 },
+                     &(struct node){ .text = equals + 1, .file = "--weight" }, &tenant->weight,
+                     error);
 }
 
-static bool read_cast(const struct call *call, struct cast *cast, json_t *notes,
-                      struct error *error)
+static bool read_tenants(const struct call *call, struct tenant_list *list, json_t *notes,
+                         struct error *error)
 {
     for (unsigned i = 0; i < call->argument_count; i++) {
-        if (!add_argument(call, cast, call->arguments[i], notes, error))
+        if (!add_argument(call, list, call->arguments[i], notes, error))
             return false;
     }
-    if (cast->count == 0)
+    if (list->count == 0)
         return bad_input(error, "%s holds no request; give a trace that does", call->arguments[0]);
     for (const char *const *setting = call_values(call, "weight"); setting && *setting; setting++) {
-        if (!set_weight(cast, *setting, error))
+        if (!set_weight(list, *setting, error))
             return false;
     }
     return true;
 }
 
-static bool heeds(const struct consolidation_method *method, const char *flag)
+static bool uses_flag(const struct consolidation_method *method, const char *flag)
 {
     for (const char *const *setting = method->settings; *setting; setting++) {
         if (same_text(*setting, flag))
@@ -214,15 +202,15 @@ static bool heeds(const struct consolidation_method *method, const char *flag)
 }
 
 /* A setting that would have no effect is named, not dropped in silence. */
-static void warn_of_unheeded(const struct call *call, const struct consolidation_method *method,
-                             json_t *notes)
+static void warn_of_unused_flags(const struct call *call, const struct consolidation_method *method,
+                                 json_t *notes)
 {
     for (const struct flag *flag = call->command->flags; flag->name; flag++) {
         bool is_setting = false;
 
         for (size_t i = 0; consolidation_methods[i]; i++)
-            is_setting |= heeds(consolidation_methods[i], flag->name);
-        if (is_setting && call_has(call, flag->name) && !heeds(method, flag->name))
+            is_setting |= uses_flag(consolidation_methods[i], flag->name);
+        if (is_setting && call_has(call, flag->name) && !uses_flag(method, flag->name))
             result_warn(notes, "--%s has no effect on the method %s", flag->name, method->name);
     }
 }
@@ -230,42 +218,38 @@ static void warn_of_unheeded(const struct call *call, const struct consolidation
 static bool read_settings(const struct call *call, struct consolidation *consolidation,
                           struct error *error)
 {
-    const char *loop = call_value(call, "loop");
-    double split_bytes = 0;
+    static const char *const loops[] = { "auto", "open", "closed", NULL };
+    const struct key loop = { .type = KEY_CHOICE, .choices = loops };
+    const struct key split = { .type = KEY_SIZE, .min = SECTOR_BYTES, .max = GiB };
+    const struct key omega = { .type = KEY_NUMBER, .min = 1, .max = OMEGA_LIMIT };
     unsigned seed = 1;
 
-    if (loop && !same_text(loop, "auto") && !same_text(loop, "open") && !same_text(loop, "closed"))
-        return bad_input(error, "--loop: \"%s\" is unknown; write auto, open or closed", loop);
-    if (loop && !same_text(loop, "auto"))
-        consolidation->loop = same_text(loop, "open") ? LOOP_OPEN : LOOP_CLOSED;
-    if (!call_count(call, "depth", 1, DEPTH_LIMIT, &consolidation->depth, error) ||
+    if (!call_parse_flag(call, "loop", loop, &consolidation->loop, error) ||
+        !call_count(call, "depth", 1, DEPTH_LIMIT, &consolidation->depth, error) ||
         !call_count(call, "replications", 2, 10000, &consolidation->replications, error) ||
         !call_count(call, "seed", 0, UINT_MAX, &seed, error) ||
-        !read_quantity("split", call_value(call, "split"), QUANTITY_SIZE, SECTOR_BYTES, GiB,
-                       &split_bytes, error) ||
-        !read_quantity("omega", call_value(call, "omega"), QUANTITY_NUMBER, 1, OMEGA_LIMIT,
-                       &consolidation->omega, error))
+        !call_parse_flag(call, "split", split, &consolidation->split_bytes, error) ||
+        !call_parse_flag(call, "omega", omega, &consolidation->omega, error))
         return false;
     consolidation->seed = seed;
-    consolidation->split_bytes = (uint64_t)split_bytes;
     consolidation->shift = call_has(call, "shift");
     return true;
 }
 
-static json_t *predict(const struct call *call, struct cast *cast, const struct model *device,
-                       struct error *error)
+static json_t *predict(const struct call *call, struct tenant_list *list,
+                       const struct model *device, struct error *error)
 {
     const char *name = call_value(call, "method");
     const struct consolidation_method *method =
         name ? consolidation_method_find(name, error) : consolidation_methods[0];
-    struct consolidation consolidation = { .tenants = cast->tenants, .device = device };
+    struct consolidation consolidation = { .tenants = list->tenants, .device = device };
     AUTO_JSON json_t *notes = json_pack("{s[]}", "warnings");
 
     if (!method || !read_settings(call, &consolidation, error) ||
-        !read_cast(call, cast, notes, error))
+        !read_tenants(call, list, notes, error))
         return NULL;
-    consolidation.count = cast->count;
-    warn_of_unheeded(call, method, notes);
+    consolidation.count = list->count;
+    warn_of_unused_flags(call, method, notes);
     if (device)
         model_warn_of_misses(device, 0, notes);
 
@@ -279,11 +263,11 @@ static bool run(struct call *call, struct error *error)
 {
     const char *model_path = call_value(call, "device");
     struct model *device = model_path ? model_load(model_path, error) : NULL;
-    struct cast cast = { 0 };
-    json_t *result = device || !model_path ? predict(call, &cast, device, error) : NULL;
+    struct tenant_list list = { 0 };
+    json_t *result = device || !model_path ? predict(call, &list, device, error) : NULL;
 
-    for (unsigned i = 0; i < cast.count; i++)
-        tenant_destroy(&cast.tenants[i]);
+    for (unsigned i = 0; i < list.count; i++)
+        tenant_destroy(&list.tenants[i]);
     model_free(device);
     return call_print(call, result, print_consolidation);
 }

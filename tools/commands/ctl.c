@@ -1,11 +1,7 @@
-#include "emul/text/result.h"
 #include "emul/steer/action.h"
+#include "emul/text/result.h"
 #include "fs/mount/client.h"
 #include "tools/command.h"
-
-static void print_nothing(UNUSED const json_t *document)
-{
-}
 
 static bool run(struct call *call, struct error *error)
 {
@@ -25,8 +21,7 @@ static bool run(struct call *call, struct error *error)
     if (!answer || (call_has(call, "wait") && !mount_await_copies(folder, error)))
         return false;
     if (json_is_null(answer))
-        return call_print(call, json_pack("{si ss}", "format", RESULT_FORMAT, "done", line),
-                          print_nothing);
+        return call_print(call, json_pack("{si ss}", "format", RESULT_FORMAT, "done", line), NULL);
     json_dumpf(answer, stdout, RESULT_DUMP_FLAGS);
     putchar('\n');
     return true;

@@ -51,8 +51,8 @@ static void check_kernel(json_t *document, const json_t *stats)
         xasprintf("only %s; raise /sys/module/fuse/parameters/max_user_bgreq", depth);
 
     add_check(document, "timing floor", true, floor, NULL);
-    add_check(document, "io_uring",
-              same_text(json_string_value(json_at(stats, "daemon.loop")), "io_uring"), "in use",
+    add_check(document, "io_uring", same_text(json_text_at(stats, "daemon.loop"), "io_uring"),
+              "in use",
               "forbidden; the daemon polls, and a slow --store folder makes replies late");
     add_check(document, "parallel writes", json_is_true(json_at(stats, "daemon.parallel_writes")),
               "yes", "threads write one file one at a time; use Linux 6.2 or later");
@@ -84,15 +84,10 @@ static void check_tools(json_t *document)
 static void print_checks(const json_t *document)
 {
     struct table table = { .text_columns = 3 };
-    size_t i;
-    const json_t *check;
 
-    json_array_foreach (json_at(document, "checks"), i, check) {
-        const char *detail = json_string_value(json_at(check, "detail"));
-
+    json_for_each (check, json_at(document, "checks"))
         table_row(&table, "%s\t%s\t%s", json_is_true(json_at(check, "ok")) ? "ok" : "NO",
-                  json_string_value(json_at(check, "name")), detail ? detail : "");
-    }
+                  json_text_at(check, "name"), json_text_or(check, "detail", ""));
     table_print(&table);
 }
 

@@ -9,21 +9,14 @@ static const struct {
     { "iops", "IOPS" }, { "mean_ms", "mean ms" }, { "p50_ms", "p50 ms" }, { "p95_ms", "p95 ms" }
 };
 
-static const char *text_at(const json_t *object, const char *path)
-{
-    return json_string_value(json_at(object, path));
-}
-
 static void print_parameters(const json_t *document)
 {
     struct table table = { 0 };
-    const json_t *parameter;
-    size_t i;
 
-    table_row(&table, "Tuned in %s\tbefore\tafter", text_at(document, "datastore"));
-    json_array_foreach (json_at(document, "parameters"), i, parameter)
-        table_row(&table, "%s\t%s\t%s", text_at(parameter, "key"), text_at(parameter, "before"),
-                  text_at(parameter, "after"));
+    table_row(&table, "Tuned in %s\tbefore\tafter", json_text_at(document, "datastore"));
+    json_for_each (parameter, json_at(document, "parameters"))
+        table_row(&table, "%s\t%s\t%s", json_text_at(parameter, "key"),
+                  json_text_at(parameter, "before"), json_text_at(parameter, "after"));
     if (table.count == 1)
         table_row(&table, "nothing");
     table_print(&table);
@@ -32,7 +25,7 @@ static void print_parameters(const json_t *document)
 /* With a `title`, this is the header for rows like `row`. */
 static void add_row(struct table *table, const json_t *row, const char *title)
 {
-    table_row(table, "%s", title ? title : text_at(row, "name"));
+    table_row(table, "%s", title ? title : json_text_at(row, "name"));
     for (size_t i = 0; i < ARRAY_SIZE(figures); i++) {
         const json_t *measured = json_at(json_at(row, "measured"), figures[i].key);
 
@@ -54,12 +47,10 @@ static void print_comparison(const json_t *comparison, const char *title)
 {
     const json_t *rows = json_at(comparison, "rows");
     struct table table = { 0 };
-    const json_t *row;
-    size_t i;
 
     putchar('\n');
     add_row(&table, json_array_get(rows, 0), title);
-    json_array_foreach (rows, i, row)
+    json_for_each (row, rows)
         add_row(&table, row, NULL);
     table_print(&table);
 }
@@ -72,7 +63,7 @@ static void print_fit(const json_t *document)
     print_comparison(json_at(document, "fitted"), "Fitted on");
     if (json_is_object(held_out))
         print_comparison(held_out, "Held out");
-    printf("\nThe %s is %.1f%% where fitted", text_at(document, "error"),
+    printf("\nThe %s is %.1f%% where fitted", json_text_at(document, "error"),
            json_number_at(document, "fitted.error_pct"));
     if (json_is_object(held_out))
         printf(", and %.1f%% where held out (%.1f%% before the fit)",
@@ -99,7 +90,6 @@ static bool check_call(const struct call *call, struct error *error)
 static bool run(struct call *call, struct error *error)
 {
     size_t count = 0;
-    struct progress progress;
 
     if (!check_call(call, error))
         return false;
@@ -116,16 +106,11 @@ static bool run(struct call *call, struct error *error)
                                    .fio_paths = fio_paths,
                                    .hold_out = call_value(call, "hold-out"),
                                    .output = call_value(call, "output"),
-                                   .progress = &progress };
+                                   .progress = call_progress(call, "fitting") };
 
     memcpy(fio_paths, call_values(call, "fio"), count * sizeof(*fio_paths));
     memcpy(fio_paths + count, call->arguments + 1, (call->argument_count - 1) * sizeof(*fio_paths));
-    progress_start(&progress, "fitting");
-
-    json_t *document = fit_scenario(&options, error);
-
-    progress_end(&progress);
-    return call_print(call, document, print_fit);
+    return call_print(call, fit_scenario(&options, error), print_fit);
 }
 
 const struct command fit_command = {

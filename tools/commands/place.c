@@ -3,31 +3,20 @@
 #include <strings.h>
 
 #include "bench/fit/relocate.h"
-#include "emul/text/files.h"
 #include "emul/scenario/scenario.h"
+#include "emul/text/files.h"
 #include "models/predictor.h"
 #include "tools/command.h"
-#include "tools/output/placement.h"
+#include "tools/output/print.h"
 
 #define DEFAULT_WINDOW_NS (10 * NS_PER_S)
 
-struct job {
+struct place_call {
     const struct call *call;
     const char *source;
     struct place_options options;
     struct equation equation;
-    struct progress progress;
 };
-
-/* `*field` keeps its value where the flag was not given. */
-static bool read_flag(const struct call *call, const char *flag, struct key key, void *field,
-                      struct error *error)
-{
-    AUTO_FREE char *origin = xasprintf("--%s", flag);
-    struct node value = { .text = (char *)call_value(call, flag), .file = origin };
-
-    return !value.text || key_parse(&key, &value, field, error);
-}
 
 static bool read_equation(const char *path, struct equation *equation, struct error *error)
 {
@@ -44,70 +33,70 @@ static bool read_equation(const char *path, struct equation *equation, struct er
     return is_basil;
 }
 
-static bool read_options(struct job *job, struct error *error)
+static bool read_options(struct place_call *self, struct error *error)
 {
-    const struct call *call = job->call;
-    struct advice_options *advice = &job->options.advice;
+    const struct call *call = self->call;
+    struct advice_options *advice = &self->options.advice;
 
-    job->equation = default_equation;
-    job->options.apply = call_has(call, "apply") || call_has(call, "output");
-    job->options.no_probes = call_has(call, "no-probes");
-    *advice = (struct advice_options){ METHOD_BASIL, &job->equation, DEFAULT_IMBALANCE_THRESHOLD };
-    if (!read_flag(call, "method",
-                   (struct key){ .type = KEY_CHOICE, .choices = placement_method_names },
-                   &advice->method, error) ||
-        !read_flag(call, "threshold", (struct key){ .type = KEY_SHARE }, &advice->threshold, error))
+    self->equation = default_equation;
+    self->options.apply = call_has(call, "apply") || call_has(call, "output");
+    self->options.no_probes = call_has(call, "no-probes");
+    *advice = (struct advice_options){ METHOD_BASIL, &self->equation, DEFAULT_IMBALANCE_THRESHOLD };
+    if (!call_parse_flag(call, "method",
+                         (struct key){ .type = KEY_CHOICE, .choices = placement_method_names },
+                         &advice->method, error) ||
+        !call_parse_flag(call, "threshold", (struct key){ .type = KEY_SHARE }, &advice->threshold,
+                         error))
         return false;
     if (advice->method != METHOD_BASIL && call_has(call, "threshold"))
         return bad_input(error, "only BASIL balances to a threshold; remove --threshold");
     return !call_has(call, "model") ||
-           read_equation(call_value(call, "model"), &job->equation, error);
+           read_equation(call_value(call, "model"), &self->equation, error);
 }
 
 /* `flags` ends with NULL. */
-static bool refuse_flags(const struct job *job, const char *kind, const char *const *flags,
+static bool refuse_flags(const struct place_call *self, const char *kind, const char *const *flags,
                          struct error *error)
 {
     for (; *flags; flags++) {
-        if (call_has(job->call, *flags))
-            return bad_input(error, "%s is %s; remove --%s", job->source, kind, *flags);
+        if (call_has(self->call, *flags))
+            return bad_input(error, "%s is %s; remove --%s", self->source, kind, *flags);
     }
     return true;
 }
 
 /* Takes the site. */
-static json_t *place_at(struct job *job, struct site *site, struct error *error)
+static json_t *place_at(struct place_call *self, struct site *site, struct error *error)
 {
-    progress_start(&job->progress, "measuring");
+    json_t *document = place(site, &self->options, error);
 
-    json_t *document = place(site, &job->options, error);
-
-    progress_end(&job->progress);
     free(site);
     return document;
 }
 
-static json_t *place_on_mount(struct job *job, struct error *error)
+static json_t *place_on_mount(struct place_call *self, struct error *error)
 {
     static const char *const foreign[] = { "virtual", "set", "output", NULL };
     struct key key = { .type = KEY_TIME, .min = NS_PER_S, .max = 3600 * NS_PER_S };
     int64_t window_ns = DEFAULT_WINDOW_NS;
 
-    if (!refuse_flags(job, "a mount", foreign, error) ||
-        !read_flag(job->call, "window", key, &window_ns, error))
+    if (!refuse_flags(self, "a mount", foreign, error) ||
+        !call_parse_flag(self->call, "window", key, &window_ns, error))
         return NULL;
-    return place_at(
-        job, mount_site(job->source, window_ns, call_has(job->call, "now"), &job->progress), error);
+    return place_at(self,
+                    mount_site(self->source, window_ns, call_has(self->call, "now"),
+                               call_progress(self->call, "measuring")),
+                    error);
 }
 
-static json_t *place_from_table(struct job *job, struct error *error)
+static json_t *place_from_table(struct place_call *self, struct error *error)
 {
     static const char *const foreign[] = { "virtual", "set", "output", "apply",
                                            "window",  "now", NULL };
 
-    if (!refuse_flags(job, "a table of statistics", foreign, error))
+    if (!refuse_flags(self, "a table of statistics", foreign, error))
         return NULL;
-    return place_at(job, table_site(job->source), error);
+    return place_at(self, table_site(self->source), error);
 }
 
 static bool write_scenario(struct node *root, struct output *output, struct error *error)
@@ -119,19 +108,21 @@ static bool write_scenario(struct node *root, struct output *output, struct erro
 }
 
 /* The output is opened first, so that a bad path is found before the measuring. */
-static json_t *place_scenario(struct job *job, struct error *error)
+static json_t *place_scenario(struct place_call *self, struct error *error)
 {
     static const char *const foreign[] = { "window", "now", NULL };
-    const char *path = call_value(job->call, "output");
-    struct node *root = refuse_flags(job, "no mount", foreign, error)
-                            ? scenario_read(job->source, call_values(job->call, "set"), error)
+    const char *path = call_value(self->call, "output");
+    struct node *root = refuse_flags(self, "no mount", foreign, error)
+                            ? call_read_scenario(self->call, error)
                             : NULL;
     AUTO_JSON json_t *document = NULL;
     struct output output = { 0 };
 
     if (root && (!path || output_open(&output, path, error)))
-        document = place_at(
-            job, scenario_site(root, call_has(job->call, "virtual"), &job->progress), error);
+        document = place_at(self,
+                            scenario_site(root, call_has(self->call, "virtual"),
+                                          call_progress(self->call, "measuring")),
+                            error);
 
     bool done = document && (!path || write_scenario(root, &output, error));
 
@@ -154,14 +145,14 @@ static bool is_table(const char *path)
 
 static bool run(struct call *call, struct error *error)
 {
-    struct job job = { .call = call, .source = call->arguments[0] };
+    struct place_call self = { .call = call, .source = call->arguments[0] };
 
-    if (!read_options(&job, error))
+    if (!read_options(&self, error))
         return false;
 
-    json_t *document = is_folder(job.source)  ? place_on_mount(&job, error)
-                       : is_table(job.source) ? place_from_table(&job, error)
-                                              : place_scenario(&job, error);
+    json_t *document = is_folder(self.source)  ? place_on_mount(&self, error)
+                       : is_table(self.source) ? place_from_table(&self, error)
+                                               : place_scenario(&self, error);
 
     return call_print(call, document, print_placement);
 }

@@ -1,5 +1,5 @@
-#include "bench/sweep/question.h"
 #include "bench/load/load.h"
+#include "bench/sweep/question.h"
 #include "models/limits.h"
 #include "models/qpn/qpme.h"
 #include "tools/command.h"
@@ -68,8 +68,8 @@ static bool predict_datastore(const struct model *model, struct question questio
     return true;
 }
 
-static bool read_manner(const struct call *call, const struct model *model,
-                        struct question *question, struct error *error)
+static bool read_solver_flags(const struct call *call, const struct model *model,
+                              struct question *question, struct error *error)
 {
     const char *method = call_value(call, "method");
     const char *solver = call_value(call, "solver");
@@ -82,29 +82,12 @@ static bool read_manner(const struct call *call, const struct model *model,
            (!method || model_find_method(model, method, &question->method, error));
 }
 
-/* VMs of one kind give the same warnings. */
-static void drop_repeats(json_t *warnings)
-{
-    AUTO_JSON json_t *seen = json_object();
-
-    for (size_t i = 0; i < json_array_size(warnings);) {
-        const char *warning = json_string_value(json_array_get(warnings, i));
-
-        if (json_object_get(seen, warning)) {
-            json_array_remove(warnings, i);
-        } else {
-            json_object_set_new(seen, warning, json_true());
-            i++;
-        }
-    }
-}
-
 static json_t *predict_scenario(const struct call *call, const struct model *model,
                                 const struct scenario *scenario, struct error *error)
 {
     struct question question = { 0 };
 
-    if (!read_manner(call, model, &question, error) || !require_workload(scenario, error))
+    if (!read_solver_flags(call, model, &question, error) || !require_workload(scenario, error))
         return NULL;
 
     AUTO_JSON json_t *result = json_pack(
@@ -119,28 +102,25 @@ static json_t *predict_scenario(const struct call *call, const struct model *mod
     for (unsigned datastore = 0; done && datastore < scenario->datastores.count; datastore++)
         done = predict_datastore(model, question, scenario, &all, datastore, result, error);
     measurements_destroy(&all);
-    drop_repeats(json_at(result, "warnings"));
+    warnings_drop_repeats(result); /* VMs of one kind give the same ones */
     return done ? json_incref(result) : NULL;
 }
 
 static void add_estimate(struct table *table, const json_t *estimate)
 {
-    if (!estimate) {
+    if (!json_is_number(json_at(estimate, "mean")))
         table_cell(table, "-");
-        return;
-    }
-    table_cell(table, json_at(estimate, "ci95") ? "%.4g +- %.2g" : "%.4g",
-               json_number_at(estimate, "mean"), json_number_at(estimate, "ci95"));
+    else
+        table_cell(table, json_at(estimate, "ci95") ? "%.4g +- %.2g" : "%.4g",
+                   json_number_at(estimate, "mean"), json_number_or(estimate, "ci95", 0));
 }
 
 static void print_prediction(const json_t *result)
 {
     struct table table = { 0 };
-    const char *name;
-    json_t *vm;
 
     table_row(&table, "VM\tIOPS\tlatency ms\tread ms\twrite ms");
-    json_object_foreach (json_at(result, "vms"), name, vm) {
+    json_for_each_member (name, vm, json_at(result, "vms")) {
         table_row(&table, "%s\t%s", name, FIGURE(json_number_at(vm, "all.iops")));
         add_estimate(&table, json_at(vm, "all.latency_ms"));
         add_estimate(&table, json_at(vm, "read.latency_ms"));
@@ -152,15 +132,11 @@ static void print_prediction(const json_t *result)
 static void print_net(const json_t *document)
 {
     struct table table = { .text_columns = 2 };
-    const char *place_name;
-    const char *colour_name;
-    json_t *place;
-    json_t *colour;
 
     table_row(&table,
               "Place\tcolor\tutilization\tthroughput\ttokens\tresidence\tof it in the queue");
-    json_object_foreach (json_at(document, "places"), place_name, place) {
-        json_object_foreach (json_at(place, "colors"), colour_name, colour) {
+    json_for_each_member (place_name, place, json_at(document, "places")) {
+        json_for_each_member (colour_name, colour, json_at(place, "colors")) {
             table_row(&table, "%s\t%s", place_name, colour_name);
             add_estimate(&table, json_at(place, "utilization"));
             add_estimate(&table, json_at(colour, "throughput"));

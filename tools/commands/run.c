@@ -1,7 +1,7 @@
 #include "bench/run/run.h"
 
 #include "tools/command.h"
-#include "tools/output/result.h"
+#include "tools/output/print.h"
 
 static bool run(struct call *call, struct error *error)
 {

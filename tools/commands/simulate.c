@@ -1,7 +1,7 @@
 #include "bench/run/simulate.h"
 
 #include "tools/command.h"
-#include "tools/output/result.h"
+#include "tools/output/print.h"
 
 static json_t *simulate_and_record(const struct scenario *scenario, const char *trace_folder,
                                    struct error *error)

@@ -1,13 +1,12 @@
 #include <poll.h>
 
-#include "emul/text/result.h"
 #include "emul/scenario/keys.h"
+#include "emul/text/result.h"
 #include "fs/host.h"
 #include "fs/mount/client.h"
 #include "fs/signals.h"
 #include "tools/command.h"
-#include "tools/output/result.h"
-#include "tools/output/watch.h"
+#include "tools/output/print.h"
 
 /* False if a signal came first. */
 static bool sleep_until(int64_t due_ns)
@@ -50,11 +49,10 @@ static void follow(const char *folder, json_t *first, int64_t interval_ns, unsig
 static bool watch(const struct call *call, struct error *error)
 {
     static const struct key key = { .type = KEY_TIME, .min = 10 * NS_PER_MS, .max = 86400e9 };
-    struct node given = { .text = (char *)call_value(call, "interval"), .file = "--interval" };
     int64_t interval_ns = NS_PER_S;
     unsigned count = 0;
 
-    if ((given.text && !key_parse(&key, &given, &interval_ns, error)) ||
+    if (!call_parse_flag(call, "interval", key, &interval_ns, error) ||
         !call_count(call, "count", 1, 1000000000, &count, error))
         return false;
 

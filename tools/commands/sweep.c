@@ -35,25 +35,22 @@ static bool read_design(const struct call *call, struct design *design, struct e
         if (!design_add_axis(design, *axis, error))
             return false;
     }
-    design->root = scenario_read(call->arguments[0], call_values(call, "set"), error);
+    design->root = call_read_scenario(call, error);
     return design->root != NULL;
 }
 
 static json_t *measure(const struct call *call, const char *table_path, struct error *error)
 {
-    struct progress progress;
     struct sweep_options options = { .table_path = table_path,
                                      .trace_folder = call_value(call, "trace-out"),
                                      .virtual_time = call_has(call, "virtual"),
-                                     .progress = &progress };
+                                     .progress = call_progress(call, "sweeping") };
     const char *shard = call_value(call, "shard");
     struct design design = { 0 };
     json_t *summary = NULL;
 
-    progress_start(&progress, "sweeping");
     if (parse_shard(shard ? shard : "1/1", &options, error) && read_design(call, &design, error))
         summary = sweep_measure(&design, &options, error);
-    progress_end(&progress);
     design_destroy(&design);
     return summary;
 }

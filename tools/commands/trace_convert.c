@@ -32,7 +32,6 @@ static json_t *convert(const struct call *call, struct trace *trace,
     const char *path = call_value(call, "output");
     const char *target = call_value(call, "target");
     struct output output = { 0 };
-    struct progress progress;
     uint64_t written;
 
     if (path && !output_open(&output, path, error))
@@ -40,13 +39,8 @@ static json_t *convert(const struct call *call, struct trace *trace,
 
     struct trace_sink sink = { path ? output.stream : stdout, target ? target : DEFAULT_TARGET };
 
-    progress_start(&progress, "converting");
-
-    bool done =
-        trace_convert(trace, format->writer, sink, path ? &progress : NULL, &written, error);
-
-    progress_end(&progress);
-    if (!done || (path && !output_commit(&output, error))) {
+    if (!trace_convert(trace, format->writer, sink, &written, error) ||
+        (path && !output_commit(&output, error))) {
         output_discard(&output);
         return NULL;
     }
@@ -59,18 +53,15 @@ static json_t *convert(const struct call *call, struct trace *trace,
     return report;
 }
 
-static void print_nothing(UNUSED const json_t *report)
-{
-}
-
 static bool run(struct call *call, struct error *error)
 {
     const struct trace_format *format = format_to_write(call, error);
-    struct trace *trace = format ? call_open_trace(call, error) : NULL;
+    const char *label = call_has(call, "output") ? "converting" : NULL;
+    struct trace *trace = format ? call_open_trace(call, label, error) : NULL;
     json_t *report = trace ? convert(call, trace, format, error) : NULL;
 
     trace_close(trace);
-    return call_print(call, report, print_nothing);
+    return call_print(call, report, NULL);
 }
 
 const struct command trace_convert_command = {

@@ -1,6 +1,6 @@
 #include "bench/formats/trace/stats.h"
-#include "emul/text/result.h"
 #include "emul/core/units.h"
+#include "emul/text/result.h"
 #include "tools/output/table.h"
 #include "tools/trace_input.h"
 
@@ -15,16 +15,17 @@ static void add_side(struct table *table, const json_t *stats, const char *name,
     table_row(table, "%s\t%.0f\t%s", name, json_number_at(stats, count_key),
               FIGURE(json_number_at(stats, bytes_key) / 1e6));
     for (size_t i = 0; i < ARRAY_SIZE(figures); i++)
-        table_cell(table, "%s",
-                   json_is_null(latency) ? "-" : FIGURE(json_number_at(latency, figures[i])));
+        table_json_cell(table, json_at(latency, figures[i]));
 }
 
+/* A trace of flushes alone has null for its means. */
 static void print_pattern(const json_t *stats)
 {
     struct table table = { .text_columns = 2 };
 
-    table_row(&table, "Mean size\t%s KiB", FIGURE(json_number_at(stats, "size_bytes.mean") / KiB));
-    table_row(&table, "Sequential\t%.1f%%", 100 * json_number_at(stats, "sequential_ratio"));
+    table_row(&table, "Mean size\t%s KiB",
+              FIGURE(json_number_or(stats, "size_bytes.mean", NAN) / KiB));
+    table_row(&table, "Sequential\t%.1f%%", 100 * json_number_or(stats, "sequential_ratio", 0));
     table_row(&table, "Reaches to\t%s GiB", FIGURE(json_number_at(stats, "end_offset") / GiB));
     if (!json_is_null(json_at(stats, "interarrival_ms")))
         table_row(&table, "Arrivals\t%s a second for %s s; their gaps have a cv of %s",
@@ -33,7 +34,7 @@ static void print_pattern(const json_t *stats)
                   FIGURE(json_number_at(stats, "interarrival_ms.cv")));
     if (!json_is_null(json_at(stats, "outstanding")))
         table_row(&table, "Outstanding\t%s on average, %.0f at most",
-                  FIGURE(json_number_at(stats, "outstanding.mean")),
+                  FIGURE(json_number_or(stats, "outstanding.mean", NAN)),
                   json_number_at(stats, "outstanding.max"));
     if (json_number_at(stats, "flushes") + json_number_at(stats, "discards") > 0)
         table_row(&table, "Besides\t%.0f flushes, %.0f discards", json_number_at(stats, "flushes"),
@@ -54,19 +55,16 @@ static void add_share(struct table *table, const json_t *stats, const char *name
 static void print_shares(const json_t *stats)
 {
     struct table table = { 0 };
-    const char *name;
-    const json_t *part;
-    size_t index;
 
     table_row(&table, "Size up to\trequests\tshare");
-    json_array_foreach (json_at(stats, "size_bytes.classes"), index, part)
+    json_for_each (part, json_at(stats, "size_bytes.classes"))
         add_share(&table, stats, SIZE_TEXT(json_number_at(part, "up_to")), part);
     putchar('\n');
     table_print(&table);
     if (json_object_size(json_at(stats, "devices")) < 2)
         return;
     table_row(&table, "Device\trequests\tshare");
-    json_object_foreach (json_at(stats, "devices"), name, part)
+    json_for_each_member (name, part, json_at(stats, "devices"))
         add_share(&table, stats, name, part);
     putchar('\n');
     table_print(&table);
@@ -77,7 +75,7 @@ static void print_stats(const json_t *stats)
     struct table table = { 0 };
 
     table_row(&table, "%s\trequests\tMB\tmean ms\tp50 ms\tp95 ms\tp99 ms\tmax ms",
-              json_string_value(json_at(stats, "trace_format")));
+              json_text_at(stats, "trace_format"));
     add_side(&table, stats, "all", "requests", "");
     add_side(&table, stats, "read", "reads", "read_");
     add_side(&table, stats, "write", "writes", "write_");
@@ -88,16 +86,9 @@ static void print_stats(const json_t *stats)
 
 static bool run(struct call *call, struct error *error)
 {
-    struct trace *trace = call_open_trace(call, error);
-    struct progress progress;
+    struct trace *trace = call_open_trace(call, "reading", error);
+    json_t *stats = trace ? trace_stats(trace, error) : NULL;
 
-    if (!trace)
-        return false;
-    progress_start(&progress, "reading");
-
-    json_t *stats = trace_stats(trace, &progress, error);
-
-    progress_end(&progress);
     trace_close(trace);
     return call_print(call, stats, print_stats);
 }

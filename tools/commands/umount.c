@@ -3,10 +3,6 @@
 #include "fs/mount/mount.h"
 #include "tools/command.h"
 
-static void print_nothing(UNUSED const json_t *document)
-{
-}
-
 /* The last result, so that nobody leaves without its warnings. A dead mount has none. */
 static bool run(struct call *call, struct error *error)
 {
@@ -15,7 +11,7 @@ static bool run(struct call *call, struct error *error)
     return unmount(call->arguments[0], call_has(call, "force"), error) &&
            call_print(call,
                       result ? json_incref(result) : json_pack("{si}", "format", RESULT_FORMAT),
-                      print_nothing);
+                      NULL);
 }
 
 const struct command umount_command = {

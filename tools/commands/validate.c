@@ -1,6 +1,6 @@
 #include "bench/studies/study.h"
 #include "tools/command.h"
-#include "tools/output/findings.h"
+#include "tools/output/print.h"
 
 static const struct study *find_study(const char *name, struct error *error)
 {
@@ -13,24 +13,6 @@ static const struct study *find_study(const char *name, struct error *error)
     }
     error_set(error, ERROR_BAD_INPUT, "\"%s\" is no study; %s", name, suggestion_text(&suggestion));
     return NULL;
-}
-
-static bool add_findings(json_t *document, const struct study *study, struct study_options options,
-                         struct error *error)
-{
-    struct progress progress;
-
-    options.progress = &progress;
-    progress_start(&progress, study->name);
-
-    json_t *findings = study_run(study, &options, error);
-
-    progress_end(&progress);
-    if (!findings)
-        return false;
-    json_array_extend(json_at(document, "warnings"), json_at(findings, "warnings"));
-    json_array_append_new(json_at(document, "studies"), findings);
-    return true;
 }
 
 static bool run(struct call *call, struct error *error)
@@ -52,8 +34,14 @@ static bool run(struct call *call, struct error *error)
                                      .seed = seed };
 
     for (const struct study *const *study = named[0] ? named : studies; *study; study++) {
-        if (!add_findings(document, *study, options, error))
+        options.progress = call_progress(call, (*study)->name);
+
+        json_t *findings = study_run(*study, &options, error);
+
+        if (!findings)
             return false;
+        json_array_extend(json_at(document, "warnings"), json_at(findings, "warnings"));
+        json_array_append_new(json_at(document, "studies"), findings);
     }
     return call_print(call, json_incref(document), print_findings);
 }

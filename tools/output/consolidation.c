@@ -1,23 +1,16 @@
-#include "tools/output/consolidation.h"
+/* The result of `consolidate`. */
+#include "tools/output/print.h"
 
-#include "emul/text/result.h"
-#include "tools/output/table.h"
+static const struct column columns[] = {
+    { "IOPS", "all.iops", 1 },
+    { "mean ms", "all.latency_ms.mean", 1 },
+    { "p95 ms", "all.latency_ms.p95", 1 },
+    { "in flight", "outstanding.mean", 1 },
+    { 0 },
+};
 
-static void add_figures(struct table *table, const json_t *figures)
+static void print_remarks(const json_t *result)
 {
-    static const char *const paths[] = { "all.iops", "all.latency_ms.mean", "all.latency_ms.p95",
-                                         "outstanding.mean" };
-
-    for (size_t i = 0; i < ARRAY_SIZE(paths); i++)
-        table_cell(table, "%s",
-                   json_at(figures, paths[i]) ? FIGURE(json_number_at(figures, paths[i])) : "-");
-}
-
-static void print_findings(const json_t *result)
-{
-    const char *name;
-    const json_t *vm;
-
     if (json_at(result, "omega"))
         printf("\nΨ = %.2f pieces a request; ω = %.3g; %.0f replications.\n",
                json_number_at(result, "psi"), json_number_at(result, "omega"),
@@ -25,7 +18,7 @@ static void print_findings(const json_t *result)
     if (json_at(result, "uses_device_model"))
         printf("\nThe datastore is known from the traces%s.\n",
                json_is_true(json_at(result, "uses_device_model")) ? " and the model" : " alone");
-    json_object_foreach (json_at(result, "vms"), name, vm) {
+    json_for_each_member (name, vm, json_at(result, "vms")) {
         if (json_at(vm, "clients"))
             printf("%s is a closed loop, with at most %.0f request(s) out.\n", name,
                    json_number_at(vm, "clients"));
@@ -37,20 +30,20 @@ static void print_findings(const json_t *result)
 void print_consolidation(const json_t *result)
 {
     struct table table = { .text_columns = 2 };
-    const char *name;
-    const json_t *vm;
 
-    printf("By the method %s\n\n", json_string_value(json_at(result, "method")));
-    table_row(&table, "VM\t\tIOPS\tmean ms\tp95 ms\tin flight\tinterval of the mean");
-    json_object_foreach (json_at(result, "vms"), name, vm) {
+    printf("By the method %s\n\n", json_text_at(result, "method"));
+    table_row(&table, "VM\t");
+    table_headings(&table, columns);
+    table_cell(&table, "interval of the mean");
+    json_for_each_member (name, vm, json_at(result, "vms")) {
         table_row(&table, "%s\talone", name);
-        add_figures(&table, json_at(vm, "alone"));
+        table_fields(&table, json_at(vm, "alone"), columns);
         table_row(&table, "\ttogether");
-        add_figures(&table, vm);
+        table_fields(&table, vm, columns);
         if (json_at(vm, "interval_ms"))
             table_cell(&table, "%s to %s", FIGURE(json_number_at(vm, "interval_ms.low")),
                        FIGURE(json_number_at(vm, "interval_ms.high")));
     }
     table_print(&table);
-    print_findings(result);
+    print_remarks(result);
 }

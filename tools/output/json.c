@@ -1,15 +1,11 @@
-#include "tools/output/json.h"
-
-#include "emul/text/result.h"
+/* The document of --json. */
+#include "tools/output/print.h"
 
 enum { INDENT = 2 };
 
 static bool fits_a_line(const json_t *value)
 {
-    size_t i;
-    const json_t *item;
-
-    json_array_foreach (value, i, item) {
+    json_for_each (item, value) {
         if (json_is_object(item) || json_is_array(item))
             return false;
     }
@@ -24,20 +20,17 @@ static void print_line(const json_t *value)
 static void print_value(const json_t *value, int indent)
 {
     const char *separator = "";
-    const char *key;
-    const json_t *item;
-    size_t i;
 
     if (fits_a_line(value)) {
         print_line(value);
         return;
     }
     putchar(json_is_array(value) ? '[' : '{');
-    json_array_foreach (value, i, item) {
+    json_for_each_indexed (i, item, value) {
         printf("%s\n%*s", i > 0 ? "," : "", indent + INDENT, "");
         print_value(item, indent + INDENT);
     }
-    json_object_foreach ((json_t *)value, key, item) {
+    json_for_each_member (key, item, value) {
         AUTO_JSON json_t *name = json_string_nocheck(key);
 
         printf("%s\n%*s", separator, indent + INDENT, "");

@@ -1,12 +1,10 @@
 #include "tools/output/table.h"
 
-#include <math.h>
 #include <stdarg.h>
-#include <stdio.h>
 
 enum { COLUMN_LIMIT = 32, ROW_LIMIT_BYTES = 4096 };
 
-void table_empty_row(struct table *table)
+static void table_empty_row(struct table *table)
 {
     table->rows = xreallocarray(table->rows, table->count + 1, sizeof(*table->rows));
     table->rows[table->count++] = NULL;
@@ -42,8 +40,38 @@ void table_json_cell(struct table *table, const json_t *cell)
         table_cell(table, "%s", json_string_value(cell));
     else if (json_is_integer(cell))
         table_cell(table, "%lld", json_integer_value(cell));
+    else if (json_is_boolean(cell))
+        table_cell(table, "%s", json_is_true(cell) ? "yes" : "NO");
     else
         table_cell(table, "%s", json_is_real(cell) ? FIGURE(json_real_value(cell)) : "-");
+}
+
+void table_json_row(struct table *table, const json_t *cells)
+{
+    table_empty_row(table);
+    json_for_each (cell, cells)
+        table_json_cell(table, cell);
+}
+
+void table_headings(struct table *table, const struct column *columns)
+{
+    for (; columns->path; columns++)
+        table_cell(table, "%s", columns->heading);
+}
+
+void table_fields(struct table *table, const json_t *object, const struct column *columns)
+{
+    for (; columns->path; columns++) {
+        double value =
+            json_number_or(object, columns->path, NAN) / (columns->unit ? columns->unit : 1);
+
+        if (isnan(value) || is_text_column(columns) || (!columns->unit && !columns->format))
+            table_json_cell(table, json_at(object, columns->path));
+        else if (columns->format)
+            table_cell(table, columns->format, value);
+        else
+            table_cell(table, "%s", FIGURE(value));
+    }
 }
 
 /* In characters: UTF-8's continuation bytes take no room. */
@@ -99,12 +127,34 @@ void table_print(struct table *table)
     *table = (struct table){ 0 };
 }
 
+void table_print_members(const char *above, const char *heading, const json_t *members,
+                         const char *condition, const struct column *columns)
+{
+    struct table table = { .text_columns = 1 };
+
+    while (is_text_column(&columns[table.text_columns - 1]))
+        table.text_columns++;
+    json_for_each_member (name, member, members) {
+        if (condition && !json_is_object(json_at(member, condition)) &&
+            json_number_or(member, condition, 0) == 0)
+            continue;
+        if (table.count == 0) {
+            fputs(above, stdout);
+            table_row(&table, "%s", heading);
+            table_headings(&table, columns);
+        }
+        table_row(&table, "%s", name);
+        table_fields(&table, member, columns);
+    }
+    table_print(&table);
+}
+
 struct figure_text figure_format(double value)
 {
     struct figure_text out;
     double size = fabs(value);
     int decimals = size >= 99.95 || size == 0 ? 0 : size >= 9.995 ? 1 : size >= 0.9995 ? 2 : 3;
 
-    snprintf(out.text, sizeof(out.text), "%.*f", decimals, value);
+    snprintf(out.text, sizeof(out.text), isnan(value) ? "-" : "%.*f", decimals, value);
     return out;
 }

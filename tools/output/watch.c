@@ -1,10 +1,8 @@
-#include "tools/output/watch.h"
+/* `stats --watch`: the difference between two results of a mount. */
+#include "tools/output/print.h"
 
-#include "emul/text/result.h"
-#include "tools/output/result.h"
-#include "tools/output/table.h"
-
-/* The same object in both results, and the seconds that each result covers. */
+/* The same object in both results, and the seconds that each result covers. After a reset there is
+ * no earlier one. */
 struct pair {
     const json_t *earlier, *later;
     double earlier_s, later_s;
@@ -17,16 +15,20 @@ static struct pair pair_at(struct pair pair, const char *key)
     return pair;
 }
 
+static double earlier_number(struct pair pair, const char *path)
+{
+    return pair.earlier ? json_number_at(pair.earlier, path) : 0;
+}
+
 static double growth(struct pair pair, const char *path)
 {
-    return json_number_at(pair.later, path) - json_number_at(pair.earlier, path);
+    return json_number_at(pair.later, path) - earlier_number(pair, path);
 }
 
 /* The mean of what was added, from two means over `earlier` and `later` of something. */
 static double mean_between(struct pair pair, const char *path, double earlier, double later)
 {
-    double sum =
-        json_number_at(pair.later, path) * later - json_number_at(pair.earlier, path) * earlier;
+    double sum = json_number_at(pair.later, path) * later - earlier_number(pair, path) * earlier;
 
     return later > earlier ? MAX(sum, 0) / (later - earlier) : 0;
 }
@@ -42,7 +44,7 @@ static json_t *side_between(struct pair side)
 
     return json_pack("{sf sf sf}", "iops", growth(side, "ops") * per_s, "bytes_per_s",
                      growth(side, "bytes") * per_s, "latency_ms",
-                     mean_between(side, "latency_ms.mean", json_number_at(side.earlier, "ops"),
+                     mean_between(side, "latency_ms.mean", earlier_number(side, "ops"),
                                   json_number_at(side.later, "ops")));
 }
 
@@ -76,10 +78,8 @@ static json_t *datastore_between(struct pair datastore)
 static json_t *each_between(struct pair map, json_t *(*between)(struct pair pair))
 {
     json_t *all = json_object();
-    const char *name;
-    const json_t *member;
 
-    json_object_foreach ((json_t *)map.later, name, member)
+    json_for_each_member (name, member, map.later)
         json_object_set_new(all, name, between(pair_at(map, name)));
     return all;
 }
@@ -89,7 +89,7 @@ json_t *interval_between(const json_t *earlier, const json_t *later)
     if (!json_equal(json_at(earlier, "daemon.resets"), json_at(later, "daemon.resets")))
         earlier = NULL;
 
-    struct pair results = { earlier, later, json_number_at(earlier, "duration_s"),
+    struct pair results = { earlier, later, earlier ? json_number_at(earlier, "duration_s") : 0,
                             json_number_at(later, "duration_s") };
 
     return json_pack("{sf sf so so}", "time_s", results.later_s, "duration_s",
@@ -98,42 +98,27 @@ json_t *interval_between(const json_t *earlier, const json_t *later)
                      each_between(pair_at(results, "datastores"), datastore_between));
 }
 
-static void add_state(struct table *table, const json_t *object)
-{
-    const char *state = json_string_value(json_at(object, "state"));
-
-    if (*state)
-        table_cell(table, "%s", state);
-}
-
 void print_interval(const json_t *interval)
 {
-    struct table table = { .text_columns = 2 };
-    const char *name;
-    const json_t *row;
+    static const struct column vm_columns[] = {
+        { "datastore", "datastore", .format = AS_TEXT },
+        { "r/s", "read.iops" },
+        { "w/s", "write.iops" },
+        { "rMB/s", "read.bytes_per_s", 1e6 },
+        { "wMB/s", "write.bytes_per_s", 1e6 },
+        { "r ms", "read.latency_ms" },
+        { "w ms", "write.latency_ms" },
+        { "in flight", "outstanding" },
+        { "errors", "errors" },
+        { "", "state" },
+        { 0 },
+    };
+    static const struct column datastore_columns[] = {
+        { "issued", "issued" }, { "busy", "utilization", 0.01, "%.0f%%" }, { "", "state" }, { 0 }
+    };
 
     printf("At %.1f s\n", json_number_at(interval, "time_s"));
-    table_row(&table, "VM\tdatastore\tr/s\tw/s\trMB/s\twMB/s\tr ms\tw ms\tin flight\terrors");
-    json_object_foreach (json_at(interval, "vms"), name, row) {
-        table_row(&table, "%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\t%.0f", name,
-                  json_string_value(json_at(row, "datastore")),
-                  FIGURE(json_number_at(row, "read.iops")),
-                  FIGURE(json_number_at(row, "write.iops")),
-                  FIGURE(json_number_at(row, "read.bytes_per_s") / 1e6),
-                  FIGURE(json_number_at(row, "write.bytes_per_s") / 1e6),
-                  FIGURE(json_number_at(row, "read.latency_ms")),
-                  FIGURE(json_number_at(row, "write.latency_ms")),
-                  FIGURE(json_number_at(row, "outstanding")), json_number_at(row, "errors"));
-        add_state(&table, row);
-    }
-    table_print(&table);
-    table = (struct table){ 0 };
-    table_row(&table, "Datastore\tissued\tbusy");
-    json_object_foreach (json_at(interval, "datastores"), name, row) {
-        table_row(&table, "%s\t%s\t%.0f%%", name, FIGURE(json_number_at(row, "issued")),
-                  100 * json_number_at(row, "utilization"));
-        add_state(&table, row);
-    }
-    table_print(&table);
+    table_print_members("", "VM", json_at(interval, "vms"), NULL, vm_columns);
+    table_print_members("", "Datastore", json_at(interval, "datastores"), NULL, datastore_columns);
     putchar('\n');
 }

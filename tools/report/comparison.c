@@ -8,43 +8,41 @@
 /* The VM's figures in the other input, if both have a latency for it. */
 static const json_t *counterpart(const struct input *other, const char *name, const json_t *vm)
 {
-    const json_t *twin = json_object_get(json_at(other->document, "vms"), name);
+    const json_t *other_vm = result_vm(other->document, name);
 
-    return json_number_at(vm, LATENCY) > 0 && json_number_at(twin, LATENCY) > 0 ? twin : NULL;
+    return number_at(vm, LATENCY) > 0 && number_at(other_vm, LATENCY) > 0 ? other_vm : NULL;
 }
 
-static double change_pct(const json_t *vm, const json_t *twin, const char *path)
+static double change_pct(const json_t *vm, const json_t *other_vm, const char *path)
 {
-    return 100 * (number_at(twin, path) / number_at(vm, path) - 1);
+    return 100 * (number_at(other_vm, path) / number_at(vm, path) - 1);
 }
 
 struct difference {
     size_t count;
     double mean_pct;  /* of the changes of latency, without their signs */
     const char *name; /* of the VM whose latency changed by the greatest factor */
-    const json_t *vm, *twin;
+    const json_t *vm, *other_vm;
 };
 
 static struct difference difference_of(const struct input *base, const struct input *other)
 {
     struct difference difference = { 0 };
     double greatest = -1;
-    const char *name;
-    const json_t *vm;
 
-    json_object_foreach (json_at(base->document, "vms"), name, vm) {
-        const json_t *twin = counterpart(other, name, vm);
-        double size = fabs(log(number_at(twin, LATENCY) / number_at(vm, LATENCY)));
+    json_for_each_member (name, vm, json_at(base->document, "vms")) {
+        const json_t *other_vm = counterpart(other, name, vm);
+        double size = fabs(log(number_at(other_vm, LATENCY) / number_at(vm, LATENCY)));
 
-        if (!twin)
+        if (!other_vm)
             continue;
         difference.count++;
-        difference.mean_pct += fabs(change_pct(vm, twin, LATENCY));
+        difference.mean_pct += fabs(change_pct(vm, other_vm, LATENCY));
         if (size > greatest) {
             greatest = size;
             difference.name = name;
             difference.vm = vm;
-            difference.twin = twin;
+            difference.other_vm = other_vm;
         }
     }
     difference.mean_pct /= (double)MAX(difference.count, 1);
@@ -60,8 +58,8 @@ void say_comparison(struct page *page, const struct input *base, const struct in
 {
     struct difference difference = difference_of(base, other);
     double before_ms = number_at(difference.vm, LATENCY);
-    double after_ms = number_at(difference.twin, LATENCY);
-    double latency_pct = change_pct(difference.vm, difference.twin, LATENCY);
+    double after_ms = number_at(difference.other_vm, LATENCY);
+    double latency_pct = change_pct(difference.vm, difference.other_vm, LATENCY);
     enum tone tone =
         result_flaw(base->document) || result_flaw(other->document) ? TONE_NOTE : TONE_FINDING;
 
@@ -80,11 +78,11 @@ void say_comparison(struct page *page, const struct input *base, const struct in
                  "and its IOPS go from %s to %s.",
                  base->name, other->name, difference.name, latency_pct > 0 ? "rises" : "falls",
                  FIGURE(before_ms), FIGURE(after_ms), latency_pct,
-                 FIGURE(json_number_at(difference.vm, "all.iops")),
-                 FIGURE(json_number_at(difference.twin, "all.iops")));
+                 FIGURE(number_at(difference.vm, "all.iops")),
+                 FIGURE(number_at(difference.other_vm, "all.iops")));
 }
 
-static void write_row(struct page *page, const char *name, const json_t *vm, const json_t *twin,
+static void write_row(struct page *page, const char *name, const json_t *vm, const json_t *other_vm,
                       bool with_tail)
 {
     static const char *const paths[] = { LATENCY, "all.iops", "all.latency_ms.p99" };
@@ -92,9 +90,9 @@ static void write_row(struct page *page, const char *name, const json_t *vm, con
     page_row(page, "%s", name);
     for (size_t i = 0; i < ARRAY_SIZE(paths) - !with_tail; i++) {
         page_figure(page, number_at(vm, paths[i]));
-        page_figure(page, number_at(twin, paths[i]));
-        if (isfinite(change_pct(vm, twin, paths[i])))
-            page_number(page, "%+.1f%%", change_pct(vm, twin, paths[i]));
+        page_figure(page, number_at(other_vm, paths[i]));
+        if (isfinite(change_pct(vm, other_vm, paths[i])))
+            page_number(page, "%+.1f%%", change_pct(vm, other_vm, paths[i]));
         else
             page_figure(page, NAN);
     }
@@ -104,15 +102,13 @@ static void write_table(struct page *page, const struct input *base, const struc
 {
     bool measured = other->kind == &result_kind;
     json_t *vms = json_at(base->document, "vms");
-    json_t *twins = json_at(other->document, "vms");
-    const char *name;
-    const json_t *vm;
+    json_t *other_vms = json_at(other->document, "vms");
 
     page_table(page, measured ? "<VM\tmean ms A\tB\tchange\tIOPS A\tB\tchange\tp99 ms A\tB\tchange"
                               : "<VM\tmean ms\tpredicted\terror\tIOPS\tpredicted\terror");
-    json_object_foreach (vms, name, vm)
-        write_row(page, name, vm, json_object_get(twins, name), measured);
-    json_object_foreach (twins, name, vm) {
+    json_for_each_member (name, vm, vms)
+        write_row(page, name, vm, json_object_get(other_vms, name), measured);
+    json_for_each_member (name, vm, other_vms) {
         if (!json_object_get(vms, name))
             write_row(page, name, NULL, vm, measured);
     }
@@ -122,19 +118,17 @@ static void write_both_courses(struct page *page, const json_t *curves, const js
 {
     for (enum course course = 0; course < COURSE_COUNT; course++) {
         struct chart chart = course_chart(course);
-        const char *name;
-        const json_t *own;
 
-        json_object_foreach (json_at(curves, "vms"), name, own) {
-            const json_t *twin = json_object_get(json_at(other_curves, "vms"), name);
+        json_for_each_member (name, own, json_at(curves, "vms")) {
+            const json_t *other_vm = json_object_get(json_at(other_curves, "vms"), name);
             unsigned colour = chart.line_count / 2;
 
-            if (!twin || chart.line_count == CHART_LINE_LIMIT)
+            if (!other_vm || chart.line_count == CHART_LINE_LIMIT)
                 continue;
             chart_line(&chart, LINE_DASHED, colour, "%s A", name);
             add_course(&chart, course, curves, own);
             chart_line(&chart, LINE_SOLID, colour, "%s B", name);
-            add_course(&chart, course, other_curves, twin);
+            add_course(&chart, course, other_curves, other_vm);
         }
         page_chart(page, &chart);
     }
@@ -152,10 +146,8 @@ static void write_scatter(struct page *page, const struct input *base, const str
         .y = { "predicted" },
         .diagonal = true,
     };
-    const char *name;
-    const json_t *vm;
 
-    json_object_foreach (json_at(base->document, "vms"), name, vm) {
+    json_for_each_member (name, vm, json_at(base->document, "vms")) {
         if (few || chart.line_count == 0)
             chart_line(&chart, LINE_POINTS, chart.line_count, "%s", few ? name : "a VM");
         chart_point(&chart, number_at(vm, path), number_at(counterpart(other, name, vm), path));

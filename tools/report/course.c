@@ -28,8 +28,8 @@ struct chart course_chart(enum course course)
 
 void add_course(struct chart *chart, enum course course, const json_t *curves, const json_t *own)
 {
-    double start_s = json_number_at(curves, "start_s");
-    double interval_s = json_number_at(curves, "interval_s");
+    double start_s = number_at(curves, "start_s");
+    double interval_s = number_at(curves, "interval_s");
     size_t i;
     const json_t *value;
 
@@ -108,7 +108,7 @@ void write_courses(struct page *page, const json_t *result)
     }
     if (count > 0)
         page_say(page, TONE_NOTE, "A point over time is the mean of %s s.%s",
-                 FIGURE(json_number_at(result, "curves.interval_s")),
+                 FIGURE(number_at(result, "curves.interval_s")),
                  json_at(result, "events") ? " Dotted lines mark events." : "");
     write_events(page, json_at(result, "events"));
 }

@@ -22,28 +22,25 @@ static void say_finding(struct page *page, const json_t *fit)
         page_say(page, TONE_FINDING,
                  "The fitted %s is %.1f%% off on measurements that were held out, against %.1f%% "
                  "before the fit.",
-                 text_at(fit, "datastore"), json_number_at(fit, "held_out.error_pct"),
-                 json_number_at(fit, "held_out.unfitted_error_pct"));
+                 text_at(fit, "datastore"), number_at(fit, "held_out.error_pct"),
+                 number_at(fit, "held_out.unfitted_error_pct"));
     else
         page_say(page, TONE_FINDING,
                  "The fitted %s is %.1f%% off on the measurements that it was fitted on; none was "
                  "held out to check it.",
-                 text_at(fit, "datastore"), json_number_at(fit, "fitted.error_pct"));
+                 text_at(fit, "datastore"), number_at(fit, "fitted.error_pct"));
 }
 
 /* Of the figures from `first` up to `end`. */
 static void write_scatter(struct page *page, const json_t *fit, struct chart chart,
                           const struct figure *first, const struct figure *end)
 {
-    size_t i;
-    const json_t *row;
-
     chart.x.logarithmic = chart.y.logarithmic = chart.diagonal = true;
     for (const struct side *side = sides; side < sides + ARRAY_SIZE(sides); side++) {
         for (const struct figure *figure = first; figure < end; figure++) {
             chart_line(&chart, LINE_POINTS, 2 * (figure - first) + (side - sides), "%s: %s",
                        side->title, figure->heading);
-            json_array_foreach (json_at(json_at(fit, side->key), "rows"), i, row)
+            json_for_each (row, json_at(json_at(fit, side->key), "rows"))
                 chart_point(&chart, figure_of(row, "measured", figure),
                             figure_of(row, "modelled", figure));
         }
@@ -55,10 +52,8 @@ static void write_side(struct page *page, const struct side *side, const json_t 
 {
     const json_t *first = json_array_get(json_at(comparison, "rows"), 0);
     const struct figure *end = figures + ARRAY_SIZE(figures);
-    size_t i;
-    const json_t *row;
 
-    page_heading(page, "%s: %.1f%% off", side->title, json_number_at(comparison, "error_pct"));
+    page_heading(page, "%s: %.1f%% off", side->title, number_at(comparison, "error_pct"));
     page_table(page, "<Measurement\terror");
     for (const struct figure *figure = figures; figure < end; figure++) {
         if (isnan(figure_of(first, "measured", figure)))
@@ -66,9 +61,9 @@ static void write_side(struct page *page, const struct side *side, const json_t 
         page_column(page, figure->heading, false);
         page_column(page, "modelled", false);
     }
-    json_array_foreach (json_at(comparison, "rows"), i, row) {
+    json_for_each (row, json_at(comparison, "rows")) {
         page_row(page, "%s", text_at(row, "name"));
-        page_number(page, "%.1f%%", json_number_at(row, "error_pct"));
+        page_number(page, "%.1f%%", number_at(row, "error_pct"));
         for (const struct figure *figure = figures; figure < end; figure++) {
             if (isnan(figure_of(first, "measured", figure)))
                 continue;
@@ -80,9 +75,6 @@ static void write_side(struct page *page, const struct side *side, const json_t 
 
 static void write_details(struct page *page, const json_t *fit)
 {
-    size_t i;
-    const json_t *parameter;
-
     page_say(page, TONE_NOTE, "The error is the %s.", text_at(fit, "error"));
     page_heading(page, "Modelled against measured");
     write_scatter(page, fit,
@@ -97,11 +89,13 @@ static void write_details(struct page *page, const json_t *fit)
     }
     page_heading(page, "What was tuned");
     page_table(page, "<Key\tbefore\tafter");
-    json_array_foreach (json_at(fit, "parameters"), i, parameter) {
+    json_for_each (parameter, json_at(fit, "parameters")) {
         page_row(page, "%s", text_at(parameter, "key"));
         page_number(page, "%s", text_at(parameter, "before"));
         page_number(page, "%s", text_at(parameter, "after"));
     }
 }
 
-const struct input_kind fit_kind = { { "fitted", "parameters" }, say_finding, write_details };
+const struct input_kind fit_kind = {
+    { "fitted", "parameters" }, { "fitted.error_pct" }, say_finding, write_details
+};

@@ -1,19 +1,11 @@
 #include "tools/report/flag.h"
 
-#include "bench/formats/trace/trace.h"
 #include "emul/text/files.h"
 #include "tools/report/report.h"
 
 bool report_flag_check(const struct call *call, struct error *error)
 {
-    const char *path = call_report_path(call);
-    struct output output = { 0 };
-
-    /* The reader of a pipe would take a trial opening for the end. */
-    bool writable = !path || is_pipe(path) || output_open(&output, path, error);
-
-    output_discard(&output);
-    return writable;
+    return !call_report_path(call) || check_writable(call_report_path(call), error);
 }
 
 bool report_flag_write(const struct call *call, struct error *error)

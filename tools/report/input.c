@@ -3,7 +3,6 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-#include "bench/formats/trace/trace.h"
 #include "emul/text/csv.h"
 #include "emul/text/files.h"
 
@@ -23,34 +22,49 @@ static const char *find_quoted_figure(json_t *parent)
 {
     static const char *const keys[] = { "format", "iops", "mean", "error_pct", "value" };
     const char *found = NULL;
-    const char *key;
-    json_t *child;
 
     for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
         if (json_is_string(json_object_get(parent, keys[i])))
             return keys[i];
     }
-    json_object_foreach (parent, key, child)
+    json_for_each_member (key, child, parent)
         found = found ? found : find_quoted_figure(child);
     for (size_t i = 0; !found && i < json_array_size(parent); i++)
         found = find_quoted_figure(json_array_get(parent, i));
     return found;
 }
 
+static bool check_figures(const struct input *input, struct error *error)
+{
+    const char *quoted = find_quoted_figure(input->document);
+
+    if (quoted)
+        return bad_input(error, "%s: a figure \"%s\" is text; write it without quotes", input->name,
+                         quoted);
+    for (size_t i = 0; i < ARRAY_SIZE(input->kind->required) && input->kind->required[i]; i++) {
+        const char *path = input->kind->required[i];
+        bool of_vms = starts_with(path, "vms.");
+        bool is_missing = !of_vms && isnan(number_at(input->document, path));
+
+        json_for_each_member (name, vm, of_vms ? json_at(input->document, "vms") : NULL)
+            is_missing |= isnan(number_at(vm, path + strlen("vms.")));
+        if (is_missing)
+            return bad_input(error, "%s lacks the figure %s; save the whole of what --json prints",
+                             input->name, path);
+    }
+    return true;
+}
+
 static bool find_kind(struct input *input, struct error *error)
 {
-    if (json_number_at(input->document, "format") > RESULT_FORMAT)
+    if (number_at(input->document, "format") > RESULT_FORMAT)
         return bad_input(error, "%s is in format %g, and this diskbed reads format %d; update it",
-                         input->name, json_number_at(input->document, "format"), RESULT_FORMAT);
+                         input->name, number_at(input->document, "format"), RESULT_FORMAT);
     for (size_t i = 0; i < ARRAY_SIZE(kinds); i++) {
         if (json_at(input->document, kinds[i]->marks[0]) &&
             json_at(input->document, kinds[i]->marks[1])) {
-            const char *quoted = find_quoted_figure(input->document);
-
             input->kind = kinds[i];
-            return !quoted ||
-                   bad_input(error, "%s: a figure \"%s\" is text; write it without quotes",
-                             input->name, quoted);
+            return check_figures(input, error);
         }
     }
     return bad_input(error, "%s holds nothing to report; " KNOWN_INPUTS, input->name);

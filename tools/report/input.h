@@ -1,12 +1,11 @@
 /* What a report shows. A kind of input is one `struct input_kind`, and one row in input.c. */
 #pragma once
 
-#include <math.h>
-
 #include "emul/text/result.h"
 #include "tools/report/page.h"
 
-/* The document may come from a user's file, so any field may be missing or of another type. */
+/* The document may come from a user's file, so any field that its kind does not require may be
+ * missing or of another type. */
 struct input {
     const char *name;
     const struct input_kind *kind;
@@ -15,6 +14,7 @@ struct input {
 
 struct input_kind {
     const char *marks[2]; /* keys that its documents have, and those of the kinds after it lack */
+    const char *required[2]; /* paths of numbers; with "vms." in front, of each VM's */
     void (*say_finding)(struct page *page, const json_t *document);
     void (*write_details)(struct page *page, const json_t *document);
 };
@@ -46,6 +46,7 @@ void write_comparison(struct page *page, const struct input *base, const struct 
 /* Why a result's figures are not to be used, or NULL. */
 const char *result_flaw(const json_t *result);
 
+/* A figure that is missing is NAN, and shows as a dash. */
 static inline const char *text_of(const json_t *value)
 {
     return json_is_string(value) ? json_string_value(value) : "";

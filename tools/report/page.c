@@ -233,6 +233,16 @@ void page_figure(struct page *page, double value)
     page_number(page, "%s", isfinite(value) ? FIGURE(value) : "–");
 }
 
+void page_json_cell(struct page *page, const json_t *value)
+{
+    if (json_is_string(value))
+        page_text(page, "%s", json_string_value(value));
+    else if (json_is_integer(value))
+        page_number(page, "%lld", json_integer_value(value));
+    else
+        page_figure(page, json_is_real(value) ? json_real_value(value) : NAN);
+}
+
 void page_bar(struct page *page, const double *shares, size_t count)
 {
     fputs("<td><div class=\"bar\">", page->stream);

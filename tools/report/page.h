@@ -3,8 +3,7 @@
  */
 #pragma once
 
-#include <stdio.h>
-
+#include "emul/text/json.h"
 #include "tools/report/chart.h"
 
 struct page {
@@ -56,6 +55,7 @@ PRINTF(2) void page_row(struct page *page, const char *format, ...);
 PRINTF(2) void page_text(struct page *page, const char *format, ...);
 PRINTF(2) void page_number(struct page *page, const char *format, ...);
 void page_figure(struct page *page, double value);
+void page_json_cell(struct page *page, const json_t *value); /* whichever of those suits it */
 
 /* A cell with a bar in parts, each a share of its full length, in the colours from 0 on. */
 void page_bar(struct page *page, const double *shares, size_t count);

@@ -4,10 +4,7 @@
 
 static void write_warnings(struct page *page, const struct input *input, bool named)
 {
-    size_t i;
-    const json_t *warning;
-
-    json_array_foreach (json_at(input->document, "warnings"), i, warning)
+    json_for_each (warning, json_at(input->document, "warnings"))
         page_say(page, TONE_WARNING, "Warning%s%s: %s.", named ? " of " : "",
                  named ? input->name : "", text_of(warning));
 }

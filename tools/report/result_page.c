@@ -18,25 +18,23 @@ struct overview {
     const json_t *slowest;
 };
 
-static struct overview survey(const json_t *result)
+static struct overview overview_of(const json_t *result)
 {
     struct overview overview = { 0 };
-    const char *name;
-    const json_t *vm;
 
-    json_object_foreach (json_at(result, "vms"), name, vm) {
-        double latency_ms = json_number_at(vm, "all.latency_ms.mean");
+    json_for_each_member (name, vm, json_at(result, "vms")) {
+        double latency_ms =
+            json_number_or(vm, "all.latency_ms.mean", 0); /* none without a request */
 
-        overview.errors += json_number_at(vm, "errors");
-        if (json_number_at(vm, "all.iops") + latency_ms == 0) {
-            if (json_number_at(vm, "outstanding.max") > 0)
+        overview.errors += json_number_or(vm, "errors", 0);
+        if (number_at(vm, "all.iops") + latency_ms == 0) {
+            if (number_at(vm, "outstanding.max") > 0)
                 overview.starved_name = name;
             continue;
         }
         overview.busy_count++;
-        overview.iops += json_number_at(vm, "all.iops");
-        if (!overview.slowest ||
-            latency_ms > json_number_at(overview.slowest, "all.latency_ms.mean")) {
+        overview.iops += number_at(vm, "all.iops");
+        if (!overview.slowest || latency_ms > number_at(overview.slowest, "all.latency_ms.mean")) {
             overview.slowest = vm;
             overview.slowest_name = name;
         }
@@ -57,22 +55,21 @@ const char *result_flaw(const json_t *result)
 static char *describe_main_place(const json_t *vm)
 {
     const struct place *most = places;
-    double mean_ms = json_number_at(vm, "all.latency_ms.mean");
+    double mean_ms = number_at(vm, "all.latency_ms.mean");
 
     for (const struct place *place = places; place < places + ARRAY_SIZE(places); place++) {
-        if (json_number_at(vm, place->path) > json_number_at(vm, most->path))
+        if (number_at(vm, place->path) > number_at(vm, most->path))
             most = place;
     }
-    if (json_number_at(vm, most->path) <= 0 || mean_ms <= 0)
+    if (!(number_at(vm, most->path) > 0 && mean_ms > 0))
         return xstrdup("");
-    return xasprintf(", %.0f%% of it %s", 100 * json_number_at(vm, most->path) / mean_ms,
-                     most->phrase);
+    return xasprintf(", %.0f%% of it %s", 100 * number_at(vm, most->path) / mean_ms, most->phrase);
 }
 
 static char *describe(const struct overview *overview, bool predicted)
 {
     AUTO_FREE char *place = describe_main_place(overview->slowest);
-    double mean_ms = json_number_at(overview->slowest, "all.latency_ms.mean");
+    double mean_ms = number_at(overview->slowest, "all.latency_ms.mean");
 
     if (overview->busy_count == 0)
         return xstrdup("No read or write was served.");
@@ -88,7 +85,7 @@ static char *describe(const struct overview *overview, bool predicted)
 
 static void say_finding(struct page *page, const json_t *result, bool predicted)
 {
-    struct overview overview = survey(result);
+    struct overview overview = overview_of(result);
     AUTO_FREE char *finding = describe(&overview, predicted);
 
     if (result_flaw(result)) {
@@ -106,19 +103,10 @@ static void say_finding(struct page *page, const json_t *result, bool predicted)
                  overview.starved_name);
 }
 
-/* A list of them ends with a zeroed row. */
-struct column {
-    const char *heading, *path;
-    double scale; /* 0 for text */
-};
-
 static bool any_has(json_t *members, const char *path)
 {
-    const char *name;
-    const json_t *member;
-
-    json_object_foreach (members, name, member) {
-        if (json_number_at(member, path) != 0 || *text_at(member, path))
+    json_for_each_member (name, member, members) {
+        if (json_number_or(member, path, 0) != 0 || *text_at(member, path))
             return true;
     }
     return false;
@@ -130,8 +118,6 @@ static void write_table(struct page *page, const char *kind, json_t *members,
                         const struct column *columns)
 {
     uint64_t shown = 0;
-    const char *name;
-    const json_t *member;
 
     page_table(page, NULL);
     page_column(page, kind, true);
@@ -139,9 +125,9 @@ static void write_table(struct page *page, const char *kind, json_t *members,
         if (!any_has(members, columns[i].path))
             continue;
         shown |= UINT64_C(1) << i;
-        page_column(page, columns[i].heading, columns[i].scale == 0);
+        page_column(page, columns[i].heading, is_text_column(&columns[i]));
     }
-    json_object_foreach (members, name, member) {
+    json_for_each_member (name, member, members) {
         if (!json_at(member, columns->path))
             continue;
         page_row(page, "%s", name);
@@ -150,14 +136,14 @@ static void write_table(struct page *page, const char *kind, json_t *members,
 
             if (!(shown >> i & 1))
                 continue;
-            if (columns[i].scale == 0)
+            if (is_text_column(&columns[i]))
                 page_text(page, "%s", text_of(value));
             else if (json_number_value(value) == 0 && strstr(columns[i].path, "latency"))
                 page_figure(page, NAN); /* of no request */
-            else if (columns[i].scale == 1 && json_is_integer(value))
-                page_number(page, "%lld", json_integer_value(value));
+            else if (columns[i].unit)
+                page_figure(page, number_of(value) / columns[i].unit);
             else
-                page_figure(page, number_of(value) * columns[i].scale);
+                page_json_cell(page, value);
         }
     }
 }
@@ -165,21 +151,21 @@ static void write_table(struct page *page, const char *kind, json_t *members,
 static void write_vms(struct page *page, const json_t *result)
 {
     static const struct column columns[] = {
-        { "IOPS", "all.iops", 1 },
-        { "mean ms", "all.latency_ms.mean", 1 },
-        { "interval from", "interval_ms.low", 1 },
-        { "to", "interval_ms.high", 1 },
-        { "alone ms", "alone.all.latency_ms.mean", 1 },
-        { "p50 ms", "all.latency_ms.p50", 1 },
-        { "p95 ms", "all.latency_ms.p95", 1 },
-        { "p99 ms", "all.latency_ms.p99", 1 },
-        { "max ms", "all.latency_ms.max", 1 },
-        { "read ms", "read.latency_ms.mean", 1 },
-        { "write ms", "write.latency_ms.mean", 1 },
-        { "in flight", "outstanding.mean", 1 },
-        { "MB", "all.bytes", 1e-6 },
-        { "failed", "errors", 1 },
-        { "datastore", "datastore" },
+        { "IOPS", "all.iops" },
+        { "mean ms", "all.latency_ms.mean" },
+        { "interval from", "interval_ms.low" },
+        { "to", "interval_ms.high" },
+        { "alone ms", "alone.all.latency_ms.mean" },
+        { "p50 ms", "all.latency_ms.p50" },
+        { "p95 ms", "all.latency_ms.p95" },
+        { "p99 ms", "all.latency_ms.p99" },
+        { "max ms", "all.latency_ms.max" },
+        { "read ms", "read.latency_ms.mean" },
+        { "write ms", "write.latency_ms.mean" },
+        { "in flight", "outstanding.mean" },
+        { "MB", "all.bytes", 1e6 },
+        { "failed", "errors" },
+        { "datastore", "datastore", .format = AS_TEXT },
         { 0 },
     };
 
@@ -189,23 +175,21 @@ static void write_vms(struct page *page, const json_t *result)
 
 static void write_places(struct page *page, const json_t *result)
 {
-    double longest_ms = json_number_at(survey(result).slowest, "all.latency_ms.mean");
-    const char *name;
-    const json_t *vm;
+    double longest_ms = number_at(overview_of(result).slowest, "all.latency_ms.mean");
 
-    if (!json_at(survey(result).slowest, "time_ms"))
+    if (!json_at(overview_of(result).slowest, "time_ms"))
         return;
     page_heading(page, "Where the time went");
     page_key(page,
              (const char *[]){ "hypervisor", "link", "controller and cache", "drives", NULL });
     page_table(page, "<VM\t<mean latency\tvmm ms\tlink ms\tcache ms\tdrives ms");
-    json_object_foreach (json_at(result, "vms"), name, vm) {
+    json_for_each_member (name, vm, json_at(result, "vms")) {
         double shares[ARRAY_SIZE(places)];
 
-        if (json_number_at(vm, "all.ops") == 0)
+        if (!(number_at(vm, "all.ops") > 0))
             continue;
         for (size_t i = 0; i < ARRAY_SIZE(places); i++)
-            shares[i] = json_number_at(vm, places[i].path) / longest_ms;
+            shares[i] = number_at(vm, places[i].path) / longest_ms;
         page_row(page, "%s", name);
         page_bar(page, shares, ARRAY_SIZE(places));
         for (size_t i = 0; i < ARRAY_SIZE(places); i++)
@@ -217,74 +201,68 @@ static void write_load(struct page *page, double share, const json_t *drive)
 {
     page_bar(page, &share, 1);
     page_number(page, "%.0f%%", 100 * share);
-    page_number(page, drive ? "%.0f" : " ", json_number_at(drive, "reads"));
-    page_number(page, drive ? "%.0f" : " ", json_number_at(drive, "writes"));
+    page_number(page, drive ? "%.0f" : " ", number_at(drive, "reads"));
+    page_number(page, drive ? "%.0f" : " ", number_at(drive, "writes"));
 }
 
 static void write_loads(struct page *page, const char *name, const json_t *datastore)
 {
-    size_t i;
-    const json_t *drive;
-
     if (json_at(datastore, "cache.dirty_bytes")) {
         page_row(page, "%s cache, read hits", name);
-        write_load(page, json_number_at(datastore, "cache.read_hit_ratio"), NULL);
+        write_load(page, number_at(datastore, "cache.read_hit_ratio"), NULL);
         page_row(page, "%s write cache, full", name);
-        write_load(page, json_number_at(datastore, "cache.nvc_fill"), NULL);
+        write_load(page, number_at(datastore, "cache.nvc_fill"), NULL);
     }
-    json_array_foreach (json_at(datastore, "drives"), i, drive) {
+    json_for_each_indexed (i, drive, json_at(datastore, "drives")) {
         page_row(page, "%s drive %zu, busy", name, i);
-        write_load(page, json_number_at(drive, "utilization"), drive);
+        write_load(page, number_at(drive, "utilization"), drive);
     }
 }
 
 static void write_datastores(struct page *page, json_t *datastores)
 {
     static const struct column columns[] = {
-        { "issued, mean", "issue_queue.mean", 1 },
-        { "at most", "issue_queue.max", 1 },
-        { "splits", "splits", 1 },
-        { "merges", "merges", 1 },
-        { "prefetched MB", "cache.prefetched_bytes", 1e-6 },
-        { "destaged MB", "cache.destaged_bytes", 1e-6 },
-        { "stalled writes", "cache.stalled_writes", 1 },
-        { "state", "state" },
+        { "issued, mean", "issue_queue.mean" },
+        { "at most", "issue_queue.max" },
+        { "splits", "splits" },
+        { "merges", "merges" },
+        { "prefetched MB", "cache.prefetched_bytes", 1e6 },
+        { "destaged MB", "cache.destaged_bytes", 1e6 },
+        { "stalled writes", "cache.stalled_writes" },
+        { "state", "state", .format = AS_TEXT },
         { 0 },
     };
-    const char *name;
-    const json_t *datastore;
 
     if (json_object_size(datastores) == 0)
         return;
     page_heading(page, "Cache and drives");
     write_table(page, "Datastore", datastores, columns);
     page_table(page, "<Part\t<load\t\treads\twrites");
-    json_object_foreach (datastores, name, datastore)
+    json_for_each_member (name, datastore, datastores)
         write_loads(page, name, datastore);
 }
 
 static void write_timing(struct page *page, const json_t *result)
 {
     static const struct column columns[] = {
-        { "tool", "client.tool" },
-        { "its IOPS", "client.all.iops", 1 },
-        { "model's IOPS", "all.iops", 1 },
-        { "its mean ms", "client.all.latency_ms.mean", 1 },
-        { "model's mean ms", "all.latency_ms.mean", 1 },
+        { "tool", "client.tool", .format = AS_TEXT },
+        { "its IOPS", "client.all.iops" },
+        { "model's IOPS", "all.iops" },
+        { "its mean ms", "client.all.latency_ms.mean" },
+        { "model's mean ms", "all.latency_ms.mean" },
         { 0 },
     };
-    double time_scale = json_number_at(result, "timing.time_scale");
+    double time_scale = number_at(result, "timing.time_scale");
 
     if (!json_at(result, "timing"))
         return;
     page_heading(page, "How well the mount kept time");
     if (any_has(json_at(result, "vms"), columns->path))
         write_table(page, "VM", json_at(result, "vms"), columns);
-    page_say(page, TONE_NOTE,
-             "Replies left %s µs late at the median, %s µs at p99 and %s µs at most.",
-             FIGURE(json_number_at(result, "lateness_us.p50")),
-             FIGURE(json_number_at(result, "lateness_us.p99")),
-             FIGURE(json_number_at(result, "lateness_us.max")));
+    page_say(
+        page, TONE_NOTE, "Replies left %s µs late at the median, %s µs at p99 and %s µs at most.",
+        FIGURE(number_at(result, "lateness_us.p50")), FIGURE(number_at(result, "lateness_us.p99")),
+        FIGURE(number_at(result, "lateness_us.max")));
     if (time_scale > 1)
         page_say(page, TONE_NOTE,
                  "The mount ran %g times slower than the model; all figures are scaled back.",
@@ -300,11 +278,11 @@ static void write_result(struct page *page, const json_t *result)
 {
     if (json_at(result, "clock"))
         page_say(page, TONE_NOTE, "Measured over %s s of %s time.",
-                 FIGURE(json_number_at(result, "duration_s")), text_at(result, "clock"));
+                 FIGURE(number_at(result, "duration_s")), text_at(result, "clock"));
     else
         page_say(page, TONE_NOTE,
                  "From traces of %s s. They do not tell whether their run kept time.",
-                 FIGURE(json_number_at(result, "duration_s")));
+                 FIGURE(number_at(result, "duration_s")));
     write_vms(page, result);
     write_courses(page, result);
     write_places(page, result);
@@ -324,7 +302,9 @@ static void write_prediction(struct page *page, const json_t *prediction)
     write_vms(page, prediction);
 }
 
-const struct input_kind result_kind = { { "vms", "duration_s" }, say_of_result, write_result };
-const struct input_kind prediction_kind = { { "vms", "method" },
-                                            say_of_prediction,
-                                            write_prediction };
+const struct input_kind result_kind = {
+    { "vms", "duration_s" }, { "duration_s", "vms.all.iops" }, say_of_result, write_result
+};
+const struct input_kind prediction_kind = {
+    { "vms", "method" }, { "vms.all.iops" }, say_of_prediction, write_prediction
+};

@@ -42,12 +42,10 @@ static struct scale scale_of(const json_t *sweep, size_t factor)
                            .factor = factor,
                            .levels = xcalloc(json_array_size(rows) + 1, sizeof(*scale.levels)),
                            .positions = json_object() };
-    size_t i;
-    const json_t *row;
 
-    json_array_foreach (rows, i, row)
+    json_for_each (row, rows)
         scale.is_text |= !json_is_number(value_of(row, factor, 1));
-    json_array_foreach (rows, i, row) {
+    json_for_each (row, rows) {
         const char *label = text_of(value_of(row, factor, 0));
         double value =
             scale.is_text ? (double)scale.count + 1 : number_of(value_of(row, factor, 1));
@@ -101,11 +99,9 @@ static char *describe_row(const json_t *sweep, const json_t *row, bool with_vm, 
     char *text = NULL;
     size_t size;
     FILE *stream = open_memstream(&text, &size);
-    size_t i;
-    const json_t *factor;
 
     fputs(with_vm ? text_at(row, "vm") : "", stream);
-    json_array_foreach (json_at(sweep, "factors"), i, factor) {
+    json_for_each_indexed (i, factor, json_at(sweep, "factors")) {
         if (i != left_out)
             fprintf(stream, "%s%s %s", ftell(stream) > 0 ? ", " : "", text_of(factor),
                     text_of(value_of(row, i, 0)));
@@ -114,21 +110,12 @@ static char *describe_row(const json_t *sweep, const json_t *row, bool with_vm, 
     return text;
 }
 
-static void add_to_group(json_t *groups, const char *name, json_t *row)
-{
-    if (!json_object_get(groups, name))
-        json_object_set_new(groups, name, json_array());
-    json_array_append(json_object_get(groups, name), row);
-}
-
 static json_t *group_by_vm(const json_t *rows)
 {
     json_t *groups = json_object();
-    size_t i;
-    json_t *row;
 
-    json_array_foreach (rows, i, row)
-        add_to_group(groups, text_at(row, "vm"), row);
+    json_for_each (row, rows)
+        json_append_under(groups, text_at(row, "vm"), row);
     return groups;
 }
 
@@ -136,13 +123,11 @@ static json_t *group_by_vm(const json_t *rows)
 static json_t *group_along(const json_t *sweep, const struct scale *scale, bool with_vm)
 {
     json_t *groups = json_object();
-    size_t i;
-    json_t *row;
 
-    json_array_foreach (json_at(sweep, "rows"), i, row) {
+    json_for_each (row, json_at(sweep, "rows")) {
         AUTO_FREE char *name = describe_row(sweep, row, with_vm, scale->factor);
 
-        add_to_group(groups, *name ? name : text_at(row, "vm"), row);
+        json_append_under(groups, *name ? name : text_at(row, "vm"), row);
     }
     return groups;
 }
@@ -187,10 +172,8 @@ static void write_panel(struct page *page, const json_t *sweep, const struct sca
                                outcomes[k].title,
                                axis_of(scale),
                                { outcomes[k].unit, .adapts = true } };
-        const char *name;
-        const json_t *rows;
 
-        json_object_foreach (groups, name, rows) {
+        json_for_each_member (name, rows, groups) {
             chart_line(&chart, as_curves && !scale->is_text ? LINE_MARKED : LINE_POINTS,
                        chart.line_count, "%s", name);
             if (as_curves)
@@ -232,12 +215,10 @@ static bool write_curves(struct page *page, const json_t *sweep, size_t vm_count
     size_t panels = div_up(left, COLOUR_COUNT);
     bool is_grid = panels <= PANEL_LIMIT && 2 * left <= json_array_size(rows);
     size_t panel_size = div_up(left, MAX(panels, 1));
-    const char *name;
-    json_t *group;
 
     if (is_grid)
         page_heading(page, "Against %s", scale.title);
-    json_object_foreach (is_grid ? groups : NULL, name, group) {
+    json_for_each_member (name, group, is_grid ? groups : NULL) {
         json_object_set(panel, name, group);
         if (--left == 0 || json_object_size(panel) == panel_size) {
             write_panel(page, sweep, &scale, panel, true);
@@ -301,10 +282,8 @@ static void write_details(struct page *page, const json_t *sweep)
 static const json_t *extreme_row(const json_t *rows, const char *outcome, double sign)
 {
     const json_t *extreme = json_array_get(rows, 0);
-    size_t i;
-    const json_t *row;
 
-    json_array_foreach (rows, i, row) {
+    json_for_each (row, rows) {
         if (sign * number_at(row, outcome) > sign * number_at(extreme, outcome))
             extreme = row;
     }
@@ -322,14 +301,16 @@ static void say_finding(struct page *page, const json_t *sweep)
     AUTO_FREE char *where_fastest = describe_row(sweep, fastest, with_vm, NO_FACTOR);
     AUTO_FREE char *where_slowest = describe_row(sweep, slowest, with_vm, NO_FACTOR);
     AUTO_FREE char *where_busiest = describe_row(sweep, busiest, with_vm, NO_FACTOR);
-    double runs = json_number_at(sweep, "runs");
+    double runs = number_at(sweep, "runs");
 
     page_say(page, TONE_FINDING,
              "In %.0f run%s, the mean latency goes from %s ms (%s) to %s ms (%s), and the "
              "throughput peaks at %s IOPS (%s).",
-             runs, runs == 1 ? "" : "s", FIGURE(json_number_at(fastest, "latency_ms")),
-             where_fastest, FIGURE(json_number_at(slowest, "latency_ms")), where_slowest,
-             FIGURE(json_number_at(busiest, "iops")), where_busiest);
+             runs, runs == 1 ? "" : "s", FIGURE(number_at(fastest, "latency_ms")), where_fastest,
+             FIGURE(number_at(slowest, "latency_ms")), where_slowest,
+             FIGURE(number_at(busiest, "iops")), where_busiest);
 }
 
-const struct input_kind sweep_kind = { { "factors", "rows" }, say_finding, write_details };
+const struct input_kind sweep_kind = {
+    { "factors", "rows" }, { "runs" }, say_finding, write_details
+};

@@ -1,8 +1,8 @@
 /* sweep_of_table: reads a measurement table, and finds out what was varied in it. */
 #include <ctype.h>
 
-#include "emul/text/csv.h"
 #include "emul/core/units.h"
+#include "emul/text/csv.h"
 #include "models/measurements.h"
 #include "tools/report/input.h"
 
@@ -161,10 +161,8 @@ static bool read_row(struct reader *reader, struct error *error)
 static bool is_set_by(const struct reader *reader, unsigned column, unsigned other)
 {
     AUTO_JSON json_t *seen = json_object();
-    size_t i;
-    const json_t *row;
 
-    json_array_foreach (reader->rows, i, row) {
+    json_for_each (row, reader->rows) {
         json_t *value = json_array_get(json_at(row, "values"), column - FIRST_FACTOR);
         const json_t *cause = json_array_get(json_at(row, "values"), other - FIRST_FACTOR);
         AUTO_FREE char *key =
@@ -196,8 +194,6 @@ static bool only_follows(const struct reader *reader, unsigned column)
 static json_t *keep_factors(struct reader *reader)
 {
     json_t *factors = json_array();
-    size_t i;
-    const json_t *row;
 
     for (unsigned column = FIRST_FACTOR; column < reader->count; column++)
         reader->varies[column] = reader->varies[column] && !only_follows(reader, column);
@@ -206,7 +202,7 @@ static json_t *keep_factors(struct reader *reader)
             json_array_append_new(factors, json_string(reader->titles[column]));
             continue;
         }
-        json_array_foreach (reader->rows, i, row)
+        json_for_each (row, reader->rows)
             json_array_remove(json_at(row, "values"), json_array_size(factors));
     }
     return json_pack("{so sI sO}", "factors", factors, "runs",

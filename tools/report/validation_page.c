@@ -14,13 +14,9 @@ static bool is_error(const json_t *score)
 static json_t *gather_scores(const json_t *document)
 {
     json_t *scores = json_array();
-    size_t i;
-    size_t j;
-    const json_t *findings;
-    json_t *score;
 
-    json_array_foreach (json_at(document, "studies"), i, findings) {
-        json_array_foreach (json_at(findings, "scores"), j, score) {
+    json_for_each (findings, json_at(document, "studies")) {
+        json_for_each (score, json_at(findings, "scores")) {
             json_t *row = json_pack("{ss ss}", "study", text_at(findings, "study"), "clock",
                                     text_at(findings, "clock"));
 
@@ -48,10 +44,8 @@ static double badness(const json_t *score)
 static struct standing standing_of(const json_t *scores, bool of_errors)
 {
     struct standing standing = { 0 };
-    size_t i;
-    const json_t *score;
 
-    json_array_foreach (scores, i, score) {
+    json_for_each (score, scores) {
         if (is_error(score) != of_errors || !isfinite(badness(score)))
             continue;
         standing.count++;
@@ -103,10 +97,8 @@ static void write_scatter(struct page *page, const json_t *scores, bool of_error
     };
     const char *study = NULL;
     unsigned colour = 0;
-    size_t i;
-    const json_t *score;
 
-    json_array_foreach (scores, i, score) {
+    json_for_each (score, scores) {
         if (!study || !same_text(study, text_at(score, "study"))) {
             if (chart.line_count == CHART_LINE_LIMIT)
                 break;
@@ -121,20 +113,17 @@ static void write_scatter(struct page *page, const json_t *scores, bool of_error
 
 static void write_scoreboard(struct page *page, const json_t *scores)
 {
-    size_t i;
-    const json_t *score;
-
     page_heading(page, "Scoreboard");
     write_scatter(page, scores, true);
     write_scatter(page, scores, false);
     page_table(page, "<Figure\tours\tpublished\t<unit\t<\tcases\t<study\t<clock");
-    json_array_foreach (scores, i, score) {
+    json_for_each (score, scores) {
         page_row(page, "%s", text_at(score, "name"));
         page_figure(page, number_at(score, "value"));
         page_figure(page, number_at(score, "published"));
         page_text(page, "%s", text_at(score, "unit"));
         page_text(page, "%s", is_error(score) && badness(score) > 0 ? "▲ greater" : "");
-        page_number(page, "%.0f", json_number_at(score, "cases"));
+        page_number(page, "%.0f", number_at(score, "cases"));
         page_text(page, "%s", text_at(score, "study"));
         page_text(page, "%s", text_at(score, "clock"));
     }
@@ -149,18 +138,14 @@ static void write_predictions(struct page *page, const json_t *table)
                            .y = { "predicted", .logarithmic = true },
                            .diagonal = true };
     size_t measured = SIZE_MAX;
-    size_t i;
-    size_t k;
-    const json_t *heading;
-    const json_t *row;
 
-    json_array_foreach (json_at(table, "columns"), k, heading) {
+    json_for_each_indexed (k, heading, json_at(table, "columns")) {
         if (starts_with(text_of(heading), "measured"))
             measured = k;
         if (!starts_with(text_of(heading), "predicted") || chart.line_count == COLOUR_COUNT)
             continue;
         chart_line(&chart, LINE_POINTS, chart.line_count, "%s", text_of(heading));
-        json_array_foreach (json_at(table, "rows"), i, row)
+        json_for_each (row, json_at(table, "rows"))
             chart_point(&chart, number_of(json_array_get(row, measured)),
                         number_of(json_array_get(row, k)));
     }
@@ -170,26 +155,16 @@ static void write_predictions(struct page *page, const json_t *table)
 static void write_table(struct page *page, const json_t *table)
 {
     const json_t *rows = json_at(table, "rows");
-    size_t i;
-    size_t k;
-    const json_t *row;
-    const json_t *cell;
 
     page_say(page, TONE_CAPTION, "%s", text_at(table, "title"));
     page_table(page, NULL);
-    json_array_foreach (json_at(table, "columns"), k, cell)
+    json_for_each_indexed (k, cell, json_at(table, "columns"))
         page_column(page, text_of(cell),
                     json_is_string(json_array_get(json_array_get(rows, 0), k)));
-    json_array_foreach (rows, i, row) {
+    json_for_each (row, rows) {
         page_empty_row(page);
-        json_array_foreach (row, k, cell) {
-            if (json_is_string(cell))
-                page_text(page, "%s", text_of(cell));
-            else if (json_is_integer(cell))
-                page_number(page, "%lld", json_integer_value(cell));
-            else
-                page_figure(page, number_of(cell));
-        }
+        json_for_each (cell, row)
+            page_json_cell(page, cell);
     }
     write_predictions(page, table);
 }
@@ -197,18 +172,16 @@ static void write_table(struct page *page, const json_t *table)
 static void write_details(struct page *page, const json_t *document)
 {
     AUTO_JSON json_t *scores = gather_scores(document);
-    size_t i;
-    size_t j;
-    const json_t *findings;
-    const json_t *table;
 
     write_scoreboard(page, scores);
-    json_array_foreach (json_at(document, "studies"), i, findings) {
+    json_for_each (findings, json_at(document, "studies")) {
         page_heading(page, "The study %s, in %s time", text_at(findings, "study"),
                      text_at(findings, "clock"));
-        json_array_foreach (json_at(findings, "tables"), j, table)
+        json_for_each (table, json_at(findings, "tables"))
             write_table(page, table);
     }
 }
 
-const struct input_kind validation_kind = { { "studies", "format" }, say_finding, write_details };
+const struct input_kind validation_kind = {
+    { "studies", "format" }, { "format" }, say_finding, write_details
+};

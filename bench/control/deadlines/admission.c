@@ -85,10 +85,9 @@ static void accept(struct admission *admission, struct applicant *applicant,
     json_object_del(applicant->entry, "refusal");
     json_object_update_new(
         applicant->entry,
-        json_pack(
-            "{ss ss ss sf so}", "verdict", "accepted", "datastore", vm->datastore->config->name,
-            "priority", priority_names[vm->config->priority], "wait_s", wait_s, "foreseen_s",
-            isfinite(judgement.latency_s) ? json_real(wait_s + judgement.latency_s) : json_null()));
+        json_pack("{ss ss ss sf so}", "verdict", "accepted", "datastore",
+                  vm->datastore->config->name, "priority", priority_names[vm->config->priority],
+                  "wait_s", wait_s, "foreseen_s", json_real_or_null(wait_s + judgement.latency_s)));
     list_remove(&applicant->link);
     job_admit(applicant->job);
 }
@@ -315,10 +314,12 @@ static void report(const struct job_manager *manager, json_t *result)
 
     json_t *report = report_tally(&total);
 
-    json_object_update_new(report, json_pack("{so so so so}", "vms", vms, "datastores",
+    json_object_update_new(report, json_pack("{so so so so sI}", "vms", vms, "datastores",
                                              report_bandwidths(admission), "requests",
                                              json_deep_copy(admission->requests), "database",
-                                             database_json(&admission->learner.database)));
+                                             database_json(&admission->learner.database),
+                                             "database_entries",
+                                             (json_int_t)admission->learner.database.count));
     json_object_set_new(result, "admission", report);
 }
 

@@ -37,7 +37,7 @@ static bool check_applicants(const struct scenario *scenario, struct error *erro
                       "deadline: 60s }, or a stream");
 }
 
-struct scenario *admission_scenario_from(struct node *root, struct error *error)
+static struct scenario *admission_scenario_from(struct node *root, struct error *error)
 {
     lodge_applicants(root);
 
@@ -56,13 +56,17 @@ struct scenario *admission_scenario_from(struct node *root, struct error *error)
     return scenario;
 }
 
-json_t *admit(const struct scenario *scenario, struct priority_database *database,
-              bool virtual_time, struct progress *progress, struct error *error)
+json_t *admit(struct node *root, struct priority_database *database, bool virtual_time,
+              struct progress *progress, struct error *error)
 {
     struct simulate_hooks hooks = { .progress = progress, .admission = database };
     struct run_options options = { .progress = progress, .admission = database };
-    AUTO_JSON json_t *result =
-        virtual_time ? simulate(scenario, &hooks, error) : run_scenario(scenario, &options, error);
+    struct scenario *scenario = admission_scenario_from(root, error);
+    AUTO_JSON json_t *result = !scenario      ? NULL
+                               : virtual_time ? simulate(scenario, &hooks, error)
+                                              : run_scenario(scenario, &options, error);
+
+    scenario_free(scenario);
 
     if (!result)
         return NULL;
@@ -72,7 +76,5 @@ json_t *admit(const struct scenario *scenario, struct priority_database *databas
     if (!database_read(database, json_at(result, "admission.database"), error))
         return NULL;
     json_object_del(json_at(result, "admission"), "database");
-    json_object_set_new(json_at(result, "admission"), "database_entries",
-                        json_integer((json_int_t)database->count));
     return json_incref(result);
 }

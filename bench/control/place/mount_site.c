@@ -1,5 +1,4 @@
 #include "bench/control/place/site.h"
-#include "bench/load/equivalent.h"
 #include "emul/core/units.h"
 #include "fs/host.h"
 #include "fs/mount/client.h"
@@ -18,6 +17,10 @@ struct mount_site {
 static bool await_window(const struct mount_site *site, struct error *error)
 {
     AUTO_JSON json_t *result = mount_stats(site->folder, error);
+
+    if (!result)
+        return false;
+
     double passed_ns = json_number_at(result, "duration_s") * NS_PER_S;
     double left_ns = (double)site->window_ns + (site->has_moved ? NS_PER_S : -passed_ns);
     double wait_ns = left_ns * json_number_at(result, "timing.time_scale");
@@ -26,7 +29,7 @@ static bool await_window(const struct mount_site *site, struct error *error)
         progress_show(site->progress, (double)(host_now_ns() - start_ns) / wait_ns);
         host_sleep(POLL_NS);
     }
-    return result != NULL;
+    return true;
 }
 
 static bool measure(struct site *untyped, struct pod *pod, json_t *notes, struct error *error)
@@ -56,14 +59,12 @@ static bool measure(struct site *untyped, struct pod *pod, json_t *notes, struct
 static bool move(struct site *untyped, const json_t *moves, struct error *error)
 {
     struct mount_site *site = container_of(untyped, struct mount_site, site);
-    size_t i;
-    const json_t *item;
 
     site->has_moved = true;
-    json_array_foreach (moves, i, item) {
+    json_for_each (item, moves) {
         AUTO_FREE char *action =
-            xasprintf("migrate %s %s%s", json_string_value(json_at(item, "vm")),
-                      json_string_value(json_at(item, "to")), site->moves_at_once ? " now" : "");
+            xasprintf("migrate %s %s%s", json_text_at(item, "vm"), json_text_at(item, "to"),
+                      site->moves_at_once ? " now" : "");
 
         if (!mount_tell(site->folder, action, error)) {
             error_set(error, ERROR_FAILED, "%s: %s", action, error->message);

@@ -47,14 +47,11 @@ static bool go_round(struct site *site, const struct place_options *options, str
 static json_t *placement_after(const json_t *round)
 {
     json_t *placement = json_object();
-    const char *name;
-    size_t i;
-    const json_t *item;
 
-    json_object_foreach (json_at(round, "vms"), name, item)
+    json_for_each_member (name, item, json_at(round, "vms"))
         json_object_set(placement, name, json_at(item, "datastore"));
-    json_array_foreach (json_at(round, "moves"), i, item)
-        json_object_set(placement, json_string_value(json_at(item, "vm")), json_at(item, "to"));
+    json_for_each (item, json_at(round, "moves"))
+        json_object_set(placement, json_text_at(item, "vm"), json_at(item, "to"));
     return placement;
 }
 
@@ -67,9 +64,9 @@ static json_t *totals_of(const json_t *figures)
 /* NAN where either is unknown. */
 static double growth_pct(const json_t *before, const json_t *after, const char *key)
 {
-    if (json_number_at(before, key) == 0 || !json_is_number(json_at(after, key)))
-        return NAN;
-    return 100 * (json_number_at(after, key) / json_number_at(before, key) - 1);
+    double pct = 100 * (json_number_or(after, key, NAN) / json_number_or(before, key, NAN) - 1);
+
+    return isfinite(pct) ? pct : NAN;
 }
 
 static void conclude(json_t *document, const struct place_options *options)
@@ -98,22 +95,6 @@ static void conclude(json_t *document, const struct place_options *options)
                     -iops_pct);
 }
 
-/* Each round repeats those of the one before. */
-static void drop_repeated_warnings(json_t *document)
-{
-    AUTO_JSON json_t *seen = json_object();
-    json_t *kept = json_array();
-    size_t i;
-    json_t *warning;
-
-    json_array_foreach (json_at(document, "warnings"), i, warning) {
-        if (!json_object_get(seen, json_string_value(warning)))
-            json_array_append(kept, warning);
-        json_object_set(seen, json_string_value(warning), json_true());
-    }
-    json_object_set_new(document, "warnings", kept);
-}
-
 json_t *place(struct site *site, const struct place_options *options, struct error *error)
 {
     AUTO_JSON json_t *document = json_pack("{si ss ss? s[] s[]}", "format", RESULT_FORMAT, "method",
@@ -126,6 +107,6 @@ json_t *place(struct site *site, const struct place_options *options, struct err
     if (!done)
         return NULL;
     conclude(document, options);
-    drop_repeated_warnings(document);
+    warnings_drop_repeats(document); /* each round repeats those of the one before */
     return json_incref(document);
 }

@@ -1,9 +1,9 @@
 #include <math.h>
 
 #include "bench/control/place/site.h"
+#include "bench/load/equivalent.h"
 #include "bench/run/run.h"
 #include "bench/run/simulate.h"
-#include "bench/load/equivalent.h"
 #include "emul/scenario/inventory.h"
 
 enum { SAMPLES_IN_A_RUN = 10 };
@@ -232,12 +232,9 @@ static bool probe(struct site *untyped, struct pod *pod, struct error *error)
 static bool move(struct site *site, const json_t *moves, UNUSED struct error *error)
 {
     const struct node *vms = node_get(own(site)->root, "vms");
-    size_t i;
-    const json_t *item;
 
-    json_array_foreach (moves, i, item)
-        put_text(node_get(vms, json_string_value(json_at(item, "vm"))), "datastore",
-                 json_string_value(json_at(item, "to")));
+    json_for_each (item, moves)
+        put_text(node_get(vms, json_text_at(item, "vm")), "datastore", json_text_at(item, "to"));
     return true;
 }
 

@@ -65,12 +65,9 @@ static double option_number(const json_t *report, const json_t *job, const char 
 /* How many threads an entry of "jobs" stands for: under group_reporting all its clones. */
 static double threads_of(const json_t *report, const json_t *job)
 {
-    const json_t *other;
-    size_t i;
-
-    json_array_foreach (json_object_get(report, "jobs"), i, other) {
+    json_for_each (other, json_object_get(report, "jobs")) {
         if (other != job && same_text(job_name(other), job_name(job)) &&
-            json_number_at(other, "groupid") == json_number_at(job, "groupid"))
+            json_number_or(other, "groupid", 0) == json_number_or(job, "groupid", 0))
             return 1;
     }
     return fmax(option_number(report, job, "numjobs"), 1);
@@ -106,16 +103,16 @@ static void add_side(struct group *group, const json_t *side)
     /* Before 3.0, fio gave latencies in µs. "bw" is in KiB/s in all versions. */
     bool is_old = !json_at(side, "lat_ns");
     const json_t *latency = json_at(side, is_old ? "lat" : "lat_ns");
-    double mean_ms = json_number_at(latency, "mean") / (is_old ? 1e3 : 1e6);
-    double deviation_ms = json_number_at(latency, "stddev") / (is_old ? 1e3 : 1e6);
-    double iops = json_number_at(side, "iops");
-    double ops = json_number_at(side, "total_ios");
+    double mean_ms = json_number_or(latency, "mean", 0) / (is_old ? 1e3 : 1e6);
+    double deviation_ms = json_number_or(latency, "stddev", 0) / (is_old ? 1e3 : 1e6);
+    double iops = json_number_or(side, "iops", 0);
+    double ops = json_number_or(side, "total_ios", 0);
 
     if (!(iops > 0))
         return;
     group->iops += iops;
-    group->bytes += ops > 0 ? iops * json_number_at(side, "io_bytes") * (is_old ? 1024 : 1) / ops
-                            : json_number_at(side, "bw") * 1024;
+    group->bytes += ops > 0 ? iops * json_number_or(side, "io_bytes", 0) * (is_old ? 1024 : 1) / ops
+                            : json_number_or(side, "bw", 0) * 1024;
     group->latency_ms += iops * mean_ms;
     group->latency_squares += iops * (mean_ms * mean_ms + deviation_ms * deviation_ms);
 }
@@ -125,8 +122,8 @@ static bool belies_options(const json_t *report, const json_t *job, double size_
 {
     const char *pattern = option_or_alias(report, job, "rw", "readwrite");
     double block_bytes = option_number(report, job, "bs");
-    bool reads = json_number_at(job, "read.iops") > 0;
-    bool writes = json_number_at(job, "write.iops") > 0;
+    bool reads = json_number_or(job, "read.iops", 0) > 0;
+    bool writes = json_number_or(job, "write.iops", 0) > 0;
 
     if (!pattern || fio_job_option(report, job, "read_iolog") ||
         option_or_alias(report, job, "verify", "verify_pattern"))
@@ -265,7 +262,7 @@ static bool ran_together(const json_t *report, const json_t *job, const json_t *
     const char *awaited = fio_job_option(report, job, "wait_for");
     const char *next_awaited = fio_job_option(report, next, "wait_for");
 
-    return json_number_at(next, "groupid") == json_number_at(job, "groupid") &&
+    return json_number_or(next, "groupid", 0) == json_number_or(job, "groupid", 0) &&
            same_text(awaited ? awaited : "", next_awaited ? next_awaited : "");
 }
 
@@ -276,17 +273,15 @@ bool fio_points_load(struct fio_points *points, const char *path, struct error *
     AUTO_FREE struct group *kinds = xcalloc(json_array_size(jobs) + 1, sizeof(*kinds));
     unsigned kind_count = 0;
     size_t count_before = points->count;
-    const json_t *job;
-    size_t i;
 
     if (!report)
         return false;
-    json_array_foreach (jobs, i, job) {
+    json_for_each_indexed (i, job, jobs) {
         const json_t *next = json_array_get(jobs, i + 1);
 
-        if (json_number_at(job, "error") != 0)
+        if (json_number_or(job, "error", 0) != 0)
             return bad_input(error, "%s: job \"%s\" ended with error %g; run fio again", path,
-                             job_name(job), json_number_at(job, "error"));
+                             job_name(job), json_number_or(job, "error", 0));
         kind_count = sort_job(kinds, kind_count, report, job, path);
         if (next && ran_together(report, job, next))
             continue;

@@ -82,27 +82,25 @@ static void add_side(struct tally_side *side, double *iops, const json_t *figure
     bool is_old = !json_at(figures, "lat_ns");
     const json_t *latency = json_at(figures, is_old ? "lat" : "lat_ns");
     double unit_ns = (is_old ? 1000.0 : 1.0) / time_scale;
-    double mean_ns = json_number_at(latency, "mean") * unit_ns;
-    double ops = json_at(figures, "total_ios")
-                     ? json_number_at(figures, "total_ios")
-                     : json_number_at(figures, "iops") * json_number_at(figures, "runtime") / 1000;
+    double mean_ns = json_number_or(latency, "mean", 0) * unit_ns;
+    double ops = json_at(figures, "total_ios") ? json_number_or(figures, "total_ios", 0)
+                                               : json_number_or(figures, "iops", 0) *
+                                                     json_number_or(figures, "runtime", 0) / 1000;
     struct histogram histogram = { 0 };
-    const char *value;
-    const json_t *count;
 
     if (!(ops >= 1 && ops < 0x1p53))
         return;
-    json_object_foreach (json_at(latency, "bins"), value, count)
+    json_for_each_member (value, count, json_at(latency, "bins"))
         histogram_add_many(&histogram, bounded_ns(strtod(value, NULL) * unit_ns),
                            bounded_ns(json_number_value(count)));
     if (histogram.count == 0)
         histogram_add_many(&histogram, bounded_ns(mean_ns), (uint64_t)ops);
     histogram.sum_ns = mean_ns * (double)histogram.count;
-    histogram.max_ns = bounded_ns(json_number_at(latency, "max") * unit_ns);
+    histogram.max_ns = bounded_ns(json_number_or(latency, "max", 0) * unit_ns);
     histogram_merge(&side->latency, &histogram);
     histogram_clear(&histogram);
-    side->bytes += bounded_ns(json_number_at(figures, "io_bytes") * (double)(is_old ? KiB : 1));
-    *iops += json_number_at(figures, "iops") * time_scale;
+    side->bytes += bounded_ns(json_number_or(figures, "io_bytes", 0) * (double)(is_old ? KiB : 1));
+    *iops += json_number_or(figures, "iops", 0) * time_scale;
 }
 
 void fio_totals_add(struct fio_totals *totals, const json_t *job, double time_scale)
@@ -111,16 +109,13 @@ void fio_totals_add(struct fio_totals *totals, const json_t *job, double time_sc
     add_side(&totals->tally.write, &totals->write_iops, json_at(job, "write"), time_scale);
 }
 
-json_t *fio_totals_finish(struct fio_totals *totals)
+json_t *fio_totals_finish(struct fio_totals *totals, json_t *object)
 {
-    json_t *client = json_pack("{ss}", "tool", "fio");
+    double iops[] = { totals->read_iops + totals->write_iops, totals->read_iops,
+                      totals->write_iops };
 
-    tally_report(&totals->tally, 0, client);
-    json_object_set_new(json_at(client, "all"), "iops",
-                        json_real(totals->read_iops + totals->write_iops));
-    json_object_set_new(json_at(client, "read"), "iops", json_real(totals->read_iops));
-    json_object_set_new(json_at(client, "write"), "iops", json_real(totals->write_iops));
+    tally_report_iops(&totals->tally, iops, object);
     tally_clear(&totals->tally);
     *totals = (struct fio_totals){ 0 };
-    return client;
+    return object;
 }

@@ -20,5 +20,5 @@ struct fio_totals {
 /* Times are divided by `time_scale`. Latency runs from submission to completion. */
 void fio_totals_add(struct fio_totals *totals, const json_t *job, double time_scale);
 
-/* A result's "client": { tool, all, read, write }. It empties the totals. */
-json_t *fio_totals_finish(struct fio_totals *totals);
+/* Sets "all", "read" and "write" in `object` and gives it. It empties the totals. */
+json_t *fio_totals_finish(struct fio_totals *totals, json_t *object);

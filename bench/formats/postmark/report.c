@@ -4,16 +4,13 @@
 
 #include "emul/text/text.h"
 
-static void add_to(json_t *object, const char *key, double amount)
+static void add_to(double *total, double amount)
 {
-    json_t *total = json_object_get(object, key);
-
-    json_integer_set(total,
-                     (json_int_t)fmin(fmax(json_number_value(total) + round(amount), 0), 0x1p60));
+    *total = fmin(fmax(*total + round(amount), 0), 0x1p60);
 }
 
 /* Such as "9 created (9 per second)" and "44.72 kilobytes read (44.72 kilobytes per second)". */
-static void parse_line(json_t *report, char *line)
+static void parse_line(struct postmark_report *report, char *line)
 {
     char *rest;
     double number = strtod(line, &rest);
@@ -22,24 +19,26 @@ static void parse_line(json_t *report, char *line)
 
     if (!next)
         return;
-    if (*next == '(')
-        add_to(json_at(report, "files"), word, number);
-    else if (same_text(word, "seconds") && same_text(next, "total"))
-        add_to(report, "runs", 1);
-    else if (strstr(word, "bytes"))
-        add_to(report, same_text(next, "read") ? "read_bytes" : "written_bytes",
+    if (*next == '(') {
+        add_to(&report->created, same_text(word, "created") ? number : 0);
+        add_to(&report->read, same_text(word, "read") ? number : 0);
+        add_to(&report->appended, same_text(word, "appended") ? number : 0);
+        add_to(&report->deleted, same_text(word, "deleted") ? number : 0);
+    } else if (same_text(word, "seconds") && same_text(next, "total")) {
+        report->runs++;
+    } else if (strstr(word, "bytes")) {
+        add_to(same_text(next, "read") ? &report->read_bytes : &report->written_bytes,
                ldexp(number, *word == 'm'   ? 20
                              : *word == 'k' ? 10
                                             : 0));
+    }
 }
 
-json_t *postmark_report_load(const char *path, struct error *error)
+bool postmark_report_load(struct postmark_report *report, const char *path, struct error *error)
 {
-    AUTO_JSON json_t *report =
-        json_pack("{si s{si si si si} si si}", "runs", 0, "files", "created", 0, "read", 0,
-                  "appended", 0, "deleted", 0, "read_bytes", 0, "written_bytes", 0);
     struct text *text = text_open(path, error);
 
+    *report = (struct postmark_report){ 0 };
     for (char *line; text && (line = text_next_line(text, error));) {
         if (strstr(line, "out of files")) {
             error_set(error, ERROR_BAD_INPUT,
@@ -53,5 +52,5 @@ json_t *postmark_report_load(const char *path, struct error *error)
         parse_line(report, trim(line));
     }
     text_close(text);
-    return error->kind == ERROR_NONE ? json_incref(report) : NULL;
+    return error->kind == ERROR_NONE;
 }

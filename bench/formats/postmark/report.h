@@ -2,9 +2,13 @@
 #pragma once
 
 #include "emul/core/error.h"
-#include "emul/text/result.h"
 
-/* The sums over the verbose reports in its output, or NULL: { runs, files: { created, read,
- * appended, deleted }, read_bytes, written_bytes }. Postmark's times are whole seconds, and are
- * left out. It fails if Postmark reported an error. The caller frees it. */
-json_t *postmark_report_load(const char *path, struct error *error);
+/* Sums over the verbose reports in its output. Its times are whole seconds, and are left out. */
+struct postmark_report {
+    double runs;
+    double created, read, appended, deleted; /* files */
+    double read_bytes, written_bytes;
+};
+
+/* Fails if Postmark reported an error. */
+bool postmark_report_load(struct postmark_report *report, const char *path, struct error *error);

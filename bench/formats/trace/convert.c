@@ -2,7 +2,7 @@
 
 /* The first record is read before anything is written, so that a bad trace leaves a pipe empty. */
 bool trace_convert(struct trace *trace, const struct trace_writer *writer, struct trace_sink sink,
-                   struct progress *progress, uint64_t *written, struct error *error)
+                   uint64_t *written, struct error *error)
 {
     AUTO_FREE void *state = xcalloc(1, writer->state_bytes + 1);
     struct trace_record record;
@@ -16,8 +16,7 @@ bool trace_convert(struct trace *trace, const struct trace_writer *writer, struc
             trace_locate(trace, &record, error);
             break;
         }
-        if (++*written % 4096 == 0)
-            progress_show(progress, -1);
+        ++*written;
     } while (!ferror(sink.stream) && trace_next(trace, &record, error));
     if (writer->end)
         writer->end(&sink);

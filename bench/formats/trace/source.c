@@ -2,7 +2,6 @@
 
 #include <inttypes.h>
 #include <limits.h>
-#include <sys/stat.h>
 
 #include "emul/text/files.h"
 #include "emul/text/text.h"
@@ -68,13 +67,6 @@ static bool guess_format(struct source *source, struct error *error)
         return bad_input(error, "%s: the file is empty; give a block trace", source->path);
     return best > 0 || bad_input(error, "%s:1: this is no block trace in a known format; %s",
                                  source->path, suggestion_text(&known));
-}
-
-bool is_pipe(const char *path)
-{
-    struct stat status;
-
-    return stat(path, &status) == 0 && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode);
 }
 
 bool source_open(struct source *source, const char *path, const char *format_name,

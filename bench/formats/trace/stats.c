@@ -170,15 +170,14 @@ static json_t *report_of(const struct stats *stats, const struct trace *trace)
     return report;
 }
 
-json_t *trace_stats(struct trace *trace, struct progress *progress, struct error *error)
+json_t *trace_stats(struct trace *trace, struct error *error)
 {
     AUTO_FREE struct stats *stats = xcalloc(1, sizeof(*stats));
     struct trace_record record;
 
     stats->smallest_bytes = UINT64_MAX;
     while (trace_next(trace, &record, error)) {
-        if (++stats->counts[record.op] % 4096 == 0)
-            progress_show(progress, -1);
+        stats->counts[record.op]++;
         if (moves_data(record.op)) {
             add_place(stats, &record);
             add_times(stats, &record);

@@ -17,6 +17,8 @@ struct trace {
     struct source source;
     struct window window;
     char *wanted_device; /* NULL for all */
+    void (*on_progress)(void *context);
+    void *context;
     struct device devices[TRACE_DEVICE_LIMIT];
     unsigned device_count;
     struct map devices_by_name;
@@ -31,8 +33,11 @@ struct trace *trace_open(const char *path, const struct trace_options *options, 
     struct trace *trace = xcalloc(1, sizeof(*trace));
 
     window_init(&trace->window);
-    if (options && options->device)
-        trace->wanted_device = xstrdup(options->device);
+    if (options) {
+        trace->wanted_device = options->device ? xstrdup(options->device) : NULL;
+        trace->on_progress = options->on_progress;
+        trace->context = options->context;
+    }
     if (source_open(&trace->source, path, options ? options->format : NULL, error))
         return trace;
     trace_close(trace);
@@ -168,6 +173,8 @@ bool trace_next(struct trace *trace, struct trace_record *record, struct error *
         if (trace->ended ? error->kind != ERROR_NONE : !take_event(trace, &event, error))
             return false;
     }
+    if (trace->on_progress && trace->given % 4096 == 0)
+        trace->on_progress(trace->context);
     return place_in_time(trace, record, error);
 }
 

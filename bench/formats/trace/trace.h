@@ -26,14 +26,13 @@ struct trace_record {
     uint64_t line;   /* where it stands; in a binary file, the number of its event */
 };
 
-/* Both are optional, and so is the struct. */
+/* All are optional, and so is the struct. */
 struct trace_options {
-    const char *device; /* keep this one's requests only */
-    const char *format; /* in place of telling it from the content */
+    const char *device;                 /* keep this one's requests only */
+    const char *format;                 /* in place of telling it from the content */
+    void (*on_progress)(void *context); /* called every few thousand requests */
+    void *context;
 };
-
-/* Or anything else that can be read only once. */
-bool is_pipe(const char *path);
 
 struct trace;
 
