@@ -8,10 +8,10 @@ sources += files(
   'postmark.c',
   'progress.c',
   'ready.c',
+  'real_time.c',
   'recordings.c',
-  'run.c',
   'runners.c',
-  'simulate.c',
+  'virtual_time.c',
   'tree.c',
   'warnings.c',
 )
