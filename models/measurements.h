@@ -27,7 +27,8 @@ struct measurement {
     double iops, latency_ms;
     double read_latency_ms, write_latency_ms;
     double p50_ms, p95_ms, stddev_ms;
-    const char *trace;  /* a file with a latency_ns for each request, or NULL */
+    const char *trace;                    /* a file with a latency_ns for each request, or NULL */
+    const struct latency_bins *latencies; /* in place of that file, or NULL; not the table's own */
     bool is_unreliable; /* requests failed, or the figures are not those of the row's workload */
 };
 

@@ -1,9 +1,7 @@
 /* A subcommand is one `struct command` in a file of its own, and one row in commands/all.c. */
 #pragma once
 
-#include "bench/run/progress.h"
-#include "emul/scenario/scenario.h"
-#include "emul/text/result.h"
+#include "bench/run/run.h"
 
 /* A table ends with a zeroed row. */
 struct flag {
@@ -88,6 +86,12 @@ bool call_count(const struct call *call, const char *flag, unsigned min, unsigne
 
 /* The document of the scenario that the first argument names, with FLAG_SET applied; or NULL. */
 struct node *call_read_scenario(const struct call *call, struct error *error);
+
+/* As --virtual says. */
+static inline enum run_clock call_clock(const struct call *call)
+{
+    return call_has(call, "virtual") ? VIRTUAL_CLOCK : REAL_CLOCK;
+}
 
 /* Starts a line of progress, which lasts until the command prints its document or ends. */
 struct progress *call_progress(const struct call *call, const char *label);

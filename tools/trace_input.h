@@ -1,7 +1,8 @@
-/* How the trace commands name the trace that they read. */
+/* How commands name and read traces. */
 #pragma once
 
 #include "bench/formats/trace/trace.h"
+#include "models/consolidate/recording.h"
 #include "tools/command.h"
 
 /* clang-format off */
@@ -16,3 +17,12 @@
 struct trace *call_open_trace(const struct call *call, const char *label, struct error *error);
 
 void list_trace_formats(void);
+
+/* Of the VM in a file's name VM.csv or VM.csv.gz; 0 for other names. */
+size_t traced_vm_name_length(const char *file);
+bool is_traced_vm(const char *file);
+
+/* Adds the trace's completed reads and writes to the tenant's repository, and to the "warnings" of
+ * `notes` what it left out. */
+bool tenant_add_trace(struct tenant *tenant, const char *path, const struct trace_options *options,
+                      json_t *notes, struct error *error);

@@ -1,8 +1,7 @@
 #include "bench/fit/fit.h"
 
-#include "bench/fit/relocate.h"
 #include "bench/fit/search.h"
-#include "emul/text/files.h"
+#include "bench/run/scenario_edit.h"
 
 #define POOR_FIT_PCT 25
 
@@ -106,10 +105,8 @@ static bool run(struct fit *fit, struct error *error)
                         evidence->ops->compare(evidence, fit->tuned, false));
     add_warnings(fit);
     node_put(node_get(fit->root, "datastores"), fit->datastore->name, node_copy(fit->tuned));
-    relocate_paths(fit->root, fit->output.temporary ? fit->output.path : NULL);
     fprintf(fit->output.stream, "# diskbed fit tuned the datastore %s.\n", fit->datastore->name);
-    node_write(fit->root, fit->output.stream);
-    return output_commit(&fit->output, error);
+    return scenario_save(fit->root, &fit->output, error);
 }
 
 json_t *fit_scenario(const struct fit_options *options, struct error *error)

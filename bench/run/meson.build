@@ -9,9 +9,10 @@ sources += files(
   'progress.c',
   'ready.c',
   'real_time.c',
-  'recordings.c',
+  'run.c',
   'runners.c',
-  'virtual_time.c',
+  'scenario_edit.c',
   'tree.c',
+  'virtual_time.c',
   'warnings.c',
 )

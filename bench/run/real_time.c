@@ -1,5 +1,4 @@
-#include "bench/run/run.h"
-
+/* A run on the real clock: mounts the scenario, lets each runner's tool work, and unmounts. */
 #include <dirent.h>
 #include <poll.h>
 #include <signal.h>
@@ -10,8 +9,8 @@
 #include "bench/load/equivalent.h"
 #include "bench/load/load.h"
 #include "bench/load/replay.h"
+#include "bench/run/clocks.h"
 #include "bench/run/runner.h"
-#include "bench/run/warnings.h"
 #include "emul/text/files.h"
 #include "fs/host.h"
 #include "fs/mount/client.h"
@@ -25,7 +24,7 @@ enum { POLL_MS = 20 };
 #define GRACE_NS (200 * NS_PER_MS)         /* for a tool whose job is over to end by itself */
 #define INTERRUPT_LIMIT_NS (30 * NS_PER_S) /* of the model, for what is in flight to end */
 
-struct run {
+struct mounted_run {
     const struct scenario *scenario;
     const struct run_options *options;
     struct scratch_mount mount;
@@ -35,7 +34,7 @@ struct run {
     int64_t duration_ns;
 };
 
-static struct task *task_for(struct run *run, const struct runner *runner,
+static struct task *task_for(struct mounted_run *run, const struct runner *runner,
                              const struct vm_config *vm)
 {
     for (struct task *task = run->tasks; runner->shared && task < run->tasks + run->task_count;
@@ -57,12 +56,13 @@ static struct task *task_for(struct run *run, const struct runner *runner,
 }
 
 /* fio's one process for all synthetic workloads cannot be told that a job has been dropped. */
-static bool suits(const struct run *run, const struct runner *runner, const struct vm_config *vm)
+static bool suits(const struct mounted_run *run, const struct runner *runner,
+                  const struct vm_config *vm)
 {
     return runner->accepts(vm) && !(run->options->admission && runner->shared && !runner->watches);
 }
 
-static bool assign_vms(struct run *run, struct error *error)
+static bool assign_vms(struct mounted_run *run, struct error *error)
 {
     for (unsigned i = 0; i < run->scenario->vms.count; i++) {
         const struct vm_config *vm = &run->scenario->vms.items[i];
@@ -83,7 +83,7 @@ static bool assign_vms(struct run *run, struct error *error)
     return true;
 }
 
-static bool prepare_tasks(struct run *run, struct error *error)
+static bool prepare_tasks(struct mounted_run *run, struct error *error)
 {
     struct task *end = run->tasks + run->task_count;
 
@@ -106,7 +106,7 @@ static bool prepare_tasks(struct run *run, struct error *error)
     return !run->options->out_folder || make_folders(run->options->out_folder, error);
 }
 
-static bool start_mount(struct run *run, struct error *error)
+static bool start_mount(struct mounted_run *run, struct error *error)
 {
     struct mount_options options = { .store = run->options->store,
                                      .trace_folder = run->options->trace_folder };
@@ -152,7 +152,7 @@ static bool pause_briefly(struct error *error)
     return check_not_stopped(error);
 }
 
-static bool window_is(const struct run *run, const char *state)
+static bool window_is(const struct mounted_run *run, const char *state)
 {
     struct error ignored;
     AUTO_JSON json_t *status = mount_ask(run->mount.folder, "status", &ignored);
@@ -161,7 +161,7 @@ static bool window_is(const struct run *run, const char *state)
 }
 
 /* Each process either ends, or stops itself to be the one that is measured. */
-static bool await_layout(struct run *run, struct error *error)
+static bool await_layout(struct mounted_run *run, struct error *error)
 {
     for (struct task *task = run->tasks; task < run->tasks + run->task_count; task++) {
         while (task->pid > 0 && !(task->held = !task->runner->start && has_stopped(task->pid))) {
@@ -175,7 +175,7 @@ static bool await_layout(struct run *run, struct error *error)
     return true;
 }
 
-static bool lay_out_files(struct run *run, struct error *error)
+static bool lay_out_files(struct mounted_run *run, struct error *error)
 {
     if (!mount_tell(run->mount.folder, "bypass on", error))
         return false;
@@ -187,7 +187,7 @@ static bool lay_out_files(struct run *run, struct error *error)
 }
 
 /* Those that are held begin at once, so they wait for fio's first request. */
-static bool start_tasks(struct run *run, struct error *error)
+static bool start_tasks(struct mounted_run *run, struct error *error)
 {
     struct task *end = run->tasks + run->task_count;
     bool has_fio = false;
@@ -209,7 +209,7 @@ static bool start_tasks(struct run *run, struct error *error)
     return true;
 }
 
-static bool interrupt_overdue(const struct run *run, struct task *task, struct error *error)
+static bool interrupt_overdue(const struct mounted_run *run, struct task *task, struct error *error)
 {
     if (task->pid <= 0 || !task->needs_interrupt)
         return true;
@@ -223,7 +223,7 @@ static bool interrupt_overdue(const struct run *run, struct task *task, struct e
            task_failed(task, "did not stop at the end of the duration", error);
 }
 
-static bool is_spent(const struct run *run, const struct task *task, const json_t *status)
+static bool is_spent(const struct mounted_run *run, const struct task *task, const json_t *status)
 {
     unsigned over = 0;
 
@@ -235,7 +235,7 @@ static bool is_spent(const struct run *run, const struct task *task, const json_
 
 /* The stack lets nothing through beyond a job's data, so there is no hurry. fio reports when it is
  * interrupted; the other benchmarks do not, and are killed. */
-static void stop_spent_tasks(const struct run *run)
+static void stop_spent_tasks(const struct mounted_run *run)
 {
     struct error ignored;
     AUTO_JSON json_t *status = mount_ask(run->mount.folder, "status", &ignored);
@@ -257,7 +257,7 @@ static void stop_spent_tasks(const struct run *run)
 }
 
 /* `expected_ns` is NEVER_NS if unknown. */
-static bool await_tasks(struct run *run, int64_t expected_ns, struct error *error)
+static bool await_tasks(struct mounted_run *run, int64_t expected_ns, struct error *error)
 {
     for (int64_t start_ns = host_now_ns();;) {
         int64_t elapsed_ns = host_now_ns() - start_ns;
@@ -281,7 +281,7 @@ static bool await_tasks(struct run *run, int64_t expected_ns, struct error *erro
 }
 
 /* Workloads without an end fill the window, even where they pause at its close. */
-static bool await_window(const struct run *run, struct error *error)
+static bool await_window(const struct mounted_run *run, struct error *error)
 {
     bool fills = run->endless && !run->ends_with_jobs;
 
@@ -304,7 +304,7 @@ static bool await_window(const struct run *run, struct error *error)
     }
 }
 
-static json_t *measure(struct run *run, struct error *error)
+static json_t *measure(struct mounted_run *run, struct error *error)
 {
     int64_t warmup_ns = run->scenario->warmup_ns;
     bool timed = run->duration_ns != NEVER_NS;
@@ -331,8 +331,6 @@ static json_t *measure(struct run *run, struct error *error)
         else if (!task->runner->collect(task, result, error))
             return NULL;
     }
-    if (result)
-        warn_of_doubts(run->scenario, result);
     return json_incref(result);
 }
 
@@ -355,7 +353,7 @@ static bool keep_output(const struct task *task, const char *out_folder, struct 
 }
 
 /* The raw output is kept after a failure too, when it is needed most. */
-static bool clean_up(struct run *run, struct error *error)
+static bool clean_up(struct mounted_run *run, struct error *error)
 {
     struct error ignored;
     bool kept = true;
@@ -392,20 +390,19 @@ static void allow_many_files(void)
     }
 }
 
-json_t *run_scenario(const struct scenario *scenario, const struct run_options *options,
-                     struct error *error)
+json_t *run_in_real_time(const struct scenario *scenario, const struct run_options *options,
+                         struct error *error)
 {
-    static const struct run_options no_options;
-    struct run run = { .scenario = scenario, .options = options ? options : &no_options };
+    struct mounted_run run = { .scenario = scenario, .options = options };
     AUTO_JSON json_t *result = NULL;
     struct error later_error;
 
     run.tasks = xcalloc(scenario->vms.count, sizeof(*run.tasks));
     allow_many_files();
     stop_signals_catch();
-    if (require_workload(scenario, error) && replay_check(scenario, error) &&
-        scratch_mount_init(&run.mount, error) && assign_vms(&run, error) &&
-        prepare_tasks(&run, error) && start_mount(&run, error) && lay_out_files(&run, error))
+    if (replay_check(scenario, error) && scratch_mount_init(&run.mount, error) &&
+        assign_vms(&run, error) && prepare_tasks(&run, error) && start_mount(&run, error) &&
+        lay_out_files(&run, error))
         result = measure(&run, error);
 
     bool clean = clean_up(&run, result ? error : &later_error);

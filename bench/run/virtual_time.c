@@ -1,8 +1,6 @@
-#include "bench/run/simulate.h"
-
-#include "bench/run/warnings.h"
+/* A run on the virtual clock: load generators drive the scenario's stack. */
 #include "bench/load/load.h"
-#include "bench/load/equivalent.h"
+#include "bench/run/clocks.h"
 #include "emul/scenario/totals.h"
 #include "emul/stack/jobs.h"
 #include "emul/steer/timed_events.h"
@@ -16,14 +14,14 @@ enum {
 /* Keeps every sum of times far from overflow. */
 #define RUN_LIMIT_NS (NS_PER_S * 86400 * 365 * 50)
 
-struct simulation {
+struct virtual_run {
     struct stack *stack;
     struct crew crew;
     struct progress *progress;
     int64_t start_ns, end_ns;
 };
 
-static bool refuse_standstill(const struct simulation *simulation, struct error *error)
+static bool refuse_standstill(const struct virtual_run *simulation, struct error *error)
 {
     const struct stack *stack = simulation->stack;
     const struct vm *busiest = stack->vms;
@@ -38,7 +36,7 @@ static bool refuse_standstill(const struct simulation *simulation, struct error 
 }
 
 /* Runs up to `limit_ns`, or until the loads have finished. */
-static bool run_until(struct simulation *simulation, int64_t limit_ns, struct error *error)
+static bool run_until(struct virtual_run *simulation, int64_t limit_ns, struct error *error)
 {
     struct events *events = &simulation->stack->events;
     int64_t checked_ns = events->now_ns;
@@ -67,7 +65,7 @@ static bool run_until(struct simulation *simulation, int64_t limit_ns, struct er
 
 static void job_over(unsigned vm, void *context)
 {
-    struct simulation *simulation = context;
+    struct virtual_run *simulation = context;
     const struct stack *stack = simulation->stack;
     bool is_last =
         stack->jobs->unfinished == 0 && ends_with_jobs(stack->scenario, simulation->crew.endless);
@@ -77,7 +75,7 @@ static void job_over(unsigned vm, void *context)
         crew_dismiss(&simulation->crew, other);
 }
 
-static bool measure(struct simulation *simulation, struct recorder *recorder, struct error *error)
+static bool measure(struct virtual_run *simulation, struct recorder *recorder, struct error *error)
 {
     struct stack *stack = simulation->stack;
     const struct scenario *scenario = stack->scenario;
@@ -108,31 +106,34 @@ static bool measure(struct simulation *simulation, struct recorder *recorder, st
     return run_until(simulation, simulation->end_ns, error);
 }
 
-json_t *simulate(const struct scenario *scenario, const struct simulate_hooks *hooks,
-                 struct error *error)
+json_t *run_in_virtual_time(const struct scenario *scenario, const struct run_options *options,
+                            struct error *error)
 {
-    static const struct simulate_hooks no_hooks;
+    struct ready_options ready = { .bounds = true, .admission = options->admission };
+    struct virtual_run simulation = { .progress = options->progress };
+    struct recorder *recorder = NULL;
+    AUTO_JSON json_t *result = NULL;
 
-    hooks = hooks ? hooks : &no_hooks;
-
-    struct ready_options options = { .bounds = true, .admission = hooks->admission };
-    struct simulation simulation = { .progress = hooks->progress };
-    json_t *result = NULL;
-
-    if (!require_workload(scenario, error) ||
-        !(simulation.stack = ready_stack(scenario, &options, error)))
+    if ((options->trace_folder || options->listener) &&
+        !(recorder = recorder_open(scenario, options->trace_folder, error)))
         return NULL;
+    if (!(simulation.stack = ready_stack(scenario, &ready, error))) {
+        recorder_discard(recorder);
+        return NULL;
+    }
     crew_init(&simulation.crew, scenario, &simulation.stack->port);
-    simulation.stack->observer = hooks->observer;
-    if (hooks->recorder)
-        recorder_attach(hooks->recorder, simulation.stack);
-    if (measure(&simulation, hooks->recorder, error)) {
+    if (recorder) {
+        recorder_listen(recorder, options->listener);
+        recorder_attach(recorder, simulation.stack);
+    }
+    if (measure(&simulation, recorder, error)) {
         result = stack_report(simulation.stack, "virtual");
         warnings_merge(result, simulation.crew.notes);
         agenda_warn_of_rest(simulation.stack, result);
-        warn_of_doubts(scenario, result);
     }
     crew_destroy(&simulation.crew);
     stack_destroy(simulation.stack);
-    return result;
+    if (!result)
+        recorder_discard(recorder);
+    return result && recorder_close(recorder, error) ? json_incref(result) : NULL;
 }

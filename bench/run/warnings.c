@@ -77,7 +77,7 @@ static void warn_of_nvc(const struct scenario *scenario, unsigned index, json_t 
 }
 
 /* Of each kind, the first VM stands for all. */
-void warn_of_doubts(const struct scenario *scenario, json_t *result)
+void add_run_warnings(const struct scenario *scenario, json_t *result)
 {
     bool rate = false;
     bool client = false;

@@ -8,4 +8,4 @@
 /* Adds a warning for a rate that was not met, for an NVC that was still filling, and for clients
  * that saw much longer latencies than the model gave; the last also marks the timing as not
  * reliable. */
-void warn_of_doubts(const struct scenario *scenario, json_t *result);
+void add_run_warnings(const struct scenario *scenario, json_t *result);

@@ -11,18 +11,23 @@ static const struct published_case {
     { "table 4", "basil-table4", 125, 62, { 1696, 3819 }, { 51.6, 19.5 }, 5 },
 };
 
-static json_t *balance(const char *scenario, const struct study_options *options,
-                       struct error *error)
+json_t *basil_place(struct node *root, enum run_clock clock, const struct place_options *options,
+                    struct progress *progress, struct error *error)
 {
-    AUTO_FREE char *seed = xasprintf("seed=%llu", (unsigned long long)options->seed);
-    const char *overrides[] = { seed, options->quick ? "duration=2s" : NULL, NULL };
-    struct node *root = scenario_read(scenario, overrides, error);
-    struct place_options usual = usual_place_options(METHOD_BASIL);
-    AUTO_FREE struct site *site = scenario_site(root, options->virtual_time, options->progress);
-    json_t *document = root ? place(site, &usual, error) : NULL;
+    AUTO_FREE struct site *site = scenario_site(root, clock, progress);
+    json_t *document = root ? place(site, options, error) : NULL;
 
     node_free(root);
     return document;
+}
+
+size_t count_moves(const json_t *document)
+{
+    size_t moves = 0;
+
+    json_for_each (round, json_at(document, "rounds"))
+        moves += json_array_size(json_at(round, "moves"));
+    return moves;
 }
 
 static void report_case(const struct published_case *published, const json_t *document,
@@ -30,13 +35,10 @@ static void report_case(const struct published_case *published, const json_t *do
 {
     AUTO_FREE char *iops_name = xasprintf("%s: IOPS", published->name);
     AUTO_FREE char *latency_name = xasprintf("%s: latency", published->name);
-    size_t moves = 0;
 
-    json_for_each (round, json_at(document, "rounds"))
-        moves += json_array_size(json_at(round, "moves"));
     study_row(table, "ssffffi", published->name, "ours", json_number_at(document, "before.iops"),
               json_number_at(document, "after.iops"), json_number_at(document, "before.latency_ms"),
-              json_number_at(document, "after.latency_ms"), (int)moves);
+              json_number_at(document, "after.latency_ms"), (int)count_moves(document));
     study_row(table, "ssffffi", published->name, "paper", published->iops[0], published->iops[1],
               published->latency_ms[0], published->latency_ms[1], published->moves);
     study_score(findings, iops_name, 1, json_number_at(document, "gain.iops_pct"),
@@ -46,13 +48,20 @@ static void report_case(const struct published_case *published, const json_t *do
     json_array_extend(json_at(findings, "warnings"), json_at(document, "warnings"));
 }
 
-static bool run(const struct study_options *options, json_t *findings, struct error *error)
+static bool execute(const struct study_options *options, json_t *findings, struct error *error)
 {
     json_t *table = study_table(findings, "BASIL on the paper's two cases",
                                 "Case\tsource\tIOPS before\tafter\tms before\tafter\tmoves");
 
     for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
-        AUTO_JSON json_t *document = balance(cases[i].scenario, options, error);
+        struct place_options usual = usual_place_options(METHOD_BASIL);
+        struct node *root = study_scenario(cases[i].scenario, options->seed, error);
+
+        if (options->quick)
+            scenario_set(&root, error, "duration=2s");
+
+        AUTO_JSON json_t *document =
+            basil_place(root, options->clock, &usual, options->progress, error);
 
         if (!document)
             return false;
@@ -65,5 +74,5 @@ static bool run(const struct study_options *options, json_t *findings, struct er
 const struct study basil_study = {
     .name = "basil",
     .summary = "Workload model, load balancing and initial placement (Gulati et al. 2010)",
-    .run = run,
+    .run = execute,
 };

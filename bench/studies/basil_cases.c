@@ -2,7 +2,6 @@
 
 #include <gsl/gsl_sort.h>
 
-#include "bench/run/simulate.h"
 #include "emul/core/rng.h"
 
 enum { SUBSETS = 1 << CASE_VMS, PLACEMENTS = 6561 };
@@ -34,15 +33,17 @@ struct basil_case case_draw(uint64_t seed, int64_t duration_ns)
     return drawn;
 }
 
-static void write_vm(FILE *stream, unsigned number, const struct case_vm *vm, unsigned lun)
+static void add_vm(struct node **root, unsigned number, const struct case_vm *vm, unsigned lun,
+                   struct error *error)
 {
     const struct kind *kind = &kinds[vm->kind];
 
-    fprintf(stream, "vm%u: { size: 10GiB, ", number);
+    scenario_set(root, error,
+                 "vms.vm%u={ size: 10GiB, workload: { clients: %u, size: %uKiB, read: %u%%, "
+                 "random: %u%% } }",
+                 number, vm->clients, kind->size_kib, kind->read_pct, kind->random_pct);
     if (lun != UNPLACED)
-        fprintf(stream, "datastore: %s, ", lun_names[lun]);
-    fprintf(stream, "workload: { clients: %u, size: %uKiB, read: %u%%, random: %u%% } }, ",
-            vm->clients, kind->size_kib, kind->read_pct, kind->random_pct);
+        scenario_set(root, error, "vms.vm%u.datastore=%s", number, lun_names[lun]);
 }
 
 /* With a `subset`, those VMs run on every datastore, and the others not at all. Warming clariion's
@@ -50,43 +51,26 @@ static void write_vm(FILE *stream, unsigned number, const struct case_vm *vm, un
  * within the warm-up. */
 static struct node *case_root(const struct basil_case *drawn, unsigned subset, struct error *error)
 {
-    AUTO_FREE char *vms = NULL;
-    size_t length;
-    FILE *stream = open_memstream(&vms, &length);
+    struct node *root = study_scenario("clariion", drawn->seed, error);
 
-    fputs("vms={ ", stream);
+    scenario_set(&root, error, "vms={}");
     for (unsigned vm = 0; vm < CASE_VMS; vm++) {
         if (!subset)
-            write_vm(stream, vm, &drawn->vms[vm], drawn->vms[vm].lun);
+            add_vm(&root, vm, &drawn->vms[vm], drawn->vms[vm].lun, error);
         for (unsigned lun = 0; (subset >> vm & 1) && lun < CASE_LUNS; lun++)
-            write_vm(stream, lun * CASE_VMS + vm, &drawn->vms[vm], lun);
+            add_vm(&root, lun * CASE_VMS + vm, &drawn->vms[vm], lun, error);
     }
-    fputs("}", stream);
-    fclose(stream);
-
-    AUTO_FREE char *seed = xasprintf("seed=%llu", (unsigned long long)drawn->seed);
-    AUTO_FREE char *duration =
-        xasprintf("duration=%s", TIME_TEXT(subset ? drawn->duration_ns / 4 : drawn->duration_ns));
-    const char *overrides[] = { vms,
-                                seed,
-                                duration,
-                                "warmup=500ms",
-                                "datastores.*.cache.warm=false",
-                                "datastores.*.cache.nonvolatile=1MiB",
-                                NULL };
-
-    return scenario_read("clariion", overrides, error);
+    scenario_set(&root, error, "duration=%s", TIME_TEXT(drawn->duration_ns / (subset ? 4 : 1)));
+    scenario_set(&root, error, "warmup=500ms");
+    scenario_set(&root, error, "datastores.*.cache.warm=false");
+    scenario_set(&root, error, "datastores.*.cache.nonvolatile=1MiB");
+    return root;
 }
 
 json_t *case_place(const struct basil_case *drawn, const struct place_options *options,
                    struct error *error)
 {
-    struct node *root = case_root(drawn, 0, error);
-    AUTO_FREE struct site *site = scenario_site(root, true, NULL);
-    json_t *document = root ? place(site, options, error) : NULL;
-
-    node_free(root);
-    return document;
+    return basil_place(case_root(drawn, 0, error), VIRTUAL_CLOCK, options, NULL, error);
 }
 
 static unsigned lun_named(const json_t *name)
@@ -108,12 +92,11 @@ unsigned case_lun_in(const json_t *document, unsigned vm)
 static bool measure_luns(const struct basil_case *drawn, unsigned subset, double iops[CASE_LUNS],
                          struct error *error)
 {
-    struct scenario *scenario = scenario_from(case_root(drawn, subset, error), error);
-    AUTO_JSON json_t *result = scenario ? simulate(scenario, NULL, error) : NULL;
+    AUTO_JSON json_t *result =
+        run_document(case_root(drawn, subset, error), VIRTUAL_CLOCK, NULL, error);
 
     json_for_each_member (name, vm, json_at(result, "vms"))
         iops[lun_named(json_at(vm, "datastore"))] += json_number_at(vm, "all.iops");
-    scenario_free(scenario);
     return result != NULL;
 }
 

@@ -1,15 +1,13 @@
 /* Equation 1 is calibrated on four disks. As in the paper, it is then tried on eight, with K1 to K4
  * kept and K5 doubled.
  */
-#include <math.h>
 
-#include "bench/sweep/measure.h"
 #include "bench/studies/basil_parts.h"
 #include "models/stats/summary.h"
 
 enum { LUNS = 2, VALUE_LIMIT = 6 };
 
-static const struct axis {
+static const struct grid_axis {
     size_t count;
     double values[VALUE_LIMIT];
 } grids[2][TRAIT_COUNT] = {
@@ -20,47 +18,29 @@ static const struct axis {
     { { 2, { 8, 32 } }, { 2, { 32, 256 } }, { 2, { 50, 100 } }, { 2, { 50, 100 } } },
 };
 
-struct grid {
-    const struct study_options *options;
-    const struct axis *axes;
-    struct measurements *points; /* each with a row for each LUN */
-};
-
-static char *describe_vms(const struct grid *grid, size_t point)
+/* One VM on each of the two LUNs, which gives a row for each. */
+static struct node *point_scenario(const struct study_options *options, size_t point,
+                                   struct error *error)
 {
+    const struct grid_axis *axes = grids[options->quick];
+    struct node *root = study_scenario("clariion", options->seed, error);
     double values[TRAIT_COUNT];
 
-    for (enum trait trait = 0; trait < TRAIT_COUNT; point /= grid->axes[trait++].count)
-        values[trait] = grid->axes[trait].values[point % grid->axes[trait].count];
-    return xasprintf(
-        "vms={ four: &vm { size: 10GiB, datastore: lun3, workload: { clients: %g, "
-        "size: %gKiB, read: %g%%, random: %g%% } }, eight: { <<: *vm, datastore: lun6 } }",
-        values[TRAIT_OUTSTANDING], values[TRAIT_SIZE_KIB], values[TRAIT_READ],
-        values[TRAIT_RANDOM]);
-}
-
-static bool measure_point(void *context, size_t point, struct error *error)
-{
-    const struct grid *grid = context;
-    AUTO_FREE char *vms = describe_vms(grid, point);
-    AUTO_FREE char *seed = xasprintf("seed=%llu", (unsigned long long)grid->options->seed);
-    const char *overrides[] = { vms,
-                                seed,
-                                "datastores.lun3.raid.drives=4",
-                                "datastores.lun6.raid.drives=8",
-                                "datastores.lun9=null",
-                                "warmup=1s",
-                                "duration=4s",
-                                grid->options->quick ? "datastores.*.cache.nonvolatile=32MiB"
-                                                     : NULL,
-                                NULL };
-    struct scenario *scenario = scenario_load("clariion", overrides, error);
-    AUTO_JSON json_t *notes = json_object();
-    bool done = scenario && measure_scenario(scenario, &(struct measure_options){ true, "1" },
-                                             &grid->points[point], notes, error);
-
-    scenario_free(scenario);
-    return done;
+    for (enum trait trait = 0; trait < TRAIT_COUNT; point /= axes[trait++].count)
+        values[trait] = axes[trait].values[point % axes[trait].count];
+    scenario_set(&root, error,
+                 "vms={ four: &vm { size: 10GiB, datastore: lun3, workload: { clients: %g, "
+                 "size: %gKiB, read: %g%%, random: %g%% } }, eight: { <<: *vm, datastore: lun6 } }",
+                 values[TRAIT_OUTSTANDING], values[TRAIT_SIZE_KIB], values[TRAIT_READ],
+                 values[TRAIT_RANDOM]);
+    scenario_set(&root, error, "datastores.lun3.raid.drives=4");
+    scenario_set(&root, error, "datastores.lun6.raid.drives=8");
+    scenario_set(&root, error, "datastores.lun9=null");
+    scenario_set(&root, error, "warmup=1s");
+    scenario_set(&root, error, "duration=4s");
+    if (options->quick)
+        scenario_set(&root, error, "datastores.*.cache.nonvolatile=32MiB");
+    return root;
 }
 
 static bool is_extreme(const struct demand *demand)
@@ -116,24 +96,20 @@ static bool judge(const struct measurements *luns, json_t *findings, struct erro
 
 bool basil_study_grid(const struct study_options *options, json_t *findings, struct error *error)
 {
-    struct grid grid = { options, grids[options->quick] };
+    struct measurements both = { 0 };
     struct measurements luns[LUNS] = { { "4 disks" }, { "8 disks" } };
     size_t count = 1;
 
     for (enum trait trait = 0; trait < TRAIT_COUNT; trait++)
-        count *= grid.axes[trait].count;
-    grid.points = xcalloc(count, sizeof(*grid.points));
+        count *= grids[options->quick][trait].count;
 
-    bool done = parallel_for(count, measure_point, &grid, options->progress, error);
+    bool done = study_measure(options, count, point_scenario, &both, error);
 
-    for (size_t point = 0; point < count; point++) {
-        for (unsigned lun = 0; done && lun < LUNS; lun++)
-            measurements_add(&luns[lun], &grid.points[point].rows[lun]);
-        measurements_destroy(&grid.points[point]);
-    }
+    for (size_t i = 0; i < both.count; i++)
+        measurements_add(&luns[i % LUNS], &both.rows[i]);
     done = done && judge(luns, findings, error);
     for (unsigned lun = 0; lun < LUNS; lun++)
         measurements_destroy(&luns[lun]);
-    free(grid.points);
+    measurements_destroy(&both);
     return done;
 }

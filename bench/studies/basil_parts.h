@@ -10,6 +10,13 @@ bool basil_study_grid(const struct study_options *options, json_t *findings, str
 /* Sections 6.4 and 6.5: random placements, the best ones, and initial placement. */
 bool basil_study_random(const struct study_options *options, json_t *findings, struct error *error);
 
+/* Runs `place` on a scenario's document, which it takes. */
+json_t *basil_place(struct node *root, enum run_clock clock, const struct place_options *options,
+                    struct progress *progress, struct error *error);
+
+/* Over all rounds of such a document. */
+size_t count_moves(const json_t *document);
+
 /* A score of a part that always runs in virtual time. */
 static inline void virtual_score(json_t *findings, const char *name, size_t cases, double value,
                                  double published, const char *unit)

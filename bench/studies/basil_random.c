@@ -1,7 +1,5 @@
 /* Load balancing from random placements, and the initial placement of an eighth disk. */
-#include <math.h>
 
-#include "bench/run/parallel.h"
 #include "bench/studies/basil_cases.h"
 #include "emul/core/rng.h"
 #include "models/stats/summary.h"
@@ -58,8 +56,7 @@ static bool balance_case(void *context, size_t index, struct error *error)
         own->iops = json_number_at(document, "after.iops");
         own->iops_pct = json_number_at(document, "gain.iops_pct");
         own->latency_pct = json_number_at(document, "gain.latency_pct");
-        json_for_each (round, json_at(document, "rounds"))
-            own->moves += (double)json_array_size(json_at(round, "moves"));
+        own->moves = (double)count_moves(document);
         outcome->first_iops = json_number_at(document, "before.iops");
         outcome->best_iops = fmax(outcome->best_iops, own->iops);
     }

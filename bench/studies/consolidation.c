@@ -1,7 +1,5 @@
 /* Kraft et al. (2011), section 5: each method's predictions against the VMs measured together. */
-#include <math.h>
 
-#include "bench/run/parallel.h"
 #include "bench/studies/consolidation_runs.h"
 #include "models/stats/summary.h"
 
@@ -96,9 +94,7 @@ static bool predict_trial(void *context, size_t job, struct error *error)
 
 static double vm_figure(const json_t *result, unsigned vm, const char *path)
 {
-    const json_t *figure = json_at(json_at(json_at(result, "vms"), kraft_vm_names[vm]), path);
-
-    return figure ? json_number_value(figure) : NAN;
+    return json_number_at(result_vm(result, kraft_vm_names[vm]), path);
 }
 
 static double sum_of_vms(const json_t *result, unsigned count, const char *path)
@@ -147,8 +143,10 @@ static void add_scores(const struct survey *survey, json_t *findings)
             const json_t *prediction = survey->predictions[i][way];
 
             summary_add(&errors[is_mixed(trial)], error_of(survey, i, way, MEAN));
-            summary_add(&p95, error_of(survey, i, way, "all.latency_ms.p95"));
             summary_add(&iops, error_of(survey, i, way, "all.iops"));
+            if (way == PRODUCT_FORM) /* it gives means alone */
+                continue;
+            summary_add(&p95, error_of(survey, i, way, "all.latency_ms.p95"));
             for (unsigned vm = 0; vm < vm_count_of(trial); vm++) {
                 double measured = vm_figure(trial->result, vm, MEAN);
 
@@ -163,7 +161,7 @@ static void add_scores(const struct survey *survey, json_t *findings)
             study_score(findings, name, errors[mixed].count, errors[mixed].mean,
                         mixed ? NAN : ways[way].published_pct, "% error");
         }
-        study_row(others, "sfff", ways[way].title, p95.mean, iops.mean,
+        study_row(others, "sfff", ways[way].title, way == PRODUCT_FORM ? NAN : p95.mean, iops.mean,
                   way == PRODUCT_FORM ? NAN : 100 * within.mean);
     }
 }
@@ -291,7 +289,7 @@ static void report(const struct survey *survey, json_t *findings)
                     survey->count);
 }
 
-static bool run(const struct study_options *options, json_t *findings, struct error *error)
+static bool execute(const struct study_options *options, json_t *findings, struct error *error)
 {
     AUTO_FREE struct survey *survey = xcalloc(1, sizeof(*survey));
 
@@ -317,5 +315,5 @@ static bool run(const struct study_options *options, json_t *findings, struct er
 const struct study consolidation_study = {
     .name = "consolidation",
     .summary = "Kraft et al. 2011: VMs together, from traces of each alone",
-    .run = run,
+    .run = execute,
 };

@@ -1,13 +1,5 @@
 #include "bench/studies/consolidation_runs.h"
 
-#include <math.h>
-
-#include "bench/run/run.h"
-#include "bench/run/simulate.h"
-#include "bench/sweep/measure.h"
-#include "bench/run/recordings.h"
-#include "emul/scenario/override.h"
-
 #define TESTBED "esx-iscsi"
 
 /* The part of the time for which a synthetic workload sends. The paper leaves it open. */
@@ -43,16 +35,15 @@ const struct kraft_figures kraft_workloads[KRAFT_WORKLOADS] = {
 
 const char *const kraft_vm_names[KRAFT_VMS] = { "vm1", "vm2", "vm3" };
 
-struct campaign {
+struct trial_batch {
     const struct study_options *options;
     struct kraft_trial *trials;
-    char *scratch;
-    struct measurements *rows; /* by calibration run */
 };
 
 /* One rest in m gaps, which takes 1 - DUTY of their time, gives them a cv² of m (1 - DUTY)². The
  * VMs' periods differ a little, so that their bursts meet in every phase. */
-static char *synthetic_workload(const struct kraft_figures *workload, unsigned vm)
+static void set_synthetic_workload(struct node **root, unsigned vm,
+                                   const struct kraft_figures *workload, struct error *error)
 {
     static const double stretches[KRAFT_VMS] = { 1, 1.13, 0.89 };
     double period_us =
@@ -61,132 +52,108 @@ static char *synthetic_workload(const struct kraft_figures *workload, unsigned v
                                ? xasprintf("clients: %.0f", workload->outstanding[0] / DUTY)
                                : xasprintf("rate: %.0f/s", 1e3 / workload->gap_ms / DUTY);
 
-    return xasprintf("vms.%s.workload={ %s, %s, burst: { on: %.0fus, off: %.0fus } }",
-                     kraft_vm_names[vm], pace, workload->requests, DUTY * period_us,
-                     (1 - DUTY) * period_us);
+    scenario_set(root, error, "vms.%s.workload={ %s, %s, burst: { on: %.0fus, off: %.0fus } }",
+                 kraft_vm_names[vm], pace, workload->requests, DUTY * period_us,
+                 (1 - DUTY) * period_us);
 }
 
-static bool give_workload(struct node *root, unsigned vm, const struct kraft_figures *workload,
-                          bool virtual_time, struct error *error)
+static void set_benchmark_workload(struct node **root, unsigned vm,
+                                   const struct kraft_figures *workload, struct error *error)
 {
-    if (virtual_time) {
-        AUTO_FREE char *assignment = synthetic_workload(workload, vm);
-
-        return override_apply(root, assignment, error);
-    }
-
     struct node *real = scenario_read(workload->scenario, NULL, error);
 
-    if (real)
-        node_put(node_get(root, "vms"), kraft_vm_names[vm],
+    if (real) {
+        node_put(node_get(*root, "vms"), kraft_vm_names[vm],
                  node_copy(node_get(node_get(real, "vms"), kraft_vm_names[0])));
+    } else {
+        node_free(*root);
+        *root = NULL;
+    }
     node_free(real);
-    return real != NULL;
 }
 
 /* A hundred threads on cached files send more than a small host passes through FUSE, so a mount
  * runs slower than the model. */
 static const struct timing {
-    const char *duration, *warmup, *scale;
-} calibration_timing = { "duration=2s", "warmup=1s", "time_scale=1" },
-  virtual_timing = { "duration=60s", "warmup=3s", "time_scale=1" },
-  quick_virtual_timing = { "duration=10s", "warmup=1s", "time_scale=1" },
-  mount_timing = { "duration=1500ms", "warmup=500ms", "time_scale=4" },
-  quick_mount_timing = { "duration=500ms", "warmup=250ms", "time_scale=4" };
+    unsigned duration_ms, warmup_ms, scale;
+} calibration_timing = { 2000, 1000, 1 }, trial_timings[2][2] = {
+    /* in full, and quick */
+    [REAL_CLOCK] = { { 1500, 500, 4 }, { 500, 250, 4 } },
+    [VIRTUAL_CLOCK] = { { 60000, 3000, 1 }, { 10000, 1000, 1 } },
+};
 
 /* Three idle VMs on the testbed. */
 static struct node *read_testbed(const struct study_options *options, size_t index,
                                  const struct timing *timing, struct error *error)
 {
-    AUTO_FREE char *seed = xasprintf("seed=%zu", (size_t)options->seed % 100000 * 1000 + index);
-    const char *const overrides[] = {
-        seed,
-        timing->duration,
-        timing->warmup,
-        timing->scale,
-        "vms={ vm1: { size: 50GiB }, vm2: { size: 50GiB }, vm3: { size: 50GiB } }",
-        NULL
-    };
+    struct node *root = study_scenario(TESTBED, options->seed % 100000 * 1000 + index, error);
 
-    return scenario_read(TESTBED, overrides, error);
+    scenario_set(&root, error, "duration=%ums", timing->duration_ms);
+    scenario_set(&root, error, "warmup=%ums", timing->warmup_ms);
+    scenario_set(&root, error, "time_scale=%u", timing->scale);
+    scenario_set(&root, error,
+                 "vms={ vm1: { size: 50GiB }, vm2: { size: 50GiB }, vm3: { size: 50GiB } }");
+    return root;
 }
 
-static struct scenario *trial_scenario(const struct campaign *campaign, size_t index,
-                                       struct error *error)
+struct lone_recorder {
+    struct trace_listener listener;
+    struct recording recording;
+};
+
+static void record_request(struct trace_listener *listener, UNUSED unsigned vm,
+                           const struct trace_row *row)
 {
-    const struct study_options *options = campaign->options;
-    const unsigned *workloads = campaign->trials[index].workloads;
-    const struct timing *timing = options->virtual_time
-                                      ? (options->quick ? &quick_virtual_timing : &virtual_timing)
-                                      : (options->quick ? &quick_mount_timing : &mount_timing);
-    struct node *root = read_testbed(options, index, timing, error);
+    struct recording *recording =
+        &container_of(listener, struct lone_recorder, listener)->recording;
 
-    for (unsigned vm = 0; root && vm < KRAFT_VMS; vm++) {
-        if (workloads[vm] != IDLE && !give_workload(root, vm, &kraft_workloads[workloads[vm]],
-                                                    options->virtual_time, error)) {
-            node_free(root);
-            return NULL;
-        }
-    }
-    return scenario_from(root, error);
+    if (!moves_data(row->op))
+        return;
+    if ((recording->count & (recording->count - 1)) == 0)
+        recording->requests = xreallocarray(recording->requests, 2 * recording->count + 1,
+                                            sizeof(*recording->requests));
+    recording->requests[recording->count++] =
+        (struct recorded){ row->time_ns, row->latency_ns, row->offset, row->bytes,
+                           row->op == IO_WRITE };
 }
 
-static json_t *run_on_clock(const struct scenario *scenario, bool virtual_time, const char *folder,
-                            struct error *error)
-{
-    if (!virtual_time)
-        return run_scenario(scenario, &(struct run_options){ .trace_folder = folder }, error);
-
-    struct simulate_hooks hooks = { 0 };
-
-    if (folder && !(hooks.recorder = recorder_open(scenario, folder, error)))
-        return NULL;
-
-    json_t *result = simulate(scenario, &hooks, error);
-
-    if (result && recorder_close(hooks.recorder, error))
-        return result;
-    if (!result)
-        recorder_discard(hooks.recorder);
-    json_decref(result);
-    return NULL;
-}
-
+/* The real benchmarks run on a mount, and synthetic workloads stand for them in virtual time. */
 static bool measure_trial(void *context, size_t index, struct error *error)
 {
-    const struct campaign *campaign = context;
-    struct kraft_trial *trial = &campaign->trials[index];
-    struct scenario *scenario = trial_scenario(campaign, index, error);
-    AUTO_FREE char *folder = xasprintf("%s/%zu", campaign->scratch, index);
+    const struct trial_batch *batch = context;
+    const struct study_options *options = batch->options;
+    struct kraft_trial *trial = &batch->trials[index];
+    struct node *root =
+        read_testbed(options, index, &trial_timings[options->clock][options->quick], error);
+    struct lone_recorder recorder = { { record_request } };
     unsigned working = 0;
-    unsigned last = 0;
+    const char *name = NULL;
 
-    for (unsigned vm = 0; vm < KRAFT_VMS; vm++) {
-        working += trial->workloads[vm] != IDLE;
-        last = trial->workloads[vm] != IDLE ? vm : last;
+    for (unsigned vm = 0; root && vm < KRAFT_VMS; vm++) {
+        if (trial->workloads[vm] == IDLE)
+            continue;
+        (options->clock == VIRTUAL_CLOCK ? set_synthetic_workload : set_benchmark_workload)(
+            &root, vm, &kraft_workloads[trial->workloads[vm]], error);
+        name = kraft_vm_names[vm];
+        working++;
     }
-    if (scenario)
-        trial->result = run_on_clock(scenario, campaign->options->virtual_time,
-                                     working == 1 ? folder : NULL, error);
-    scenario_free(scenario);
-    if (!trial->result || working > 1)
+    trial->result = run_document(
+        root, options->clock,
+        &(struct run_options){ .listener = working == 1 ? &recorder.listener : NULL }, error);
+    if (!trial->result || working != 1) {
+        free(recorder.recording.requests);
         return trial->result != NULL;
-
-    AUTO_FREE char *path = xasprintf("%s/%s.csv", folder, kraft_vm_names[last]);
-
-    trial->tenant = (struct tenant){ .name = xstrdup(kraft_vm_names[last]), .weight = 1 };
-    return tenant_add_trace(&trial->tenant, path, NULL, trial->result, error);
+    }
+    recorder.recording.name = xstrdup(name);
+    trial->tenant = (struct tenant){ .name = xstrdup(name), .weight = 1 };
+    return tenant_add(&trial->tenant, recorder.recording, error);
 }
 
 bool kraft_trials_measure(struct kraft_trial *trials, size_t count,
                           const struct study_options *options, struct error *error)
 {
-    struct campaign campaign = { options, trials, scratch_create(error) };
-    bool done = campaign.scratch && measure_each(options->virtual_time, count, measure_trial,
-                                                 &campaign, options->progress, error);
-
-    scratch_remove(campaign.scratch);
-    return done;
+    return run_each(options->clock, count, measure_trial, &(struct trial_batch){ options, trials },
+                    options->progress, error);
 }
 
 void kraft_trial_destroy(struct kraft_trial *trial)
@@ -205,10 +172,11 @@ static const char *const calibration_values[][4] = {
 
 enum { CALIBRATION_POINTS = 4 * 3 * 3 * 2 * 3, QUICK_STRIDE = 7 };
 
-static bool measure_point(void *context, size_t index, struct error *error)
+static struct node *calibration_scenario(const struct study_options *options, size_t index,
+                                         struct error *error)
 {
-    const struct campaign *campaign = context;
-    size_t rest = index * (campaign->options->quick ? QUICK_STRIDE : 1);
+    struct node *root = read_testbed(options, 100 + index, &calibration_timing, error);
+    size_t rest = index * (options->quick ? QUICK_STRIDE : 1);
     const char *keys[ARRAY_SIZE(calibration_values)];
 
     for (size_t key = 0; key < ARRAY_SIZE(keys); key++) {
@@ -219,40 +187,16 @@ static bool measure_point(void *context, size_t index, struct error *error)
         keys[key] = calibration_values[key][rest % count];
         rest /= count;
     }
-
-    AUTO_FREE char *name = xasprintf("%zu", index + 1);
-    AUTO_FREE char *workload = xasprintf("vms.vm1.workload={ %s, %s, %s, %s, %s }", keys[0],
-                                         keys[1], keys[2], keys[3], keys[4]);
-    AUTO_JSON json_t *notes = json_object();
-    struct node *root = read_testbed(campaign->options, 100 + index, &calibration_timing, error);
-
-    if (root && !override_apply(root, workload, error)) {
-        node_free(root);
-        return false;
-    }
-
-    struct scenario *scenario = scenario_from(root, error);
-    bool done = scenario && measure_scenario(scenario, &(struct measure_options){ true, name },
-                                             &campaign->rows[index], notes, error);
-
-    scenario_free(scenario);
-    return done;
+    scenario_set(&root, error, "vms.vm1.workload={ %s, %s, %s, %s, %s }", keys[0], keys[1], keys[2],
+                 keys[3], keys[4]);
+    return root;
 }
 
 struct model *kraft_calibrate(const struct study_options *options, struct error *error)
 {
     size_t count = options->quick ? CALIBRATION_POINTS / QUICK_STRIDE : CALIBRATION_POINTS;
-    struct campaign campaign = { options, .rows = xcalloc(count, sizeof(*campaign.rows)) };
     struct measurements table = { .name = TESTBED };
-    bool done = parallel_for(count, measure_point, &campaign, options->progress, error);
-
-    for (size_t i = 0; i < count; i++) {
-        if (done)
-            measurements_add(&table, campaign.rows[i].rows);
-        measurements_destroy(&campaign.rows[i]);
-    }
-    free(campaign.rows);
-
+    bool done = study_measure(options, count, calibration_scenario, &table, error);
     const struct predictor *predictor = done ? predictor_find("queueing", error) : NULL;
     AUTO_JSON json_t *document = predictor ? predictor_calibrate(predictor, &table, error) : NULL;
 

@@ -7,11 +7,11 @@ sources += files(
   'consolidation_runs.c',
   'pcos.c',
   'pridyn.c',
-  'pridyn_bed.c',
   'qpn.c',
   'queueing.c',
   'queueing_trials.c',
   'studies.c',
   'study.c',
   'testbeds.c',
+  'thesis_host.c',
 )

@@ -2,15 +2,14 @@
  * The thesis gives only normalised curves for that, and claims that what is admitted meets its
  * deadline; so random jobs on two hosts put that claim to a further test.
  */
-#include <math.h>
 
 #include "bench/control/deadlines/admit.h"
-#include "bench/studies/pridyn_bed.h"
+#include "bench/studies/thesis_host.h"
 #include "emul/core/rng.h"
 
 enum { STREAM_REQUESTS = 1000, TRAINING_RUNS = 2 };
 
-struct bench {
+struct pcos_state {
     const struct study_options *options;
     struct priority_database database;
 };
@@ -18,12 +17,6 @@ struct bench {
 struct totals {
     double accepted, dropped, missed;
 };
-
-static json_t *admit_document(struct bench *bench, struct node *root, struct error *error)
-{
-    progress_show(bench->options->progress, -1);
-    return admit(root, &bench->database, bench->options->virtual_time, NULL, error);
-}
 
 static void add_up(struct totals *totals, const json_t *result)
 {
@@ -38,40 +31,36 @@ static void score_misses(json_t *findings, const char *name, const struct totals
                 NAN, "%");
 }
 
-static json_t *media_stream(double tolerance, unsigned requests)
-{
-    json_t *vm = bed_stream("media", tolerance, requests, true);
-
-    json_object_set_new(json_at(vm, "stream"), "resident", json_true());
-    return vm;
-}
-
-static json_t *beside_media(struct bench *bench, bool is_web, double media_tolerance,
+static json_t *beside_media(struct pcos_state *state, bool is_web, double media_tolerance,
                             struct error *error)
 {
-    const struct study_options *options = bench->options;
-    int64_t duration_ns = (options->virtual_time ? 120 : 20) * NS_PER_S / (options->quick ? 4 : 1);
-    json_t *vms = json_pack("{so so so}", "media1", media_stream(media_tolerance, 200), "media2",
-                            media_stream(media_tolerance, 7), "new", /* out of step */
-                            bed_stream(is_web ? "web" : "research", is_web ? SENSITIVE : TOLERANT,
-                                       STREAM_REQUESTS, true));
+    const struct study_options *options = state->options;
+    int64_t duration_ns =
+        (options->clock == VIRTUAL_CLOCK ? 120 : 20) * NS_PER_S / (options->quick ? 4 : 1);
+    struct node *root = host_scenario(options, "pridyn", error);
 
-    return admit_document(bench, bed_document(options, "pridyn", vms, duration_ns, error), error);
+    add_stream_vm(&root, "media1", "media", media_tolerance, 200, true, error);
+    add_stream_vm(&root, "media2", "media", media_tolerance, 7, true, error); /* out of step */
+    scenario_set(&root, error, "vms.*.stream.resident=true");
+    add_stream_vm(&root, "new", is_web ? "web" : "research", is_web ? SENSITIVE : TOLERANT,
+                  STREAM_REQUESTS, true, error);
+    scenario_set(&root, error, "duration=%s", TIME_TEXT(duration_ns));
+    return admit(root, &state->database, options->clock, NULL, error);
 }
 
-static bool study_case(struct bench *bench, bool is_web, struct totals *totals, json_t *findings,
-                       struct error *error)
+static bool study_case(struct pcos_state *state, bool is_web, struct totals *totals,
+                       json_t *findings, struct error *error)
 {
     json_t *table =
         study_table(findings,
                     is_web ? "Case 1: web requests beside two media streams"
                            : "Case 2: research requests beside two media streams",
                     "Media's δ\taccepted\tdropped\tmissed\tmean wait, ms\tmedia missed, %\tMB/s");
-    AUTO_JSON json_t *training = beside_media(bench, is_web, 0.65, error);
-    unsigned step = bench->options->quick ? LAST_TENTH - FIRST_TENTH : 1;
+    AUTO_JSON json_t *training = beside_media(state, is_web, 0.65, error);
+    unsigned step = state->options->quick ? LAST_TENTH - FIRST_TENTH : 1;
 
     for (unsigned tenth = FIRST_TENTH; training && tenth <= LAST_TENTH; tenth += step) {
-        AUTO_JSON json_t *result = beside_media(bench, is_web, tenth / 10.0, error);
+        AUTO_JSON json_t *result = beside_media(state, is_web, tenth / 10.0, error);
         struct totals own = { 0 };
 
         if (!result)
@@ -88,14 +77,14 @@ static bool study_case(struct bench *bench, bool is_web, struct totals *totals, 
     return training != NULL;
 }
 
-static bool study_cases(struct bench *bench, json_t *findings, struct error *error)
+static bool study_cases(struct pcos_state *state, json_t *findings, struct error *error)
 {
     struct totals web = { 0 };
     struct totals research = { 0 };
 
-    bed_name_traces(findings);
-    if (!study_case(bench, true, &web, findings, error) ||
-        !study_case(bench, false, &research, findings, error))
+    add_trace_table(findings);
+    if (!study_case(state, true, &web, findings, error) ||
+        !study_case(state, false, &research, findings, error))
         return false;
     score_misses(findings, "case 1: admitted web requests that miss", &web);
     score_misses(findings, "case 2: admitted research requests that miss", &research);
@@ -113,23 +102,21 @@ static struct node *random_jobs(const struct study_options *options, unsigned dr
                                 struct error *error)
 {
     struct rng rng = rng_from(seed_for(options->seed, "jobs", draw));
-    double mean_s = options->virtual_time ? 8 : 2;
+    double mean_s = options->clock == VIRTUAL_CLOCK ? 8 : 2;
     double start_s = 0;
-    json_t *vms = json_object();
+    struct node *root = host_scenario(options, "pridyn", error);
 
     for (unsigned i = 0; i < (options->quick ? 10U : 24U); i++) {
         double alone_s = mean_s * (0.25 + 1.5 * rng_unit(&rng));
         bool reads = rng_chance(&rng, 0.5);
-        json_t *vm = bed_job(reads, round_up((uint64_t)(alone_s * 60e6), MiB),
-                             alone_s * 1.1 * pow(6 / 1.1, rng_unit(&rng)));
         AUTO_FREE char *name = xasprintf("job%u", i);
 
-        json_object_set_new(json_at(vm, "job"), "start", json_sprintf("%.0fms", start_s * 1000));
-        json_object_set_new(vms, name, vm);
+        add_job_vm(&root, name, reads, round_up((uint64_t)(alone_s * 60e6), MiB),
+                   alone_s * 1.1 * pow(6 / 1.1, rng_unit(&rng)), error);
+        scenario_set(&root, error, "vms.%s.job.start=%.0fms", name, start_s * 1000);
         start_s += rng_exponential(&rng, mean_s / 3);
     }
 
-    struct node *root = bed_document(options, "pridyn", vms, 0, error);
     struct node *datastores = node_get(root, "datastores");
 
     if (datastores)
@@ -137,16 +124,17 @@ static struct node *random_jobs(const struct study_options *options, unsigned dr
     return root;
 }
 
-static bool study_jobs(struct bench *bench, json_t *findings, struct error *error)
+static bool study_jobs(struct pcos_state *state, json_t *findings, struct error *error)
 {
-    const struct study_options *options = bench->options;
+    const struct study_options *options = state->options;
     json_t *table = study_table(findings, "Random jobs on two hosts; each run has jobs of its own",
                                 "Run\tdatabase\taccepted\tdropped\tmissed\tmean wait, s");
-    unsigned runs = TRAINING_RUNS + (options->quick ? 1 : options->virtual_time ? 10 : 3);
+    unsigned runs = TRAINING_RUNS + (options->quick ? 1 : options->clock == VIRTUAL_CLOCK ? 10 : 3);
     struct totals totals = { 0 };
 
     for (unsigned i = 0; i < runs; i++) {
-        AUTO_JSON json_t *result = admit_document(bench, random_jobs(options, i, error), error);
+        AUTO_JSON json_t *result =
+            admit(random_jobs(options, i, error), &state->database, options->clock, NULL, error);
         struct totals own = { 0 };
 
         if (!result)
@@ -162,10 +150,10 @@ static bool study_jobs(struct bench *bench, json_t *findings, struct error *erro
     return true;
 }
 
-static bool run(const struct study_options *options, json_t *findings, struct error *error)
+static bool execute(const struct study_options *options, json_t *findings, struct error *error)
 {
-    struct bench streams = { options };
-    struct bench jobs = { options };
+    struct pcos_state streams = { options };
+    struct pcos_state jobs = { options };
     bool done = study_cases(&streams, findings, error) && study_jobs(&jobs, findings, error);
 
     database_destroy(&streams.database);
@@ -176,5 +164,5 @@ static bool run(const struct study_options *options, json_t *findings, struct er
 const struct study pcos_study = {
     .name = "pcos",
     .summary = "Admission of requests and of jobs under PCOS (Jain 2015)",
-    .run = run,
+    .run = execute,
 };

@@ -1,9 +1,8 @@
 /* Chapter 4 of Jain (2015): a job with a deadline beside writers without, and streams of requests
  * whose deadlines follow from the delay tolerance.
  */
-#include <math.h>
 
-#include "bench/studies/pridyn_bed.h"
+#include "bench/studies/thesis_host.h"
 
 #define LAX_S 86400.0
 
@@ -21,14 +20,14 @@ static const struct use_case {
     { "use case 2", true, 2, 4, 9, 3, 155.97, 57.95, 138.73, 150.34, 62 },
 };
 
-struct outcome {
+struct finish_times {
     double own_s, others_s; /* the latter of the last writer to end */
     bool met, was_given_up;
 };
 
 static uint64_t job_bytes(const struct study_options *options)
 {
-    if (options->virtual_time)
+    if (options->clock == VIRTUAL_CLOCK)
         return options->quick ? 512 * MiB : 2 * GiB;
     return options->quick ? 128 * MiB : 256 * MiB;
 }
@@ -36,24 +35,24 @@ static uint64_t job_bytes(const struct study_options *options)
 /* With `favoured`, "a" has the highest priority and the others the lowest. */
 static bool try_deadline(const struct study_options *options, const struct use_case *use,
                          const char *scheduler, double deadline_s, bool favoured,
-                         struct outcome *outcome, struct error *error)
+                         struct finish_times *outcome, struct error *error)
 {
     static const char *const names[] = { "a", "b", "c" };
-    json_t *vms = json_object();
+    struct node *root = host_scenario(options, scheduler, error);
 
     for (unsigned i = 0; i < ARRAY_SIZE(names) && i <= use->writers; i++) {
-        json_t *vm = bed_job(i == 0 && use->reads, job_bytes(options), i == 0 ? deadline_s : LAX_S);
-
+        add_job_vm(&root, names[i], i == 0 && use->reads, job_bytes(options),
+                   i == 0 ? deadline_s : LAX_S, error);
         if (favoured)
-            json_object_set_new(vm, "priority", json_string(i == 0 ? "real-time" : "idle"));
-        json_object_set_new(vms, names[i], vm);
+            scenario_set(&root, error, "vms.%s.priority=%s", names[i],
+                         i == 0 ? "real-time" : "idle");
     }
 
-    AUTO_JSON json_t *result = bed_run(options, scheduler, vms, error);
+    AUTO_JSON json_t *result = run_document(root, options->clock, NULL, error);
 
     if (!result)
         return false;
-    *outcome = (struct outcome){
+    *outcome = (struct finish_times){
         json_number_or(result, "vms.a.job.finish_s", NAN),
         fmax(json_number_or(result, "vms.b.job.finish_s", NAN),
              json_number_or(result, "vms.c.job.finish_s", NAN)),
@@ -63,7 +62,7 @@ static bool try_deadline(const struct study_options *options, const struct use_c
     return true;
 }
 
-static double later_pct(const struct outcome *outcome, const struct outcome *fair)
+static double later_pct(const struct finish_times *outcome, const struct finish_times *fair)
 {
     return 100 * (fmax(outcome->own_s, outcome->others_s) / fmax(fair->own_s, fair->others_s) - 1);
 }
@@ -77,8 +76,8 @@ static void score(json_t *findings, const struct use_case *use, const char *what
 }
 
 static bool try_deadlines(const struct study_options *options, const struct use_case *use,
-                          const struct outcome *fair, const struct outcome *best, json_t *findings,
-                          struct error *error)
+                          const struct finish_times *fair, const struct finish_times *best,
+                          json_t *findings, struct error *error)
 {
     AUTO_FREE char *title = xasprintf("PriDyn in %s, times in s", use->name);
     json_t *table =
@@ -96,7 +95,7 @@ static bool try_deadlines(const struct study_options *options, const struct use_
             i < lax    ? fair->own_s * (1 + 0.15 * (lax - i))
             : is_tight ? fair->own_s - (fair->own_s - best->own_s) * (i - lax + 1) / (tight + 1)
                        : best->own_s * (1 - 0.2 * (i - lax - tight + 1));
-        struct outcome outcome;
+        struct finish_times outcome;
 
         if (!try_deadline(options, use, "pridyn", deadline_s, false, &outcome, error))
             return false;
@@ -113,8 +112,8 @@ static bool try_deadlines(const struct study_options *options, const struct use_
     score(findings, use, "possible deadlines met", lax + tight, 100.0 * met / (lax + tight), 100);
     score(findings, use, "time saved under a tight deadline", tight, gain_pct, use->gain_pct);
     score(findings, use, "all work ends later, at worst", count, worst_pct,
-          later_pct(&(struct outcome){ use->best_s, use->others_best_s },
-                    &(struct outcome){ use->default_s, use->others_default_s }));
+          later_pct(&(struct finish_times){ use->best_s, use->others_best_s },
+                    &(struct finish_times){ use->default_s, use->others_default_s }));
     return true;
 }
 
@@ -127,8 +126,8 @@ static bool study_use_cases(const struct study_options *options, json_t *finding
                                 "Case\tpriorities\tjob\tthesis's job\twriters\tthesis's writers");
 
     for (const struct use_case *use = use_cases; use < use_cases + ARRAY_SIZE(use_cases); use++) {
-        struct outcome fair;
-        struct outcome best;
+        struct finish_times fair;
+        struct finish_times best;
 
         if (!try_deadline(options, use, "cfq", LAX_S, false, &fair, error) ||
             !try_deadline(options, use, "cfq", LAX_S, true, &best, error) ||
@@ -147,14 +146,16 @@ static bool try_streams(const struct study_options *options, const char *schedul
                         double tolerance, bool beside_web, double missed_pct[2],
                         struct error *error)
 {
-    unsigned requests = (options->virtual_time ? 1000 : 200) / (options->quick ? 5 : 1);
-    json_t *other = beside_web
-                        ? bed_stream("web", tolerance, requests * 9 / 10, true) /* out of step */
-                        : bed_stream("research", TOLERANT, requests, true);
-    AUTO_JSON json_t *result = bed_run(
-        options, scheduler,
-        json_pack("{so so}", "a", bed_stream("web", tolerance, requests, false), "b", other),
-        error);
+    unsigned requests = (options->clock == VIRTUAL_CLOCK ? 1000 : 200) / (options->quick ? 5 : 1);
+    struct node *root = host_scenario(options, scheduler, error);
+
+    add_stream_vm(&root, "a", "web", tolerance, requests, false, error);
+    if (beside_web) /* with fewer requests, so that the two are out of step */
+        add_stream_vm(&root, "b", "web", tolerance, requests * 9 / 10, true, error);
+    else
+        add_stream_vm(&root, "b", "research", TOLERANT, requests, true, error);
+
+    AUTO_JSON json_t *result = run_document(root, options->clock, NULL, error);
 
     if (!result)
         return false;
@@ -198,11 +199,11 @@ static bool study_streams(const struct study_options *options, bool beside_web, 
     return true;
 }
 
-static bool run(const struct study_options *options, json_t *findings, struct error *error)
+static bool execute(const struct study_options *options, json_t *findings, struct error *error)
 {
     if (!study_use_cases(options, findings, error))
         return false;
-    bed_name_traces(findings);
+    add_trace_table(findings);
     return study_streams(options, false, findings, error) &&
            study_streams(options, true, findings, error);
 }
@@ -210,5 +211,5 @@ static bool run(const struct study_options *options, json_t *findings, struct er
 const struct study pridyn_study = {
     .name = "pridyn",
     .summary = "Deadlines of jobs and of request streams under PriDyn (Jain 2015)",
-    .run = run,
+    .run = execute,
 };

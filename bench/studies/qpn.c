@@ -82,7 +82,7 @@ static bool score_method(const struct trials *trials, const struct model *model,
     return true;
 }
 
-static bool run(const struct study_options *options, json_t *findings, struct error *error)
+static bool execute(const struct study_options *options, json_t *findings, struct error *error)
 {
     struct trials trials = { 0 };
 
@@ -107,5 +107,5 @@ static bool run(const struct study_options *options, json_t *findings, struct er
 const struct study qpn_study = {
     .name = "qpn",
     .summary = "The Petri net on a reading VM beside a writing one (Noorshams et al. 2014)",
-    .run = run,
+    .run = execute,
 };

@@ -59,7 +59,7 @@ static const struct grid small_grid = {
       [SEQUENTIAL_WRITE] = { 1.25, 160 } },
 };
 
-/* By [quick][virtual time]. The full design would take a day on a mount, and two minutes there are
+/* By [quick][clock]. The full design would take a day on a mount, and two minutes there are
  * too few for both a calibration and a test. */
 static const struct scope {
     const struct grid *grid;
@@ -150,7 +150,7 @@ static void keep_sample(struct trials *trials, size_t first, size_t count, struc
 static void plan(struct trials *trials, const struct study_options *options)
 {
     struct rng rng = rng_from(seed_for(options->seed, "queueing", 0));
-    const struct scope *scope = &scopes[options->quick][options->virtual_time];
+    const struct scope *scope = &scopes[options->quick][options->clock];
 
     trials->calibrates_virtually = scope->calibrates_virtually;
     plan_calibration(trials, scope->grid);
@@ -216,7 +216,7 @@ static bool score_experiment(const struct trials *trials, const struct model *mo
     return true;
 }
 
-static bool run(const struct study_options *options, json_t *findings, struct error *error)
+static bool execute(const struct study_options *options, json_t *findings, struct error *error)
 {
     struct trials trials = { 0 };
 
@@ -237,5 +237,5 @@ static bool run(const struct study_options *options, json_t *findings, struct er
 const struct study queueing_study = {
     .name = "queueing",
     .summary = "Queueing models on unseen loads and more VMs (Noorshams et al. 2013)",
-    .run = run,
+    .run = execute,
 };

@@ -1,23 +1,18 @@
 #include "bench/studies/queueing_trials.h"
 
-#include <math.h>
-
-#include "bench/sweep/measure.h"
-#include "emul/core/units.h"
-#include "emul/scenario/override.h"
-#include "fs/signals.h"
 #include "models/queueing/classes.h"
+#include "models/queueing/hits.h"
 #include "models/stats/summary.h"
 
 enum { SHOWN_CASES = 25, WARNING_LIMIT = 5 };
 
 static const char *const vm_names[TRIAL_VM_LIMIT] = { "vm1", "vm2", "vm3" };
 
-struct campaign {
+struct trial_runs {
     struct trials *trials;
     const struct study_options *options;
     size_t first;
-    bool virtual_time;
+    enum run_clock clock;
     json_t **notes; /* by trial */
 };
 
@@ -26,18 +21,6 @@ struct trial *trials_add(struct trials *trials, unsigned group, struct demand de
     trials->items = xreallocarray(trials->items, trials->count + 1, sizeof(*trials->items));
     trials->items[trials->count] = (struct trial){ { demand }, .vm_count = 1, .group = group };
     return &trials->items[trials->count++];
-}
-
-static bool set_workload(struct node *root, const char *vm, const struct demand *demand,
-                         struct error *error)
-{
-    AUTO_FREE char *assignment =
-        xasprintf("vms.%s.workload={ clients: %.0f, size: %.0fB, read: %g%%, random: %g%%, "
-                  "span: %.0fB, files: { size: 16MiB, requests: 256 } }",
-                  vm, demand->clients, demand->size_bytes, 100 * demand->read_share,
-                  100 * demand->random_share, demand->span_bytes);
-
-    return override_apply(root, assignment, error);
 }
 
 /* The paper's volatile cache holds 50 GiB, and it found writes to be cached up to 5 GB. */
@@ -52,7 +35,8 @@ static bool waits_for_drives(const struct trial *trial)
 /* A client spends 256 requests in one file, which under the drives takes seconds, so a mean needs
  * far longer there. In a quick study a mount with few requests to serve runs faster than life, so
  * that more of them fit the time. */
-static struct node *read_timed(const struct trial *trial, bool quick, struct error *error)
+static void set_times(struct node **root, const struct trial *trial, bool quick,
+                      struct error *error)
 {
     bool is_slow = waits_for_drives(trial);
     double speed = is_slow ? 4 : CLAMP(trial->demands->size_bytes / (16 * KiB), 1, 4);
@@ -63,53 +47,45 @@ static struct node *read_timed(const struct trial *trial, bool quick, struct err
         warmup_s = is_slow ? 6 : 0.25 * speed;
         duration_s = is_slow ? 14 : 0.75 * speed;
     }
-
-    AUTO_FREE char *warmup = xasprintf("warmup=%gs", warmup_s);
-    AUTO_FREE char *duration = xasprintf("duration=%gs", duration_s);
-    AUTO_FREE char *scale = xasprintf("time_scale=%g", quick ? 1 / speed : 1);
-
-    return scenario_read("ds8700", (const char *const[]){ warmup, duration, scale, NULL }, error);
+    scenario_set(root, error, "warmup=%gs", warmup_s);
+    scenario_set(root, error, "duration=%gs", duration_s);
+    scenario_set(root, error, "time_scale=%g", quick ? 1 / speed : 1);
 }
 
 /* Each trial has a seed of its own, so that no test repeats the luck of a calibration. */
-static struct scenario *trial_scenario(const struct campaign *campaign, size_t index,
-                                       struct error *error)
+static struct node *trial_scenario(const struct study_options *options, const struct trial *trial,
+                                   size_t index, struct error *error)
 {
-    const struct trial *trial = &campaign->trials->items[index];
-    struct node *root = read_timed(trial, campaign->options->quick, error);
+    struct node *root = study_scenario("ds8700", options->seed % 100000 * 10000 + index, error);
     struct node *vms = node_get(root, "vms");
-    AUTO_FREE char *seed =
-        xasprintf("seed=%zu", (size_t)campaign->options->seed % 100000 * 10000 + index);
-    bool done = root && override_apply(root, seed, error);
 
-    assert(trial->vm_count <= TRIAL_VM_LIMIT);
-    for (unsigned vm = 0; done && vm < trial->vm_count; vm++) {
-        done = set_workload(root, vm_names[vm], &trial->demands[vm], error);
-        if (done && vm + 1 < trial->vm_count)
-            node_put(vms, vm_names[vm + 1], node_copy(node_get(vms, vm_names[0])));
+    set_times(&root, trial, options->quick, error);
+    for (unsigned vm = 0; root && vm < MIN(trial->vm_count, TRIAL_VM_LIMIT); vm++) {
+        const struct demand *demand = &trial->demands[vm];
+
+        if (vm > 0)
+            node_put(vms, vm_names[vm], node_copy(node_get(vms, vm_names[0])));
+        scenario_set(&root, error,
+                     "vms.%s.workload={ clients: %.0f, size: %.0fB, read: %g%%, random: %g%%, "
+                     "span: %.0fB, files: { size: 16MiB, requests: 256 } }",
+                     vm_names[vm], demand->clients, demand->size_bytes, 100 * demand->read_share,
+                     100 * demand->random_share, demand->span_bytes);
     }
-    if (done)
-        return scenario_from(root, error);
-    node_free(root);
-    return NULL;
+    return root;
 }
 
 static bool measure_trial(void *context, size_t offset, struct error *error)
 {
-    struct campaign *campaign = context;
-    size_t index = campaign->first + offset;
-    struct trial *trial = &campaign->trials->items[index];
-    AUTO_FREE char *run = xasprintf("%zu", index + 1);
-    AUTO_FREE char *folder = xasprintf("%s/%s", campaign->trials->trace_folder, run);
-    struct measure_options options = { campaign->virtual_time, run,
-                                       trial->is_traced ? folder : NULL };
-    struct scenario *scenario = trial_scenario(campaign, index, error);
-    bool done = scenario && check_not_stopped(error) &&
-                measure_scenario(scenario, &options, &trial->measured,
-                                 campaign->notes[index] = json_object(), error);
+    struct trial_runs *runs = context;
+    size_t index = runs->first + offset;
+    struct trial *trial = &runs->trials->items[index];
+    AUTO_FREE char *name = xasprintf("%zu", index + 1);
 
-    scenario_free(scenario);
-    return done;
+    trial->latencies = trial->is_traced ? xcalloc(1, sizeof(*trial->latencies)) : NULL;
+    return measure_scenario(
+        trial_scenario(runs->options, trial, index, error),
+        &(struct measure_options){ runs->clock, name, .latencies = trial->latencies },
+        &trial->measured, runs->notes[index] = json_object(), error);
 }
 
 static size_t count_calibration(const struct trials *trials)
@@ -128,15 +104,15 @@ static bool measure_trials(struct trials *trials, const struct study_options *op
     AUTO_FREE json_t **notes = xcalloc(trials->count, sizeof(*notes));
     size_t virtual_count = trials->calibrates_virtually ? count_calibration(trials) : 0;
 
-    if (options->virtual_time)
+    if (options->clock == VIRTUAL_CLOCK)
         virtual_count = trials->count;
 
-    struct campaign mounted = { trials, options, virtual_count, false, notes };
-    struct campaign simulated = { trials, options, 0, true, notes };
-    bool done =
-        measure_each(false, trials->count - virtual_count, measure_trial, &mounted,
-                     options->progress, error) &&
-        measure_each(true, virtual_count, measure_trial, &simulated, options->progress, error);
+    struct trial_runs mounted = { trials, options, virtual_count, REAL_CLOCK, notes };
+    struct trial_runs simulated = { trials, options, 0, VIRTUAL_CLOCK, notes };
+    bool done = run_each(mounted.clock, trials->count - virtual_count, measure_trial, &mounted,
+                         options->progress, error) &&
+                run_each(simulated.clock, virtual_count, measure_trial, &simulated,
+                         options->progress, error);
 
     for (size_t i = 0; i < trials->count; i++) {
         if (json_array_size(json_at(findings, "warnings")) < WARNING_LIMIT)
@@ -164,23 +140,19 @@ struct model *trials_calibrate(struct trials *trials, const char *predictor,
 {
     struct measurements table = { .name = "ds8700" };
     size_t count = count_calibration(trials);
-    AUTO_JSON json_t *model = NULL;
 
-    /* The traces are large, and must go after Ctrl-C too. */
-    stop_signals_catch();
-    trials->trace_folder = scratch_create(error);
-    if (trials->trace_folder && measure_trials(trials, options, findings, error)) {
-        for (size_t i = 0; i < count; i++)
-            measurements_add(&table, trials->items[i].measured.rows);
-        model = predictor_calibrate(predictor_find(predictor, error), &table, error);
-    }
-    scratch_remove(trials->trace_folder);
-    trials->trace_folder = NULL;
-    stop_signals_release();
-    measurements_destroy(&table);
-    if (!model || !check_not_stopped(error))
+    if (!measure_trials(trials, options, findings, error))
         return NULL;
-    add_fits(findings, model, count, options->virtual_time || trials->calibrates_virtually);
+    for (size_t i = 0; i < count; i++)
+        measurements_add(&table, trials->items[i].measured.rows);
+
+    AUTO_JSON json_t *model = predictor_calibrate(predictor_find(predictor, error), &table, error);
+
+    measurements_destroy(&table);
+    if (!model)
+        return NULL;
+    add_fits(findings, model, count,
+             options->clock == VIRTUAL_CLOCK || trials->calibrates_virtually);
     return model_from(model, error);
 }
 
@@ -233,7 +205,9 @@ bool trials_show(const struct trials *trials, const struct model *model, json_t 
 
 void trials_destroy(struct trials *trials)
 {
-    for (size_t i = 0; i < trials->count; i++)
+    for (size_t i = 0; i < trials->count; i++) {
         measurements_destroy(&trials->items[i].measured);
+        free(trials->items[i].latencies);
+    }
     free(trials->items);
 }

@@ -16,7 +16,8 @@ struct trial {
     unsigned vm_count;
     unsigned group; /* the study's own; calibration has CALIBRATION */
     bool is_traced;
-    struct measurements measured; /* a row a VM */
+    struct latency_bins *latencies; /* if it is */
+    struct measurements measured;   /* a row a VM */
 };
 
 enum { CALIBRATION = UINT32_MAX };
@@ -26,7 +27,6 @@ struct trials {
     struct trial *items;
     size_t count;
     bool calibrates_virtually; /* whatever the study's clock */
-    char *trace_folder;
 };
 
 /* The trial, with one VM. It lasts until the next is added. */

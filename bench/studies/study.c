@@ -1,19 +1,59 @@
 #include "bench/studies/study.h"
 
-#include <math.h>
+#include <inttypes.h>
 #include <stdarg.h>
 
 json_t *study_run(const struct study *study, const struct study_options *options,
                   struct error *error)
 {
-    json_t *findings =
-        json_pack("{ss ss s[] s[] s[]}", "study", study->name, "clock",
-                  options->virtual_time ? "virtual" : "real", "scores", "tables", "warnings");
+    json_t *findings = json_pack("{ss ss s[] s[] s[]}", "study", study->name, "clock",
+                                 clock_name(options->clock), "scores", "tables", "warnings");
 
     if (study->run(options, findings, error))
         return findings;
     json_decref(findings);
     return NULL;
+}
+
+struct node *study_scenario(const char *name, uint64_t seed, struct error *error)
+{
+    struct node *root = scenario_read(name, NULL, error);
+
+    scenario_set(&root, error, "seed=%" PRIu64, seed);
+    return root;
+}
+
+struct study_points {
+    const struct study_options *options;
+    struct node *(*make)(const struct study_options *options, size_t index, struct error *error);
+    struct measurements *rows; /* of each */
+};
+
+static bool measure_point(void *context, size_t index, struct error *error)
+{
+    const struct study_points *points = context;
+    AUTO_FREE char *name = xasprintf("%zu", index + 1);
+
+    return measure_scenario(points->make(points->options, index, error),
+                            &(struct measure_options){ VIRTUAL_CLOCK, name }, &points->rows[index],
+                            NULL, error);
+}
+
+bool study_measure(const struct study_options *options, size_t count,
+                   struct node *(*make)(const struct study_options *options, size_t index,
+                                        struct error *error),
+                   struct measurements *table, struct error *error)
+{
+    AUTO_FREE struct measurements *rows = xcalloc(count, sizeof(*rows));
+    bool done = parallel_for(count, measure_point, &(struct study_points){ options, make, rows },
+                             options->progress, error);
+
+    for (size_t i = 0; i < count; i++) {
+        for (size_t row = 0; row < rows[i].count; row++)
+            measurements_add(table, &rows[i].rows[row]);
+        measurements_destroy(&rows[i]);
+    }
+    return done;
 }
 
 json_t *study_score(json_t *findings, const char *name, unsigned cases, double value,

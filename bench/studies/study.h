@@ -10,13 +10,12 @@
  */
 #pragma once
 
-#include "bench/run/progress.h"
-#include "emul/text/result.h"
-#include "emul/scenario/scenario.h"
+#include "bench/run/scenario_edit.h"
+#include "bench/sweep/measure.h"
 
 struct study_options {
-    bool virtual_time; /* if not, measure on a mount */
-    bool quick;        /* a sample of the design */
+    enum run_clock clock;
+    bool quick; /* a sample of the design */
     uint64_t seed;
     struct progress *progress;
 };
@@ -31,6 +30,16 @@ extern const struct study *const studies[]; /* ends with NULL */
 /* The findings, or NULL. */
 json_t *study_run(const struct study *study, const struct study_options *options,
                   struct error *error);
+
+/* The document of a shipped scenario with this seed, or NULL. */
+struct node *study_scenario(const char *name, uint64_t seed, struct error *error);
+
+/* Measures the scenarios that `make` gives for 0 to count - 1, in virtual time, and adds their rows
+ * to the table in that order. */
+bool study_measure(const struct study_options *options, size_t count,
+                   struct node *(*make)(const struct study_options *options, size_t index,
+                                        struct error *error),
+                   struct measurements *table, struct error *error);
 
 /* `published` is NAN where there is no such figure. `unit` says what the two are, as "% error". */
 json_t *study_score(json_t *findings, const char *name, unsigned cases, double value,

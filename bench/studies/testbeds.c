@@ -2,10 +2,7 @@
  * and no predictor, so it always runs in virtual time.
  */
 #include <gsl/gsl_statistics.h>
-#include <math.h>
 
-#include "bench/run/parallel.h"
-#include "bench/run/simulate.h"
 #include "bench/studies/study.h"
 
 enum { SERIES_LIMIT = 20, LUNS = 3 };
@@ -18,7 +15,7 @@ struct ffsb_case {
 };
 
 /* Runs that differ in one thing. */
-struct series {
+struct ffsb_series {
     const struct study_options *options;
     size_t count;
     struct ffsb_case cases[SERIES_LIMIT];
@@ -36,25 +33,18 @@ static const char *class_name(const struct ffsb_case *ffsb)
 static json_t *simulate_shipped(const char *name, const char *workload, double duration_s,
                                 const struct study_options *options, struct error *error)
 {
-    AUTO_FREE char *duration = xasprintf("duration=%gs", duration_s);
-    AUTO_FREE char *warmup = xasprintf("warmup=%gs", duration_s / 4);
-    const char *overrides[] = { workload, duration, warmup, NULL };
-    struct scenario *scenario = scenario_load(name, overrides, error);
+    struct node *root = study_scenario(name, options->seed, error);
 
-    if (!scenario)
-        return NULL;
-    scenario->seed = options->seed;
-
-    json_t *result = simulate(scenario, NULL, error);
-
-    scenario_free(scenario);
-    return result;
+    scenario_set(&root, error, "%s", workload);
+    scenario_set(&root, error, "duration=%gs", duration_s);
+    scenario_set(&root, error, "warmup=%gs", duration_s / 4);
+    return run_document(root, VIRTUAL_CLOCK, NULL, error);
 }
 
 /* A file set within both caches needs no time to settle. */
 static bool run_case(void *context, size_t index, struct error *error)
 {
-    struct series *series = context;
+    struct ffsb_series *series = context;
     const struct ffsb_case *ffsb = &series->cases[index];
     AUTO_FREE char *workload =
         xasprintf("vms.vm1.workload={ clients: %u, size: %uKiB, read: %d%%, random: %d%%, "
@@ -70,7 +60,7 @@ static bool run_case(void *context, size_t index, struct error *error)
     return result != NULL;
 }
 
-static bool run_series(struct series *series, struct error *error)
+static bool run_series(struct ffsb_series *series, struct error *error)
 {
     return parallel_for(series->count, run_case, series, series->options->progress, error);
 }
@@ -81,7 +71,7 @@ static bool check_threads(const struct study_options *options, json_t *findings,
     static const double published[] = { 0.9972, 0.9987 };
 
     for (unsigned writes = 0; writes <= 1; writes++) {
-        struct series series = { .options = options };
+        struct ffsb_series series = { .options = options };
         unsigned step = options->quick ? 30 : 5;
         double threads[SERIES_LIMIT];
 
@@ -107,7 +97,7 @@ static bool add_file_set_row(json_t *table, struct ffsb_case ffsb,
 {
     static const double all_gib[] = { 1.25, 2.5, 5, 10, 20, 50, 60, 80, 180, 0 };
     static const double few_gib[] = { 2.5, 20, 180, 0 };
-    struct series series = { .options = options };
+    struct ffsb_series series = { .options = options };
 
     for (const double *gib = options->quick ? few_gib : all_gib; *gib > 0; gib++) {
         ffsb.file_set_gib = *gib;
@@ -151,12 +141,12 @@ static bool check_ends(const struct study_options *options, json_t *findings, st
     static const char *const names[] = { "ds8700 fastest reads", "ds8700 slowest reads",
                                          "ds8700 fastest writes", "ds8700 slowest writes" };
     static const double published_ms[] = { 0.51, 30.58, 0.68, 36.05 };
-    struct series series = { options,
-                             ARRAY_SIZE(names),
-                             { { false, false, 4, 10, 1.25 },
-                               { false, false, 64, 100, 180 },
-                               { true, false, 4, 10, 1.25 },
-                               { true, false, 64, 100, 180 } } };
+    struct ffsb_series series = { options,
+                                  ARRAY_SIZE(names),
+                                  { { false, false, 4, 10, 1.25 },
+                                    { false, false, 64, 100, 180 },
+                                    { true, false, 4, 10, 1.25 },
+                                    { true, false, 64, 100, 180 } } };
 
     if (!run_series(&series, error))
         return false;
@@ -198,7 +188,7 @@ static bool check_slopes(const struct study_options *options, json_t *findings, 
     return true;
 }
 
-static bool run(const struct study_options *options, json_t *findings, struct error *error)
+static bool execute(const struct study_options *options, json_t *findings, struct error *error)
 {
     json_object_set_new(findings, "clock", json_string("virtual"));
     return check_threads(options, findings, error) && check_file_sets(options, findings, error) &&
@@ -208,5 +198,5 @@ static bool run(const struct study_options *options, json_t *findings, struct er
 const struct study testbeds_study = {
     .name = "testbeds",
     .summary = "The ds8700 and clariion scenarios against their papers' measurements",
-    .run = run,
+    .run = execute,
 };

@@ -4,9 +4,9 @@
 #include <math.h>
 #include <sys/stat.h>
 
+#include "bench/run/scenario_edit.h"
 #include "emul/core/rng.h"
 #include "emul/text/text.h"
-#include "emul/scenario/override.h"
 
 static void add_value(struct axis *axis, const char *value)
 {
@@ -185,43 +185,34 @@ static bool is_workload_key(const char *path)
     return false;
 }
 
-static bool set_value(struct node *root, const char *key, const char *value, struct error *error)
+static void set_value(struct node **root, const char *key, const char *value, struct error *error)
 {
-    const struct node *vms = node_get(root, "vms");
+    const struct node *vms = node_get(*root, "vms");
     bool is_short = is_workload_key(key);
     bool found = false;
 
-    for (size_t i = 0; is_short && vms && vms->kind == NODE_MAP && i < vms->count; i++) {
+    for (size_t i = 0; *root && is_short && vms && vms->kind == NODE_MAP && i < vms->count; i++) {
         const struct node *workload = node_get(vms->children[i], "workload");
-        AUTO_FREE char *assignment =
-            xasprintf("vms.%s.workload.%s=%s", vms->children[i]->key, key, value);
 
-        if (!workload || node_is_null(workload))
-            continue;
-        if (!override_apply(root, assignment, error))
-            return false;
-        found = true;
+        if (workload && !node_is_null(workload)) {
+            scenario_set(root, error, "vms.%s.workload.%s=%s", vms->children[i]->key, key, value);
+            found = true;
+        }
     }
-
-    AUTO_FREE char *assignment =
-        xasprintf("%s%s=%s", is_short ? "vms.*.workload." : "", key, value);
-
-    return found || override_apply(root, assignment, error);
+    if (!found)
+        scenario_set(root, error, "%s%s=%s", is_short ? "vms.*.workload." : "", key, value);
 }
 
-struct scenario *design_scenario(const struct design *design, size_t point, struct error *error)
+struct node *design_document(const struct design *design, size_t point, struct error *error)
 {
     struct node *root = node_copy(design->root);
 
     for (unsigned axis = 0; axis < design->axis_count; axis++) {
         AUTO_FREE char *value = design_value(design, point, axis);
 
-        if (!set_value(root, design->axes[axis].key, value, error)) {
-            node_free(root);
-            return NULL;
-        }
+        set_value(&root, design->axes[axis].key, value, error);
     }
-    return scenario_from(root, error);
+    return root;
 }
 
 static uint64_t add_scenario(uint64_t fingerprint, const struct scenario *scenario)
@@ -249,7 +240,7 @@ bool design_fingerprint(const struct design *design, uint64_t *fingerprint, stru
     for (unsigned axis = 0; axis < design->axis_count; axis++)
         *fingerprint = seed_for(*fingerprint, design->axes[axis].key, axis);
     for (size_t point = 0; point < design_point_count(design); point++) {
-        struct scenario *scenario = design_scenario(design, point, error);
+        struct scenario *scenario = scenario_from(design_document(design, point, error), error);
 
         if (!scenario) {
             error_prefix(error, "run %zu: ", point + 1);

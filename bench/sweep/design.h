@@ -34,7 +34,8 @@ size_t design_point_count(const struct design *design);
  * longer samples agree. The caller frees it. */
 char *design_value(const struct design *design, size_t point, unsigned axis);
 
-struct scenario *design_scenario(const struct design *design, size_t point, struct error *error);
+/* The point's scenario as a document, or NULL. The caller frees it. */
+struct node *design_document(const struct design *design, size_t point, struct error *error);
 
 /* Checks every point. The fingerprint changes with any of them, and with their workloads' files. */
 bool design_fingerprint(const struct design *design, uint64_t *fingerprint, struct error *error);

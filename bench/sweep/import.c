@@ -1,4 +1,3 @@
-#include <dirent.h>
 #include <fnmatch.h>
 
 #include "bench/formats/fio/point.h"
@@ -63,31 +62,27 @@ static bool import_file(struct import *import, const char *path, struct error *e
     return loaded;
 }
 
-static int is_report(const struct dirent *entry)
+static bool is_report(const char *name)
 {
-    return fnmatch("*.json", entry->d_name, FNM_CASEFOLD | FNM_PERIOD) == 0 ||
-           fnmatch("*.json.gz", entry->d_name, FNM_CASEFOLD | FNM_PERIOD) == 0;
+    return fnmatch("*.json", name, FNM_CASEFOLD | FNM_PERIOD) == 0 ||
+           fnmatch("*.json.gz", name, FNM_CASEFOLD | FNM_PERIOD) == 0;
 }
 
 /* One failed run should not cost a user the rest of a night's folder. */
 static bool import_folder(struct import *import, const char *folder, struct error *error)
 {
-    struct dirent **entries;
-    int count = scandir(folder, &entries, is_report, versionsort);
+    struct path_list reports;
     size_t runs_before = import->runs;
     struct error fault = { 0 };
 
-    if (count < 0)
-        return bad_input(error, "%s: %m", folder);
-    for (int i = 0; i < count; i++) {
-        AUTO_FREE char *path = xasprintf("%s/%s", folder, entries[i]->d_name);
-
-        if (!import_file(import, path, &fault))
+    if (!list_folder(&reports, folder, is_report, error))
+        return false;
+    for (size_t i = 0; i < reports.count; i++) {
+        if (!import_file(import, reports.paths[i], &fault))
             result_warn(import->notes, "left out %s", fault.message);
-        free(entries[i]);
     }
-    free(entries);
-    if (count == 0)
+    path_list_destroy(&reports);
+    if (reports.count == 0)
         return bad_input(error, "%s has no *.json; name the folder of fio's --output-format=json",
                          folder);
     return import->runs > runs_before || bad_input(error, "%s", fault.message);

@@ -1,10 +1,18 @@
 #include "bench/sweep/measure.h"
 
-#include <math.h>
+#include "emul/core/sequential.h"
+#include "models/queueing/hits.h"
 
-#include "bench/run/run.h"
-#include "bench/run/simulate.h"
-#include "emul/core/map.h"
+/* What each VM has sent. */
+struct sent_requests {
+    struct trace_listener listener;
+    struct latency_bins *latencies;
+    struct vm_requests {
+        struct sequential_detector detector;
+        struct heap completions;
+        uint64_t lowest, highest; /* offsets */
+    } * vms;
+};
 #include "emul/text/csv.h"
 #include "emul/text/files.h"
 
@@ -26,42 +34,27 @@ struct demand demand_of(const struct vm_config *vm)
     return demand;
 }
 
-/* A request is sequential if it starts where one of the last `window` requests ended. */
-static bool describe_offsets(const char *trace, uint64_t window, struct demand *demand,
-                             struct error *error)
+/* Flushes and discards say nothing of where a workload reads and writes. */
+static void note_request(struct trace_listener *listener, unsigned index,
+                         const struct trace_row *row)
 {
-    enum { OFFSET, BYTES, SLOTS = 1 << 16 };
-    static const struct csv_column columns[] = { { "offset" }, { "bytes" }, { 0 } };
-    AUTO_FREE struct recent_end {
-        uint64_t offset, expiry;
-    } *ends = xcalloc(SLOTS, sizeof(*ends));
-    struct csv *csv = csv_open(trace, columns, error);
-    uint64_t count = 0;
-    uint64_t jumps = 0;
-    uint64_t lowest = UINT64_MAX;
-    uint64_t highest = 0;
+    struct sent_requests *sent = container_of(listener, struct sent_requests, listener);
+    struct vm_requests *vm = &sent->vms[index];
 
-    for (uint64_t offset, bytes;
-         csv && csv_next(csv, error) && csv_whole(csv, OFFSET, &offset, error) &&
-         csv_whole(csv, BYTES, &bytes, error);
-         count++) {
-        const struct recent_end *end = &ends[hash64(offset) % SLOTS];
-
-        jumps += end->offset != offset || end->expiry < count;
-        ends[hash64(offset + bytes) % SLOTS] =
-            (struct recent_end){ offset + bytes, count + window };
-        lowest = MIN(lowest, offset);
-        highest = MAX(highest, offset + bytes);
-    }
-    csv_close(csv);
-    demand->random_share = count ? round(100.0 * (double)jumps / (double)count) / 100 : 1;
-    demand->span_bytes = count ? (double)round_up(highest - lowest, MiB) : 0;
-    return error->kind == ERROR_NONE;
+    if (sent->latencies)
+        latency_bins_add(sent->latencies, row->latency_ns);
+    if (!moves_data(row->op))
+        return;
+    vm->lowest = vm->detector.requests ? MIN(vm->lowest, row->offset) : row->offset;
+    vm->highest = MAX(vm->highest, row->offset + row->bytes);
+    sequential_add(&vm->detector, row->op, row->offset, row->bytes,
+                   count_outstanding(&vm->completions, row->time_ns, row->latency_ns));
 }
 
-static bool describe_requests(const json_t *figures, struct measurement *row, const char *trace,
-                              struct error *error)
+static void describe_requests(const json_t *figures, const struct vm_requests *sent,
+                              struct measurement *row)
 {
+    double random = 1 - (double)sent->detector.sequential / (double)MAX(sent->detector.requests, 1);
     double ops = json_number_at(figures, "all.ops");
     double most = json_number_at(figures, "outstanding.max");
     double mean = row->iops * row->latency_ms / 1000;
@@ -70,7 +63,8 @@ static bool describe_requests(const json_t *figures, struct measurement *row, co
     row->demand.clients = mean >= 0.8 * most ? most : MAX(mean, 1e-6);
     row->demand.size_bytes = json_number_at(figures, "all.bytes") / ops;
     row->demand.read_share = round(100 * json_number_at(figures, "read.ops") / ops) / 100;
-    return describe_offsets(trace, 4 * (uint64_t)most + 4, &row->demand, error);
+    row->demand.random_share = round(100 * random) / 100;
+    row->demand.span_bytes = (double)round_up(sent->highest - sent->lowest, MiB);
 }
 
 /* Some benchmarks count whole files or transactions, which are not what the table holds. */
@@ -85,10 +79,11 @@ static const json_t *client_view(const json_t *figures)
 }
 
 static bool add_row(const struct vm_config *vm, const json_t *figures, bool is_unreliable,
-                    const struct measure_options *options, const char *trace_folder,
+                    const struct measure_options *options, const struct vm_requests *sent,
                     struct measurements *rows, struct error *error)
 {
-    AUTO_FREE char *trace = trace_folder ? xasprintf("%s/%s.csv", trace_folder, vm->name) : NULL;
+    AUTO_FREE char *trace =
+        options->trace_folder ? xasprintf("%s/%s.csv", options->trace_folder, vm->name) : NULL;
 
     if (json_number_at(figures, "all.latency_ms.mean") < 1e-6)
         return node_error(vm->node, error,
@@ -104,104 +99,68 @@ static bool add_row(const struct vm_config *vm, const json_t *figures, bool is_u
                                .write_latency_ms = json_number_at(seen, "write.latency_ms.mean"),
                                .p50_ms = json_number_or(seen, "all.latency_ms.p50", 0),
                                .p95_ms = json_number_or(seen, "all.latency_ms.p95", 0),
-                               .trace = options->trace_folder ? trace : NULL,
+                               .trace = trace,
+                               .latencies = options->latencies,
                                .is_unreliable = is_unreliable };
 
-    if (vm->workload.kind != WORKLOAD_SYNTHETIC && !describe_requests(figures, &row, trace, error))
-        return false;
+    if (vm->workload.kind != WORKLOAD_SYNTHETIC)
+        describe_requests(figures, sent, &row);
     if (row.demand.clients == 0)
         row.demand.clients = MAX(json_number_at(figures, "outstanding.mean"), 1e-6);
     measurements_add(rows, &row);
     return true;
 }
 
-static json_t *result_of(const struct scenario *scenario, bool virtual_time,
-                         const char *trace_folder, struct error *error)
+static bool add_rows(const struct scenario *scenario, const json_t *result,
+                     const struct measure_options *options, const struct sent_requests *sent,
+                     struct measurements *rows, json_t *notes, struct error *error)
 {
-    struct simulate_hooks hooks = { 0 };
+    double failed = 0;
 
-    if (!virtual_time)
-        return run_scenario(scenario, &(struct run_options){ .trace_folder = trace_folder }, error);
-    if (trace_folder && !(hooks.recorder = recorder_open(scenario, trace_folder, error)))
-        return NULL;
-
-    AUTO_JSON json_t *result = simulate(scenario, &hooks, error);
-
-    if (!result)
-        recorder_discard(hooks.recorder);
-    return result && recorder_close(hooks.recorder, error) ? json_incref(result) : NULL;
-}
-
-/* A request that fails spares the device, so it alters the other VMs' figures too. */
-static double failed_requests(const json_t *result)
-{
-    double count = 0;
-
+    /* A request that fails spares the device, so it alters the other VMs' figures too. */
     json_for_each_member (name, figures, json_at(result, "vms"))
-        count += json_number_at(figures, "errors");
-    return count;
-}
-
-bool measure_scenario(const struct scenario *scenario, const struct measure_options *options,
-                      struct measurements *rows, json_t *notes, struct error *error)
-{
-    const struct vm_config *vms = scenario->vms.items;
-    bool needs_trace = false;
-    char *scratch = NULL;
-
-    for (unsigned i = 0; i < scenario->vms.count; i++)
-        needs_trace |= vms[i].workload.path != NULL;
-    if (needs_trace && !options->trace_folder && !(scratch = scratch_create(error)))
-        return false;
-
-    const char *folder = scratch ? scratch : options->trace_folder;
-    AUTO_JSON json_t *result = result_of(scenario, options->virtual_time, folder, error);
-    double failed = failed_requests(result);
-    bool is_unreliable = failed > 0 || json_is_false(json_at(result, "timing.reliable"));
-    bool done = result != NULL;
-
-    for (unsigned i = 0; done && i < scenario->vms.count; i++) {
-        if (vms[i].workload.kind != WORKLOAD_NONE)
-            done = add_row(&vms[i], json_object_get(json_at(result, "vms"), vms[i].name),
-                           is_unreliable, options, folder, rows, error);
-    }
+        failed += json_number_at(figures, "errors");
     if (failed > 0)
         result_warn(notes, "run %s: %.0f requests failed, so its rows are marked as not reliable",
                     options->run, failed);
     json_for_each (warning, json_at(result, "warnings"))
         result_warn(notes, "run %s: %s", options->run, json_string_value(warning));
-    scratch_remove(scratch);
-    return done;
-}
+    for (unsigned i = 0; i < scenario->vms.count; i++) {
+        const struct vm_config *vm = &scenario->vms.items[i];
+        bool is_unreliable = failed > 0 || json_is_false(json_at(result, "timing.reliable"));
 
-bool measure_each(bool virtual_time, size_t count, parallel_job *job, void *context,
-                  struct progress *progress, struct error *error)
-{
-    if (virtual_time)
-        return parallel_for(count, job, context, progress, error);
-    for (size_t i = 0; i < count; i++) {
-        if (!job(context, i, error))
+        if (vm->workload.kind != WORKLOAD_NONE &&
+            !add_row(vm, result_vm(result, vm->name), is_unreliable, options, &sent->vms[i], rows,
+                     error))
             return false;
-        progress_show(progress, (double)(i + 1) / (double)count);
     }
     return true;
 }
 
-char *scratch_create(struct error *error)
+bool measure_scenario(struct node *root, const struct measure_options *options,
+                      struct measurements *rows, json_t *notes, struct error *error)
 {
-    const char *parent = getenv("TMPDIR");
-    char *folder = xasprintf("%s/diskbed-traces-XXXXXX", parent && *parent ? parent : "/tmp");
+    struct scenario *scenario = scenario_from(root, error);
 
-    if (mkdtemp(folder))
-        return folder;
-    error_set(error, ERROR_FAILED, "%s: %m; set TMPDIR to a folder with room for traces", folder);
-    free(folder);
-    return NULL;
-}
+    if (!scenario)
+        return false;
 
-void scratch_remove(char *folder)
-{
-    if (folder)
-        remove_tree(folder);
-    free(folder);
+    AUTO_FREE struct vm_requests *vms = xcalloc(scenario->vms.count, sizeof(*vms));
+    struct sent_requests sent = { { note_request }, options->latencies, vms };
+    struct run_options run_options = { options->trace_folder };
+
+    for (unsigned i = 0; i < scenario->vms.count; i++) {
+        if (options->latencies || scenario->vms.items[i].workload.path)
+            run_options.listener = &sent.listener;
+    }
+
+    AUTO_JSON json_t *result = run(scenario, options->clock, &run_options, error);
+    bool done = result && add_rows(scenario, result, options, &sent, rows, notes, error);
+
+    for (unsigned i = 0; i < scenario->vms.count; i++) {
+        sequential_destroy(&vms[i].detector);
+        heap_destroy(&vms[i].completions);
+    }
+    scenario_free(scenario);
+    return done;
 }

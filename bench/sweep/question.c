@@ -1,41 +1,27 @@
 #include "bench/sweep/question.h"
 
-#include <math.h>
-
+#include "bench/run/scenario_edit.h"
 #include "bench/sweep/measure.h"
-#include "emul/core/units.h"
-#include "emul/scenario/override.h"
 
 #define PLAIN_DELAY "{ vmm: { depth: 65536 }, drive: { model: fixed, latency: 1ms } }"
-
-static bool forget_devices(struct node *root, struct error *error)
-{
-    struct node *datastores = node_get(root, "datastores");
-
-    if (!datastores)
-        return override_apply(root, "datastores.device=" PLAIN_DELAY, error);
-    for (size_t i = 0; datastores->kind == NODE_MAP && i < datastores->count; i++) {
-        AUTO_FREE char *name = xstrdup(datastores->children[i]->key);
-        struct node *plain = node_parse(PLAIN_DELAY, root->file, error);
-
-        if (!plain)
-            return false;
-        node_put(datastores, name, plain);
-    }
-    return true;
-}
 
 struct scenario *question_load(const char *name, const char *const *overrides, struct error *error)
 {
     struct node *root = scenario_read(name, overrides, error);
+    struct node *datastores = node_get(root, "datastores");
 
-    if (root && node_get(root, "events"))
+    for (size_t i = 0; datastores && datastores->kind == NODE_MAP && i < datastores->count; i++) {
+        AUTO_FREE char *key = xstrdup(datastores->children[i]->key);
+
+        node_put(datastores, key, node_parse(PLAIN_DELAY, root->file, error));
+    }
+    if (node_get(root, "events"))
         node_remove(root, "events");
-    if (root && forget_devices(root, error) && override_apply(root, "warmup=0s", error) &&
-        override_apply(root, "duration=2s", error))
-        return scenario_from(root, error);
-    node_free(root);
-    return NULL;
+    if (!datastores)
+        scenario_set(&root, error, "datastores.device=" PLAIN_DELAY);
+    scenario_set(&root, error, "warmup=0s");
+    scenario_set(&root, error, "duration=2s");
+    return scenario_from(root, error);
 }
 
 static bool check_workload(const struct vm_config *vm, json_t *notes, struct error *error)
@@ -70,7 +56,7 @@ bool describe_demands(const struct scenario *question, struct measurements *rows
                       struct error *error)
 {
     const struct vm_config *end = question->vms.items + question->vms.count;
-    const struct measure_options options = { .virtual_time = true, .run = "1" };
+    const struct measure_options options = { .clock = VIRTUAL_CLOCK, .run = "1" };
     struct measurements sent = { 0 };
     bool has_files = false;
     bool done = true;
@@ -81,7 +67,7 @@ bool describe_demands(const struct scenario *question, struct measurements *rows
         has_files |= vm->workload.path != NULL;
     }
     if (has_files)
-        done = measure_scenario(question, &options, &sent, notes, error);
+        done = measure_scenario(node_copy(question->root), &options, &sent, notes, error);
     for (const struct vm_config *vm = question->vms.items; done && vm < end; vm++) {
         struct measurement row = { .run = options.run, .demand = demand_of(vm) };
 

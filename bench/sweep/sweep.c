@@ -74,15 +74,14 @@ static bool measure_point(void *context, size_t index, struct error *error)
     AUTO_FREE char *folder =
         sweep->trace_folder ? xasprintf("%s/%s", sweep->trace_folder, name) : NULL;
     AUTO_JSON json_t *run = json_pack("{sI}", "run", (json_int_t)point + 1);
-    struct measure_options options = { sweep->options->virtual_time, name, folder };
-    struct scenario *scenario = design_scenario(sweep->design, point, error);
+    struct measure_options options = { sweep->options->clock, name, folder };
     struct measurements rows = { 0 };
-    bool done = scenario && measure_scenario(scenario, &options, &rows, run, error);
+    bool done =
+        measure_scenario(design_document(sweep->design, point, error), &options, &rows, run, error);
     AUTO_FREE char *text = rows_text(sweep, point, &rows);
 
     json_object_set_new(run, "rows", json_string(text));
     measurements_destroy(&rows);
-    scenario_free(scenario);
     if (!done)
         error_prefix(error, "run %s: ", name);
     return done && journal_add(&sweep->journal, run, error);
@@ -181,7 +180,7 @@ static json_t *finish_runs(struct sweep *sweep, struct error *error)
 
     AUTO_JSON json_t *summary = sweep_summary(options->table_path, runs, runs - left);
 
-    if (measure_each(options->virtual_time, left, measure_point, sweep, options->progress, error) &&
+    if (run_each(options->clock, left, measure_point, sweep, options->progress, error) &&
         write_table(sweep, summary, error))
         return json_incref(summary);
     return NULL;
@@ -209,7 +208,7 @@ json_t *sweep_measure(const struct design *design, const struct sweep_options *o
 {
     struct sweep sweep = { .design = design, .options = options, .journal.file = -1 };
     AUTO_FREE char *manner =
-        xasprintf("%d %u/%u %s", options->virtual_time, options->shard, options->shard_count,
+        xasprintf("%d %u/%u %s", options->clock, options->shard, options->shard_count,
                   options->trace_folder ? options->trace_folder : "");
     uint64_t fingerprint;
     json_t *summary = NULL;

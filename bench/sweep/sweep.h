@@ -4,14 +4,13 @@
  */
 #pragma once
 
-#include "bench/run/progress.h"
+#include "bench/run/run.h"
 #include "bench/sweep/design.h"
-#include "emul/text/result.h"
 
 struct sweep_options {
     const char *table_path;
     const char *trace_folder; /* gets RUN/VM.csv; may be NULL */
-    bool virtual_time;
+    enum run_clock clock;
     unsigned shard, shard_count; /* runs shard, shard + shard_count and so on, from 1 */
     struct progress *progress;
 };

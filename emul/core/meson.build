@@ -7,5 +7,6 @@ sources += files(
   'map.c',
   'pool.c',
   'rng.c',
+  'sequential.c',
   'units.c',
 )

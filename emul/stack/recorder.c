@@ -1,37 +1,32 @@
 #include "emul/stack/recorder.h"
 
-#include <inttypes.h>
-
 #include "emul/text/files.h"
 
-static const char *const op_names[] = {
-    [IO_READ] = "read", [IO_WRITE] = "write", [IO_FLUSH] = "flush", [IO_DISCARD] = "discard"
-};
+static_assert((int)PLACE_COUNT == TRACE_PART_COUNT, "a trace has a column for each place");
 
-struct row {
+struct pending_row {
     enum { ROW_OPEN, ROW_KEPT, ROW_DROPPED } state;
-    enum io_op op;
-    uint64_t offset, bytes;
-    int64_t arrival_ns, latency_ns, spent_ns[PLACE_COUNT];
+    struct trace_row fields;
 };
 
 /* Requests end out of order, so rows wait in a ring until all before them have ended.
  * Invariants: first <= end <= first + capacity; row `first`, if there is one, is open. */
 struct vm_trace {
     struct output output;
-    struct row *ring;
+    struct pending_row *ring;
     uint64_t first, end, capacity;
 };
 
 struct recorder {
     struct observer observer;
+    struct trace_listener *listener; /* may be NULL */
     int64_t start_ns;
     bool on;
     unsigned count;
     struct vm_trace traces[];
 };
 
-static struct row *row_at(const struct vm_trace *trace, uint64_t number)
+static struct pending_row *row_at(const struct vm_trace *trace, uint64_t number)
 {
     return &trace->ring[number & (trace->capacity - 1)];
 }
@@ -49,42 +44,38 @@ static void grow(struct vm_trace *trace)
 
 static void write_first_row(const struct recorder *recorder, struct vm_trace *trace)
 {
-    const struct row *row = row_at(trace, trace->first++);
+    const struct pending_row *row = row_at(trace, trace->first++);
 
-    if (row->state != ROW_KEPT)
-        return;
-    fprintf(trace->output.stream,
-            "%" PRId64 ",%s,%" PRIu64 ",%" PRIu64 ",%" PRId64 ",%" PRId64 ",%" PRId64 ",%" PRId64
-            ",%" PRId64 "\n",
-            row->arrival_ns - recorder->start_ns, op_names[row->op], row->offset, row->bytes,
-            row->latency_ns, row->spent_ns[PLACE_VMM], row->spent_ns[PLACE_LINK],
-            row->spent_ns[PLACE_CACHE], row->spent_ns[PLACE_DRIVES]);
+    if (row->state == ROW_KEPT && trace->output.stream)
+        trace_csv_write(trace->output.stream, &row->fields, true);
+    if (row->state == ROW_KEPT && recorder->listener)
+        recorder->listener->on_row(recorder->listener, (unsigned)(trace - recorder->traces),
+                                   &row->fields);
 }
 
 static void arrived(struct observer *observer, struct request *request)
 {
-    struct vm_trace *trace =
-        &container_of(observer, struct recorder, observer)->traces[request->vm];
+    struct recorder *recorder = container_of(observer, struct recorder, observer);
+    struct vm_trace *trace = &recorder->traces[request->vm];
 
     if (trace->end - trace->first == trace->capacity)
         grow(trace);
     request->trace_row = trace->end++;
-    *row_at(trace, request->trace_row) = (struct row){ .state = ROW_OPEN,
-                                                       .op = request->op,
-                                                       .offset = request->offset,
-                                                       .bytes = request->bytes,
-                                                       .arrival_ns = request->arrival_ns };
+    *row_at(trace, request->trace_row) =
+        (struct pending_row){ ROW_OPEN,
+                              { request->arrival_ns - recorder->start_ns, 0, request->op,
+                                request->offset, request->bytes } };
 }
 
 static void ended(struct observer *observer, const struct request *request, int64_t latency_ns)
 {
     struct recorder *recorder = container_of(observer, struct recorder, observer);
     struct vm_trace *trace = &recorder->traces[request->vm];
-    struct row *row = row_at(trace, request->trace_row);
+    struct pending_row *row = row_at(trace, request->trace_row);
 
     row->state = recorder->on && !request->error ? ROW_KEPT : ROW_DROPPED;
-    row->latency_ns = latency_ns;
-    memcpy(row->spent_ns, request->spent_ns, sizeof(row->spent_ns));
+    row->fields.latency_ns = latency_ns;
+    memcpy(row->fields.parts_ns, request->spent_ns, sizeof(row->fields.parts_ns));
     while (trace->first < trace->end && row_at(trace, trace->first)->state != ROW_OPEN)
         write_first_row(recorder, trace);
 }
@@ -104,26 +95,30 @@ static bool check_not_replayed(const struct scenario *scenario, const char *path
 struct recorder *recorder_open(const struct scenario *scenario, const char *folder,
                                struct error *error)
 {
-    if (!make_folders(folder, error))
+    if (folder && !make_folders(folder, error))
         return NULL;
 
     struct recorder *recorder =
         xcalloc(1, sizeof(*recorder) + scenario->vms.count * sizeof(struct vm_trace));
 
     recorder->observer = (struct observer){ arrived, ended };
-    while (recorder->count < scenario->vms.count) {
-        AUTO_FREE char *path =
-            xasprintf("%s/%s.csv", folder, scenario->vms.items[recorder->count].name);
-        struct output *output = &recorder->traces[recorder->count++].output;
+    recorder->count = scenario->vms.count;
+    for (unsigned i = 0; folder && i < recorder->count; i++) {
+        AUTO_FREE char *path = xasprintf("%s/%s.csv", folder, scenario->vms.items[i].name);
+        struct output *output = &recorder->traces[i].output;
 
         if (!check_not_replayed(scenario, path, error) || !output_open(output, path, error)) {
             recorder_discard(recorder);
             return NULL;
         }
-        fputs("time_ns,op,offset,bytes,latency_ns,vmm_ns,link_ns,cache_ns,drives_ns\n",
-              output->stream);
+        trace_csv_write_header(output->stream, true);
     }
     return recorder;
+}
+
+void recorder_listen(struct recorder *recorder, struct trace_listener *listener)
+{
+    recorder->listener = listener;
 }
 
 void recorder_attach(struct recorder *recorder, struct stack *stack)
@@ -148,7 +143,7 @@ bool recorder_close(struct recorder *recorder, struct error *error)
 
         while (trace->first < trace->end)
             write_first_row(recorder, trace);
-        whole &= output_commit(&trace->output, error);
+        whole &= !trace->output.stream || output_commit(&trace->output, error);
     }
     recorder_discard(recorder);
     return whole;

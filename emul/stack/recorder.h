@@ -4,12 +4,21 @@
 #pragma once
 
 #include "emul/stack/stack.h"
+#include "emul/text/trace_csv.h"
 
 struct recorder;
 
-/* Opens the files, so that a bad folder is found before the run. */
+/* Gets the same rows, as they are written. It lies inside its owner's struct. */
+struct trace_listener {
+    void (*on_row)(struct trace_listener *listener, unsigned vm, const struct trace_row *row);
+};
+
+/* Opens the files, so that a bad folder is found before the run. Without a folder it writes none.
+ */
 struct recorder *recorder_open(const struct scenario *scenario, const char *folder,
                                struct error *error);
+
+void recorder_listen(struct recorder *recorder, struct trace_listener *listener);
 
 /* Becomes the observer of a stack with nothing in flight. Times count from its present. */
 void recorder_attach(struct recorder *recorder, struct stack *stack);

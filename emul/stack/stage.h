@@ -4,15 +4,8 @@
 #include <jansson.h>
 
 #include "emul/core/events.h"
+#include "emul/core/io_op.h"
 #include "emul/core/list.h"
-
-/* A flush ends when all writes that ended before it are durable. A discard moves no data. */
-enum io_op { IO_READ, IO_WRITE, IO_FLUSH, IO_DISCARD };
-
-static inline bool moves_data(enum io_op op)
-{
-    return op == IO_READ || op == IO_WRITE;
-}
 
 /* Where a request's time goes. The array's controller counts as cache. */
 enum place { PLACE_VMM, PLACE_LINK, PLACE_CACHE, PLACE_DRIVES, PLACE_COUNT };

@@ -1,5 +1,6 @@
 #include "emul/text/files.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <ftw.h>
@@ -127,6 +128,31 @@ bool copy_file(const char *from, const char *to, struct error *error)
     if (!is_read)
         output_discard(&output);
     return opened && is_read && output_commit(&output, error);
+}
+
+bool list_folder(struct path_list *list, const char *folder, bool (*is_wanted)(const char *name),
+                 struct error *error)
+{
+    AUTO_FREE struct dirent **entries = NULL;
+    int count = scandir(folder, &entries, NULL, versionsort);
+
+    *list = (struct path_list){ 0 };
+    if (count < 0)
+        return bad_input(error, "cannot read %s: %m", folder);
+    list->paths = xcalloc(count + 1, sizeof(*list->paths));
+    for (int i = 0; i < count; i++) {
+        if (is_wanted(entries[i]->d_name))
+            list->paths[list->count++] = xasprintf("%s/%s", folder, entries[i]->d_name);
+        free(entries[i]);
+    }
+    return true;
+}
+
+void path_list_destroy(struct path_list *list)
+{
+    for (size_t i = 0; i < list->count; i++)
+        free(list->paths[i]);
+    free(list->paths);
 }
 
 bool make_folders(const char *path, struct error *error)

@@ -26,6 +26,17 @@ bool check_writable(const char *path, struct error *error);
 bool write_file(const char *path, const char *content, struct error *error);
 bool copy_file(const char *from, const char *to, struct error *error);
 
+struct path_list {
+    char **paths;
+    size_t count;
+};
+
+/* The paths of a folder's entries whose names are wanted, with numbers in rising order. The caller
+ * destroys the list in any case. */
+bool list_folder(struct path_list *list, const char *folder, bool (*is_wanted)(const char *name),
+                 struct error *error);
+void path_list_destroy(struct path_list *list);
+
 /* Like mkdir -p. */
 bool make_folders(const char *path, struct error *error);
 

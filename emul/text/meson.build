@@ -4,4 +4,5 @@ sources += files(
   'json.c',
   'result.c',
   'text.c',
+  'trace_csv.c',
 )

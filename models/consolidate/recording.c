@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-enum { STREAM_MEMORY = 64 }; /* requests */
+#include "emul/core/sequential.h"
 
 static void recording_destroy(struct recording *recording)
 {
@@ -72,17 +72,18 @@ bool same_recording(const struct recording *a, const struct recording *b)
 bool *sequential_requests(const struct recording *recording)
 {
     bool *sequential = xcalloc(recording->count, sizeof(*sequential));
+    struct sequential_detector detector = { 0 };
+    struct heap completions = { 0 };
 
     for (size_t i = 0; i < recording->count; i++) {
         const struct recorded *request = &recording->requests[i];
 
-        for (size_t back = 1; back <= MIN(i, STREAM_MEMORY) && !sequential[i]; back++) {
-            const struct recorded *earlier = request - back;
-
-            sequential[i] = earlier->offset + earlier->bytes == request->offset &&
-                            earlier->write == request->write;
-        }
+        sequential[i] = sequential_add(
+            &detector, request->write ? IO_WRITE : IO_READ, request->offset, request->bytes,
+            count_outstanding(&completions, request->arrival_ns, request->latency_ns));
     }
+    sequential_destroy(&detector);
+    heap_destroy(&completions);
     return sequential;
 }
 

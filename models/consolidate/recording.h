@@ -69,5 +69,5 @@ static inline bool is_lone_stream(const struct tenant_figures *figures)
     return is_sequential(figures) && !is_queued_stream(figures);
 }
 
-/* Which requests go on where one of the last few of their direction ended. The caller frees it. */
+/* For each request, whether it is sequential. The caller frees it. */
 bool *sequential_requests(const struct recording *recording);

@@ -197,13 +197,15 @@ static bool read_traces(struct samples *samples, bool *has_raid, struct error *e
 
     for (size_t i = 0; i < samples->count; i++) {
         struct sample sample = samples->items[i];
+        struct latency_bins from_file = { 0 };
 
-        if (!sample.point->trace)
+        if (!sample.point->trace && !sample.point->latencies)
             continue;
-        if (!split_hits(sample.point->trace, &sample.split, error)) {
+        if (sample.point->trace && !latency_bins_read(&from_file, sample.point->trace, error)) {
             error_prefix(error, "the trace of run %s: ", sample.point->run);
             return false;
         }
+        sample.split = split_hits(sample.point->trace ? &from_file : sample.point->latencies);
         samples->items[i] = samples->items[traced];
         samples->items[traced++] = sample;
     }

@@ -110,6 +110,43 @@ TEST(a_job_file_is_described_by_its_requests)
     measurements_destroy(&table);
 }
 
+static struct demand demand_of_job(const char *job, const char *flags)
+{
+    put_scenario();
+    put_file("j.fio", "[j]\nbs=4k\ndirect=1\ntime_based\nruntime=9\n%s\n", job);
+    shell_ok("diskbed sweep s.yaml --set 'vms.a.workload={ fio: j.fio }' %s -o t.csv", flags);
+
+    struct measurements table = read_table("t.csv", 1);
+    struct demand demand = table.rows->demand;
+
+    measurements_destroy(&table);
+    return demand;
+}
+
+#define RANDOM_WITH_FLUSHES "rw=randwrite\nfilename=/dev/x\noffset=256m\nsize=256m\nfsync=1"
+
+TEST(flushes_are_no_data)
+{
+    struct demand demand = demand_of_job(RANDOM_WITH_FLUSHES, "--virtual --set duration=5s");
+
+    assert_near(demand.random_share, 1, 0);
+    assert_near(demand.span_bytes, 256 * MiB, PERCENT(1));
+}
+
+TEST(flushes_are_no_data_on_a_mount)
+{
+    need_fuse();
+    need_program("fio");
+    assert_near(demand_of_job(RANDOM_WITH_FLUSHES, "--set duration=1s").random_share, 1, 0);
+}
+
+TEST(interleaved_streams_are_sequential)
+{
+    assert_near(
+        demand_of_job("rw=read\nsize=8m\nnumjobs=100", "--virtual --set duration=60s").random_share,
+        0, 0);
+}
+
 TEST(runs_with_failed_requests_are_marked_and_named_once)
 {
     put_scenario();
@@ -233,7 +270,8 @@ TEST(a_bad_design_is_refused_before_anything_runs)
 TESTS(CASE(the_cross_product_is_measured_in_order), CASE(shards_of_a_sample_join_to_the_same_bytes),
       CASE(an_interrupted_sweep_goes_on_where_it_stopped),
       CASE(the_slurm_script_joins_once_all_tasks_have_ended),
-      CASE(a_job_file_is_described_by_its_requests),
+      CASE(a_job_file_is_described_by_its_requests), CASE(flushes_are_no_data),
+      CASE(flushes_are_no_data_on_a_mount), CASE(interleaved_streams_are_sequential),
       CASE(runs_with_failed_requests_are_marked_and_named_once),
       CASE(a_run_that_the_host_distorts_is_marked_and_has_the_benchmarks_percentiles),
       CASE(a_mount_is_swept_under_fio), CASE(fio_reports_become_a_table_without_the_failed_ones),

@@ -56,7 +56,7 @@ TEST(a_client_that_saw_other_times_makes_the_run_unreliable)
                       "ops", 100, "latency_ms", "mean", 1, "write", "bytes", 0, "client", "all",
                       "ops", 99, "latency_ms", "mean", client_ms));
 
-        warn_of_doubts(scenario, result);
+        add_run_warnings(scenario, result);
         assert_int_equal(json_is_true(json_at(result, "timing.reliable")), client_ms == 1);
     }
     scenario_free(scenario);

@@ -8,6 +8,7 @@ tests += files(
   'test_queueing.c',
   'test_raid.c',
   'test_scenario.c',
+  'test_sequential.c',
   'test_ssd.c',
   'test_stack.c',
   'test_steering.c',

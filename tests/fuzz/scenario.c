@@ -38,7 +38,8 @@ static void vary(const struct node *root)
     for (const char **axis = axes; added && *axis; axis++)
         added = accepted(design_add_axis(&design, *axis, &error), &error);
     if (added) {
-        struct scenario *last = design_scenario(&design, design_point_count(&design) - 1, &error);
+        struct scenario *last = scenario_from(
+            design_document(&design, design_point_count(&design) - 1, &error), &error);
 
         accepted(last, &error);
         scenario_free(last);

@@ -74,9 +74,10 @@ static bool resume_sweep(void)
 
 bool fuzz_table(void)
 {
-    struct hit_split split;
+    struct latency_bins bins = { 0 };
     struct error error = { 0 };
-    bool taken = accepted(split_hits(INPUT, &split, &error), &error);
+    bool taken = accepted(latency_bins_read(&bins, INPUT, &error), &error) &&
+                 split_hits(&bins).miss_share > 0;
 
     taken |= read_measurements();
     taken |= read_statistics();

@@ -287,7 +287,7 @@ static struct hit_split split_of(double miss_share)
 {
     FILE *trace = fopen("trace.csv", "w");
     struct rng rng = rng_from(1);
-    struct hit_split split;
+    struct latency_bins bins = { 0 };
     struct error error;
 
     check(trace, "trace.csv: %m");
@@ -297,8 +297,8 @@ static struct hit_split split_of(double miss_share)
                 rng_chance(&rng, miss_share) ? 4e6 + rng_exponential(&rng, 6e6)
                                              : 2e5 + rng_exponential(&rng, 1e5));
     fclose(trace);
-    assert_ok(split_hits("trace.csv", &split, &error), error);
-    return split;
+    assert_ok(latency_bins_read(&bins, "trace.csv", &error), error);
+    return split_hits(&bins);
 }
 
 TEST(hits_are_told_from_misses_where_there_are_two_humps)

@@ -1,6 +1,6 @@
 #include "tests/support/model.h"
 
-#include "bench/run/simulate.h"
+#include "bench/run/run.h"
 
 enum { YAML_LIMIT = 65536 };
 
@@ -24,7 +24,7 @@ json_t *simulated(const char *format, ...)
     va_end(arguments);
 
     struct scenario *scenario = scenario_of(yaml);
-    json_t *result = simulate(scenario, NULL, &error);
+    json_t *result = run(scenario, VIRTUAL_CLOCK, NULL, &error);
 
     scenario_free(scenario);
     assert_ok(result, error);

@@ -201,6 +201,8 @@ TEST(bad_input_is_refused_and_loses_nothing)
         { "{ \"table\": \"gone.csv\" }", "the table of in: " },
         { "{ \"duration_s\": 1, \"vms\": { \"a\": { \"all\": { \"iops\": \"5\" } } } }",
           "without quotes" },
+        { "{ \"duration_s\": 1, \"vms\": { \"a\": { \"all\": { \"iop\": 5 } } } }",
+          "lacks the figure vms.all.iops" },
         { "run,vm,latency_ms\n1,a,1\n", "no column iops" },
         { TABLE_HEADER "\n", "the table has no rows" },
         { TABLE_HEADER "\n1,a,1,512,0,0,0,many,1\n", "in:2:" },

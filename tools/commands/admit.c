@@ -15,7 +15,7 @@ static bool save_database(const struct priority_database *database, const char *
     return json_save(path, document, RESULT_DUMP_FLAGS, error);
 }
 
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
     const char *path = call_value(call, "database");
     struct node *root = call_read_scenario(call, error);
@@ -25,7 +25,7 @@ static bool run(struct call *call, struct error *error)
     /* A run is long, so a file that cannot be written is found out first. */
     if (root && (!path || ((access(path, F_OK) != 0 || database_load(&database, path, error)) &&
                            check_writable(path, error))))
-        result = admit(node_copy(root), &database, call_has(call, "virtual"),
+        result = admit(node_copy(root), &database, call_clock(call),
                        call_progress(call, "admitting"), error);
 
     bool done = result && (!path || save_database(&database, path, error));
@@ -55,5 +55,5 @@ const struct command admit_command = {
             { 0 } },
     .least_arguments = 1,
     .most_arguments = 1,
-    .run = run,
+    .run = execute,
 };

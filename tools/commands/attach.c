@@ -8,7 +8,7 @@ static void print_device(const json_t *document)
     puts(json_text_at(document, "device"));
 }
 
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
     struct attach_options options = { call_value(call, "mkfs"), call_value(call, "at"),
                                       call_has(call, "force") };
@@ -36,5 +36,5 @@ const struct command attach_command = {
             { 0 } },
     .least_arguments = 2,
     .most_arguments = 2,
-    .run = run,
+    .run = execute,
 };

@@ -41,7 +41,7 @@ static void print_fits(const json_t *model)
     table_print(&table);
 }
 
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
     const struct predictor *predictor = predictor_find(call->arguments[0], error);
     const char *path = call_value(call, "output");
@@ -82,5 +82,5 @@ const struct command calibrate_command = {
             { 0 } },
     .least_arguments = 2,
     .most_arguments = 2,
-    .run = run,
+    .run = execute,
 };

@@ -1,15 +1,11 @@
 #include "models/consolidate/consolidate.h"
 
-#include <dirent.h>
 #include <limits.h>
 #include <unistd.h>
 
-#include "bench/run/recordings.h"
-#include "emul/core/units.h"
-#include "emul/text/csv.h"
 #include "emul/text/files.h"
-#include "tools/command.h"
 #include "tools/output/print.h"
+#include "tools/trace_input.h"
 
 struct tenant_list {
     struct tenant tenants[TENANT_LIMIT];
@@ -46,22 +42,13 @@ static bool is_named(const struct call *call, const char *name)
     return false;
 }
 
-/* Of the VM in a file's name VM.csv or VM.csv.gz; 0 for other names. */
-static size_t traced_name_length(const char *file)
-{
-    for (const char *dot = strchr(file, '.'); dot && dot > file; dot = strchr(dot + 1, '.')) {
-        if (same_text(dot, ".csv") || same_text(dot, ".csv.gz"))
-            return (size_t)(dot - file);
-    }
-    return 0;
-}
-
 /* The VM of VM.csv, or else the file's name up to its first dot; with a number where another VM
  * has that. */
 static char *name_after(const struct call *call, struct tenant_list *list, const char *path)
 {
-    const char *file = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
-    int length = (int)(traced_name_length(file) ? traced_name_length(file) : strcspn(file, "."));
+    const char *file = basename(path);
+    int length =
+        (int)(traced_vm_name_length(file) ? traced_vm_name_length(file) : strcspn(file, "."));
     char *name = length > 0 ? xasprintf("%.*s", length, file) : xstrdup("vm");
     AUTO_FREE char *stem = xstrdup(name);
 
@@ -96,39 +83,32 @@ static bool add_trace(const struct call *call, struct tenant_list *list, const c
  * is for the trace's reader to tell. */
 static bool is_idle(const char *path)
 {
-    static const struct csv_column columns[] = { { "time_ns" }, { "latency_ns" }, { 0 } };
+    struct trace_csv trace = { 0 };
     struct error error;
-    struct csv *csv = is_pipe(path) ? NULL : csv_open(path, columns, &error);
-    bool idle = csv && !csv_next(csv, &error) && error.kind == ERROR_NONE;
+    bool idle = !is_pipe(path) &&
+                trace_csv_open(&trace, path, TRACE_TIME | TRACE_LATENCY, 0, &error) &&
+                !csv_next(trace.csv, &error) && error.kind == ERROR_NONE;
 
-    csv_close(csv);
+    csv_close(trace.csv);
     return idle;
-}
-
-static int names_a_vm(const struct dirent *entry)
-{
-    return traced_name_length(entry->d_name) > 0;
 }
 
 static bool add_folder(const struct call *call, struct tenant_list *list, const char *given_name,
                        const char *folder, json_t *notes, struct error *error)
 {
-    AUTO_FREE struct dirent **entries = NULL;
-    int count = scandir(folder, &entries, names_a_vm, versionsort);
+    struct path_list files;
     unsigned traces = 0;
     bool added = true;
 
-    if (count < 0)
-        return bad_input(error, "cannot read %s: %m", folder);
-    for (int i = 0; i < count; i++) {
-        AUTO_FREE char *path = xasprintf("%s/%s", folder, entries[i]->d_name);
-
-        if (added && !is_idle(path)) {
-            added = add_trace(call, list, given_name, path, notes, error);
+    if (!list_folder(&files, folder, is_traced_vm, error))
+        return false;
+    for (size_t i = 0; added && i < files.count; i++) {
+        if (!is_idle(files.paths[i])) {
+            added = add_trace(call, list, given_name, files.paths[i], notes, error);
             traces++;
         }
-        free(entries[i]);
     }
+    path_list_destroy(&files);
     if (traces == 0)
         return bad_input(error,
                          "%s has no VM.csv that holds requests; give a folder that --trace-out "
@@ -259,7 +239,7 @@ static json_t *predict(const struct call *call, struct tenant_list *list,
     return result;
 }
 
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
     const char *model_path = call_value(call, "device");
     struct model *device = model_path ? model_load(model_path, error) : NULL;
@@ -306,5 +286,5 @@ const struct command consolidate_command = {
     .flags = flags,
     .least_arguments = 1,
     .most_arguments = ANY_NUMBER,
-    .run = run,
+    .run = execute,
 };

@@ -3,7 +3,7 @@
 #include "fs/mount/client.h"
 #include "tools/command.h"
 
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
     const char *folder = call->arguments[0];
     AUTO_FREE char *line = xstrdup(call->arguments[1]);
@@ -49,5 +49,5 @@ const struct command ctl_command = {
                                     { 0 } },
     .least_arguments = 2,
     .most_arguments = ANY_NUMBER,
-    .run = run,
+    .run = execute,
 };

@@ -1,7 +1,7 @@
 #include "fs/mount/attach.h"
 #include "tools/command.h"
 
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
     return detach_disk(call->arguments[0], call->arguments[1], error);
 }
@@ -13,5 +13,5 @@ const struct command detach_command = {
     .example = "diskbed detach /tmp/bed db",
     .least_arguments = 2,
     .most_arguments = 2,
-    .run = run,
+    .run = execute,
 };

@@ -91,7 +91,7 @@ static void print_checks(const json_t *document)
     table_print(&table);
 }
 
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
     json_t *document = json_pack("{si s[]}", "format", RESULT_FORMAT, "checks");
     AUTO_JSON json_t *stats = try_mount(error);
@@ -111,5 +111,5 @@ const struct command doctor_command = {
     .details = "It makes a mount for a moment, and fails only if that is impossible.",
     .example = "diskbed doctor",
     .flags = (const struct flag[]){ FLAG_JSON, { 0 } },
-    .run = run,
+    .run = execute,
 };

@@ -81,7 +81,7 @@ static bool mount_and_run(struct call *call, const struct scenario *scenario, st
     return done;
 }
 
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
     struct scenario *scenario = scenario_load(call->arguments[0], call_values(call, "set"), error);
     AUTO_FREE char *program = find_program(call->arguments[1]);
@@ -106,5 +106,5 @@ const struct command exec_command = {
     .flags = (const struct flag[]){ FLAG_SET, FLAG_STORE, FLAG_TRACE_OUT, FLAG_ALLOW_OTHER, { 0 } },
     .least_arguments = 2,
     .most_arguments = ANY_NUMBER,
-    .run = run,
+    .run = execute,
 };

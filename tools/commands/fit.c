@@ -87,7 +87,7 @@ static bool check_call(const struct call *call, struct error *error)
     return true;
 }
 
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
     size_t count = 0;
 
@@ -138,5 +138,5 @@ const struct command fit_command = {
             { 0 } },
     .least_arguments = 1,
     .most_arguments = ANY_NUMBER,
-    .run = run,
+    .run = execute,
 };

@@ -1,8 +1,8 @@
 #include <ctype.h>
 
+#include "emul/scenario/shipped.h"
 #include "emul/text/result.h"
 #include "emul/text/text.h"
-#include "emul/scenario/shipped.h"
 #include "tools/command.h"
 #include "tools/output/table.h"
 
@@ -61,7 +61,7 @@ static void print_list(const json_t *document)
     print_entries("Drives", json_at(document, "drives"));
 }
 
-static bool run(struct call *call, UNUSED struct error *error)
+static bool execute(struct call *call, UNUSED struct error *error)
 {
     json_t *document = json_pack("{si s[] s[]}", "format", RESULT_FORMAT, "scenarios", "drives");
 
@@ -78,5 +78,5 @@ const struct command list_command = {
         "A scenario's name serves wherever a command takes SCENARIO, and a drive's as `drive:`.",
     .example = "diskbed list",
     .flags = (const struct flag[]){ FLAG_JSON, { 0 } },
-    .run = run,
+    .run = execute,
 };

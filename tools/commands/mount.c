@@ -52,7 +52,7 @@ static bool mount_stack(const struct call *call, struct stack *stack, struct err
     return true;
 }
 
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
     struct scenario *scenario = scenario_load(call->arguments[0], call_values(call, "set"), error);
     struct stack *stack = scenario ? ready_stack(scenario, NULL, error) : NULL;
@@ -81,5 +81,5 @@ const struct command mount_command = {
             { 0 } },
     .least_arguments = 2,
     .most_arguments = 2,
-    .run = run,
+    .run = execute,
 };

@@ -2,9 +2,7 @@
 
 #include <strings.h>
 
-#include "bench/fit/relocate.h"
-#include "emul/scenario/scenario.h"
-#include "emul/text/files.h"
+#include "bench/run/scenario_edit.h"
 #include "models/predictor.h"
 #include "tools/command.h"
 #include "tools/output/print.h"
@@ -99,14 +97,6 @@ static json_t *place_from_table(struct place_call *self, struct error *error)
     return place_at(self, table_site(self->source), error);
 }
 
-static bool write_scenario(struct node *root, struct output *output, struct error *error)
-{
-    relocate_paths(root, output->temporary ? output->path : NULL);
-    fputs("# diskbed place chose the VMs' datastores.\n", output->stream);
-    node_write(root, output->stream);
-    return output_commit(output, error);
-}
-
 /* The output is opened first, so that a bad path is found before the measuring. */
 static json_t *place_scenario(struct place_call *self, struct error *error)
 {
@@ -119,12 +109,14 @@ static json_t *place_scenario(struct place_call *self, struct error *error)
     struct output output = { 0 };
 
     if (root && (!path || output_open(&output, path, error)))
-        document = place_at(self,
-                            scenario_site(root, call_has(self->call, "virtual"),
-                                          call_progress(self->call, "measuring")),
-                            error);
+        document = place_at(
+            self,
+            scenario_site(root, call_clock(self->call), call_progress(self->call, "measuring")),
+            error);
+    if (document && path)
+        fputs("# diskbed place chose the VMs' datastores.\n", output.stream);
 
-    bool done = document && (!path || write_scenario(root, &output, error));
+    bool done = document && (!path || scenario_save(root, &output, error));
 
     output_discard(&output);
     node_free(root);
@@ -143,7 +135,7 @@ static bool is_table(const char *path)
     return false;
 }
 
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
     struct place_call self = { .call = call, .source = call->arguments[0] };
 
@@ -191,5 +183,5 @@ const struct command place_command = {
             { 0 } },
     .least_arguments = 1,
     .most_arguments = 1,
-    .run = run,
+    .run = execute,
 };

@@ -176,7 +176,7 @@ static struct model *load_model(const struct call *call, struct error *error)
     return model;
 }
 
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
     if (is_qpme_file(call->arguments[0]))
         return solve_net(call, error);
@@ -228,5 +228,5 @@ const struct command predict_command = {
             { 0 } },
     .least_arguments = 1,
     .most_arguments = 2,
-    .run = run,
+    .run = execute,
 };

@@ -16,7 +16,7 @@ static void print_keys(const struct key_section *section, UNUSED void *context)
     }
 }
 
-static bool run(UNUSED struct call *call, UNUSED struct error *error)
+static bool execute(UNUSED struct call *call, UNUSED struct error *error)
 {
     puts("# Scenario keys\n\nThis page is the output of `diskbed reference`. "
          "[Scenarios](scenarios.md) explains units, paths and\n"
@@ -31,5 +31,5 @@ const struct command reference_command = {
     .arguments = "",
     .summary = "Print every scenario key, with its values, default and meaning",
     .example = "diskbed reference | grep destage",
-    .run = run,
+    .run = execute,
 };

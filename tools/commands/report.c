@@ -21,7 +21,7 @@ static bool read_inputs(const struct call *call, struct input *inputs, struct er
     return true;
 }
 
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
     struct input inputs[INPUT_LIMIT] = { 0 };
     AUTO_FREE char *title = call_text(call);
@@ -66,5 +66,5 @@ const struct command report_command = {
             { 0 } },
     .least_arguments = 1,
     .most_arguments = INPUT_LIMIT,
-    .run = run,
+    .run = execute,
 };

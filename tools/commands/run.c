@@ -3,21 +3,14 @@
 #include "tools/command.h"
 #include "tools/output/print.h"
 
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
-    struct scenario *scenario = scenario_load(call->arguments[0], call_values(call, "set"), error);
-    struct progress progress;
     struct run_options options = { .store = call_value(call, "store"),
                                    .trace_folder = call_value(call, "trace-out"),
                                    .out_folder = call_value(call, "out"),
-                                   .progress = &progress };
+                                   .progress = call_progress(call, "running") };
+    json_t *result = run_document(call_read_scenario(call, error), REAL_CLOCK, &options, error);
 
-    progress_start(&progress, "running");
-
-    json_t *result = scenario ? run_scenario(scenario, &options, error) : NULL;
-
-    progress_end(&progress);
-    scenario_free(scenario);
     return call_print(call, result, print_result);
 }
 
@@ -39,5 +32,5 @@ const struct command run_command = {
                                     { 0 } },
     .least_arguments = 1,
     .most_arguments = 1,
-    .run = run,
+    .run = execute,
 };

@@ -1,6 +1,6 @@
-#include "emul/text/result.h"
 #include "emul/scenario/scenario.h"
 #include "emul/scenario/shipped.h"
+#include "emul/text/result.h"
 #include "tools/command.h"
 
 static struct node *scalar(const char *text)
@@ -110,7 +110,7 @@ static struct node *shipped_drive(const char *name)
     return path ? node_load(path, &ignored) : NULL;
 }
 
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
     struct node *drive = shipped_drive(call->arguments[0]);
 
@@ -141,5 +141,5 @@ const struct command show_command = {
     .flags = (const struct flag[]){ FLAG_SET, FLAG_JSON, { 0 } },
     .least_arguments = 1,
     .most_arguments = 1,
-    .run = run,
+    .run = execute,
 };

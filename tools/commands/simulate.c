@@ -1,37 +1,14 @@
-#include "bench/run/simulate.h"
+#include "bench/run/run.h"
 
 #include "tools/command.h"
 #include "tools/output/print.h"
 
-static json_t *simulate_and_record(const struct scenario *scenario, const char *trace_folder,
-                                   struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
-    struct progress progress;
-    struct simulate_hooks hooks = { .progress = &progress };
+    struct run_options options = { .trace_folder = call_value(call, "trace-out"),
+                                   .progress = call_progress(call, "simulating") };
+    json_t *result = run_document(call_read_scenario(call, error), VIRTUAL_CLOCK, &options, error);
 
-    if (trace_folder && !(hooks.recorder = recorder_open(scenario, trace_folder, error)))
-        return NULL;
-    progress_start(&progress, "simulating");
-
-    json_t *result = simulate(scenario, &hooks, error);
-
-    progress_end(&progress);
-    if (!result) {
-        recorder_discard(hooks.recorder);
-    } else if (!recorder_close(hooks.recorder, error)) {
-        json_decref(result);
-        return NULL;
-    }
-    return result;
-}
-
-static bool run(struct call *call, struct error *error)
-{
-    struct scenario *scenario = scenario_load(call->arguments[0], call_values(call, "set"), error);
-    json_t *result =
-        scenario ? simulate_and_record(scenario, call_value(call, "trace-out"), error) : NULL;
-
-    scenario_free(scenario);
     return call_print(call, result, print_result);
 }
 
@@ -44,5 +21,5 @@ const struct command simulate_command = {
     .flags = (const struct flag[]){ FLAG_SET, FLAG_TRACE_OUT, FLAG_REPORT, FLAG_JSON, { 0 } },
     .least_arguments = 1,
     .most_arguments = 1,
-    .run = run,
+    .run = execute,
 };

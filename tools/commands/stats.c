@@ -70,7 +70,7 @@ static bool watch(const struct call *call, struct error *error)
            call_print(call, json_pack("{si so}", "format", RESULT_FORMAT, "intervals", list), NULL);
 }
 
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
     if (call_has(call, "watch") || call_has(call, "interval") || call_has(call, "count"))
         return watch(call, error);
@@ -95,5 +95,5 @@ const struct command stats_command = {
             { 0 } },
     .least_arguments = 1,
     .most_arguments = 1,
-    .run = run,
+    .run = execute,
 };

@@ -43,7 +43,7 @@ static json_t *measure(const struct call *call, const char *table_path, struct e
 {
     struct sweep_options options = { .table_path = table_path,
                                      .trace_folder = call_value(call, "trace-out"),
-                                     .virtual_time = call_has(call, "virtual"),
+                                     .clock = call_clock(call),
                                      .progress = call_progress(call, "sweeping") };
     const char *shard = call_value(call, "shard");
     struct design design = { 0 };
@@ -78,7 +78,7 @@ static void print_summary(const json_t *summary)
     putchar('\n');
 }
 
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
     const char *table_path = call_value(call, "output");
 
@@ -124,5 +124,5 @@ const struct command sweep_command = {
             { 0 } },
     .least_arguments = 1,
     .most_arguments = ANY_NUMBER,
-    .run = run,
+    .run = execute,
 };

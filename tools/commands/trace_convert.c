@@ -53,7 +53,7 @@ static json_t *convert(const struct call *call, struct trace *trace,
     return report;
 }
 
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
     const struct trace_format *format = format_to_write(call, error);
     const char *label = call_has(call, "output") ? "converting" : NULL;
@@ -87,5 +87,5 @@ const struct command trace_convert_command = {
             { 0 } },
     .least_arguments = 1,
     .most_arguments = ANY_NUMBER,
-    .run = run,
+    .run = execute,
 };

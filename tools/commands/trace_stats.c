@@ -84,7 +84,7 @@ static void print_stats(const json_t *stats)
     print_shares(stats);
 }
 
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
     struct trace *trace = call_open_trace(call, "reading", error);
     json_t *stats = trace ? trace_stats(trace, error) : NULL;
@@ -103,5 +103,5 @@ const struct command trace_stats_command = {
     .flags = (const struct flag[]){ FLAG_TRACE_DEVICE, FLAG_TRACE_FORMAT, FLAG_JSON, { 0 } },
     .least_arguments = 1,
     .most_arguments = ANY_NUMBER,
-    .run = run,
+    .run = execute,
 };

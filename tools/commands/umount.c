@@ -4,7 +4,7 @@
 #include "tools/command.h"
 
 /* The last result, so that nobody leaves without its warnings. A dead mount has none. */
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
     AUTO_JSON json_t *result = mount_stats(call->arguments[0], error);
 
@@ -26,5 +26,5 @@ const struct command umount_command = {
                                     { 0 } },
     .least_arguments = 1,
     .most_arguments = 1,
-    .run = run,
+    .run = execute,
 };

@@ -15,7 +15,7 @@ static const struct study *find_study(const char *name, struct error *error)
     return NULL;
 }
 
-static bool run(struct call *call, struct error *error)
+static bool execute(struct call *call, struct error *error)
 {
     AUTO_JSON json_t *document =
         json_pack("{si s[] s[]}", "format", RESULT_FORMAT, "studies", "warnings");
@@ -29,7 +29,7 @@ static bool run(struct call *call, struct error *error)
             return false;
     }
 
-    struct study_options options = { .virtual_time = call_has(call, "virtual"),
+    struct study_options options = { .clock = call_clock(call),
                                      .quick = call_has(call, "quick"),
                                      .seed = seed };
 
@@ -68,5 +68,5 @@ const struct command validate_command = {
                                FLAG_JSON,
                                { 0 } },
     .most_arguments = ANY_NUMBER,
-    .run = run,
+    .run = execute,
 };

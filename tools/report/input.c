@@ -3,8 +3,8 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-#include "emul/text/csv.h"
 #include "emul/text/files.h"
+#include "emul/text/trace_csv.h"
 
 enum { TITLE_LINE_LIMIT = 100 }; /* above a table's header */
 
@@ -104,7 +104,6 @@ static json_t *read_content(struct text *text, struct error *error)
     /* Part of a header is enough, so that a table that lacks a column is told which. */
     static const struct csv_column of_runs[] = { { "run" }, { "vm" }, { 0 } };
     static const struct csv_column of_outcomes[] = { { "iops" }, { "latency_ms" }, { 0 } };
-    static const struct csv_column of_trace[] = { { "time_ns" }, { 0 } };
     const char *path = text_path(text);
 
     for (const char *line;
@@ -114,7 +113,7 @@ static json_t *read_content(struct text *text, struct error *error)
 
         bool is_table = csv_is_header(line, of_runs) || csv_is_header(line, of_outcomes);
 
-        if (!is_table && !csv_is_header(line, of_trace))
+        if (!is_table && !trace_csv_is_header(line))
             continue;
         if (!is_pipe(path))
             return is_table ? sweep_of_table(path, line, error) : result_of_traces(path, error);

@@ -1,39 +1,23 @@
 /* result_of_traces: plays the traces together through the counters that a stack keeps. */
-#include <dirent.h>
 
-#include "bench/formats/trace/fields.h"
-#include "emul/text/csv.h"
-#include "emul/stack/curves.h"
-#include "emul/text/files.h"
 #include "emul/core/pool.h"
 #include "emul/scenario/scenario.h"
+#include "emul/stack/curves.h"
+#include "emul/text/files.h"
+#include "emul/text/trace_csv.h"
 #include "tools/report/input.h"
-
-enum { TIME, OP, BYTES, LATENCY, FIRST_PLACE };
-
-static const struct csv_column columns[] = {
-    { "time_ns" },
-    { "op" },
-    { "bytes" },
-    { "latency_ns" },
-    { "vmm_ns", .optional = true },
-    { "link_ns", .optional = true },
-    { "cache_ns", .optional = true },
-    { "drives_ns", .optional = true },
-    { 0 },
-};
+#include "tools/trace_input.h"
 
 struct traced_request {
     struct event event;
     struct traced_vm *vm;
-    enum io_op op;
-    uint64_t bytes, latency_ns;
+    struct trace_row row;
 };
 
 struct traced_vm {
     struct playback *playback;
     char *name;
-    struct csv *csv;
+    struct trace_csv trace;
     struct tally tally;
     struct gauge outstanding;
     double spent_ns[PLACE_COUNT];
@@ -49,37 +33,13 @@ struct playback {
     struct error *error;
 };
 
-static bool read_amount(struct csv *csv, unsigned column, uint64_t *amount, struct error *error)
+static bool check_row(const struct traced_vm *vm, const struct trace_row *row, struct error *error)
 {
-    uint64_t limit = column == BYTES ? TiB : TRACE_OFFSET_LIMIT / 2;
-
-    return csv_whole(csv, column, amount, error) &&
-           (*amount < limit || csv_error(csv, error, "%s is out of range; mend or remove the row",
-                                         columns[column].name));
-}
-
-static bool read_row(struct traced_vm *vm, struct traced_request *request, uint64_t *time_ns,
-                     struct error *error)
-{
-    if (!field_op(csv_cell(vm->csv, OP), &request->op, error)) {
-        text_locate(csv_text(vm->csv), error);
-        return false;
-    }
-    if (!read_amount(vm->csv, TIME, time_ns, error) ||
-        !read_amount(vm->csv, BYTES, &request->bytes, error) ||
-        !read_amount(vm->csv, LATENCY, &request->latency_ns, error))
-        return false;
-    if ((int64_t)*time_ns < vm->playback->events.now_ns)
-        return csv_error(vm->csv, error, "the time goes back; sort the rows by time_ns");
-    for (unsigned place = 0; moves_data(request->op) && place < PLACE_COUNT; place++) {
-        uint64_t spent_ns = 0;
-
-        if (csv_has(vm->csv, FIRST_PLACE + place) &&
-            !read_amount(vm->csv, FIRST_PLACE + place, &spent_ns, error))
-            return false;
-        vm->spent_ns[place] += (double)spent_ns;
-    }
-    return true;
+    if (row->bytes >= TiB || (uint64_t)MAX(row->time_ns, row->latency_ns) >= TRACE_OFFSET_LIMIT / 2)
+        return csv_error(vm->trace.csv, error,
+                         "a size or a time is out of range; mend or remove the row");
+    return row->time_ns >= vm->playback->events.now_ns ||
+           csv_error(vm->trace.csv, error, "the time goes back; sort the rows by time_ns");
 }
 
 static void note_change(struct traced_vm *vm, int change)
@@ -94,7 +54,9 @@ static void end(struct event *event)
     struct traced_vm *vm = request->vm;
 
     note_change(vm, -1);
-    tally_add(&vm->tally, request->op == IO_WRITE, request->bytes, (int64_t)request->latency_ns);
+    tally_add(&vm->tally, request->row.op == IO_WRITE, request->row.bytes, request->row.latency_ns);
+    for (enum place place = 0; place < PLACE_COUNT; place++)
+        vm->spent_ns[place] += (double)request->row.parts_ns[place];
     pool_give(&vm->playback->requests, request);
 }
 
@@ -103,15 +65,15 @@ static void arrive(struct event *event);
 static void schedule_next(struct traced_vm *vm)
 {
     struct playback *playback = vm->playback;
-    struct traced_request row = { .vm = vm };
-    uint64_t time_ns;
+    struct trace_row row;
 
-    while (csv_next(vm->csv, playback->error) && read_row(vm, &row, &time_ns, playback->error)) {
+    while (trace_csv_next(&vm->trace, &row, playback->error) &&
+           check_row(vm, &row, playback->error)) {
         if (moves_data(row.op)) {
             struct traced_request *request = pool_take(&playback->requests);
 
-            *request = row;
-            events_at(&playback->events, &request->event, (int64_t)time_ns, arrive);
+            *request = (struct traced_request){ .vm = vm, .row = row };
+            events_at(&playback->events, &request->event, row.time_ns, arrive);
             return;
         }
     }
@@ -122,7 +84,7 @@ static void arrive(struct event *event)
     struct traced_request *request = container_of(event, struct traced_request, event);
 
     note_change(request->vm, 1);
-    events_after(&request->vm->playback->events, event, (int64_t)request->latency_ns, end);
+    events_after(&request->vm->playback->events, event, request->row.latency_ns, end);
     schedule_next(request->vm);
 }
 
@@ -130,11 +92,10 @@ static bool add_vm(struct playback *playback, const char *path, struct error *er
 {
     struct traced_vm *vm = &playback->vms[playback->count++];
     const char *file = basename(path);
-    const char *extension = strstr(file, ".csv");
+    size_t length = traced_vm_name_length(file);
 
     vm->playback = playback;
-    vm->name =
-        xasprintf("%.*s", (int)(extension ? (size_t)(extension - file) : strlen(file)), file);
+    vm->name = xasprintf("%.*s", (int)(length ? length : strlen(file)), file);
 
     AUTO_JSON json_t *name = json_string(vm->name);
 
@@ -144,41 +105,27 @@ static bool add_vm(struct playback *playback, const char *path, struct error *er
         if (same_text(other->name, vm->name))
             return bad_input(error, "%s is a second trace of %s; move one away", path, vm->name);
     }
-    if (!(vm->csv = csv_open(path, columns, error)))
+    if (!trace_csv_open(&vm->trace, path, TRACE_TIME | TRACE_OP | TRACE_BYTES | TRACE_LATENCY,
+                        TRACE_PARTS, error))
         return false;
     curves_watch(&playback->curves, vm->name, &vm->tally, &vm->outstanding);
     schedule_next(vm);
     return error->kind == ERROR_NONE;
 }
 
-static int is_trace(const struct dirent *entry)
-{
-    const char *extension = strstr(entry->d_name, ".csv");
-
-    return entry->d_name[0] != '.' && extension &&
-           (same_text(extension, ".csv") || same_text(extension, ".csv.gz"));
-}
-
 static bool add_folder(struct playback *playback, const char *folder, struct error *error)
 {
-    struct dirent **entries = NULL;
-    int count = scandir(folder, &entries, is_trace, versionsort);
-    bool done = true;
+    struct path_list traces;
+    bool done = list_folder(&traces, folder, is_traced_vm, error);
 
-    if (count < 0)
-        return bad_input(error, "cannot read %s: %m", folder);
-    if (count == 0 || count > VM_LIMIT)
+    if (done && (traces.count == 0 || traces.count > VM_LIMIT))
         done = bad_input(error,
-                         "%s holds %d files VM.csv; give a folder that --trace-out filled, "
-                         "or of a sweep the folder of one run",
-                         folder, count);
-    for (int i = 0; i < count; i++) {
-        AUTO_FREE char *path = xasprintf("%s/%s", folder, entries[i]->d_name);
-
-        done = done && add_vm(playback, path, error);
-        free(entries[i]);
-    }
-    free(entries);
+                         "%s holds %zu files VM.csv; give a folder that --trace-out filled, or of "
+                         "a sweep the folder of one run",
+                         folder, traces.count);
+    for (size_t i = 0; done && i < traces.count; i++)
+        done = add_vm(playback, traces.paths[i], error);
+    path_list_destroy(&traces);
     return done;
 }
 
@@ -188,7 +135,7 @@ static json_t *report_vm(const struct traced_vm *vm, int64_t start_ns, int64_t e
     double scale = 1 / (double)MAX(tally_ops(&vm->tally), 1) / NS_PER_MS;
 
     tally_report(&vm->tally, end_ns - start_ns, report);
-    if (csv_has(vm->csv, FIRST_PLACE))
+    if (vm->trace.present & TRACE_PARTS)
         json_object_set_new(report, "time_ms",
                             json_pack("{sf sf sf sf}", "vmm", vm->spent_ns[PLACE_VMM] * scale,
                                       "link", vm->spent_ns[PLACE_LINK] * scale, "cache",
@@ -234,7 +181,7 @@ json_t *result_of_traces(const char *path, struct error *error)
     json_t *result = opened ? play(&playback, path, error) : NULL;
 
     for (struct traced_vm *vm = vms; vm < vms + playback.count; vm++) {
-        csv_close(vm->csv);
+        csv_close(vm->trace.csv);
         tally_clear(&vm->tally);
         free(vm->name);
     }

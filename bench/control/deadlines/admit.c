@@ -1,7 +1,6 @@
 #include "bench/control/deadlines/admit.h"
 
-#include "bench/run/run.h"
-#include "bench/run/simulate.h"
+#include "bench/run/scenario_edit.h"
 
 /* Until it is admitted, a disk has to lie somewhere. Taking turns leaves room on each datastore. */
 static void lodge_applicants(struct node *root)
@@ -15,12 +14,8 @@ static void lodge_applicants(struct node *root)
         struct node *vm = vms->children[i];
         const struct node *job = node_get(vm, "job") ? node_get(vm, "job") : node_get(vm, "stream");
 
-        if (job && !node_get(job, "resident") && !node_get(vm, "datastore")) {
-            struct node *name = node_new(NODE_SCALAR, vm->file);
-
-            name->text = xstrdup(datastores->children[i % datastores->count]->key);
-            node_append(vm, "datastore", name);
-        }
+        if (job && !node_get(job, "resident") && !node_get(vm, "datastore"))
+            node_put_text(vm, "datastore", datastores->children[i % datastores->count]->key);
     }
 }
 
@@ -56,15 +51,12 @@ static struct scenario *admission_scenario_from(struct node *root, struct error 
     return scenario;
 }
 
-json_t *admit(struct node *root, struct priority_database *database, bool virtual_time,
+json_t *admit(struct node *root, struct priority_database *database, enum run_clock clock,
               struct progress *progress, struct error *error)
 {
-    struct simulate_hooks hooks = { .progress = progress, .admission = database };
     struct run_options options = { .progress = progress, .admission = database };
     struct scenario *scenario = admission_scenario_from(root, error);
-    AUTO_JSON json_t *result = !scenario      ? NULL
-                               : virtual_time ? simulate(scenario, &hooks, error)
-                                              : run_scenario(scenario, &options, error);
+    AUTO_JSON json_t *result = scenario ? run(scenario, clock, &options, error) : NULL;
 
     scenario_free(scenario);
 

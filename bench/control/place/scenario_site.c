@@ -1,9 +1,7 @@
 #include <math.h>
 
 #include "bench/control/place/site.h"
-#include "bench/load/equivalent.h"
-#include "bench/run/run.h"
-#include "bench/run/simulate.h"
+#include "bench/run/scenario_edit.h"
 #include "emul/scenario/inventory.h"
 
 enum { SAMPLES_IN_A_RUN = 10 };
@@ -14,22 +12,14 @@ enum { SAMPLES_IN_A_RUN = 10 };
 struct scenario_site {
     struct site site;
     struct node *root;
-    bool virtual_time;
-    struct progress *progress;
+    enum run_clock clock;
+    struct run_options options;
     int64_t duration_ns; /* the scenario's; 0 if left out */
 };
 
 static struct scenario_site *own(struct site *site)
 {
     return container_of(site, struct scenario_site, site);
-}
-
-static void put_text(struct node *map, const char *key, const char *text)
-{
-    struct node *value = node_new(NODE_SCALAR, map->file);
-
-    value->text = xstrdup(text);
-    node_put(map, key, value);
 }
 
 static void put_yaml(struct node *map, const char *key, const char *yaml)
@@ -79,7 +69,7 @@ static struct scenario *read_half(const struct node *root, bool datastores, stru
 
     for (size_t i = 0; i < vms->count; i++) {
         if (is_new(copy, vms->children[i]))
-            put_text(vms->children[i], "datastore", hosts->children[0]->key);
+            node_put_text(vms->children[i], "datastore", hosts->children[0]->key);
     }
     return scenario_from(copy, error);
 }
@@ -104,20 +94,6 @@ static bool take_inventory(struct scenario_site *site, struct pod *pod, struct e
     scenario_free(hosts);
     scenario_free(guests);
     return guests != NULL;
-}
-
-/* Takes `root`. */
-static json_t *run_once(const struct scenario_site *site, struct node *root, struct error *error)
-{
-    struct scenario *scenario = scenario_from(root, error);
-    json_t *result = NULL;
-
-    if (scenario && site->virtual_time)
-        result = simulate(scenario, &(struct simulate_hooks){ .progress = site->progress }, error);
-    else if (scenario)
-        result = run_scenario(scenario, &(struct run_options){ .progress = site->progress }, error);
-    scenario_free(scenario);
-    return result;
 }
 
 static int64_t interval_for(int64_t duration_ns)
@@ -149,9 +125,9 @@ static bool measure(struct site *untyped, struct pod *pod, json_t *notes, struct
         return true;
     }
     if (!node_get(root, "interval"))
-        put_text(root, "interval", TIME_TEXT(interval_for(site->duration_ns)));
+        node_put_text(root, "interval", TIME_TEXT(interval_for(site->duration_ns)));
 
-    AUTO_JSON json_t *result = run_once(site, root, error);
+    AUTO_JSON json_t *result = run_document(root, site->clock, &site->options, error);
 
     if (!result)
         return false;
@@ -200,7 +176,7 @@ static struct node *probe_vms(const struct pod *pod, const struct sample *reques
             100 * request->random_share);
 
         put_yaml(vms, datastore->name, yaml);
-        put_text(node_get(vms, datastore->name), "datastore", datastore->name);
+        node_put_text(node_get(vms, datastore->name), "datastore", datastore->name);
     }
     return vms;
 }
@@ -217,10 +193,10 @@ static bool probe(struct site *untyped, struct pod *pod, struct error *error)
         struct node *root = copy_without_events(site->root);
 
         node_put(root, "vms", probe_vms(pod, &request, depths[i]));
-        put_text(root, "duration", TIME_TEXT(duration_ns));
-        put_text(root, "interval", TIME_TEXT(interval_for(2 * duration_ns)));
+        node_put_text(root, "duration", TIME_TEXT(duration_ns));
+        node_put_text(root, "interval", TIME_TEXT(interval_for(2 * duration_ns)));
 
-        AUTO_JSON json_t *result = run_once(site, root, error);
+        AUTO_JSON json_t *result = run_document(root, site->clock, &site->options, error);
 
         if (!result)
             return false;
@@ -234,17 +210,18 @@ static bool move(struct site *site, const json_t *moves, UNUSED struct error *er
     const struct node *vms = node_get(own(site)->root, "vms");
 
     json_for_each (item, moves)
-        put_text(node_get(vms, json_text_at(item, "vm")), "datastore", json_text_at(item, "to"));
+        node_put_text(node_get(vms, json_text_at(item, "vm")), "datastore",
+                      json_text_at(item, "to"));
     return true;
 }
 
-struct site *scenario_site(struct node *root, bool virtual_time, struct progress *progress)
+struct site *scenario_site(struct node *root, enum run_clock clock, struct progress *progress)
 {
     static const struct site_ops ops = { measure, probe, move };
     struct scenario_site *site = xcalloc(1, sizeof(*site));
 
     *site = (struct scenario_site){
-        { &ops, virtual_time ? "virtual" : "real" }, root, virtual_time, progress
+        { &ops, clock_name(clock) }, root, clock, { .progress = progress }
     };
     return &site->site;
 }

@@ -3,8 +3,7 @@
  */
 #pragma once
 
-#include "bench/run/progress.h"
-#include "emul/scenario/node.h"
+#include "bench/run/run.h"
 #include "models/basil/pod.h"
 
 struct site;
@@ -28,7 +27,7 @@ struct site {
 
 /* Moves change the `datastore` keys in `root`, which must outlive the site. Where there are several
  * datastores, a VM without that key is a new disk. Events are left out of the measurements. */
-struct site *scenario_site(struct node *root, bool virtual_time, struct progress *progress);
+struct site *scenario_site(struct node *root, enum run_clock clock, struct progress *progress);
 
 /* A measurement is the last `window_ns` of the mount's time, and waits for as much of that as has
  * not passed since the last move. */

@@ -20,7 +20,7 @@ static enum outcome_of_read parse(void *state, char *line, struct trace_event *e
     if (strlen(fields.at[OP]) != 1 || !strchr("RWrw", *fields.at[OP]) ||
         is_number(fields.at[BUFFER_ACTION]))
         return READ_FOREIGN;
-    if (!field_op(fields.at[OP], &record->op, error) ||
+    if (!io_op_parse(fields.at[OP], &record->op, error) ||
         !field_bytes(fields.at[BLOCK], "block", SECTOR_BYTES, &record->offset, error) ||
         !field_bytes(fields.at[BLOCKS], "length", SECTOR_BYTES, &record->bytes, error) ||
         !field_time(fields.at[SERVICE], "service time", NS_PER_US, &record->latency_ns, error) ||

@@ -1,9 +1,6 @@
 #include "bench/formats/trace/fields.h"
 
 #include <math.h>
-#include <strings.h>
-
-#include "emul/text/text.h"
 
 static inline bool is_digit(char letter)
 {
@@ -134,27 +131,4 @@ bool advance_time(int64_t *time_ns, int64_t pause_ns, struct error *error)
         return bad_input(error, "the trace runs on for years; mend or remove the line");
     *time_ns += pause_ns;
     return true;
-}
-
-static const char *const op_spellings[][4] = {
-    [IO_READ] = { "read", "r" },
-    [IO_WRITE] = { "write", "w" },
-    [IO_FLUSH] = { "flush", "sync", "datasync" },
-    [IO_DISCARD] = { "discard", "trim" },
-};
-
-bool field_op(const char *text, enum io_op *op, struct error *error)
-{
-    for (*op = 0; *op < ARRAY_SIZE(op_spellings); ++*op) {
-        for (const char *const *spelling = op_spellings[*op]; *spelling; spelling++) {
-            if (strcasecmp(text, *spelling) == 0)
-                return true;
-        }
-    }
-    return refuse(text, "operation", "read or write", error);
-}
-
-const char *op_name(enum io_op op)
-{
-    return op_spellings[op][0];
 }

@@ -29,11 +29,6 @@ bool field_time(const char *text, const char *what, int64_t unit_ns, int64_t *ti
 /* For formats that give pauses, not times. */
 bool advance_time(int64_t *time_ns, int64_t pause_ns, struct error *error);
 
-/* Any spelling of read or write, or of a flush or discard. */
-bool field_op(const char *text, enum io_op *op, struct error *error);
-
-const char *op_name(enum io_op op);
-
 static inline enum outcome_of_read event_if(bool parsed)
 {
     return parsed ? READ_EVENT : READ_FAULT;

@@ -29,7 +29,7 @@ static enum outcome_of_read parse_action(struct iolog *iolog, const char *const 
                    : READ_FAULT;
     event->device = at[FILE_NAME];
     return event_if(
-        field_op(at[ACTION], &record->op, error) &&
+        io_op_parse(at[ACTION], &record->op, error) &&
         (record->op == IO_FLUSH || (field_bytes(at[OFFSET], "offset", 1, &record->offset, error) &&
                                     field_bytes(at[BYTES], "size", 1, &record->bytes, error))));
 }

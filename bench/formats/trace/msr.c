@@ -51,7 +51,7 @@ static enum outcome_of_read parse(void *state, char *line, struct trace_event *e
     event->device = msr->device;
     return event_if(
         parse_time(msr, fields.at[TIME], &record->time_ns, error) &&
-        field_op(fields.at[OP], &record->op, error) &&
+        io_op_parse(fields.at[OP], &record->op, error) &&
         field_bytes(fields.at[OFFSET], "offset", 1, &record->offset, error) &&
         field_bytes(fields.at[BYTES], "size", 1, &record->bytes, error) &&
         field_time(fields.at[RESPONSE], "response time", TICK_NS, &record->latency_ns, error));

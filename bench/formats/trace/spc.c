@@ -17,7 +17,7 @@ static enum outcome_of_read parse(UNUSED void *state, char *line, struct trace_e
     event->device = fields.at[UNIT];
     return event_if(field_bytes(fields.at[BLOCK], "block", SECTOR_BYTES, &record->offset, error) &&
                     field_bytes(fields.at[BYTES], "size", 1, &record->bytes, error) &&
-                    field_op(fields.at[OP], &record->op, error) &&
+                    io_op_parse(fields.at[OP], &record->op, error) &&
                     field_time(fields.at[TIME], "time", NS_PER_S, &record->time_ns, error));
 }
 

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <math.h>
 
+#include "emul/core/sequential.h"
 #include "emul/text/result.h"
 
 enum { SIZE_CLASSES = 64 };
@@ -19,9 +20,7 @@ struct stats {
     struct heap completions;
     size_t most_outstanding;
 
-    struct device_stats {
-        uint64_t requests, next_offset;
-    } devices[TRACE_DEVICE_LIMIT];
+    struct sequential_detector devices[TRACE_DEVICE_LIMIT];
 };
 
 static uint64_t requests_of(const struct stats *stats)
@@ -31,15 +30,13 @@ static uint64_t requests_of(const struct stats *stats)
 
 static void add_place(struct stats *stats, const struct trace_record *record)
 {
-    struct device_stats *device = &stats->devices[record->device];
-
     stats->bytes[record->op] += (double)record->bytes;
     stats->smallest_bytes = MIN(stats->smallest_bytes, record->bytes);
     stats->largest_bytes = MAX(stats->largest_bytes, record->bytes);
     stats->size_classes[63 - __builtin_clzll(2 * record->bytes - 1)]++;
-    stats->sequential += device->requests++ > 0 && record->offset == device->next_offset;
-    device->next_offset = record->offset + record->bytes;
-    stats->end_offset = MAX(stats->end_offset, device->next_offset);
+    stats->sequential += sequential_add(&stats->devices[record->device], record->op, record->offset,
+                                        record->bytes, MAX(stats->completions.count, 1));
+    stats->end_offset = MAX(stats->end_offset, record->offset + record->bytes);
 }
 
 static void add_times(struct stats *stats, const struct trace_record *record)
@@ -55,10 +52,11 @@ static void add_times(struct stats *stats, const struct trace_record *record)
     if (record->latency_ns == LATENCY_UNKNOWN)
         return;
     histogram_add(&stats->latency[record->op], record->latency_ns);
-    while (stats->completions.count > 0 && heap_top(&stats->completions)->key <= record->time_ns)
-        heap_pop(&stats->completions);
-    heap_push(&stats->completions, record->time_ns + record->latency_ns, NULL);
-    stats->most_outstanding = MAX(stats->most_outstanding, stats->completions.count);
+
+    uint64_t outstanding =
+        count_outstanding(&stats->completions, record->time_ns, record->latency_ns);
+
+    stats->most_outstanding = MAX(stats->most_outstanding, outstanding);
 }
 
 static json_t *count_json(double count)
@@ -179,8 +177,8 @@ json_t *trace_stats(struct trace *trace, struct error *error)
     while (trace_next(trace, &record, error)) {
         stats->counts[record.op]++;
         if (moves_data(record.op)) {
-            add_place(stats, &record);
             add_times(stats, &record);
+            add_place(stats, &record);
         }
     }
 
@@ -189,5 +187,7 @@ json_t *trace_stats(struct trace *trace, struct error *error)
     histogram_clear(&stats->latency[IO_READ]);
     histogram_clear(&stats->latency[IO_WRITE]);
     heap_destroy(&stats->completions);
+    for (unsigned i = 0; i < trace_device_count(trace); i++)
+        sequential_destroy(&stats->devices[i]);
     return report;
 }

@@ -5,16 +5,13 @@
  */
 #pragma once
 
-#include "emul/core/error.h"
 #include "emul/stack/stage.h"
+#include "emul/text/trace_csv.h"
 
 enum { TRACE_DEVICE_LIMIT = 4096 };
 
-#define LATENCY_UNKNOWN INT64_C(-1)
-
-/* Limits that keep sums of a record's fields from overflow. */
+/* Keeps sums of times from overflow. */
 #define TRACE_TIME_LIMIT_NS (NS_PER_S * 86400 * 365 * 10)
-#define TRACE_OFFSET_LIMIT (UINT64_C(1) << 62)
 
 struct trace_record {
     int64_t time_ns;        /* of its issue, from the first request's; it never falls */

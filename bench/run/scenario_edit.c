@@ -1,9 +1,32 @@
-#include "bench/fit/relocate.h"
+#include "bench/run/scenario_edit.h"
 
+#include <stdarg.h>
 #include <unistd.h>
 
-#include "emul/text/files.h"
-#include "emul/scenario/workload.h"
+#include "emul/scenario/override.h"
+
+void scenario_set(struct node **root, struct error *error, const char *format, ...)
+{
+    AUTO_FREE char *assignment = NULL;
+    va_list arguments;
+
+    va_start(arguments, format);
+    if (vasprintf(&assignment, format, arguments) < 0)
+        abort();
+    va_end(arguments);
+    if (*root && !override_apply(*root, assignment, error)) {
+        node_free(*root);
+        *root = NULL;
+    }
+}
+
+void node_put_text(struct node *map, const char *key, const char *text)
+{
+    struct node *value = node_new(NODE_SCALAR, map->file);
+
+    value->text = xstrdup(text);
+    node_put(map, key, value);
+}
 
 /* Absolute, without links, and ending in a slash; NULL if it is not there. */
 static char *real_folder_of(const char *file)
@@ -59,9 +82,10 @@ static void relocate_keys(const struct key *keys, struct node *map, const char *
     }
 }
 
-void relocate_paths(struct node *root, const char *new_file)
+/* For a pipe or a device, paths become absolute. */
+bool scenario_save(struct node *root, struct output *output, struct error *error)
 {
-    AUTO_FREE char *new_folder = new_file ? real_folder_of(new_file) : NULL;
+    AUTO_FREE char *new_folder = output->temporary ? real_folder_of(output->path) : NULL;
     const struct node *datastores = node_get(root, "datastores");
     const struct node *vms = node_get(root, "vms");
 
@@ -75,4 +99,6 @@ void relocate_paths(struct node *root, const char *new_file)
             relocate_keys(workload_forms[kind].keys, node_get(vms->children[i], "workload"),
                           new_folder);
     }
+    node_write(root, output->stream);
+    return output_commit(output, error);
 }
