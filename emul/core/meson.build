@@ -9,4 +9,5 @@ sources += files(
   'rng.c',
   'sequential.c',
   'units.c',
+  'vector.c',
 )
