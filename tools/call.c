@@ -16,9 +16,8 @@ static const struct flag *match_flag(const struct command *command, const char *
         suggestion_offer(&suggestion, spelling);
     }
     suggestion_offer(&suggestion, "--help");
-    error_set(error, ERROR_BAD_INPUT, "%s has no option %s; %s", command->name, typed,
-              suggestion_text(&suggestion));
-    return NULL;
+    return null_bad_input(error, "%s has no option %s; %s", command->name, typed,
+                          suggestion_text(&suggestion));
 }
 
 static void append(const char **list, const char *item)
@@ -143,14 +142,10 @@ const char *call_report_path(const struct call *call)
 
 char *call_text(const struct call *call)
 {
-    char *text = NULL;
-    size_t size;
-    FILE *stream = open_memstream(&text, &size);
+    char *text = xasprintf("diskbed %s", call->command->name);
 
-    fprintf(stream, "diskbed %s", call->command->name);
     for (char *const *word = call->words; *word; word++)
-        fprintf(stream, strpbrk(*word, " \t{*") ? " '%s'" : " %s", *word);
-    fclose(stream);
+        text_append(&text, strpbrk(*word, " \t{*") ? " '%s'" : " %s", *word);
     return text;
 }
 

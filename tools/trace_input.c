@@ -15,12 +15,10 @@ struct trace *call_open_trace(const struct call *call, const char *label, struct
                                      show_progress, label ? call_progress(call, label) : NULL };
 
     for (unsigned i = 1; i < call->argument_count; i++) {
-        if (!blktrace_same_set(call->arguments[0], call->arguments[i])) {
-            error_set(error, ERROR_BAD_INPUT,
-                      "%s is a second trace; give one file, or the per-CPU files of one blktrace",
-                      call->arguments[i]);
-            return NULL;
-        }
+        if (!blktrace_same_set(call->arguments[0], call->arguments[i]))
+            return null_bad_input(
+                error, "%s is a second trace; give one file, or the per-CPU files of one blktrace",
+                call->arguments[i]);
     }
     return trace_open(call->arguments[0], &options, error);
 }
@@ -89,10 +87,10 @@ bool tenant_add_trace(struct tenant *tenant, const char *path, const struct trac
 
     if (!added)
         free(completed);
-    else if ((added = tenant_add(
-                  tenant,
-                  (struct recording){ xstrdup(path), completed, kept, trace_origin_ns(trace) },
-                  error)))
+    else if ((added = tenant_add(tenant,
+                                 (struct recording){ xstrdup(path), completed, kept,
+                                                     trace_info(trace)->origin_ns },
+                                 error)))
         trace_warn(trace, notes);
     trace_close(trace);
     return added;

@@ -21,6 +21,11 @@ struct residual {
     double value, weight;
 };
 
+struct comparison {
+    double error_pct;
+    json_t *rows; /* [ { "name", "measured": {...}, "modelled": {...}, "error_pct" } ] */
+};
+
 struct evidence;
 
 /* `datastore` is the map of a datastore's keys. */
@@ -33,10 +38,9 @@ struct evidence_ops {
     uint64_t (*residuals)(const struct evidence *evidence, const struct node *datastore,
                           struct residual *residuals);
 
-    /* Of the held-out measurements, or else of the others:
-     * { "error_pct", "rows": [ { "name", "measured": {...}, "modelled": {...}, "error_pct" } ] } */
-    json_t *(*compare)(const struct evidence *evidence, const struct node *datastore,
-                       bool held_out);
+    /* Of the held-out measurements, or else of the others. The caller frees the rows. */
+    struct comparison (*compare)(const struct evidence *evidence, const struct node *datastore,
+                                 bool held_out);
 
     /* Adds to the "warnings" what the user should know of the measurements. */
     void (*warn)(const struct evidence *evidence, json_t *document);

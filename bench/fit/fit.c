@@ -14,7 +14,7 @@ struct fit {
     struct output output;
     struct node *tuned;
     bool cut_short;
-    json_t *document;
+    json_t *parameters, *held_out; /* of the document */
 };
 
 static bool load_inputs(struct fit *fit, struct error *error)
@@ -52,58 +52,56 @@ static bool tune(struct fit *fit, struct error *error)
     fit->cut_short |= !search_knobs(&knobs, evidence, positions, fit->options->progress);
     node_free(fit->tuned);
     fit->tuned = knobs_apply(&knobs, positions);
-    json_object_set_new(fit->document, "parameters", knobs_report(&knobs, positions));
+    json_decref(fit->parameters);
+    fit->parameters = knobs_report(&knobs, positions);
     if (evidence->holds_out) {
-        AUTO_JSON json_t *unfitted = evidence->ops->compare(evidence, knobs.datastore, true);
-        json_t *held_out = evidence->ops->compare(evidence, fit->tuned, true);
+        struct comparison before = evidence->ops->compare(evidence, knobs.datastore, true);
+        struct comparison after = evidence->ops->compare(evidence, fit->tuned, true);
 
-        json_object_set(held_out, "unfitted_error_pct", json_at(unfitted, "error_pct"));
-        json_object_set_new(fit->document, "held_out", held_out);
+        fit->held_out = json_pack("{sf so sf}", "error_pct", after.error_pct, "rows", after.rows,
+                                  "unfitted_error_pct", before.error_pct);
+        json_decref(before.rows);
     }
     knobs_destroy(&knobs);
     return true;
 }
 
-static void add_warnings(const struct fit *fit)
+static json_t *report(const struct fit *fit)
 {
-    json_t *document = fit->document;
+    struct comparison fitted = fit->evidence->ops->compare(fit->evidence, fit->tuned, false);
+    json_t *document =
+        json_pack("{si ss ss sO s{sf so} sO? s[]}", "format", RESULT_FORMAT, "datastore",
+                  fit->datastore->name, "error", fit->evidence->error_name, "parameters",
+                  fit->parameters, "fitted", "error_pct", fitted.error_pct, "rows", fitted.rows,
+                  "held_out", fit->held_out, "warnings");
 
     fit->evidence->ops->warn(fit->evidence, document);
-    if (json_is_null(json_at(document, "held_out")) && !fit->options->hold_out)
+    if (!fit->held_out && !fit->options->hold_out)
         result_warn(document, "there are too few measurements to hold any out, so the fit is not "
                               "checked; measure at three depths or more");
     if (fit->cut_short)
         result_warn(document, "the search stopped early, since this datastore is slow to simulate; "
                               "fit the written scenario again to go on");
-    if (json_number_at(document, "fitted.error_pct") > POOR_FIT_PCT)
+    if (fitted.error_pct > POOR_FIT_PCT)
         result_warn(document,
                     "the fit is %.0f%% off, so the device has mechanisms that the scenario lacks; "
                     "check the drive's model and data-sheet figures, the RAID and the cache",
-                    json_number_at(document, "fitted.error_pct"));
+                    fitted.error_pct);
+    return document;
 }
 
-static bool run(struct fit *fit, struct error *error)
+static bool tune_and_save(struct fit *fit, struct error *error)
 {
     const struct fit_options *options = fit->options;
 
-    if (!load_inputs(fit, error) || !output_open(&fit->output, options->output, error))
+    if (!load_inputs(fit, error) || !output_open(&fit->output, options->output, error) ||
+        !tune(fit, error))
         return false;
-
-    struct evidence *evidence = fit->evidence;
-
-    fit->document = json_pack("{si ss ss s[] sn sn s[]}", "format", RESULT_FORMAT, "datastore",
-                              fit->datastore->name, "error", evidence->error_name, "parameters",
-                              "fitted", "held_out", "warnings");
-    if (!tune(fit, error))
-        return false;
-    if (evidence->holds_out && !options->hold_out) {
-        evidence->ops->release(evidence);
+    if (fit->evidence->holds_out && !options->hold_out) {
+        fit->evidence->ops->release(fit->evidence);
         if (!tune(fit, error))
             return false;
     }
-    json_object_set_new(fit->document, "fitted",
-                        evidence->ops->compare(evidence, fit->tuned, false));
-    add_warnings(fit);
     node_put(node_get(fit->root, "datastores"), fit->datastore->name, node_copy(fit->tuned));
     fprintf(fit->output.stream, "# diskbed fit tuned the datastore %s.\n", fit->datastore->name);
     return scenario_save(fit->root, &fit->output, error);
@@ -112,16 +110,15 @@ static bool run(struct fit *fit, struct error *error)
 json_t *fit_scenario(const struct fit_options *options, struct error *error)
 {
     struct fit fit = { .options = options };
+    json_t *document = tune_and_save(&fit, error) ? report(&fit) : NULL;
 
-    if (!run(&fit, error)) {
-        json_decref(fit.document);
-        fit.document = NULL;
-    }
+    json_decref(fit.parameters);
+    json_decref(fit.held_out);
     output_discard(&fit.output);
     if (fit.evidence)
         fit.evidence->ops->destroy(fit.evidence);
     node_free(fit.tuned);
     scenario_free(fit.scenario);
     node_free(fit.root);
-    return fit.document;
+    return document;
 }

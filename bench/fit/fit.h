@@ -23,9 +23,9 @@ struct fit_options {
  *
  *   { "format", "datastore", "error": what error_pct is,
  *     "parameters": [ { "key", "before", "after" } ],
- *     "fitted":   the written scenario against what it was fitted on, as evidence_ops.compare has
- * it "held_out": likewise against what the search had not seen, with the "unfitted_error_pct" of
- *                 the scenario as it came; null if nothing was held out
+ *     "fitted":   { "error_pct", "rows" }, of the written scenario on what it was fitted on,
+ *     "held_out": likewise on what the search had not seen, with the "unfitted_error_pct" of the
+ *                 scenario as it came; null if nothing was held out,
  *     "warnings": [...] }
  */
 json_t *fit_scenario(const struct fit_options *options, struct error *error);

@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "bench/run/parallel.h"
+#include "emul/core/vector.h"
 
 enum { FIRST_ROUND_STEPS = 3, FINAL_STEPS = 6 };
 
@@ -220,14 +221,6 @@ static void undo_idle_changes(struct search *search, struct trial *best)
     }
 }
 
-static int by_cost(const void *a, const void *b)
-{
-    double difference =
-        ((const struct contender *)a)->best.cost - ((const struct contender *)b)->best.cost;
-
-    return (difference > 0) - (difference < 0);
-}
-
 /* One for each setting of the switches, the best first. */
 static struct contender *make_contenders(struct search *search, size_t *count)
 {
@@ -248,7 +241,7 @@ static struct contender *make_contenders(struct search *search, size_t *count)
     }
     for (size_t i = 0; i < *count; i++)
         run_trials(search, &contenders[i].best, 1);
-    qsort(contenders, *count, sizeof(*contenders), by_cost);
+    SORT_BY(contenders, *count, best.cost);
     return contenders;
 }
 
@@ -283,7 +276,7 @@ bool search_knobs(const struct knobs *knobs, const struct evidence *evidence, do
             for (size_t i = 0; i < left; i++)
                 step(&search, &contenders[i]);
         }
-        qsort(contenders, left, sizeof(*contenders), by_cost);
+        SORT_BY(contenders, left, best.cost);
     }
     undo_idle_changes(&search, &contenders->best);
     memcpy(positions, contenders->best.positions, knobs->count * sizeof(*positions));

@@ -3,8 +3,8 @@
  */
 #include <math.h>
 
-#include "bench/formats/fio/point.h"
 #include "bench/fit/evidence.h"
+#include "bench/formats/fio/point.h"
 #include "bench/load/synthetic.h"
 #include "bench/load/warm.h"
 
@@ -189,7 +189,8 @@ static json_t *name_of(const struct fio_point *point)
                         point->clients);
 }
 
-static json_t *compare(const struct evidence *evidence, const struct node *datastore, bool held_out)
+static struct comparison compare(const struct evidence *evidence, const struct node *datastore,
+                                 bool held_out)
 {
     const struct sweep *sweep = container_of(evidence, struct sweep, evidence);
     json_t *rows = json_array();
@@ -211,8 +212,7 @@ static json_t *compare(const struct evidence *evidence, const struct node *datas
                             point->iops, "mean_ms", point->latency_ms, "modelled", "iops",
                             outcome.iops, "mean_ms", outcome.latency_ms, "error_pct", error_pct));
     }
-    return json_pack("{sf so}", "error_pct", total_pct / (double)json_array_size(rows), "rows",
-                     rows);
+    return (struct comparison){ total_pct / (double)json_array_size(rows), rows };
 }
 
 static void survey(struct sweep *sweep)

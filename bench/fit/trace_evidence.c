@@ -165,8 +165,8 @@ static json_t *describe(const double *sorted_ns, size_t count)
 
 /* The demerit is Ruemmler and Wilkes's: the RMS distance of two distributions at equal quantiles.
  */
-static json_t *compare_sorted(const char *name, const double *measured_ns,
-                              const double *modelled_ns, size_t count)
+static void compare_sorted(const char *name, const double *measured_ns, const double *modelled_ns,
+                           size_t count, struct comparison *comparison)
 {
     double squares = 0;
 
@@ -174,15 +174,20 @@ static json_t *compare_sorted(const char *name, const double *measured_ns,
         squares += pow(modelled_ns[i] - measured_ns[i], 2);
 
     double demerit_ns = sqrt(squares / (double)count);
+    double error_pct = 100 * demerit_ns / fmax(gsl_stats_mean(measured_ns, 1, count), 1);
 
-    return json_pack("{so sI so so sf sf}", "name", json_sprintf("%zu %s", count, name), "requests",
-                     (json_int_t)count, "measured", describe(measured_ns, count), "modelled",
-                     describe(modelled_ns, count), "demerit_ms", demerit_ns / NS_PER_MS,
-                     "error_pct",
-                     100 * demerit_ns / fmax(gsl_stats_mean(measured_ns, 1, count), 1));
+    if (json_array_size(comparison->rows) == 0) /* all requests come first */
+        comparison->error_pct = error_pct;
+    json_array_append_new(comparison->rows,
+                          json_pack("{so sI so so sf sf}", "name",
+                                    json_sprintf("%zu %s", count, name), "requests",
+                                    (json_int_t)count, "measured", describe(measured_ns, count),
+                                    "modelled", describe(modelled_ns, count), "demerit_ms",
+                                    demerit_ns / NS_PER_MS, "error_pct", error_pct));
 }
 
-static json_t *compare(const struct evidence *evidence, const struct node *datastore, bool held_out)
+static struct comparison compare(const struct evidence *evidence, const struct node *datastore,
+                                 bool held_out)
 {
     static const char *const names[] = { "requests", "reads", "writes" };
     const struct traced *traced = container_of(evidence, struct traced, evidence);
@@ -191,7 +196,7 @@ static json_t *compare(const struct evidence *evidence, const struct node *datas
     AUTO_FREE double *played_ns = xcalloc(end, sizeof(*played_ns));
     AUTO_FREE double *measured_ns = xcalloc(end, sizeof(*measured_ns));
     AUTO_FREE double *modelled_ns = xcalloc(end, sizeof(*modelled_ns));
-    json_t *rows = json_array();
+    struct comparison comparison = { .rows = json_array() };
 
     script_play(&traced->script, end, datastore, played_ns);
     for (unsigned group = GROUP_ALL; group <= GROUP_WRITES; group++) {
@@ -199,11 +204,9 @@ static json_t *compare(const struct evidence *evidence, const struct node *datas
 
         sort_group(traced, played_ns, group, first, end, modelled_ns);
         if (count > 0)
-            json_array_append_new(
-                rows, compare_sorted(names[group - GROUP_ALL], measured_ns, modelled_ns, count));
+            compare_sorted(names[group - GROUP_ALL], measured_ns, modelled_ns, count, &comparison);
     }
-    return json_pack("{sO so}", "error_pct", json_at(json_array_get(rows, 0), "error_pct"), "rows",
-                     rows);
+    return comparison;
 }
 
 static void warn(const struct evidence *evidence, json_t *document)
@@ -234,10 +237,11 @@ static bool check_script(const struct traced *traced, bool device_is_named, stru
         return bad_input(error,
                          "%s: %zu requests have a response time, and a fit takes %d; trace for "
                          "longer, and with completions",
-                         trace_path(trace), traced->script.count, LEAST_REQUESTS);
-    if (!device_is_named && trace_device_count(trace) > 1)
+                         trace_info(trace)->path, traced->script.count, LEAST_REQUESTS);
+    if (!device_is_named && trace_info(trace)->device_count > 1)
         return bad_input(error, "%s: it has %u devices; pick one, as in --device %s",
-                         trace_path(trace), trace_device_count(trace), trace_device_name(trace, 0));
+                         trace_info(trace)->path, trace_info(trace)->device_count,
+                         trace_info(trace)->device_names[0]);
     return true;
 }
 

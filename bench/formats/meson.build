@@ -2,3 +2,6 @@ subdir('ffsb')
 subdir('fio')
 subdir('postmark')
 subdir('trace')
+sources += files(
+  'equivalent.c',
+)

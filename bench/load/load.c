@@ -3,7 +3,6 @@
 #include "bench/load/replay.h"
 #include "bench/load/stream.h"
 #include "bench/load/synthetic.h"
-#include "bench/load/equivalent.h"
 
 void load_join(struct load *load, const struct load_ops *ops, struct crew *crew, unsigned vm,
                bool endless)
@@ -49,7 +48,7 @@ bool crew_start_vm(struct crew *crew, unsigned vm, struct error *error)
         return replay_start(crew, vm, error);
     case WORKLOAD_FIO:
     case WORKLOAD_FFSB:
-        return twins_start(crew, vm, error);
+        return stages_start(crew, vm, error);
     default:
         return node_error(
             workload->node, error,

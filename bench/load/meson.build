@@ -1,9 +1,8 @@
 sources += files(
-  'equivalent.c',
-  'file_work.c',
   'load.c',
   'pattern.c',
   'replay.c',
+  'stages.c',
   'stream.c',
   'synthetic.c',
   'warm.c',

@@ -1,7 +1,7 @@
 /* The requests of a synthetic workload: direction, size and offset, but not their timing. */
 #pragma once
 
-#include "bench/load/file_work.h"
+#include "bench/formats/ffsb/file_work.h"
 #include "emul/scenario/workload.h"
 #include "emul/stack/request.h"
 

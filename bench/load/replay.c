@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "bench/formats/trace/trace.h"
+#include "bench/formats/trace/format.h"
 #include "emul/core/pool.h"
 #include "emul/core/units.h"
 #include "emul/text/files.h"
@@ -50,17 +50,20 @@ struct survey {
     bool closed;
 };
 
-static struct trace *open_trace(const struct vm_config *vm, struct error *error)
+struct trace *open_vm_trace(const struct vm_config *vm, struct error *error)
 {
-    struct trace_options options = { .device = vm->workload.replay.device,
-                                     .format = vm->workload.replay.format };
+    const struct stream_config *stream = is_stream(&vm->job) ? &vm->job.stream : NULL;
+    const struct replay_config *replay = &vm->workload.replay;
+    const char *path = stream ? stream->path : vm->workload.path;
+    struct trace_options options = { stream ? stream->device : replay->device,
+                                     stream ? stream->format : replay->format };
 
-    if (is_pipe(vm->workload.path)) {
-        (void)node_error(node_near(vm->workload.node, "trace"), error,
-                         "a replay reads its trace twice, which a pipe forbids; give a file");
-        return NULL;
-    }
-    return trace_open(vm->workload.path, &options, error);
+    if (!is_pipe(path))
+        return trace_open(path, &options, error);
+    (void)node_error(node_near(vm->workload.node, "trace"), error,
+                     "a %s reads its trace twice, which a pipe forbids; give a file",
+                     stream ? "stream" : "replay");
+    return NULL;
 }
 
 /* Moves the record onto the VM's disk, in whole sectors as a disk demands. */
@@ -106,12 +109,12 @@ static bool check_pacing(const struct vm_config *vm, const struct survey *survey
 static bool survey_trace(const struct vm_config *vm, struct survey *survey, json_t *notes,
                          struct error *error)
 {
-    struct trace *trace = open_trace(vm, error);
+    struct trace *trace = open_vm_trace(vm, error);
     struct trace_record record;
 
     if (!trace)
         return false;
-    *survey = (struct survey){ .closed = trace_is_closed(trace) };
+    *survey = (struct survey){ .closed = trace_info(trace)->format->closed };
     while (trace_next(trace, &record, error) && place(vm, trace, &record, error)) {
         survey->requests++;
         survey->answered += record.latency_ns != LATENCY_UNKNOWN;
@@ -280,7 +283,8 @@ bool replay_start(struct crew *crew, unsigned vm, struct error *error)
     struct survey survey;
     struct trace *trace;
 
-    if (!survey_trace(config, &survey, crew->notes, error) || !(trace = open_trace(config, error)))
+    if (!survey_trace(config, &survey, crew->notes, error) ||
+        !(trace = open_vm_trace(config, error)))
         return false;
 
     struct replay *replay = xcalloc(1, sizeof(*replay));

@@ -8,6 +8,9 @@
 
 #include "bench/load/load.h"
 
+/* The trace of a VM's replay or stream, or NULL. Both read it twice, so it must be no pipe. */
+struct trace *open_vm_trace(const struct vm_config *vm, struct error *error);
+
 /* Starts the VM's trace workload at the timeline's present. It reads the whole trace first, so
  * that a fault in it is found before anything is sent. */
 bool replay_start(struct crew *crew, unsigned vm, struct error *error);

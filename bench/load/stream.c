@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "emul/text/files.h"
+#include "bench/load/replay.h"
 
 struct stream {
     struct load load;
@@ -22,26 +22,12 @@ struct trace_record *stream_read(const struct vm_config *vm, size_t *count, json
                                  struct error *error)
 {
     const struct stream_config *config = &vm->job.stream;
-    const struct node *node = node_near(vm->workload.node, "trace");
-
-    if (is_pipe(config->path)) {
-        (void)node_error(node, error,
-                         "a stream reads its trace twice, which a pipe forbids; give a file");
-        return NULL;
-    }
-
-    struct trace *trace =
-        trace_open(config->path, &(struct trace_options){ config->device, config->format }, error);
+    struct trace *trace = open_vm_trace(vm, error);
     struct trace_record *records = trace ? trace_load(trace, config->requests, count, error) : NULL;
 
     if (records && notes)
         trace_warn(trace, notes);
     trace_close(trace);
-    if (records && *count == 0) {
-        (void)node_error(node, error, "this has no read or write; give another trace");
-        free(records);
-        return NULL;
-    }
     for (size_t i = 0; records && i < *count; i++) {
         double bytes = fmin(ceil((double)records[i].bytes * config->scale), (double)vm->size_bytes);
 

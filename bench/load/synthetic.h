@@ -10,6 +10,9 @@
 struct load *synthetic_start(struct crew *crew, unsigned vm, const struct synthetic_config *config,
                              unsigned group);
 
+/* Starts the synthetic equivalents of the VM's job file or profile, stage by stage. */
+bool stages_start(struct crew *crew, unsigned vm, struct error *error);
+
 static inline bool synthetic_is_endless(const struct synthetic_config *config)
 {
     return config->data_bytes == 0 && config->limit_ns == 0;

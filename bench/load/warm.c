@@ -1,8 +1,8 @@
 #include "bench/load/warm.h"
 
+#include "bench/formats/equivalent.h"
 #include "bench/load/pattern.h"
 #include "bench/load/synthetic.h"
-#include "bench/load/equivalent.h"
 
 enum { SETTLE_EVENT_LIMIT = 30000000 };
 

@@ -177,24 +177,8 @@ struct disk_port *disk_port_open(const struct scenario *scenario, const char *mo
         return disks;
     error_set(error, ERROR_FAILED,
               "cannot set up asynchronous I/O: %m; raise the sysctl fs.aio-max-nr");
-    disk_port_close(disks);
-    return NULL;
-}
-
-void disk_port_close(struct disk_port *disks)
-{
-    if (disks->context)
-        syscall(SYS_io_destroy, disks->context);
-    for (unsigned vm = 0; vm < disks->scenario->vms.count; vm++) {
-        if (disks->disks[vm].fd >= 0)
-            close(disks->disks[vm].fd);
-        tally_clear(&disks->disks[vm].tally);
-    }
-    if (disks->buffers != MAP_FAILED)
-        munmap(disks->buffers, 2 * BUFFER_BYTES);
-    pool_destroy(&disks->flights);
-    events_destroy(&disks->events);
     free(disks);
+    return NULL;
 }
 
 struct port *disk_port_base(struct disk_port *disks)

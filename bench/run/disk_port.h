@@ -3,17 +3,15 @@
  */
 #pragma once
 
-#include "emul/text/result.h"
 #include "emul/scenario/scenario.h"
 #include "emul/stack/request.h"
+#include "emul/text/result.h"
 
 struct disk_port;
 
+/* It lasts until the process ends, so that nothing waits for the requests in flight. */
 struct disk_port *disk_port_open(const struct scenario *scenario, const char *mount,
                                  struct error *error);
-
-/* Waits for the requests in flight, without ending them. */
-void disk_port_close(struct disk_port *disks);
 
 struct port *disk_port_base(struct disk_port *disks);
 

@@ -14,16 +14,6 @@ struct job_run {
     char *path; /* of the job file that was read */
 };
 
-static bool accepts_job(const struct vm_config *vm)
-{
-    return vm->workload.kind == WORKLOAD_FIO;
-}
-
-static bool accepts_profile(const struct vm_config *vm)
-{
-    return vm->workload.kind == WORKLOAD_FFSB;
-}
-
 static bool prepare_from(struct task *task, const char *path, struct error *error)
 {
     struct job_run *run = task->state = xcalloc(1, sizeof(*run));
@@ -189,7 +179,7 @@ static bool collect(struct task *task, json_t *result, struct error *error)
 
     json_t *client = client_of(task, json_at(report, "jobs"), json_number_at(result, "duration_s"));
 
-    if (accepts_profile(task_vm(task, 0)))
+    if (task->runner->workload == WORKLOAD_FFSB)
         json_object_set_new(client, "stands_in_for", json_string("ffsb"));
     task_set_client(task, 0, client, result);
     return true;
@@ -206,7 +196,7 @@ static void destroy(struct task *task)
 const struct runner fio_job_runner = {
     .tool = "fio",
     .is_fio = true,
-    .accepts = accepts_job,
+    .workload = WORKLOAD_FIO,
     .prepare = prepare_job,
     .lay_out = lay_out,
     .start = task_start_fio,
@@ -217,7 +207,7 @@ const struct runner fio_job_runner = {
 const struct runner ffsb_stand_in_runner = {
     .tool = "fio",
     .is_fio = true,
-    .accepts = accepts_profile,
+    .workload = WORKLOAD_FFSB,
     .prepare = prepare_profile,
     .lay_out = lay_out,
     .start = task_start_fio,

@@ -53,14 +53,9 @@ static bool prepare(struct task *task, struct error *error)
 /* A benchmark takes a moment to start, so the player waits for its first request. */
 static void await_others(const struct task *task)
 {
-    for (int64_t end_ns = host_now_ns() + FOLLOW_LIMIT_NS; host_now_ns() < end_ns;
-         host_sleep(NS_PER_MS)) {
-        struct error ignored;
-        AUTO_JSON json_t *status = mount_ask(task->mount, "status", &ignored);
-
-        if (!status || !same_text(json_text_at(status, "window"), "armed"))
-            return;
-    }
+    for (int64_t end_ns = host_now_ns() + FOLLOW_LIMIT_NS;
+         host_now_ns() < end_ns && window_is(task->mount, "armed");)
+        host_sleep(NS_PER_MS);
 }
 
 /* Only the stack knows that a job has been dropped, or that those of other tools are over. */

@@ -6,9 +6,9 @@
 #include <signal.h>
 #include <unistd.h>
 
+#include "bench/formats/equivalent.h"
 #include "bench/formats/postmark/report.h"
 #include "bench/formats/postmark/script.h"
-#include "bench/load/equivalent.h"
 #include "bench/run/tree.h"
 #include "emul/text/files.h"
 #include "emul/text/text.h"
@@ -39,11 +39,6 @@ struct session {
     double transactions;
     int64_t transactions_ns, unreported_ns;
 };
-
-static bool accepts(const struct vm_config *vm)
-{
-    return vm->workload.kind == WORKLOAD_POSTMARK;
-}
 
 static bool prepare(struct task *task, struct error *error)
 {
@@ -258,7 +253,7 @@ static void destroy(struct task *task)
 
 const struct runner postmark_runner = {
     .tool = "postmark",
-    .accepts = accepts,
+    .workload = WORKLOAD_POSTMARK,
     .prepare = prepare,
     .lay_out = lay_out,
     .collect = collect,

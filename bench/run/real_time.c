@@ -6,11 +6,11 @@
 #include <sys/stat.h>
 #include <sys/wait.h>
 
-#include "bench/load/equivalent.h"
 #include "bench/load/load.h"
 #include "bench/load/replay.h"
 #include "bench/run/clocks.h"
 #include "bench/run/runner.h"
+#include "emul/core/vector.h"
 #include "emul/text/files.h"
 #include "fs/host.h"
 #include "fs/mount/client.h"
@@ -59,7 +59,8 @@ static struct task *task_for(struct mounted_run *run, const struct runner *runne
 static bool suits(const struct mounted_run *run, const struct runner *runner,
                   const struct vm_config *vm)
 {
-    return runner->accepts(vm) && !(run->options->admission && runner->shared && !runner->watches);
+    return (runner->accepts ? runner->accepts(vm) : vm->workload.kind == runner->workload) &&
+           !(run->options->admission && runner->shared && !runner->watches);
 }
 
 static bool assign_vms(struct mounted_run *run, struct error *error)
@@ -77,8 +78,7 @@ static bool assign_vms(struct mounted_run *run, struct error *error)
 
         struct task *task = task_for(run, *runner, vm);
 
-        task->vms = xreallocarray(task->vms, task->vm_count + 1, sizeof(*task->vms));
-        task->vms[task->vm_count++] = i;
+        *APPEND(task->vms, task->vm_count) = i;
     }
     return true;
 }
@@ -152,14 +152,6 @@ static bool pause_briefly(struct error *error)
     return check_not_stopped(error);
 }
 
-static bool window_is(const struct mounted_run *run, const char *state)
-{
-    struct error ignored;
-    AUTO_JSON json_t *status = mount_ask(run->mount.folder, "status", &ignored);
-
-    return status && same_text(json_text_at(status, "window"), state);
-}
-
 /* Each process either ends, or stops itself to be the one that is measured. */
 static bool await_layout(struct mounted_run *run, struct error *error)
 {
@@ -200,7 +192,7 @@ static bool start_tasks(struct mounted_run *run, struct error *error)
             return false;
     }
     for (int64_t limit_ns = host_now_ns() + FIO_START_LIMIT_NS;
-         has_fio && has_held && host_now_ns() < limit_ns && window_is(run, "armed");)
+         has_fio && has_held && host_now_ns() < limit_ns && window_is(run->mount.folder, "armed");)
         host_sleep(NS_PER_MS);
     for (struct task *task = run->tasks; task < end; task++) {
         if (task->held)
@@ -213,7 +205,7 @@ static bool interrupt_overdue(const struct mounted_run *run, struct task *task, 
 {
     if (task->pid <= 0 || !task->needs_interrupt)
         return true;
-    if (task->interrupted_ns == 0 && window_is(run, "closed")) {
+    if (task->interrupted_ns == 0 && window_is(run->mount.folder, "closed")) {
         task->interrupted_ns = host_now_ns();
         kill(task->pid, SIGINT);
     }

@@ -29,11 +29,8 @@ static json_t *listen_in_real_time(const struct scenario *scenario, struct run_o
     AUTO_FREE char *scratch =
         xasprintf("%s/diskbed-traces-XXXXXX", parent && *parent ? parent : "/tmp");
 
-    if (!options.trace_folder && !(options.trace_folder = mkdtemp(scratch))) {
-        error_set(error, ERROR_FAILED, "%s: %m; set TMPDIR to a folder with room for traces",
-                  scratch);
-        return NULL;
-    }
+    if (!options.trace_folder && !(options.trace_folder = mkdtemp(scratch)))
+        return null_failure(error, "%s: %m; set TMPDIR to a folder with room for traces", scratch);
 
     AUTO_JSON json_t *result = run_in_real_time(scenario, &options, error);
     bool done = result != NULL;

@@ -39,6 +39,7 @@ struct runner {
     bool shared;  /* one task takes all the VMs that the runner accepts */
     bool is_fio;  /* it takes a while to send its first request */
     bool watches; /* it asks the mount when its jobs or the run are over, and ends then */
+    enum workload_kind workload; /* that it takes, unless it has `accepts` */
     bool (*accepts)(const struct vm_config *vm);
 
     /* Before anything is mounted: reads and checks the user's files, and looks for the tool. */
@@ -72,6 +73,9 @@ static inline int64_t task_host_ns(const struct task *task, int64_t model_ns)
 {
     return (int64_t)((double)model_ns * task->scenario->time_scale);
 }
+
+/* Whether the mount answers, and its measurement window is "armed", "closed" and so on. */
+bool window_is(const char *mount, const char *state);
 
 /* Sets `program`, or says how to install it. */
 bool task_find_tool(struct task *task, struct error *error);

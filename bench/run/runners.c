@@ -1,5 +1,6 @@
 #include "bench/formats/fio/report.h"
 #include "bench/run/runner.h"
+#include "fs/mount/client.h"
 #include "fs/process.h"
 
 extern const struct runner fio_synthetic_runner, player_runner, fio_job_runner, ffsb_runner,
@@ -12,6 +13,14 @@ const struct runner *const runners[] = { &fio_synthetic_runner,
                                          &ffsb_stand_in_runner,
                                          &postmark_runner,
                                          NULL };
+
+bool window_is(const char *mount, const char *state)
+{
+    struct error ignored;
+    AUTO_JSON json_t *status = mount_ask(mount, "status", &ignored);
+
+    return status && same_text(json_text_at(status, "window"), state);
+}
 
 bool task_find_tool(struct task *task, struct error *error)
 {

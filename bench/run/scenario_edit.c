@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "emul/scenario/override.h"
+#include "emul/text/text.h"
 
 void scenario_set(struct node **root, struct error *error, const char *format, ...)
 {
@@ -45,13 +46,11 @@ static char *way_between(const char *from, const char *to)
     for (size_t i = 0; from[i] && from[i] == to[i]; i++)
         shared = from[i] == '/' ? i + 1 : shared;
 
-    char *way = xstrdup(to + shared);
+    char *way = NULL;
 
-    for (const char *slash = from + shared; (slash = strchr(slash, '/')); slash++) {
-        AUTO_FREE char *shorter = way;
-
-        way = xasprintf("../%s", shorter);
-    }
+    for (const char *slash = from + shared; (slash = strchr(slash, '/')); slash++)
+        text_append(&way, "../");
+    text_append(&way, "%s", to + shared);
     return way;
 }
 

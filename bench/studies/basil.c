@@ -33,18 +33,15 @@ size_t count_moves(const json_t *document)
 static void report_case(const struct published_case *published, const json_t *document,
                         json_t *table, json_t *findings)
 {
-    AUTO_FREE char *iops_name = xasprintf("%s: IOPS", published->name);
-    AUTO_FREE char *latency_name = xasprintf("%s: latency", published->name);
-
     study_row(table, "ssffffi", published->name, "ours", json_number_at(document, "before.iops"),
               json_number_at(document, "after.iops"), json_number_at(document, "before.latency_ms"),
               json_number_at(document, "after.latency_ms"), (int)count_moves(document));
     study_row(table, "ssffffi", published->name, "paper", published->iops[0], published->iops[1],
               published->latency_ms[0], published->latency_ms[1], published->moves);
-    study_score(findings, iops_name, 1, json_number_at(document, "gain.iops_pct"),
-                published->iops_pct, "% more");
-    study_score(findings, latency_name, 1, json_number_at(document, "gain.latency_pct"),
-                published->latency_pct, "% less");
+    study_score(findings, 1, json_number_at(document, "gain.iops_pct"), published->iops_pct,
+                "% more", "%s: IOPS", published->name);
+    study_score(findings, 1, json_number_at(document, "gain.latency_pct"), published->latency_pct,
+                "% less", "%s: latency", published->name);
     json_array_extend(json_at(findings, "warnings"), json_at(document, "warnings"));
 }
 

@@ -71,7 +71,7 @@ static void report_errors(const struct equation *equation, const struct measurem
 
     study_row(table, "siff", name, (int)count, median_pct, sum / (double)count);
     if (all)
-        virtual_score(findings, name, count, median_pct, NAN, "% error, median");
+        virtual_score(findings, count, median_pct, NAN, "% error, median", "%s", name);
 }
 
 static bool judge(const struct measurements *luns, json_t *findings, struct error *error)

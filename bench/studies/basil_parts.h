@@ -18,12 +18,8 @@ json_t *basil_place(struct node *root, enum run_clock clock, const struct place_
 size_t count_moves(const json_t *document);
 
 /* A score of a part that always runs in virtual time. */
-static inline void virtual_score(json_t *findings, const char *name, size_t cases, double value,
-                                 double published, const char *unit)
-{
-    json_object_set_new(study_score(findings, name, (unsigned)cases, value, published, unit),
-                        "clock", json_string("virtual"));
-}
+#define virtual_score(...)                                                                         \
+    json_object_set_new(study_score(__VA_ARGS__), "clock", json_string("virtual"))
 
 /* As `diskbed place` has them by default. */
 static inline struct place_options usual_place_options(enum placement_method method)

@@ -96,10 +96,9 @@ static bool initial_case(void *context, size_t index, struct error *error)
 static void score(json_t *findings, enum way way, const char *what, size_t cases, double value,
                   double published, const char *unit)
 {
-    AUTO_FREE char *name = xasprintf("%s: %s", way_names[way], what);
-
     if (way != WAY_UNPROBED)
-        virtual_score(findings, name, cases, value, way == WAY_BASIL ? published : NAN, unit);
+        virtual_score(findings, cases, value, way == WAY_BASIL ? published : NAN, unit, "%s: %s",
+                      way_names[way], what);
 }
 
 static void report_gains(const struct trials *trials, json_t *findings)
@@ -169,8 +168,8 @@ static void report_against_best(const struct trials *trials, json_t *findings)
     }
     for (const struct outcome *own = trials->balanced; own < trials->balanced + count; own++)
         summary_add(&faster, 100 * (own->best_iops >= 1.25 * own->first_iops));
-    virtual_score(findings, "the best placement: 25% more IOPS", count, faster.mean, NAN,
-                  "% of cases");
+    virtual_score(findings, count, faster.mean, NAN, "% of cases",
+                  "the best placement: 25%% more IOPS");
 }
 
 static void report_initial(const struct trials *trials, json_t *findings)

@@ -155,11 +155,9 @@ static void add_scores(const struct survey *survey, json_t *findings)
             }
         }
         for (unsigned mixed = 0; mixed < 2; mixed++) {
-            AUTO_FREE char *name =
-                xasprintf("%s, %s", ways[way].title, mixed ? "mixed pairs" : "identical VMs");
-
-            study_score(findings, name, errors[mixed].count, errors[mixed].mean,
-                        mixed ? NAN : ways[way].published_pct, "% error");
+            study_score(findings, errors[mixed].count, errors[mixed].mean,
+                        mixed ? NAN : ways[way].published_pct, "% error", "%s, %s", ways[way].title,
+                        mixed ? "mixed pairs" : "identical VMs");
         }
         study_row(others, "sfff", ways[way].title, way == PRODUCT_FORM ? NAN : p95.mean, iops.mean,
                   way == PRODUCT_FORM ? NAN : 100 * within.mean);

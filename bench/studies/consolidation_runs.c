@@ -1,5 +1,7 @@
 #include "bench/studies/consolidation_runs.h"
 
+#include "emul/core/vector.h"
+
 #define TESTBED "esx-iscsi"
 
 /* The part of the time for which a synthetic workload sends. The paper leaves it open. */
@@ -107,14 +109,10 @@ static void record_request(struct trace_listener *listener, UNUSED unsigned vm,
     struct recording *recording =
         &container_of(listener, struct lone_recorder, listener)->recording;
 
-    if (!moves_data(row->op))
-        return;
-    if ((recording->count & (recording->count - 1)) == 0)
-        recording->requests = xreallocarray(recording->requests, 2 * recording->count + 1,
-                                            sizeof(*recording->requests));
-    recording->requests[recording->count++] =
-        (struct recorded){ row->time_ns, row->latency_ns, row->offset, row->bytes,
-                           row->op == IO_WRITE };
+    if (moves_data(row->op))
+        *APPEND(recording->requests, recording->count) =
+            (struct recorded){ row->time_ns, row->latency_ns, row->offset, row->bytes,
+                               row->op == IO_WRITE };
 }
 
 /* The real benchmarks run on a mount, and synthetic workloads stand for them in virtual time. */

@@ -10,7 +10,6 @@ sources += files(
   'qpn.c',
   'queueing.c',
   'queueing_trials.c',
-  'studies.c',
   'study.c',
   'testbeds.c',
   'thesis_host.c',

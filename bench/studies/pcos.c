@@ -27,8 +27,8 @@ static void add_up(struct totals *totals, const json_t *result)
 
 static void score_misses(json_t *findings, const char *name, const struct totals *totals)
 {
-    study_score(findings, name, (unsigned)totals->accepted, 100 * totals->missed / totals->accepted,
-                NAN, "%");
+    study_score(findings, (size_t)totals->accepted, 100 * totals->missed / totals->accepted, NAN,
+                "%", "%s", name);
 }
 
 static json_t *beside_media(struct pcos_state *state, bool is_web, double media_tolerance,
@@ -88,11 +88,12 @@ static bool study_cases(struct pcos_state *state, json_t *findings, struct error
         return false;
     score_misses(findings, "case 1: admitted web requests that miss", &web);
     score_misses(findings, "case 2: admitted research requests that miss", &research);
-    study_score(findings, "case 1: web requests dropped", (unsigned)(web.accepted + web.dropped),
-                100 * web.dropped / (web.accepted + web.dropped), NAN, "%");
-    study_score(findings, "case 2: research requests dropped",
-                (unsigned)(research.accepted + research.dropped),
-                100 * research.dropped / (research.accepted + research.dropped), 0, "%");
+    study_score(findings, (size_t)(web.accepted + web.dropped),
+                100 * web.dropped / (web.accepted + web.dropped), NAN, "%",
+                "case 1: web requests dropped");
+    study_score(findings, (size_t)(research.accepted + research.dropped),
+                100 * research.dropped / (research.accepted + research.dropped), 0, "%",
+                "case 2: research requests dropped");
     return true;
 }
 

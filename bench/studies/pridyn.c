@@ -67,14 +67,6 @@ static double later_pct(const struct finish_times *outcome, const struct finish_
     return 100 * (fmax(outcome->own_s, outcome->others_s) / fmax(fair->own_s, fair->others_s) - 1);
 }
 
-static void score(json_t *findings, const struct use_case *use, const char *what, unsigned cases,
-                  double value, double published)
-{
-    AUTO_FREE char *name = xasprintf("%s: %s", use->name, what);
-
-    study_score(findings, name, cases, value, published, "%");
-}
-
 static bool try_deadlines(const struct study_options *options, const struct use_case *use,
                           const struct finish_times *fair, const struct finish_times *best,
                           json_t *findings, struct error *error)
@@ -109,11 +101,14 @@ static bool try_deadlines(const struct study_options *options, const struct use_
         gain_pct += is_tight ? 100 * (1 - outcome.own_s / fair->own_s) / tight : 0;
         worst_pct = fmax(worst_pct, later_pct(&outcome, fair));
     }
-    score(findings, use, "possible deadlines met", lax + tight, 100.0 * met / (lax + tight), 100);
-    score(findings, use, "time saved under a tight deadline", tight, gain_pct, use->gain_pct);
-    score(findings, use, "all work ends later, at worst", count, worst_pct,
-          later_pct(&(struct finish_times){ use->best_s, use->others_best_s },
-                    &(struct finish_times){ use->default_s, use->others_default_s }));
+    study_score(findings, lax + tight, 100.0 * met / (lax + tight), 100, "%",
+                "%s: possible deadlines met", use->name);
+    study_score(findings, tight, gain_pct, use->gain_pct, "%",
+                "%s: time saved under a tight deadline", use->name);
+    study_score(findings, count, worst_pct,
+                later_pct(&(struct finish_times){ use->best_s, use->others_best_s },
+                          &(struct finish_times){ use->default_s, use->others_default_s }),
+                "%", "%s: all work ends later, at worst", use->name);
     return true;
 }
 
@@ -186,15 +181,15 @@ static bool study_streams(const struct study_options *options, bool beside_web, 
         study_row(table, "fffff", tenth / 10.0, cfq_pct[0], pridyn_pct[0], cfq_pct[1],
                   pridyn_pct[1]);
         if (is_headline && !beside_web) {
-            study_score(findings, "web beside research: missed under cfq", 1, cfq_pct[0], 85, "%");
-            study_score(findings, "web beside research: missed under pridyn", 1, pridyn_pct[0], 35,
-                        "%");
+            study_score(findings, 1, cfq_pct[0], 85, "%", "web beside research: missed under cfq");
+            study_score(findings, 1, pridyn_pct[0], 35, "%",
+                        "web beside research: missed under pridyn");
         }
         if (beside_web && (tenth == FIRST_TENTH || tenth == LAST_TENTH)) /* Figure 4.5 */
-            study_score(findings,
+            study_score(findings, 1, (cfq_pct[0] + cfq_pct[1]) / 2, tenth == FIRST_TENTH ? 100 : 0,
+                        "%", "%s",
                         tenth == FIRST_TENTH ? "two web streams, δ 0.2: missed under cfq"
-                                             : "two web streams, δ 1.0: missed under cfq",
-                        1, (cfq_pct[0] + cfq_pct[1]) / 2, tenth == FIRST_TENTH ? 100 : 0, "%");
+                                             : "two web streams, δ 1.0: missed under cfq");
     }
     return true;
 }

@@ -71,13 +71,12 @@ static bool score_method(const struct trials *trials, const struct model *model,
         count++;
     }
     for (size_t i = 0; count > 0 && i < ARRAY_SIZE(sides); i++) {
-        AUTO_FREE char *name = xasprintf("%s%s", sides[i].name,
-                                         method == PUBLISHED_METHOD ? ", published method" : "");
         double median_pct = median_of(errors_pct[i], count);
 
         study_row(table, "ssfff", model->predictor->methods[method], sides[i].name,
                   summaries[i].mean, median_pct, errors_pct[i][count - 1]);
-        study_score(findings, name, count, summaries[i].mean, sides[i].mean_pct, "% error");
+        study_score(findings, count, summaries[i].mean, sides[i].mean_pct, "% error", "%s%s",
+                    sides[i].name, method == PUBLISHED_METHOD ? ", published method" : "");
     }
     return true;
 }

@@ -207,11 +207,9 @@ static bool score_experiment(const struct trials *trials, const struct model *mo
         cases += errors->count;
     }
     for (unsigned method = 0; method < METHOD_COUNT; method++) {
-        AUTO_FREE char *name = xasprintf("%s%s", experiment->name,
-                                         method == PUBLISHED_METHOD ? ", published method" : "");
-
-        study_score(findings, name, cases, means_pct[method], experiment->published_mean_pct,
-                    "% error");
+        study_score(findings, cases, means_pct[method], experiment->published_mean_pct, "% error",
+                    "%s%s", experiment->name,
+                    method == PUBLISHED_METHOD ? ", published method" : "");
     }
     return true;
 }

@@ -1,5 +1,6 @@
 #include "bench/studies/queueing_trials.h"
 
+#include "emul/core/vector.h"
 #include "models/queueing/classes.h"
 #include "models/queueing/hits.h"
 #include "models/stats/summary.h"
@@ -18,9 +19,9 @@ struct trial_runs {
 
 struct trial *trials_add(struct trials *trials, unsigned group, struct demand demand)
 {
-    trials->items = xreallocarray(trials->items, trials->count + 1, sizeof(*trials->items));
-    trials->items[trials->count] = (struct trial){ { demand }, .vm_count = 1, .group = group };
-    return &trials->items[trials->count++];
+    *APPEND(trials->items, trials->count) =
+        (struct trial){ { demand }, .vm_count = 1, .group = group };
+    return &trials->items[trials->count - 1];
 }
 
 /* The paper's volatile cache holds 50 GiB, and it found writes to be cached up to 5 GB. */

@@ -3,6 +3,14 @@
 #include <inttypes.h>
 #include <stdarg.h>
 
+extern const struct study testbeds_study, queueing_study, qpn_study, consolidation_study,
+    basil_study, pridyn_study, pcos_study;
+
+const struct study *const studies[] = {
+    &testbeds_study, &queueing_study, &qpn_study,  &consolidation_study,
+    &basil_study,    &pridyn_study,   &pcos_study, NULL,
+};
+
 json_t *study_run(const struct study *study, const struct study_options *options,
                   struct error *error)
 {
@@ -56,13 +64,18 @@ bool study_measure(const struct study_options *options, size_t count,
     return done;
 }
 
-json_t *study_score(json_t *findings, const char *name, unsigned cases, double value,
-                    double published, const char *unit)
+json_t *study_score(json_t *findings, size_t cases, double value, double published,
+                    const char *unit, const char *name, ...)
 {
-    json_t *score = json_pack("{ss si so so ss}", "name", name, "cases", cases, "value",
-                              json_real_or_null(value), "published", json_real_or_null(published),
-                              "unit", unit);
+    va_list arguments;
 
+    va_start(arguments, name);
+
+    json_t *score = json_pack("{so si so so ss}", "name", json_vsprintf(name, arguments), "cases",
+                              (int)cases, "value", json_real_or_null(value), "published",
+                              json_real_or_null(published), "unit", unit);
+
+    va_end(arguments);
     json_array_append_new(json_at(findings, "scores"), score);
     return score;
 }

@@ -1,5 +1,5 @@
 /* A validation study holds the emulator or a predictor against measurements or a publication.
- * It is one `struct study`, and one row in studies.c. What it finds is a document:
+ * It is one `struct study`, and one row in study.c. What it finds is a document:
  *
  *   { "study", "clock",
  *     "scores": [ { "name", "cases", "value", "published", "unit" } ],   the headline figures
@@ -42,8 +42,9 @@ bool study_measure(const struct study_options *options, size_t count,
                    struct measurements *table, struct error *error);
 
 /* `published` is NAN where there is no such figure. `unit` says what the two are, as "% error". */
-json_t *study_score(json_t *findings, const char *name, unsigned cases, double value,
-                    double published, const char *unit);
+PRINTF(6)
+json_t *study_score(json_t *findings, size_t cases, double value, double published,
+                    const char *unit, const char *name, ...);
 
 /* Adds a table, whose `columns` are separated by tabs, and gives it for study_row. */
 json_t *study_table(json_t *findings, const char *title, const char *columns);

@@ -84,10 +84,9 @@ static bool check_threads(const struct study_options *options, json_t *findings,
 
         double r = gsl_stats_correlation(threads, 1, series.latency_ms, 1, series.count);
 
-        study_score(findings,
-                    writes ? "ds8700 writes against threads" : "ds8700 reads against threads",
-                    series.count, 100 * (1 - r * r), 100 * (1 - published[writes]),
-                    "% unexplained (1 - R²)");
+        study_score(findings, series.count, 100 * (1 - r * r), 100 * (1 - published[writes]),
+                    "% unexplained (1 - R²)", "%s",
+                    writes ? "ds8700 writes against threads" : "ds8700 reads against threads");
     }
     return true;
 }
@@ -151,7 +150,7 @@ static bool check_ends(const struct study_options *options, json_t *findings, st
     if (!run_series(&series, error))
         return false;
     for (size_t i = 0; i < series.count; i++)
-        study_score(findings, names[i], 1, series.latency_ms[i], published_ms[i], "ms");
+        study_score(findings, 1, series.latency_ms[i], published_ms[i], "ms", "%s", names[i]);
     return true;
 }
 
@@ -182,8 +181,8 @@ static bool check_slopes(const struct study_options *options, json_t *findings, 
         double slope = gsl_stats_covariance(depths, 1, latency_ms[lun], 1, ARRAY_SIZE(depths)) /
                        gsl_stats_variance(depths, 1, ARRAY_SIZE(depths));
 
-        study_score(findings, luns[lun].name, ARRAY_SIZE(depths), 1 / slope, luns[lun].published,
-                    "1/slope, I/Os per ms");
+        study_score(findings, ARRAY_SIZE(depths), 1 / slope, luns[lun].published,
+                    "1/slope, I/Os per ms", "%s", luns[lun].name);
     }
     return true;
 }

@@ -6,13 +6,8 @@
 
 #include "bench/run/scenario_edit.h"
 #include "emul/core/rng.h"
+#include "emul/core/vector.h"
 #include "emul/text/text.h"
-
-static void add_value(struct axis *axis, const char *value)
-{
-    axis->values = xreallocarray(axis->values, axis->count + 1, sizeof(*axis->values));
-    axis->values[axis->count++] = xstrdup(value);
-}
 
 /* A comma within brackets or quotes belongs to its value, as in { 4KiB: 70%, 64KiB: 30% }. */
 static bool parse_list(struct axis *axis, char *list, struct error *error)
@@ -30,7 +25,7 @@ static bool parse_list(struct axis *axis, char *list, struct error *error)
         *at = '\0';
         if (!*trim(value))
             return bad_input(error, "a value is empty; write KEY=A,B,...");
-        add_value(axis, trim(value));
+        *APPEND(axis->values, axis->count) = xstrdup(trim(value));
         if (is_last)
             return true;
         value = at + 1;
@@ -71,7 +66,7 @@ static bool multiply_out(struct axis *axis, double high, const char *factor_text
         struct quantity_text text = quantity_format(axis->kind, value);
 
         if (i == 0 || !same_text(text.text, axis->values[axis->count - 1]))
-            add_value(axis, text.text);
+            *APPEND(axis->values, axis->count) = xstrdup(text.text);
     }
     return true;
 }

@@ -1,5 +1,6 @@
 /* Lines are copied as they stand, so that the shards give the very bytes of one sweep. */
 #include "bench/sweep/sweep.h"
+#include "emul/core/vector.h"
 #include "emul/text/files.h"
 #include "emul/text/text.h"
 
@@ -7,8 +8,8 @@ struct joined {
     char *header;
     const char *first_part;
     struct joined_run {
-        char *lines;
-        size_t length, capacity;
+        char *lines; /* not ended by a zero */
+        size_t length;
         const char *const *part;
     } * runs; /* by run; POINT_LIMIT + 1 of them */
     size_t last_run;
@@ -24,14 +25,13 @@ static bool take_line(struct joined *joined, const char *const *part, const stru
         return text_error(text, error, "this is no row of a sweep; give the shards' own tables");
 
     struct joined_run *run = &joined->runs[number];
-    size_t needed = run->length + strlen(line) + sizeof("\n");
 
     if (run->lines && run->part != part)
         return text_error(text, error, "run %zu is in %s too; give each shard once", number,
                           *run->part);
-    if (needed > run->capacity)
-        run->lines = xreallocarray(run->lines, run->capacity = 2 * needed, 1);
-    run->length += snprintf(run->lines + run->length, run->capacity - run->length, "%s\n", line);
+    for (; *line; line++)
+        *APPEND(run->lines, run->length) = *line;
+    *APPEND(run->lines, run->length) = '\n';
     run->part = part;
     joined->last_run = MAX(joined->last_run, number);
     return true;
@@ -71,7 +71,7 @@ static bool write_joined(const struct joined *joined, const char *path, struct e
         return false;
     fprintf(output.stream, "%s\n", joined->header);
     for (size_t run = 1; run <= joined->last_run; run++)
-        fputs(joined->runs[run].lines, output.stream);
+        fwrite(joined->runs[run].lines, 1, joined->runs[run].length, output.stream);
     return output_commit(&output, error);
 }
 

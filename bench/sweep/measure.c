@@ -14,24 +14,21 @@ struct sent_requests {
     } * vms;
 };
 #include "emul/text/csv.h"
-#include "emul/text/files.h"
 
 struct demand demand_of(const struct vm_config *vm)
 {
     const struct synthetic_config *load = &vm->workload.synthetic;
-    struct demand demand = { .vm = vm->name,
-                             .clients = load->clients,
-                             .read_share = load->read_share,
-                             .random_share = load->random_share,
-                             .span_bytes = (double)load->span_bytes,
-                             .think_ms = (double)load->think_ns / NS_PER_MS,
-                             .rate = load->rate,
-                             .weight = vm->weight,
-                             .disk_bytes = (double)vm->size_bytes };
 
-    for (unsigned i = 0; i < load->mix.count; i++)
-        demand.size_bytes += (double)load->mix.sizes[i].bytes * load->mix.sizes[i].share;
-    return demand;
+    return (struct demand){ .vm = vm->name,
+                            .clients = load->clients,
+                            .size_bytes = size_mix_mean(&load->mix),
+                            .read_share = load->read_share,
+                            .random_share = load->random_share,
+                            .span_bytes = (double)load->span_bytes,
+                            .think_ms = (double)load->think_ns / NS_PER_MS,
+                            .rate = load->rate,
+                            .weight = vm->weight,
+                            .disk_bytes = (double)vm->size_bytes };
 }
 
 /* Flushes and discards say nothing of where a workload reads and writes. */

@@ -22,6 +22,10 @@ PRINTF(2) void error_prefix(struct error *error, const char *format, ...);
 #define failure(error, ...) (error_set(error, ERROR_FAILED, __VA_ARGS__), false)
 #define bad_input(error, ...) (error_set(error, ERROR_BAD_INPUT, __VA_ARGS__), false)
 
+/* The same for a function that returns a pointer. */
+#define null_failure(error, ...) (error_set(error, ERROR_FAILED, __VA_ARGS__), NULL)
+#define null_bad_input(error, ...) (error_set(error, ERROR_BAD_INPUT, __VA_ARGS__), NULL)
+
 /* The mend for a word that is none of the known ones. Offer each known word, then take the text:
  * `did you mean "depth"?` where one is close, and otherwise `use one of: a, b, c`. */
 struct suggestion {

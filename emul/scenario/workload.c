@@ -171,6 +171,15 @@ bool workload_parse(struct node *node, void *field, struct error *error)
     return true;
 }
 
+double size_mix_mean(const struct size_mix *mix)
+{
+    double mean = 0;
+
+    for (unsigned i = 0; i < mix->count; i++)
+        mean += (double)mix->sizes[i].bytes * mix->sizes[i].share;
+    return mean;
+}
+
 uint64_t size_mix_largest(const struct size_mix *mix)
 {
     uint64_t largest = 0;

@@ -91,3 +91,4 @@ bool workload_fit_disk(struct workload_config *workload, uint64_t disk_bytes, st
 
 uint64_t size_mix_largest(const struct size_mix *mix);
 uint64_t size_mix_smallest(const struct size_mix *mix);
+double size_mix_mean(const struct size_mix *mix);

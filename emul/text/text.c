@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <iconv.h>
 #include <inttypes.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <zlib.h>
 
@@ -247,4 +248,17 @@ char *trim(char *text)
     while (isspace((unsigned char)*text))
         text++;
     return trim_end(text);
+}
+
+void text_append(char **text, const char *format, ...)
+{
+    AUTO_FREE char *before = *text;
+    AUTO_FREE char *added = NULL;
+    va_list arguments;
+
+    va_start(arguments, format);
+    if (vasprintf(&added, format, arguments) < 0)
+        abort();
+    va_end(arguments);
+    *text = xasprintf("%s%s", before ? before : "", added);
 }

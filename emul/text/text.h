@@ -32,3 +32,6 @@ char *text_read_all(const char *path, size_t limit_bytes, struct error *error);
 
 /* Strips blanks from both ends, in place. */
 char *trim(char *text);
+
+/* Appends to an allocated string, which may start as NULL. */
+PRINTF(2) void text_append(char **text, const char *format, ...);

@@ -75,11 +75,7 @@ const struct command calibrate_command = {
     .details = "It prints how well each part fits. The model holds all of the predictor's methods.",
     .list_choices = list_predictors,
     .example = "diskbed calibrate queueing table.csv -o model.json",
-    .flags =
-        (const struct flag[]){
-            { .name = "output", .letter = 'o', .value = "MODEL.json", .help = "Where it goes" },
-            FLAG_JSON,
-            { 0 } },
+    .flags = (const struct flag[]){ FLAG_OUTPUT("MODEL.json", "Where it goes"), FLAG_JSON, { 0 } },
     .least_arguments = 2,
     .most_arguments = 2,
     .run = execute,

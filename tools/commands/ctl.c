@@ -1,5 +1,6 @@
 #include "emul/steer/action.h"
 #include "emul/text/result.h"
+#include "emul/text/text.h"
 #include "fs/mount/client.h"
 #include "tools/command.h"
 
@@ -8,11 +9,8 @@ static bool execute(struct call *call, struct error *error)
     const char *folder = call->arguments[0];
     AUTO_FREE char *line = xstrdup(call->arguments[1]);
 
-    for (const char **word = call->arguments + 2; *word; word++) {
-        AUTO_FREE char *before = line;
-
-        line = xasprintf("%s %s", before, *word);
-    }
+    for (const char **word = call->arguments + 2; *word; word++)
+        text_append(&line, " %s", *word);
     if (!line[strspn(line, " \t\r\n")])
         return bad_input(error, "the action is empty; see diskbed ctl --help");
 

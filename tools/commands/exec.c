@@ -3,7 +3,6 @@
 #include <unistd.h>
 
 #include "bench/run/ready.h"
-#include "fs/host.h"
 #include "fs/mount/client.h"
 #include "fs/mount/mount.h"
 #include "fs/process.h"

@@ -126,7 +126,7 @@ const struct command fit_command = {
         (const struct flag[]){
             { .name = "trace", .value = "FILE", .help = "A block trace with response times" },
             { .name = "fio", .value = "JSON...", .repeats = true, .help = "Results of fio" },
-            { .name = "output", .letter = 'o', .value = "FILE", .help = "The scenario to write" },
+            FLAG_OUTPUT("FILE", "The scenario to write"),
             { .name = "hold-out",
               .value = "PART",
               .help = "Never fit on a trace's last 50%, say, or on fio depths 2,8,16; 0 for none" },

@@ -159,10 +159,7 @@ const struct command place_command = {
     .flags =
         (const struct flag[]){
             { .name = "apply", .help = "Make the moves, and go round until no more are advised" },
-            { .name = "output",
-              .letter = 'o',
-              .value = "FILE",
-              .help = "Do so, and write the balanced scenario" },
+            FLAG_OUTPUT("FILE", "Do so, and write the balanced scenario"),
             { .name = "virtual", .help = "Measure a scenario in virtual time" },
             { .name = "method",
               .value = "METHOD",

@@ -58,7 +58,7 @@ const struct command report_command = {
     .example = "diskbed report before.json after.json -o report.html",
     .flags =
         (const struct flag[]){
-            { .name = "output", .letter = 'o', .value = "FILE", .help = "Where it goes" },
+            FLAG_OUTPUT("FILE", "Where it goes"),
             { .name = "chart",
               .value = "NAME",
               .help = "Write only this chart, such as distribution or iops, as SVG" },

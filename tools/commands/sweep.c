@@ -114,7 +114,7 @@ const struct command sweep_command = {
             { .name = "shard", .value = "I/N", .help = "Measure every Nth run, from the Ith" },
             { .name = "join", .help = "Put the tables of shards together" },
             { .name = "import", .help = "Make the table from fio's JSON reports" },
-            { .name = "output", .letter = 'o', .value = "TABLE.csv", .help = "Where it goes" },
+            FLAG_OUTPUT("TABLE.csv", "Where it goes"),
             { .name = "trace-out",
               .value = "DIR",
               .help = "Write DIR/RUN/VM.csv, and name them in the table" },

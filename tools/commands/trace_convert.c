@@ -45,9 +45,10 @@ static json_t *convert(const struct call *call, struct trace *trace,
         return NULL;
     }
 
-    json_t *report = json_pack("{si ss ss sI sI s[]}", "format", RESULT_FORMAT, "from",
-                               trace_format_name(trace), "to", format->name, "written", written,
-                               "skipped_lines", trace_skipped_lines(trace), "warnings");
+    json_t *report =
+        json_pack("{si ss ss sI sI s[]}", "format", RESULT_FORMAT, "from",
+                  trace_info(trace)->format->name, "to", format->name, "written", written,
+                  "skipped_lines", trace_info(trace)->skipped_lines, "warnings");
 
     trace_warn(trace, report);
     return report;
@@ -74,10 +75,7 @@ const struct command trace_convert_command = {
     .flags =
         (const struct flag[]){
             { .name = "to", .value = "FORMAT", .help = "csv, fio or blktrace" },
-            { .name = "output",
-              .letter = 'o',
-              .value = "FILE",
-              .help = "Write here, not to standard output" },
+            FLAG_OUTPUT("FILE", "Write here, not to standard output"),
             { .name = "target",
               .value = "PATH",
               .help = "The file that a fio iolog names; \"" DEFAULT_TARGET "\" if left out" },

@@ -11,8 +11,7 @@ static const struct study *find_study(const char *name, struct error *error)
             return *study;
         suggestion_offer(&suggestion, (*study)->name);
     }
-    error_set(error, ERROR_BAD_INPUT, "\"%s\" is no study; %s", name, suggestion_text(&suggestion));
-    return NULL;
+    return null_bad_input(error, "\"%s\" is no study; %s", name, suggestion_text(&suggestion));
 }
 
 static bool execute(struct call *call, struct error *error)

@@ -1,6 +1,6 @@
 /* A result of `run`, `simulate` or `stats`. */
-#include <stdarg.h>
 
+#include "emul/text/text.h"
 #include "tools/output/print.h"
 
 static void print_vms(const json_t *result)
@@ -84,40 +84,27 @@ static void print_datastores(const json_t *result)
     table_print(&table);
 }
 
-PRINTF(2) static void add_clause(FILE *stream, const char *format, ...)
-{
-    va_list arguments;
-
-    if (ftell(stream) > 0)
-        fputs(", ", stream);
-    va_start(arguments, format);
-    vfprintf(stream, format, arguments);
-    va_end(arguments);
-}
-
 char *describe_state(const json_t *object)
 {
-    char *text = NULL;
-    size_t length;
-    FILE *stream = open_memstream(&text, &length);
+    AUTO_FREE char *text = NULL;
 
     if (same_text(json_text_or(object, "state", ""), "failed"))
-        add_clause(stream, "failed");
+        text_append(&text, ", failed");
     if (json_at(object, "stalled"))
-        add_clause(stream, "stalled");
+        text_append(&text, ", stalled");
     if (json_at(object, "migration"))
-        add_clause(stream, "%.0f%% copied to %s", json_number_at(object, "migration.done_pct"),
-                   json_text_at(object, "migration.to"));
+        text_append(&text, ", %.0f%% copied to %s", json_number_at(object, "migration.done_pct"),
+                    json_text_at(object, "migration.to"));
     json_for_each_indexed (i, drive, json_at(object, "drives")) {
         if (same_text(json_text_or(drive, "state", ""), "failed"))
-            add_clause(stream, "drive %zu failed", i);
+            text_append(&text, ", drive %zu failed", i);
         else if (same_text(json_text_or(drive, "state", ""), "rebuilding"))
-            add_clause(stream, "drive %zu is %.0f%% rebuilt", i, json_number_at(drive, "done_pct"));
+            text_append(&text, ", drive %zu is %.0f%% rebuilt", i,
+                        json_number_at(drive, "done_pct"));
         else if (json_at(drive, "slowdown"))
-            add_clause(stream, "drive %zu slowed %g-fold", i, json_number_at(drive, "slowdown"));
+            text_append(&text, ", drive %zu slowed %g-fold", i, json_number_at(drive, "slowdown"));
     }
-    fclose(stream);
-    return text;
+    return xstrdup(text ? text + strlen(", ") : "");
 }
 
 static void print_states(const json_t *members)

@@ -2,13 +2,9 @@
 
 #include <stdarg.h>
 
-enum { COLUMN_LIMIT = 32, ROW_LIMIT_BYTES = 4096 };
+#include "emul/core/vector.h"
 
-static void table_empty_row(struct table *table)
-{
-    table->rows = xreallocarray(table->rows, table->count + 1, sizeof(*table->rows));
-    table->rows[table->count++] = NULL;
-}
+enum { COLUMN_LIMIT = 32, ROW_LIMIT_BYTES = 4096 };
 
 void table_row(struct table *table, const char *format, ...)
 {
@@ -18,8 +14,7 @@ void table_row(struct table *table, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(row, sizeof(row), format, arguments);
     va_end(arguments);
-    table_empty_row(table);
-    table->rows[table->count - 1] = xstrdup(row);
+    *APPEND(table->rows, table->count) = xstrdup(row);
 }
 
 void table_cell(struct table *table, const char *format, ...)
@@ -48,7 +43,7 @@ void table_json_cell(struct table *table, const json_t *cell)
 
 void table_json_row(struct table *table, const json_t *cells)
 {
-    table_empty_row(table);
+    *APPEND(table->rows, table->count) = NULL;
     json_for_each (cell, cells)
         table_json_cell(table, cell);
 }

@@ -4,6 +4,8 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "emul/core/vector.h"
+
 /* Far beyond any measurement, and well within what gnuplot can scale. */
 #define GREATEST_VALUE 1e20
 #define LEAST_LOGARITHMIC_VALUE 1e-9
@@ -34,10 +36,9 @@ void chart_point(struct chart *chart, double x, double y)
     struct chart_line *line = &chart->lines[chart->line_count - 1];
     bool shown = can_show(&chart->x, x) && can_show(&chart->y, y);
 
-    if (!shown && line->count == 0)
-        return;
-    line->points = xreallocarray(line->points, line->count + 1, sizeof(*line->points));
-    line->points[line->count++] = (struct chart_point){ shown ? x : NAN, shown ? y : NAN };
+    if (shown || line->count > 0)
+        *APPEND(line->points, line->count) =
+            (struct chart_point){ shown ? x : NAN, shown ? y : NAN };
 }
 
 bool chart_is_empty(const struct chart *chart)

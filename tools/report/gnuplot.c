@@ -5,8 +5,7 @@
 
 #include "emul/text/text.h"
 #include "fs/process.h"
-#include "tools/report/chart.h"
-#include "tools/report/markup.h"
+#include "tools/report/page.h"
 
 #define INK "#7d8590" /* a grey that reads on any background */
 #define GUIDE "nohead back dashtype (2,6) linewidth 1.5 linecolor rgb '" INK "'"
@@ -227,12 +226,10 @@ char *chart_draw(const struct chart *chart, unsigned number, bool alone, struct 
     AUTO_FREE char *program = find_program("gnuplot");
     struct script script = { 0 };
 
-    if (!program) {
-        error_set(
-            error, ERROR_FAILED,
+    if (!program)
+        return null_failure(
+            error,
             "gnuplot is not on PATH; install it, on Debian with `apt-get install gnuplot-nox`");
-        return NULL;
-    }
 
     AUTO_FREE char *svg = run_gnuplot(&script, chart, alone, error);
 

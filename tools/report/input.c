@@ -117,8 +117,7 @@ static json_t *read_content(struct text *text, struct error *error)
             continue;
         if (!is_pipe(path))
             return is_table ? sweep_of_table(path, line, error) : result_of_traces(path, error);
-        error_set(error, ERROR_BAD_INPUT, "%s: a table is read twice; give it as a file", path);
-        return NULL;
+        return null_bad_input(error, "%s: a table is read twice; give it as a file", path);
     }
     if (error->kind == ERROR_NONE)
         error_set(error, ERROR_BAD_INPUT, "%s holds nothing to report; " KNOWN_INPUTS, path);

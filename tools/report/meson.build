@@ -6,7 +6,6 @@ sources += files(
   'flag.c',
   'gnuplot.c',
   'input.c',
-  'markup.c',
   'page.c',
   'report.c',
   'result_page.c',

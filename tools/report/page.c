@@ -5,7 +5,6 @@
 
 #include "config.h"
 #include "tools/output/table.h"
-#include "tools/report/markup.h"
 
 static const char style[] =
     ":root{color-scheme:light dark;--ink:#1f2328;--soft:#59636e;--rule:#d8dde3;--paper:#fff}\n"
@@ -59,6 +58,16 @@ enum { TEXT_LIMIT = 4096, LONG_CELL = 24 };
     va_start(arguments, format);                                                                   \
     vsnprintf(text, sizeof(text), format, arguments);                                              \
     va_end(arguments)
+
+void write_escaped(FILE *stream, const char *text)
+{
+    for (; *text; text++) {
+        if (strchr("&<>\"'", *text))
+            fprintf(stream, "&#%d;", *text);
+        else
+            putc((unsigned char)*text < ' ' ? ' ' : *text, stream); /* XML has no others */
+    }
+}
 
 static void write_element(struct page *page, const char *tag, const char *class, const char *text)
 {

@@ -59,3 +59,7 @@ void page_json_cell(struct page *page, const json_t *value); /* whichever of tho
 
 /* A cell with a bar in parts, each a share of its full length, in the colours from 0 on. */
 void page_bar(struct page *page, const double *shares, size_t count);
+
+/* Text within HTML or SVG. No character of it is read as markup, in an element or in a quoted
+ * attribute. */
+void write_escaped(FILE *stream, const char *text);

@@ -1,5 +1,7 @@
 /* A measurement table: curves along the factor with the most values, where the runs form a grid,
  * and else the points against each factor. */
+#include "emul/core/vector.h"
+#include "emul/text/text.h"
 #include "tools/output/table.h"
 #include "tools/report/input.h"
 
@@ -25,16 +27,6 @@ static const json_t *value_of(const json_t *row, size_t factor, size_t part)
     return json_array_get(json_array_get(json_at(row, "values"), factor), part);
 }
 
-static int compare(double a, double b)
-{
-    return (a > b) - (a < b);
-}
-
-static int by_value(const void *a, const void *b)
-{
-    return compare(((const struct chart_tic *)a)->value, ((const struct chart_tic *)b)->value);
-}
-
 static struct scale scale_of(const json_t *sweep, size_t factor)
 {
     const json_t *rows = json_at(sweep, "rows");
@@ -55,7 +47,7 @@ static struct scale scale_of(const json_t *sweep, size_t factor)
         json_object_set_new(scale.positions, label, json_real(value));
         scale.levels[scale.count++] = (struct chart_tic){ value, label };
     }
-    qsort(scale.levels, scale.count, sizeof(*scale.levels), by_value);
+    SORT_BY(scale.levels, scale.count, value);
     return scale;
 }
 
@@ -96,17 +88,13 @@ static struct chart_axis axis_of(const struct scale *scale)
 /* As "db, clients 8, read 70%", without one factor. The caller frees it. */
 static char *describe_row(const json_t *sweep, const json_t *row, bool with_vm, size_t left_out)
 {
-    char *text = NULL;
-    size_t size;
-    FILE *stream = open_memstream(&text, &size);
+    char *text = xstrdup(with_vm ? text_at(row, "vm") : "");
 
-    fputs(with_vm ? text_at(row, "vm") : "", stream);
     json_for_each_indexed (i, factor, json_at(sweep, "factors")) {
         if (i != left_out)
-            fprintf(stream, "%s%s %s", ftell(stream) > 0 ? ", " : "", text_of(factor),
-                    text_of(value_of(row, i, 0)));
+            text_append(&text, "%s%s %s", *text ? ", " : "", text_of(factor),
+                        text_of(value_of(row, i, 0)));
     }
-    fclose(stream);
     return text;
 }
 
@@ -132,11 +120,6 @@ static json_t *group_along(const json_t *sweep, const struct scale *scale, bool 
     return groups;
 }
 
-static int by_x(const void *a, const void *b)
-{
-    return compare(((const struct chart_point *)a)->x, ((const struct chart_point *)b)->x);
-}
-
 /* Runs that repeat a value count by their mean. */
 static void add_curve(struct chart *chart, const struct scale *scale, const json_t *rows,
                       const char *outcome)
@@ -147,11 +130,11 @@ static void add_curve(struct chart *chart, const struct scale *scale, const json
     for (size_t i = 0; i < count; i++)
         points[i] = (struct chart_point){ position_of(scale, json_array_get(rows, i)),
                                           number_at(json_array_get(rows, i), outcome) };
-    qsort(points, count, sizeof(*points), by_x);
+    SORT_BY(points, count, x);
     for (size_t first = 0, end = 0; first < count; first = end) {
         double sum = 0;
 
-        for (; end < count && by_x(&points[first], &points[end]) == 0; end++)
+        for (; end < count && COMPARE(points[first].x, points[end].x) == 0; end++)
             sum += points[end].y;
         chart_point(chart, points[first].x, sum / (double)(end - first));
     }

@@ -148,10 +148,8 @@ static json_t *play(struct playback *playback, const char *path, struct error *e
 {
     int64_t start_ns = events_next_ns(&playback->events);
 
-    if (start_ns == NEVER_NS) {
-        error_set(error, ERROR_BAD_INPUT, "%s holds no read or write; record a longer run", path);
-        return NULL;
-    }
+    if (start_ns == NEVER_NS)
+        return null_bad_input(error, "%s holds no read or write; record a longer run", path);
     curves_reset(&playback->curves, start_ns);
     for (unsigned i = 0; i < playback->count; i++)
         gauge_reset(&playback->vms[i].outstanding, start_ns);

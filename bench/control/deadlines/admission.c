@@ -11,11 +11,21 @@ enum { LISTED_LIMIT = 10000 }; /* later requests are only counted */
 /* While the database is blank, what it learns is a change of state too. */
 #define LEARNING_NS (500 * NS_PER_MS)
 
-struct applicant {
-    struct list link; /* while it waits */
-    struct job *job;
-    json_t *entry; /* of its present request */
+/* One job's request for admission, and what became of it. Times that are not known are NAN. */
+struct admission_request {
+    const char *vm, *verdict;
+    const char *refusal, *datastore, *priority; /* each may be NULL */
+    struct job_order order;
     unsigned tries;
+    double arrival_s, wait_s, foreseen_s, finish_s;
+    bool met;
+};
+
+struct applicant {
+    struct list link;                  /* while it waits */
+    struct job *job;                   /* NULL until it first applies */
+    struct admission_request *request; /* its present one: among those listed, or else `unlisted` */
+    struct admission_request unlisted;
     bool was_moved; /* admission has changed its priority */
     struct admission_tally {
         uint64_t accepted, trials, dropped, missed;
@@ -31,7 +41,8 @@ struct admission {
     struct applicant *applicants; /* for each VM */
     struct list waiting;          /* oldest first */
     struct event timer;
-    json_t *requests;
+    struct admission_request *requests; /* room for LISTED_LIMIT */
+    size_t request_count;
     uint64_t *warming_bytes; /* what each datastore had served before the run */
 };
 
@@ -82,12 +93,12 @@ static void accept(struct admission *admission, struct applicant *applicant,
     applicant->tally.accepted++;
     applicant->tally.trials += judgement.verdict == VERDICT_TRIAL;
     applicant->tally.wait_s += wait_s;
-    json_object_del(applicant->entry, "refusal");
-    json_object_update_new(
-        applicant->entry,
-        json_pack("{ss ss ss sf so}", "verdict", "accepted", "datastore",
-                  vm->datastore->config->name, "priority", priority_names[vm->config->priority],
-                  "wait_s", wait_s, "foreseen_s", json_real_or_null(wait_s + judgement.latency_s)));
+    applicant->request->verdict = "accepted";
+    applicant->request->refusal = NULL;
+    applicant->request->datastore = vm->datastore->config->name;
+    applicant->request->priority = priority_names[vm->config->priority];
+    applicant->request->wait_s = wait_s;
+    applicant->request->foreseen_s = wait_s + judgement.latency_s;
     list_remove(&applicant->link);
     job_admit(applicant->job);
 }
@@ -142,7 +153,7 @@ static int64_t consider(struct admission *admission, struct applicant *applicant
     struct stack *stack = admission->stack;
     int64_t again_ns = job_due_ns(applicant->job);
 
-    json_object_set_new(applicant->entry, "tries", json_integer(++applicant->tries));
+    applicant->request->tries++;
     for (unsigned i = 0; i < stack->scenario->datastores.count; i++) {
         if (!may_lie_on(&stack->vms[applicant->job->vm], &stack->datastores[i]))
             continue;
@@ -153,8 +164,8 @@ static int64_t consider(struct admission *admission, struct applicant *applicant
             return NEVER_NS;
         if (verdict == VERDICT_UNKNOWN)
             again_ns = MIN(again_ns, stack->events.now_ns + LEARNING_NS);
-        if (applicant->tries == 1 || verdict != VERDICT_MISSES) /* in the end, all would */
-            json_object_set_new(applicant->entry, "refusal", json_string(refusals[verdict]));
+        if (applicant->request->tries == 1 || verdict != VERDICT_MISSES) /* in the end, all would */
+            applicant->request->refusal = refusals[verdict];
     }
     return again_ns;
 }
@@ -162,9 +173,8 @@ static int64_t consider(struct admission *admission, struct applicant *applicant
 static void drop(struct applicant *applicant)
 {
     applicant->tally.dropped++;
-    json_object_update_new(applicant->entry,
-                           json_pack("{ss sf}", "verdict", "dropped", "wait_s",
-                                     seconds_of(job_order(applicant->job)->deadline_ns)));
+    applicant->request->verdict = "dropped";
+    applicant->request->wait_s = seconds_of(job_order(applicant->job)->deadline_ns);
     list_remove(&applicant->link);
     job_drop(applicant->job);
 }
@@ -222,16 +232,18 @@ static void state_changed(void *context)
 
 static void enrol(struct admission *admission, struct applicant *applicant, struct job *job)
 {
-    json_decref(applicant->entry);
     applicant->job = job;
-    applicant->tries = 0;
-    applicant->entry =
-        json_pack("{ss sf sI sf ss}", "vm", admission->stack->vms[job->vm].config->name,
-                  "arrival_s", seconds_of(job->arrival_ns - admission->stack->history.origin_ns),
-                  "bytes", (json_int_t)job_order(job)->bytes, "deadline_s",
-                  seconds_of(job_order(job)->deadline_ns), "verdict", "waiting");
-    if (json_array_size(admission->requests) < LISTED_LIMIT)
-        json_array_append(admission->requests, applicant->entry);
+    applicant->request = admission->request_count < LISTED_LIMIT
+                             ? &admission->requests[admission->request_count++]
+                             : &applicant->unlisted;
+    *applicant->request = (struct admission_request){
+        .vm = admission->stack->vms[job->vm].config->name,
+        .verdict = "waiting",
+        .order = *job_order(job),
+        .arrival_s = seconds_of(job->arrival_ns - admission->stack->history.origin_ns),
+        .wait_s = NAN,
+        .finish_s = NAN
+    };
     list_append(&admission->waiting, &applicant->link);
 }
 
@@ -242,12 +254,10 @@ static void job_changed(struct job_manager *manager, struct job *job)
 
     if (job->state == JOB_WAITING)
         enrol(admission, applicant, job);
-    if (job->state == JOB_DONE && applicant->entry) {
+    if (job->state == JOB_DONE && applicant->job) {
         applicant->tally.missed += !job_is_met(job);
-        json_object_update_new(applicant->entry,
-                               json_pack("{sf sb}", "finish_s",
-                                         seconds_of(job->finish_ns - job->arrival_ns), "met",
-                                         job_is_met(job)));
+        applicant->request->finish_s = seconds_of(job->finish_ns - job->arrival_ns);
+        applicant->request->met = job_is_met(job);
     }
     if (job->state != JOB_DROPPED)
         state_changed(admission);
@@ -278,6 +288,28 @@ static json_t *report_bandwidths(const struct admission *admission)
                                       (double)bytes / elapsed_s));
     }
     return datastores;
+}
+
+/* json_real gives NULL for NAN, and "o*" leaves such a field out. */
+static json_t *report_requests(const struct admission *admission)
+{
+    json_t *list = json_array();
+
+    for (size_t i = 0; i < admission->request_count; i++) {
+        const struct admission_request *own = &admission->requests[i];
+
+        json_array_append_new(
+            list, json_pack("{ss sf sI sf ss so* ss* ss* ss* so* so* so* so*}", "vm", own->vm,
+                            "arrival_s", own->arrival_s, "bytes", (json_int_t)own->order.bytes,
+                            "deadline_s", seconds_of(own->order.deadline_ns), "verdict",
+                            own->verdict, "tries", own->tries ? json_integer(own->tries) : NULL,
+                            "refusal", own->refusal, "datastore", own->datastore, "priority",
+                            own->priority, "wait_s", json_real(own->wait_s), "foreseen_s",
+                            own->datastore ? json_real_or_null(own->foreseen_s) : NULL, "finish_s",
+                            json_real(own->finish_s), "met",
+                            isnan(own->finish_s) ? NULL : json_boolean(own->met)));
+    }
+    return list;
 }
 
 static json_t *report_tally(const struct admission_tally *tally)
@@ -314,12 +346,11 @@ static void report(const struct job_manager *manager, json_t *result)
 
     json_t *report = report_tally(&total);
 
-    json_object_update_new(report, json_pack("{so so so so sI}", "vms", vms, "datastores",
-                                             report_bandwidths(admission), "requests",
-                                             json_deep_copy(admission->requests), "database",
-                                             database_json(&admission->learner.database),
-                                             "database_entries",
-                                             (json_int_t)admission->learner.database.count));
+    json_object_update_new(
+        report, json_pack("{so so so so sI}", "vms", vms, "datastores",
+                          report_bandwidths(admission), "requests", report_requests(admission),
+                          "database", database_json(&admission->learner.database),
+                          "database_entries", (json_int_t)admission->learner.database.count));
     json_object_set_new(result, "admission", report);
 }
 
@@ -327,9 +358,7 @@ static void destroy(struct job_manager *manager)
 {
     struct admission *admission = container_of(manager, struct admission, manager);
 
-    for (unsigned i = 0; i < admission->stack->scenario->vms.count; i++)
-        json_decref(admission->applicants[i].entry);
-    json_decref(admission->requests);
+    free(admission->requests);
     learner_destroy(&admission->learner);
     free(admission->warming_bytes);
     free(admission->applicants);
@@ -346,7 +375,7 @@ void admission_attach(struct jobs *jobs, struct steward *steward,
     admission->stack = stack;
     admission->steward = steward;
     admission->applicants = xcalloc(stack->scenario->vms.count, sizeof(*admission->applicants));
-    admission->requests = json_array();
+    admission->requests = xcalloc(LISTED_LIMIT, sizeof(*admission->requests));
     admission->warming_bytes = xcalloc(stack->scenario->datastores.count, sizeof(uint64_t));
     for (unsigned i = 0; i < stack->scenario->datastores.count; i++)
         admission->warming_bytes[i] = served_bytes(stack, &stack->datastores[i]);

@@ -8,15 +8,12 @@ static struct work_kind kind_of(const struct vm_config *vm)
 {
     const struct synthetic_config *load = &vm->workload.synthetic;
     const char *path = vm->workload.path ? vm->workload.path : "";
-    const char *name = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
-    struct work_kind kind = { name, STREAM_PIECE_BYTES, STREAM_DEPTH };
+    struct work_kind kind = { basename(path), STREAM_PIECE_BYTES, STREAM_DEPTH };
 
     if (vm->workload.kind != WORKLOAD_SYNTHETIC)
         return kind;
-    kind = (struct work_kind){ "", 0, MAX(load->clients, 1), load->read_share, load->random_share };
-    for (unsigned i = 0; i < load->mix.count; i++)
-        kind.request_bytes += (double)load->mix.sizes[i].bytes * load->mix.sizes[i].share;
-    return kind;
+    return (struct work_kind){ "", size_mix_mean(&load->mix), MAX(load->clients, 1),
+                               load->read_share, load->random_share };
 }
 
 void learner_init(struct learner *learner, const struct stack *stack,

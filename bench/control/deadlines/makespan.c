@@ -54,7 +54,10 @@ static double measure_together(const struct scenario *probe, enum io_op op)
     return bytes_per_s;
 }
 
-double fair_bytes_per_s(const struct scenario *scenario, unsigned datastore, enum io_op op)
+/* (MaxBW - BWloss) / N for the datastore's reads or writes. It is measured in virtual time with a
+ * sequential stream on each of the N VMs, and always under cfq, so that the deadlines are the same
+ * whichever scheduler is then held to them. INFINITY where requests take no time. */
+static double fair_bytes_per_s(const struct scenario *scenario, unsigned datastore, enum io_op op)
 {
     struct datastore_config config = scenario->datastores.items[datastore];
     AUTO_FREE struct vm_config *vms = xcalloc(scenario->vms.count, sizeof(*vms));

@@ -1,11 +1,11 @@
-#include "bench/formats/ffsb/equivalent.h"
-
+/* An FFSB profile as synthetic loads, one for each thread group that moves data. */
 #include <inttypes.h>
 #include <math.h>
 
+#include "bench/formats/equivalent.h"
+#include "bench/formats/ffsb/file_work.h"
 #include "bench/formats/ffsb/plan.h"
-#include "bench/load/file_work.h"
-#include "emul/text/result.h"
+#include "emul/core/vector.h"
 #include "emul/guest/space.h"
 
 static struct file_op file_op_of(const struct ffsb_group *group, enum ffsb_op index)
@@ -89,7 +89,7 @@ static void add_group(const struct ffsb_plan *plan, const struct ffsb_group *gro
         .limit_ns = plan->time_ns,
     };
 
-    twins_add(twins, &config, 0);
+    APPEND(twins->items, twins->count)->config = config;
 }
 
 static void note(json_t *notes, const struct ffsb_profile *profile, uint64_t line,

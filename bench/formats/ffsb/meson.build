@@ -1,5 +1,6 @@
 sources += files(
   'equivalent.c',
+  'file_work.c',
   'plan.c',
   'profile.c',
   'profile_check.c',

@@ -1,7 +1,8 @@
 #include "bench/formats/ffsb/plan.h"
 
-#include "bench/load/equivalent.h"
+#include "bench/formats/equivalent.h"
 #include "emul/core/rng.h"
+#include "emul/core/vector.h"
 #include "emul/guest/space.h"
 
 static uint64_t draw_size(const struct ffsb_filesystem *filesystem, struct rng *rng)
@@ -47,10 +48,8 @@ static bool draw_files(struct ffsb_plan *plan, unsigned index, const struct vm_c
             return ffsb_error(plan->profile, filesystem->line, error,
                               "the filesystem has more than %d files; use fewer and larger ones",
                               FFSB_FILE_LIMIT);
-        if ((set->count & (set->count - 1)) == 0)
-            set->sizes = xreallocarray(set->sizes, 2 * set->count + 1, sizeof(*set->sizes));
-        set->sizes[set->count] = draw_size(filesystem, &rng);
-        set->span_bytes += round_up(set->sizes[set->count++], BLOCK_BYTES);
+        *APPEND(set->sizes, set->count) = draw_size(filesystem, &rng);
+        set->span_bytes += round_up(set->sizes[set->count - 1], BLOCK_BYTES);
         if (set->start_offset + set->span_bytes > vm->size_bytes)
             return ffsb_error(plan->profile, filesystem->line, error,
                               "only %zu of the files fit the %s of %s; raise the VM's size",

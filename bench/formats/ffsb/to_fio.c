@@ -2,7 +2,8 @@
 
 #include <inttypes.h>
 
-#include "bench/load/file_work.h"
+#include "bench/formats/ffsb/file_work.h"
+#include "emul/core/vector.h"
 #include "emul/guest/space.h"
 
 enum {
@@ -39,25 +40,18 @@ static double random_percent(const struct direction *direction)
     return fmax(1, 100 * fmax(direction->random_requests, direction->weight) / direction->requests);
 }
 
-static int by_size(const void *a, const void *b)
-{
-    return (*(const uint64_t *)a > *(const uint64_t *)b) -
-           (*(const uint64_t *)a < *(const uint64_t *)b);
-}
-
 /* Each file is picked equally often, so small ones are hot. In one large file that is a row of
  * zones, each as large as a twentieth of the files in the order of their sizes. */
 static void write_zones(const struct file_work *work, uint64_t block_bytes, FILE *stream)
 {
-    AUTO_FREE uint64_t *sizes = xcalloc(work->file_count, sizeof(*sizes));
+    AUTO_FREE struct file_place *files = xcalloc(work->file_count, sizeof(*files));
     uint64_t zones[ZONE_LIMIT] = { 0 };
     uint64_t left_bytes = work->span_bytes;
 
+    memcpy(files, work->files, work->file_count * sizeof(*files));
+    SORT_BY(files, work->file_count, bytes);
     for (size_t i = 0; i < work->file_count; i++)
-        sizes[i] = work->files[i].bytes;
-    qsort(sizes, work->file_count, sizeof(*sizes), by_size);
-    for (size_t i = 0; i < work->file_count; i++)
-        zones[i * ZONE_LIMIT / work->file_count] += sizes[i];
+        zones[i * ZONE_LIMIT / work->file_count] += files[i].bytes;
     if (zones[0] < block_bytes || work->file_count < ZONE_LIMIT)
         return;
     fputs("random_distribution=zoned_abs", stream);

@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "bench/load/equivalent.h"
+#include "bench/formats/equivalent.h"
 
 /* Writes a job for each of the profile's twins. fio picks the direction of each request, where FFSB
  * picks that of each operation; their shares are the same. */

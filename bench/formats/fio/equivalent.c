@@ -1,9 +1,8 @@
-#include "bench/formats/fio/equivalent.h"
-
-#include <math.h>
-
+/* A fio job file as synthetic loads, one for each clone of each job. */
+#include "bench/formats/equivalent.h"
 #include "bench/formats/fio/plan.h"
 #include "emul/core/rng.h"
+#include "emul/core/vector.h"
 
 #define DEFAULT_BLOCK_BYTES 4096
 
@@ -116,11 +115,7 @@ static struct write_pattern pattern_of(const struct fio_job *job, enum io_op op)
 
 static double mean_bytes(const struct size_mix *mix)
 {
-    double mean = 0;
-
-    for (unsigned i = 0; i < mix->count; i++)
-        mean += (double)mix->sizes[i].bytes * mix->sizes[i].share;
-    return fmax(mean, 1);
+    return fmax(size_mix_mean(mix), 1);
 }
 
 /* Of rwmixread and rwmixwrite, the later holds. */
@@ -300,7 +295,7 @@ static void add_job(struct fio_plan *plan, const struct fio_job *job, struct rng
         config.data_bytes = job->is_time_based ? 0 : data_bytes_of(job, &config);
         config.delay_ns =
             job->delay_ns[0] + (int64_t)rng_below(rng, job->delay_ns[1] - job->delay_ns[0]);
-        twins_add(twins, &config, job->stage);
+        *APPEND(twins->items, twins->count) = (struct twin){ config, job->stage };
     }
 }
 

@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <unistd.h>
 
+#include "emul/core/vector.h"
 #include "emul/text/files.h"
 #include "emul/text/text.h"
 
@@ -110,8 +111,7 @@ static bool add_option(struct reader *reader, const struct text *text, const cha
         return false;
     option.value = option.value ? xstrdup(option.value) : NULL;
     option.file = xstrdup(text_path(text));
-    file->options = xreallocarray(file->options, file->option_count + 1, sizeof(option));
-    file->options[file->option_count++] = option;
+    *APPEND(file->options, file->option_count) = option;
     file->sections[option.section].end = file->option_count;
     return true;
 }
@@ -149,9 +149,7 @@ static bool add_section(struct reader *reader, const struct text *text, char *li
         return bad_input(error, "keep at most %d sections", SECTION_LIMIT);
     line[length - 1] = '\0';
     close_section(reader);
-    file->sections =
-        xreallocarray(file->sections, file->section_count + 1, sizeof(*file->sections));
-    file->sections[file->section_count++] =
+    *APPEND(file->sections, file->section_count) =
         (struct fio_section){ xstrdup(line + 1), (unsigned)text_line_number(text),
                               starts_with(line + 1, "global"), file->option_count };
     return true;

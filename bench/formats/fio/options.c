@@ -339,7 +339,6 @@ const struct fio_engine *fio_engine_find(const char *name, struct error *error)
             return &engines[i];
         suggestion_offer(&suggestion, engines[i].name);
     }
-    error_set(error, ERROR_BAD_INPUT, "the engine \"%.60s\" does not work on a VM's files; %s",
-              name, suggestion_text(&suggestion));
-    return NULL;
+    return null_bad_input(error, "the engine \"%.60s\" does not work on a VM's files; %s", name,
+                          suggestion_text(&suggestion));
 }

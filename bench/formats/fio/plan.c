@@ -1,7 +1,5 @@
 #include "bench/formats/fio/plan.h"
 
-#include "bench/load/equivalent.h"
-
 /* Keeps sums of a job's times from overflow, at any time_scale. */
 #define TIME_LIMIT_NS (NS_PER_S * 86400 * 30)
 

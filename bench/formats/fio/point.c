@@ -5,11 +5,17 @@
 #include <stdio.h>
 
 #include "bench/formats/fio/report.h"
+#include "emul/core/vector.h"
 #include "emul/scenario/workload.h"
 
 /* Within these, the requests of two jobs are of one kind. */
 #define SIZE_TOLERANCE 0.1
 #define SHARE_TOLERANCE 0.1
+
+static const char *job_name(const json_t *job)
+{
+    return json_text_or(job, "jobname", "");
+}
 
 /* Sums over like jobs of a group. The last three are weighted by IOPS. */
 struct group {
@@ -19,13 +25,6 @@ struct group {
     double iops, read_iops, random_iops;
     double bytes, latency_ms, latency_squares;
 };
-
-static const char *job_name(const json_t *job)
-{
-    const char *name = json_string_value(json_object_get(job, "jobname"));
-
-    return name ? name : "";
-}
 
 static bool are_near(double bytes, double other_bytes)
 {
@@ -175,7 +174,7 @@ static uint64_t round_blurred(double value, uint64_t limit)
     return llround(fmin(fmax(fabs(value / power - 1) < 0.02 ? power : value, 1), (double)limit));
 }
 
-static struct fio_point point_of(const struct group *group, const char *path)
+static struct fio_point point_of(const struct group *group, const char *path, unsigned place)
 {
     double outstanding = group->latency_ms / 1000;
     bool kept_depth =
@@ -183,6 +182,7 @@ static struct fio_point point_of(const struct group *group, const char *path)
     double mean_ms = group->latency_ms / group->iops;
     struct fio_point point = {
         .path = path,
+        .place = place,
         .clients = kept_depth ? (uint64_t)fmin(group->depth, CLIENT_LIMIT)
                               : round_blurred(outstanding, CLIENT_LIMIT),
         .size_bytes = SECTOR_BYTES * round_blurred(group->bytes / group->iops / SECTOR_BYTES,
@@ -218,9 +218,7 @@ static bool add_point(struct fio_points *points, const struct group *group, unsi
     if (isnan(group->random_iops))
         return bad_input(error, "%s: job \"%s\" has an unknown rw; give the report as fio wrote it",
                          path, job_name(group->first_job));
-    points->items = xreallocarray(points->items, points->count + 1, sizeof(*points->items));
-    points->items[points->count] = point_of(group, path);
-    points->items[points->count++].place = place;
+    *APPEND(points->items, points->count) = point_of(group, path, place);
     return true;
 }
 

@@ -14,7 +14,7 @@ struct writer {
 };
 
 /* The prefix keeps a job from being taken for [global]. */
-char *fio_section_name(const char *job_name)
+static char *fio_section_name(const char *job_name)
 {
     AUTO_FREE char *plain = fio_plain_name(job_name);
 

@@ -9,6 +9,3 @@
  * seen from there. Times are multiplied by the scenario's time_scale, and rates divided. */
 bool fio_rewrite(struct fio_plan *plan, const char *folder, const char *disk,
                  const struct scenario *scenario, struct error *error);
-
-/* The name of the job's section there. The caller frees it. */
-char *fio_section_name(const char *job_name);

@@ -2,9 +2,10 @@
 #include <ctype.h>
 #include <inttypes.h>
 
+#include "bench/formats/equivalent.h"
 #include "bench/formats/fio/plan.h"
-#include "bench/load/equivalent.h"
 #include "emul/core/rng.h"
+#include "emul/core/vector.h"
 #include "emul/guest/space.h"
 
 enum { PLAIN_LIMIT_BYTES = 100 };
@@ -52,18 +53,6 @@ static bool is_device(const char *path)
            starts_with(path, "\\\\.\\");
 }
 
-/* The room doubles whenever the count reaches a power of two. */
-static void *with_room_for_one(void *items, size_t count, size_t size)
-{
-    return count & (count - 1) ? items : xreallocarray(items, 2 * count + 1, size);
-}
-
-static void add_name(struct names *names, char *name)
-{
-    names->items = with_room_for_one(names->items, names->count, sizeof(*names->items));
-    names->items[names->count++] = name;
-}
-
 static char *path_in(const char *folder, const char *name)
 {
     size_t length = folder ? strlen(folder) : 0;
@@ -87,7 +76,7 @@ static void add_given_names(const struct fio_job *job, const char *folder, struc
             AUTO_FREE char *path = path_in(folder, name);
 
             names->has_device |= is_device(name) || is_device(path);
-            add_name(names, fio_plain_name(path));
+            *APPEND(names->items, names->count) = fio_plain_name(path);
         }
     }
 }
@@ -133,9 +122,9 @@ static void add_made_names(struct fio_job *job, const char *folder, bool several
     job->clone_name = by_clone ? xstrdup(base) : NULL;
     for (unsigned clone = 0; clone < (by_clone ? job->clones : 1); clone++) {
         for (unsigned i = 0; i < (by_file ? count : 1); i++)
-            add_name(names, by_clone  ? xasprintf("%s.%u.%u", base, clone, i)
-                            : by_file ? xasprintf("%s.%u", base, i)
-                                      : xstrdup(base));
+            *APPEND(names->items, names->count) = by_clone  ? xasprintf("%s.%u.%u", base, clone, i)
+                                                  : by_file ? xasprintf("%s.%u", base, i)
+                                                            : xstrdup(base);
     }
 }
 
@@ -149,9 +138,8 @@ static struct fio_tree_file *find_file(const struct fio_plan *plan, const char *
 static struct fio_tree_file *take_file(struct fio_plan *plan, const char *name)
 {
     if (!find_file(plan, name)) {
-        plan->files = with_room_for_one(plan->files, plan->file_count, sizeof(*plan->files));
-        plan->files[plan->file_count] = (struct fio_tree_file){ xstrdup(name) };
-        json_object_set_new(plan->file_indexes, name, json_integer((json_int_t)plan->file_count++));
+        json_object_set_new(plan->file_indexes, name, json_integer((json_int_t)plan->file_count));
+        APPEND(plan->files, plan->file_count)->name = xstrdup(name);
     }
     return find_file(plan, name);
 }

@@ -30,7 +30,6 @@ const struct trace_format *trace_format_named(const char *name, bool to_write, s
             return format;
         suggestion_offer(&suggestion, format->name);
     }
-    error_set(error, ERROR_BAD_INPUT, "\"%s\" is no trace format that diskbed %s; %s", name,
-              to_write ? "writes" : "reads", suggestion_text(&suggestion));
-    return NULL;
+    return null_bad_input(error, "\"%s\" is no trace format that diskbed %s; %s", name,
+                          to_write ? "writes" : "reads", suggestion_text(&suggestion));
 }

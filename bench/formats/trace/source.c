@@ -12,7 +12,7 @@ static bool read_head(struct source *source, struct error *error)
 {
     struct trace_head *head = &source->head;
 
-    if (!(source->text = text_open(source->path, error)))
+    if (!(source->text = text_open(source->info.path, error)))
         return false;
     while (head->count < ARRAY_SIZE(head->lines)) {
         const char *line = text_next_line(source->text, error);
@@ -59,50 +59,50 @@ static bool guess_format(struct source *source, struct error *error)
 
         if (points > best) {
             best = points;
-            source->format = *format;
+            source->info.format = *format;
         }
         suggestion_offer(&known, (*format)->name);
     }
     if (source->head.count == 0)
-        return bad_input(error, "%s: the file is empty; give a block trace", source->path);
+        return bad_input(error, "%s: the file is empty; give a block trace", source->info.path);
     return best > 0 || bad_input(error, "%s:1: this is no block trace in a known format; %s",
-                                 source->path, suggestion_text(&known));
+                                 source->info.path, suggestion_text(&known));
 }
 
 bool source_open(struct source *source, const char *path, const char *format_name,
                  struct error *error)
 {
-    *source = (struct source){ .path = xstrdup(path), .guessed = !format_name };
-    if (format_name && !(source->format = trace_format_named(format_name, false, error)))
+    *source = (struct source){ .info.path = xstrdup(path), .guessed = !format_name };
+    if (format_name && !(source->info.format = trace_format_named(format_name, false, error)))
         return false;
-    for (size_t i = 0; !source->format && trace_formats[i]; i++) {
+    for (size_t i = 0; !source->info.format && trace_formats[i]; i++) {
         if (trace_formats[i]->claims && trace_formats[i]->claims(path))
-            source->format = trace_formats[i];
+            source->info.format = trace_formats[i];
     }
-    if (!source->format && is_folder(path))
+    if (!source->info.format && is_folder(path))
         return bad_input(error, "%s is a folder without blktrace files; give a trace file", path);
-    if ((!source->format || source->format->parse) && !read_head(source, error))
+    if ((!source->info.format || source->info.format->parse) && !read_head(source, error))
         return false;
-    if (!source->format && !guess_format(source, error))
+    if (!source->info.format && !guess_format(source, error))
         return false;
-    if (source->format->open && source->text && is_pipe(path))
+    if (source->info.format->open && source->text && is_pipe(path))
         return bad_input(error, "%s: %s cannot be told in a pipe; give a file, or --format %s",
-                         path, source->format->title, source->format->name);
-    source->state = source->format->open ? source->format->open(path, error)
-                                         : xcalloc(1, source->format->state_bytes + 1);
+                         path, source->info.format->title, source->info.format->name);
+    source->state = source->info.format->open ? source->info.format->open(path, error)
+                                              : xcalloc(1, source->info.format->state_bytes + 1);
     return source->state != NULL;
 }
 
 void source_close(struct source *source)
 {
-    if (source->state && source->format->close)
-        source->format->close(source->state);
+    if (source->state && source->info.format->close)
+        source->info.format->close(source->state);
     else
         free(source->state);
     for (unsigned i = 0; i < source->head.count; i++)
         free(source->head.lines[i]);
     text_close(source->text);
-    free(source->path);
+    free((char *)source->info.path);
 }
 
 static enum outcome_of_read parse_next_line(struct source *source, struct trace_event *event,
@@ -117,11 +117,11 @@ static enum outcome_of_read parse_next_line(struct source *source, struct trace_
     if (!*line)
         return READ_NOTHING;
 
-    enum outcome_of_read outcome = source->format->parse(source->state, line, event, error);
+    enum outcome_of_read outcome = source->info.format->parse(source->state, line, event, error);
 
     if (outcome == READ_FAULT)
-        error_prefix(error, "%s:%" PRIu64 ": as %s, ", source->path, source->line,
-                     source->format->title);
+        error_prefix(error, "%s:%" PRIu64 ": as %s, ", source->info.path, source->line,
+                     source->info.format->title);
     return outcome;
 }
 
@@ -129,12 +129,13 @@ bool source_next(struct source *source, struct trace_event *event, struct error 
 {
     for (;;) {
         *event = blank_event;
-        switch (source->format->parse ? parse_next_line(source, event, error)
-                                      : source->format->read(source->state, event, error)) {
+        switch (source->info.format->parse
+                    ? parse_next_line(source, event, error)
+                    : source->info.format->read(source->state, event, error)) {
         case READ_EVENT:
             return true;
         case READ_FOREIGN:
-            if (source->skipped_lines++ == 0)
+            if (source->info.skipped_lines++ == 0)
                 source->first_skipped_line = event->record.line;
             break;
         case READ_NOTHING:

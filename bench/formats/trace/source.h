@@ -4,10 +4,9 @@
 #include "bench/formats/trace/format.h"
 
 struct source {
-    char *path;
-    const struct trace_format *format;
+    struct trace_info info;
     bool guessed; /* the format was told from the content */
-    uint64_t skipped_lines, first_skipped_line;
+    uint64_t first_skipped_line;
 
     void *state;
     struct text *text;

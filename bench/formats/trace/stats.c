@@ -107,9 +107,9 @@ static json_t *devices_json(const struct stats *stats, const struct trace *trace
 {
     json_t *devices = json_object();
 
-    for (unsigned i = 0; i < trace_device_count(trace); i++) {
+    for (unsigned i = 0; i < trace_info(trace)->device_count; i++) {
         if (stats->devices[i].requests > 0)
-            json_object_set_new(devices, trace_device_name(trace, i),
+            json_object_set_new(devices, trace_info(trace)->device_names[i],
                                 json_pack("{sI}", "requests", stats->devices[i].requests));
     }
     return devices;
@@ -144,10 +144,11 @@ static void report_times(const struct stats *stats, json_t *report)
 
 static json_t *report_of(const struct stats *stats, const struct trace *trace)
 {
-    json_t *report = json_pack("{si ss sI sI sI sI sI}", "format", RESULT_FORMAT, "trace_format",
-                               trace_format_name(trace), "requests", requests_of(stats), "reads",
-                               stats->counts[IO_READ], "writes", stats->counts[IO_WRITE], "flushes",
-                               stats->counts[IO_FLUSH], "discards", stats->counts[IO_DISCARD]);
+    json_t *report =
+        json_pack("{si ss sI sI sI sI sI}", "format", RESULT_FORMAT, "trace_format",
+                  trace_info(trace)->format->name, "requests", requests_of(stats), "reads",
+                  stats->counts[IO_READ], "writes", stats->counts[IO_WRITE], "flushes",
+                  stats->counts[IO_FLUSH], "discards", stats->counts[IO_DISCARD]);
     uint64_t completed = stats->latency[IO_READ].count + stats->latency[IO_WRITE].count;
 
     put(report, "bytes", count_json(stats->bytes[IO_READ] + stats->bytes[IO_WRITE]));
@@ -159,12 +160,12 @@ static json_t *report_of(const struct stats *stats, const struct trace *trace)
         ratio_json((double)stats->sequential, (double)requests_of(stats)));
     report_times(stats, report);
     put(report, "devices", devices_json(stats, trace));
-    put(report, "skipped_lines", count_json((double)trace_skipped_lines(trace)));
+    put(report, "skipped_lines", count_json((double)trace_info(trace)->skipped_lines));
     put(report, "warnings", json_array());
     trace_warn(trace, report);
     if (completed > 0 && completed < requests_of(stats))
         result_warn(report, "%s: requests without a completion, left out of the latency: %" PRIu64,
-                    trace_path(trace), requests_of(stats) - completed);
+                    trace_info(trace)->path, requests_of(stats) - completed);
     return report;
 }
 
@@ -187,7 +188,7 @@ json_t *trace_stats(struct trace *trace, struct error *error)
     histogram_clear(&stats->latency[IO_READ]);
     histogram_clear(&stats->latency[IO_WRITE]);
     heap_destroy(&stats->completions);
-    for (unsigned i = 0; i < trace_device_count(trace); i++)
+    for (unsigned i = 0; i < trace_info(trace)->device_count; i++)
         sequential_destroy(&stats->devices[i]);
     return report;
 }

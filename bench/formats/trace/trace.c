@@ -5,13 +5,8 @@
 #include "bench/formats/trace/source.h"
 #include "bench/formats/trace/window.h"
 #include "emul/core/rng.h"
+#include "emul/core/vector.h"
 #include "emul/text/result.h"
-
-struct device {
-    char *name;
-    unsigned index;
-    bool picked;
-};
 
 struct trace {
     struct source source;
@@ -19,19 +14,20 @@ struct trace {
     char *wanted_device; /* NULL for all */
     void (*on_progress)(void *context);
     void *context;
-    struct device devices[TRACE_DEVICE_LIMIT];
-    unsigned device_count;
-    struct map devices_by_name;
+    struct trace_info *info; /* the source's */
+    bool is_picked[TRACE_DEVICE_LIMIT];
+    struct map devices_by_name; /* to their places in is_picked */
 
     bool ended;
     uint64_t given, empty_requests, misplaced;
-    int64_t origin_ns, given_ns, read_ns; /* of the first and last given, and the last read */
+    int64_t given_ns, read_ns; /* of the last given, and the last read */
 };
 
 struct trace *trace_open(const char *path, const struct trace_options *options, struct error *error)
 {
     struct trace *trace = xcalloc(1, sizeof(*trace));
 
+    trace->info = &trace->source.info;
     window_init(&trace->window);
     if (options) {
         trace->wanted_device = options->device ? xstrdup(options->device) : NULL;
@@ -50,8 +46,8 @@ void trace_close(struct trace *trace)
         return;
     source_close(&trace->source);
     window_destroy(&trace->window);
-    for (unsigned i = 0; i < trace->device_count; i++)
-        free(trace->devices[i].name);
+    for (unsigned i = 0; i < trace->info->device_count; i++)
+        free(trace->info->device_names[i]);
     map_destroy(&trace->devices_by_name);
     free(trace->wanted_device);
     free(trace);
@@ -72,34 +68,34 @@ static bool names_device(const char *typed, const char *name)
     return *typed == *name;
 }
 
-/* NULL if there are too many. */
-static const struct device *device_named(struct trace *trace, const char *name)
+/* The device's entry in is_picked; NULL if there are too many. */
+static const bool *device_named(struct trace *trace, const char *name)
 {
     uint64_t key = seed_for(0, name, 0);
-    struct device *device = map_get(&trace->devices_by_name, key);
+    bool *is_picked = map_get(&trace->devices_by_name, key);
 
-    if (device || trace->device_count == TRACE_DEVICE_LIMIT)
-        return device;
-    device = &trace->devices[trace->device_count];
-    *device = (struct device){ xstrdup(name), trace->device_count++,
-                               !trace->wanted_device || names_device(trace->wanted_device, name) };
-    map_put(&trace->devices_by_name, key, device);
-    return device;
+    if (is_picked || trace->info->device_count == TRACE_DEVICE_LIMIT)
+        return is_picked;
+    is_picked = &trace->is_picked[trace->info->device_count];
+    *is_picked = !trace->wanted_device || names_device(trace->wanted_device, name);
+    trace->info->device_names[trace->info->device_count++] = xstrdup(name);
+    map_put(&trace->devices_by_name, key, is_picked);
+    return is_picked;
 }
 
 static bool take_event(struct trace *trace, struct trace_event *event, struct error *error)
 {
     struct trace_record *record = &event->record;
-    const struct device *device = device_named(trace, event->device ? event->device : "0");
+    const bool *is_picked = device_named(trace, event->device ? event->device : "0");
 
-    if (!device)
+    if (!is_picked)
         return trace_error(trace, record, error, "more than %d devices are named; split the file",
                            TRACE_DEVICE_LIMIT);
-    if (!device->picked)
+    if (!*is_picked)
         return true;
     if (record->latency_ns > TRACE_TIME_LIMIT_NS || record->idle_ns > TRACE_TIME_LIMIT_NS)
         return trace_error(trace, record, error, "this takes years; mend or remove the line");
-    record->device = device->index;
+    record->device = (unsigned)(is_picked - trace->is_picked);
     if (record->op == IO_FLUSH) {
         record->offset = record->bytes = 0;
     } else if (record->bytes == 0) {
@@ -118,43 +114,41 @@ static bool take_event(struct trace *trace, struct trace_event *event, struct er
 static char *device_list(const struct trace *trace)
 {
     enum { SHOWN = 12 };
-    char *list = xasprintf("\"%s\"", trace->devices[0].name);
+    char *list = xasprintf("\"%s\"", trace->info->device_names[0]);
 
-    for (unsigned i = 1; i < MIN(trace->device_count, SHOWN + 1); i++) {
-        AUTO_FREE char *before = list;
-
-        list = i < SHOWN ? xasprintf("%s, \"%s\"", before, trace->devices[i].name)
-                         : xasprintf("%s and more", before);
-    }
+    for (unsigned i = 1; i < MIN(trace->info->device_count, SHOWN); i++)
+        text_append(&list, ", \"%s\"", trace->info->device_names[i]);
+    if (trace->info->device_count > SHOWN)
+        text_append(&list, " and more");
     return list;
 }
 
 static bool refuse_empty(const struct trace *trace, struct error *error)
 {
-    bool found = trace->device_count == 0;
+    bool found = trace->info->device_count == 0;
 
-    for (unsigned i = 0; i < trace->device_count; i++)
-        found |= trace->devices[i].picked;
+    for (unsigned i = 0; i < trace->info->device_count; i++)
+        found |= trace->is_picked[i];
     if (found)
         return bad_input(error, "%s: as %s, it holds no request; give a trace that does",
-                         trace_path(trace), trace_format_title(trace));
+                         trace->info->path, trace->info->format->title);
 
     AUTO_FREE char *list = device_list(trace);
 
-    return bad_input(error, "%s has no device \"%s\"; use one of: %s", trace_path(trace),
+    return bad_input(error, "%s has no device \"%s\"; use one of: %s", trace->info->path,
                      trace->wanted_device, list);
 }
 
 static bool place_in_time(struct trace *trace, struct trace_record *record, struct error *error)
 {
     if (trace->given++ == 0)
-        trace->origin_ns = trace->given_ns = record->time_ns;
+        trace->info->origin_ns = trace->given_ns = record->time_ns;
     if (record->time_ns < trace->given_ns)
         return trace_error(trace, record, error,
                            "time runs backward by more than %d requests; sort the file by time",
                            WINDOW_REQUESTS);
     trace->given_ns = record->time_ns;
-    record->time_ns -= trace->origin_ns;
+    record->time_ns -= trace->info->origin_ns;
     if (record->time_ns > TRACE_TIME_LIMIT_NS || record->latency_ns > TRACE_TIME_LIMIT_NS)
         return trace_error(trace, record, error,
                            "this lies years after the first request; mend the time of either");
@@ -183,93 +177,52 @@ struct trace_record *trace_load(struct trace *trace, size_t limit, size_t *count
 {
     struct trace_record *records = NULL;
     struct trace_record record;
-    size_t capacity = 0;
 
     for (*count = 0; *count < limit && trace_next(trace, &record, error);) {
-        if (!moves_data(record.op))
-            continue;
-        if (*count == capacity) {
-            capacity = MAX(1024, 2 * capacity);
-            records = xreallocarray(records, capacity, sizeof(*records));
-        }
-        records[(*count)++] = record;
+        if (moves_data(record.op))
+            *APPEND(records, *count) = record;
     }
     if (error->kind == ERROR_NONE && !records)
         error_set(error, ERROR_BAD_INPUT, "%s holds no read or write; give a trace that does",
-                  trace_path(trace));
+                  trace->info->path);
     if (error->kind == ERROR_NONE)
         return records;
     free(records);
     return NULL;
 }
 
-const char *trace_path(const struct trace *trace)
+const struct trace_info *trace_info(const struct trace *trace)
 {
-    return trace->source.path;
-}
-
-const char *trace_format_name(const struct trace *trace)
-{
-    return trace->source.format->name;
-}
-
-const char *trace_format_title(const struct trace *trace)
-{
-    return trace->source.format->title;
-}
-
-bool trace_is_closed(const struct trace *trace)
-{
-    return trace->source.format->closed;
-}
-
-int64_t trace_origin_ns(const struct trace *trace)
-{
-    return trace->origin_ns;
-}
-
-unsigned trace_device_count(const struct trace *trace)
-{
-    return trace->device_count;
-}
-
-const char *trace_device_name(const struct trace *trace, unsigned device)
-{
-    return trace->devices[device].name;
-}
-
-uint64_t trace_skipped_lines(const struct trace *trace)
-{
-    return trace->source.skipped_lines;
+    return &trace->source.info;
 }
 
 static void warn_of_count(const struct trace *trace, json_t *result, uint64_t count,
                           const char *what)
 {
     if (count > 0)
-        result_warn(result, "%s: %s: %" PRIu64, trace_path(trace), what, count);
+        result_warn(result, "%s: %s: %" PRIu64, trace->info->path, what, count);
 }
 
 void trace_warn(const struct trace *trace, json_t *result)
 {
     const struct source *source = &trace->source;
 
-    if (source->guessed && source->format->assumption)
-        result_warn(result, "%s: %s", source->path, source->format->assumption);
-    if (source->format->warn)
-        source->format->warn(source->state, result);
-    if (source->skipped_lines > 0)
+    if (source->guessed && trace->info->format->assumption)
+        result_warn(result, "%s: %s", trace->info->path, trace->info->format->assumption);
+    if (trace->info->format->warn)
+        trace->info->format->warn(source->state, result);
+    if (trace->info->skipped_lines > 0)
         result_warn(result,
                     "%s: lines that hold no request, skipped: %" PRIu64
                     ", the first being line %" PRIu64,
-                    source->path, source->skipped_lines, source->first_skipped_line);
-    if (trace->device_count > 1 && !trace->wanted_device) {
+                    trace->info->path, trace->info->skipped_lines, source->first_skipped_line);
+    if (trace->info->device_count > 1 && !trace->wanted_device) {
         AUTO_FREE char *list = device_list(trace);
 
         result_warn(result,
                     "%s: its %u devices are taken as one; --device, or a workload's device key, "
                     "picks one of: %s",
-                    source->path, trace->device_count, list);
+                    trace->info->path, trace->info->device_count, list);
     }
     warn_of_count(trace, result, trace->empty_requests, "commands without data, left out");
     warn_of_count(trace, result, trace->window.queued_only,
@@ -281,5 +234,5 @@ void trace_warn(const struct trace *trace, json_t *result)
 
 void trace_locate(const struct trace *trace, const struct trace_record *record, struct error *error)
 {
-    error_prefix(error, "%s:%" PRIu64 ": ", trace_path(trace), record->line);
+    error_prefix(error, "%s:%" PRIu64 ": ", trace->info->path, record->line);
 }

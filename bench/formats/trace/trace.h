@@ -19,7 +19,7 @@ struct trace_record {
     int64_t idle_ns;        /* in a closed trace, from its completion to the next issue; else 0 */
     uint64_t offset, bytes; /* only a flush has no bytes */
     enum io_op op;
-    unsigned device; /* for trace_device_name */
+    unsigned device; /* an index into trace_info's names */
     uint64_t line;   /* where it stands; in a binary file, the number of its event */
 };
 
@@ -46,18 +46,17 @@ bool trace_next(struct trace *trace, struct trace_record *record, struct error *
 struct trace_record *trace_load(struct trace *trace, size_t limit, size_t *count,
                                 struct error *error);
 
-const char *trace_path(const struct trace *trace);
-const char *trace_format_name(const struct trace *trace);
-const char *trace_format_title(const struct trace *trace);
+/* What is known of a trace. It grows as the trace is read. */
+struct trace_info {
+    const char *path;
+    const struct trace_format *format;
+    int64_t origin_ns;     /* the file's own time of the first request */
+    unsigned device_count; /* counts those not picked too */
+    char *device_names[TRACE_DEVICE_LIMIT];
+    uint64_t skipped_lines;
+};
 
-/* It was taken with one request out at a time, and its pauses start at completions. */
-bool trace_is_closed(const struct trace *trace);
-
-/* The rest tell of what has been read so far. */
-int64_t trace_origin_ns(const struct trace *trace); /* the file's own time of the first request */
-unsigned trace_device_count(const struct trace *trace); /* counts those not picked too */
-const char *trace_device_name(const struct trace *trace, unsigned device);
-uint64_t trace_skipped_lines(const struct trace *trace);
+const struct trace_info *trace_info(const struct trace *trace);
 
 /* Adds to the result's "warnings" what was skipped, assumed or mixed. */
 void trace_warn(const struct trace *trace, json_t *result);

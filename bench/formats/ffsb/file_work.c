@@ -1,4 +1,4 @@
-#include "bench/load/file_work.h"
+#include "bench/formats/ffsb/file_work.h"
 
 /* An offset that leaves `bytes` of the file. */
 static uint64_t draw_offset(const struct file_work *work, const struct file_place *file,

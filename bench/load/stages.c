@@ -1,12 +1,7 @@
-#include "bench/load/equivalent.h"
-
-#include "bench/formats/ffsb/equivalent.h"
-#include "bench/formats/fio/equivalent.h"
+/* The load that starts a benchmark's synthetic equivalents, stage by stage. */
+#include "bench/formats/equivalent.h"
 #include "bench/load/synthetic.h"
-#include "emul/guest/space.h"
-#include "emul/text/result.h"
 
-/* The load that leads a VM's twins. */
 struct stages {
     struct load load;
     struct twins twins;
@@ -14,34 +9,6 @@ struct stages {
     unsigned started, running;
     bool stopped;
 };
-
-bool has_twins(const struct vm_config *vm)
-{
-    return vm->workload.kind == WORKLOAD_FIO || vm->workload.kind == WORKLOAD_FFSB;
-}
-
-bool twins_of(const struct scenario *scenario, const struct vm_config *vm, struct twins *twins,
-              struct error *error)
-{
-    *twins = (struct twins){ .notes = json_object() };
-    if (vm->workload.kind == WORKLOAD_FIO)
-        return fio_twins(scenario, vm, twins, error);
-    return ffsb_twins(scenario, vm, twins, error);
-}
-
-void twins_add(struct twins *twins, const struct synthetic_config *config, unsigned stage)
-{
-    twins->items = xreallocarray(twins->items, twins->count + 1, sizeof(*twins->items));
-    twins->items[twins->count++] = (struct twin){ *config, stage };
-}
-
-void twins_destroy(struct twins *twins)
-{
-    for (unsigned i = 0; i < twins->count; i++)
-        free((void *)twins->items[i].config.work);
-    free(twins->items);
-    json_decref(twins->notes);
-}
 
 /* As in fio, a delay counts from the start of the first stage. */
 static void start_stage(struct stages *stages)
@@ -85,7 +52,7 @@ static void stages_destroy(struct load *load)
     free(stages);
 }
 
-bool twins_start(struct crew *crew, unsigned vm, struct error *error)
+bool stages_start(struct crew *crew, unsigned vm, struct error *error)
 {
     static const struct load_ops ops = { stages_stop, stages_destroy, twin_finished };
     struct stages *stages = xcalloc(1, sizeof(*stages));
@@ -102,9 +69,4 @@ bool twins_start(struct crew *crew, unsigned vm, struct error *error)
     stages->start_ns = crew->port->events->now_ns;
     start_stage(stages);
     return true;
-}
-
-uint64_t tree_start_offset(const struct vm_config *vm)
-{
-    return journal_blocks_of(vm->size_bytes) * BLOCK_BYTES;
 }
