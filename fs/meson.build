@@ -1,7 +1,11 @@
 sources += files(
   'loop.c',
+  'prefault.c',
   'process.c',
+  'scheduling.c',
   'signals.c',
+  'threads.c',
+  'workers.c',
 )
 
 subdir('daemon')

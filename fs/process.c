@@ -180,26 +180,3 @@ bool process_is_our_kind(pid_t pid)
 
     return pid != getpid() && same_text(name, own_name);
 }
-
-#define SIGNAL_BIT(number) (UINT64_C(1) << ((number)-1))
-
-static uint64_t signal_set(const char *status, const char *label)
-{
-    const char *line = status ? strstr(status, label) : NULL;
-
-    return line ? strtoull(line + strlen(label), NULL, 16) : 0;
-}
-
-bool thread_is_dying(pid_t thread)
-{
-    static const uint64_t harmless =
-        SIGNAL_BIT(SIGCHLD) | SIGNAL_BIT(SIGCONT) | SIGNAL_BIT(SIGURG) | SIGNAL_BIT(SIGWINCH) |
-        SIGNAL_BIT(SIGSTOP) | SIGNAL_BIT(SIGTSTP) | SIGNAL_BIT(SIGTTIN) | SIGNAL_BIT(SIGTTOU);
-    AUTO_FREE char *path = xasprintf("/proc/%d/status", thread);
-    struct error ignored;
-    AUTO_FREE char *status = text_read_all(path, 64 * KiB, &ignored);
-    uint64_t pending = signal_set(status, "\nSigPnd:") | signal_set(status, "\nShdPnd:");
-
-    return pending & ~(harmless | signal_set(status, "\nSigBlk:") |
-                       signal_set(status, "\nSigIgn:") | signal_set(status, "\nSigCgt:"));
-}

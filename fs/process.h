@@ -41,6 +41,3 @@ bool process_await_exit(pid_t pid, int64_t timeout_ns);
 /* Whether the id is that of a process of this program. An id that was told in another PID namespace
  * names some other process here, or none. */
 bool process_is_our_kind(pid_t pid);
-
-/* Whether a signal is pending that will end the thread once it leaves the kernel. */
-bool thread_is_dying(pid_t thread);

@@ -109,7 +109,8 @@ static bool prepare_tasks(struct mounted_run *run, struct error *error)
 static bool start_mount(struct mounted_run *run, struct error *error)
 {
     struct mount_options options = { .store = run->options->store,
-                                     .trace_folder = run->options->trace_folder };
+                                     .trace_folder = run->options->trace_folder,
+                                     .is_thin = true };
     struct ready_options ready = { .bounds = true, .admission = run->options->admission };
     struct stack *stack = ready_stack(run->scenario, &ready, error);
     bool needs_data = false;

@@ -56,45 +56,48 @@ static void on_opendir(fuse_req_t req, UNUSED fuse_ino_t id, struct fuse_file_in
         handle_destroy(handle);
 }
 
-/* An entry's offset is that of the next in the listing. */
-static void list_entry(fuse_req_t req, struct handle *handle, size_t *capacity, const char *text,
-                       const struct inode *inode)
-{
-    size_t end = handle->length + fuse_add_direntry(req, NULL, 0, text, NULL, 0);
+struct listing {
+    fuse_req_t req;
+    char *text;
+    size_t length, capacity;
+};
 
-    if (end > *capacity) {
-        *capacity = 2 * end;
-        handle->text = xreallocarray(handle->text, *capacity, 1);
-    }
-    fuse_add_direntry(req, handle->text + handle->length, end - handle->length, text,
-                      &inode->status, (off_t)end);
-    handle->length = end;
+static bool list_entry(struct listing *listing, const char *text, const struct inode *inode,
+                       off_t position)
+{
+    size_t room = listing->capacity - listing->length;
+    size_t bytes = fuse_add_direntry(listing->req, listing->text + listing->length, room, text,
+                                     &inode->status, position);
+
+    listing->length += bytes <= room ? bytes : 0;
+    return bytes <= room;
 }
 
-/* The listing is taken whole at its start, so changes meanwhile can neither skip nor repeat a name.
- * The kernel drops an entry that a reply cuts short, and asks for it again. */
+/* `offset` is the position of the last name that the kernel has had. A name keeps its position, so
+ * changes meanwhile can neither skip nor repeat one. Names that are newer than the listing are left
+ * out, or a program that renames each file would never see the end. */
 static void on_readdir(fuse_req_t req, fuse_ino_t id, size_t size, off_t offset,
                        struct fuse_file_info *file)
 {
-    const struct inode *directory = inode_of(req, id);
+    struct inode *directory = inode_of(req, id);
+    const struct inode *parent = first_name(directory) ? first_name(directory)->parent : directory;
     struct handle *handle = handle_of(file);
+    AUTO_FREE char *text = xreallocarray(NULL, size, 1);
+    struct listing listing = { req, text, .capacity = size };
+    bool fits =
+        (offset >= POSITION_OF_SELF || list_entry(&listing, ".", directory, POSITION_OF_SELF)) &&
+        (offset >= POSITION_OF_PARENT || list_entry(&listing, "..", parent, POSITION_OF_PARENT));
 
-    if (offset == 0 || !handle->text) {
-        size_t capacity = handle->length = 0;
+    if (offset == 0 || handle->last_listed == 0)
+        handle->last_listed = directory->last_position;
+    for (const struct list *link = name_seek(directory, offset);
+         fits && link != &directory->children; link = link->next) {
+        const struct name *name = container_of(link, struct name, in_parent);
 
-        list_entry(req, handle, &capacity, ".", directory);
-        list_entry(req, handle, &capacity, "..",
-                   first_name(directory) ? first_name(directory)->parent : directory);
-        list_for_each (link, &directory->children) {
-            const struct name *name = container_of(link, struct name, in_parent);
-
-            list_entry(req, handle, &capacity, name->text, name->inode);
-        }
+        fits = name->position <= handle->last_listed &&
+               list_entry(&listing, name->text, name->inode, name->position);
     }
-
-    size_t start = MIN((size_t)offset, handle->length);
-
-    fuse_reply_buf(req, handle->text + start, MIN(size, handle->length - start));
+    fuse_reply_buf(req, text, listing.length);
 }
 
 static void on_releasedir(fuse_req_t req, UNUSED fuse_ino_t id, struct fuse_file_info *file)
@@ -115,7 +118,7 @@ static void on_statfs(fuse_req_t req, fuse_ino_t id)
 
     for (unsigned left = own ? 1 : fs->scenario->vms.count; left > 0; left--, volume++) {
         status.f_blocks += volume->space.total_blocks;
-        status.f_bfree += volume->space.free_blocks;
+        status.f_bfree += volume_free_blocks(volume);
         status.f_files += inode_limit(volume);
         status.f_ffree += inode_limit(volume) - MIN(volume->inode_count, inode_limit(volume));
     }

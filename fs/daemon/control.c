@@ -3,11 +3,11 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include "emul/text/text.h"
 #include "emul/scenario/inventory.h"
 #include "emul/stack/jobs.h"
 #include "emul/stack/series.h"
 #include "emul/steer/action.h"
+#include "emul/text/text.h"
 #include "fs/daemon/operation.h"
 #include "fs/host.h"
 
@@ -142,7 +142,7 @@ static bool steer(struct filesystem *fs, const char *line, struct error *error)
     bool done = action_run(fs->stack, line, error);
 
     if (fs->stack->resets != resets)
-        pacer_reset(&fs->pacer);
+        window_note_reset(fs);
     return done;
 }
 

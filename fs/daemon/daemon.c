@@ -5,8 +5,8 @@
 #include <sys/prctl.h>
 #include <unistd.h>
 
-#include "emul/text/files.h"
 #include "emul/stack/series.h"
+#include "emul/text/files.h"
 #include "fs/daemon/operation.h"
 #include "fs/daemon/session.h"
 #include "fs/host.h"
@@ -25,10 +25,13 @@
 /* Requests and due events take turns, so that neither starves the other. */
 enum { EVENTS_IN_A_TURN = 8 };
 
+enum { TURNS_IN_A_BATCH = 16 };
+
 struct daemon {
     struct filesystem fs;
     char *folder;
     int64_t quiet_since_ns;
+    unsigned batch_turns;
 };
 
 /* Fires some of what is due, and gives the time at which there is more to do. */
@@ -84,13 +87,18 @@ static bool turn(struct daemon *daemon, int64_t limit_ns)
     struct filesystem *fs = &daemon->fs;
     int64_t now_ns = host_now_ns();
 
-    loop_reap(fs->loop);
+    pacer_budget(&fs->pacer, now_ns);
+    workers_reap(fs->store.workers);
 
     int64_t due_ns = fire_due(daemon, now_ns);
     int served = session_serve_one(fs);
 
-    if (served == 0)
+    if (!list_is_empty(&fs->batch) && (served <= 0 || ++daemon->batch_turns >= TURNS_IN_A_BATCH)) {
+        operations_send_batch(fs);
+        daemon->batch_turns = 0;
+    } else if (served == 0) {
         rest_until(fs, MIN(due_ns, limit_ns), now_ns);
+    }
     return served >= 0;
 }
 
@@ -100,6 +108,9 @@ static bool run_errand(struct daemon *daemon,
                        bool (*errand)(const char *folder, struct error *error), int64_t limit_ns)
 {
     struct error error;
+
+    workers_drain(daemon->fs.store.workers); /* so that the child finds no lock taken */
+
     pid_t pid = process_fork(SIGKILL, &error);
     int status = 0;
 
@@ -132,8 +143,8 @@ static void wind_down(struct daemon *daemon, bool still_mounted)
     operations_hurry(fs);
     if (still_mounted && has_attached(daemon->folder))
         run_errand(daemon, release_attached, RELEASE_LIMIT_NS);
-    for (loop_reap(fs->loop); loop_pending(fs->loop) > 0; loop_reap(fs->loop))
-        host_sleep(100 * NS_PER_US);
+    workers_drain(fs->store.workers);
+    operations_send_batch(fs);
 }
 
 static bool serve(struct daemon *daemon, void (*ready)(void *context), void *context,
@@ -141,7 +152,9 @@ static bool serve(struct daemon *daemon, void (*ready)(void *context), void *con
 {
     struct filesystem *fs = &daemon->fs;
 
-    fs->loop = fs->store.loop = loop_create(fuse_session_fd(fs->session), stop_signal_fd());
+    fs->loop = loop_create(
+        (int[]){ fuse_session_fd(fs->session), stop_signal_fd(), workers_fd(fs->store.workers) });
+    fs->pacer.scheduling = scheduling_request(THREAD_TIMEKEEPER);
     prctl(PR_SET_TIMERSLACK, 1);
 
     bool answers = run_errand(daemon, probe_round_trip, PROBE_LIMIT_NS);
@@ -180,6 +193,7 @@ static bool open_and_serve(struct daemon *daemon, const struct mount_options *op
     struct filesystem *fs = &daemon->fs;
     bool served = false;
 
+    fs->store.is_thin = options->is_thin;
     if (filesystem_init(fs, error) &&
         (fs->session = session_mount(fs, daemon->folder, options->allow_other, error))) {
         served = serve(daemon, ready, context, error);

@@ -24,6 +24,8 @@ static bool add_volume(struct filesystem *fs, unsigned vm, struct error *error)
 
     volume->vm = vm;
     volume->store = &fs->store;
+    list_init(&volume->removed);
+    list_init(&volume->changes);
     volume->journal_blocks = journal_blocks_of(config->size_bytes);
     space_init(&volume->space,
                (struct run){ volume->journal_blocks, blocks - volume->journal_blocks });
@@ -46,6 +48,8 @@ bool filesystem_init(struct filesystem *fs, struct error *error)
     inodes_init(&fs->inodes);
     list_init(&fs->handles);
     operations_init(fs);
+    workers_drain(fs->store.workers); /* which have touched the first chunks then */
+    inbox_init(&fs->inbox, fs->store.prefault);
     pacer_init(&fs->pacer, fs->scenario, &fs->stack->events);
     fs->volumes = xcalloc(count, sizeof(*fs->volumes));
     for (unsigned vm = 0; vm < count; vm++)

@@ -1,8 +1,9 @@
 #include "fs/daemon/operation.h"
 
-#include "fs/process.h"
+#include "fs/host.h"
 
-#define KILL_CHECK_NS (50 * NS_PER_MS)
+/* For so long after a request of another VM, the mount counts as shared. */
+#define SHARED_NS NS_PER_S
 
 struct part {
     struct request request;
@@ -12,6 +13,7 @@ struct part {
 void operations_init(struct filesystem *fs)
 {
     list_init(&fs->operations);
+    list_init(&fs->batch);
     fs->operation_pool = POOL_OF(struct operation);
     fs->part_pool = POOL_OF(struct part);
     for (unsigned i = 0; i < BUFFER_CLASSES; i++)
@@ -32,43 +34,122 @@ struct operation *operation_begin(fuse_req_t req, struct inode *inode, answer_fn
 {
     struct filesystem *fs = filesystem_of(req);
     struct operation *operation = pool_take(&fs->operation_pool);
+    pid_t thread = fuse_req_ctx(req)->pid;
 
-    *operation =
-        (struct operation){ .fs = fs, .req = req, .answer = answer, .inode = inode, .parts = 1 };
+    *operation = (struct operation){ .fs = fs,
+                                     .req = req,
+                                     .answer = answer,
+                                     .inode = inode,
+                                     .thread = thread,
+                                     .process = caller_of(fs, thread)->process,
+                                     .received_ns = fs->received_ns,
+                                     .parts = 1 };
     inode->users++;
+    if (fs->last_volume != inode->volume)
+        fs->shared_ns = fs->received_ns;
+    fs->last_volume = inode->volume;
     return operation;
 }
 
-static void send_reply(struct operation *operation)
+struct operation *operation_begin_change(fuse_req_t req, struct inode *inode, answer_fn *answer)
 {
-    struct filesystem *fs = operation->fs;
+    struct operation *operation = operation_begin(req, inode, answer);
 
-    if (operation->timed && !operation->hurried)
-        pacer_replied(&fs->pacer, operation->model_arrival_ns, operation->model_end_ns);
+    if (inode->role == ROLE_TREE) {
+        operation->has_happened = true;
+        operation_time_journal(operation);
+    }
+    return operation;
+}
+
+static void send_reply(struct work *work)
+{
+    struct operation *operation = container_of(work, struct operation, reply);
+
+    operation->replied_ns = host_now_ns();
     if (operation->error)
         fuse_reply_err(operation->req, -operation->error);
     else
         operation->answer(operation);
+}
+
+static void progress(struct operation *operation);
+
+static void reply_sent(struct work *work)
+{
+    struct operation *operation = container_of(work, struct operation, reply);
+
+    operation->fs->pacer.replied_ns = operation->replied_ns;
+    if (operation->timed && !operation->hurried)
+        pacer_replied(&operation->fs->pacer, operation->inode->volume->vm,
+                      operation->model_arrival_ns, operation->model_end_ns,
+                      operation->carries_data);
     operation->req = NULL;
+    operation->working = false;
     list_remove(&operation->link);
-    if (operation->buffer_pool)
-        pool_give(operation->buffer_pool, operation->transfer.data);
-    operation->inode->users--;
-    inode_settle(operation->inode);
+    if (operation->buffer)
+        pool_give(operation->buffer_pool, operation->buffer);
+    inode_release(operation->inode);
+    progress(operation);
+}
+
+/* The kernel copies a read's data within the call that replies. That is left to a worker where it
+ * takes long and could delay another request. */
+static bool needs_worker(const struct operation *operation)
+{
+    const struct filesystem *fs = operation->fs;
+
+    return operation->buffer && operation->transfer.bytes > SMALL_TRANSFER_BYTES &&
+           (fs->operations.next != fs->operations.prev ||
+            fs->received_ns < fs->shared_ns + SHARED_NS);
+}
+
+static void reply(struct operation *operation)
+{
+    struct filesystem *fs = operation->fs;
+
+    if (operation->conclude)
+        operation->conclude(operation);
+    if (operation->holds_lock)
+        distortions_note_unlocking(operation);
+    if (needs_worker(operation)) {
+        operation->working = true;
+        operation->reply = (struct work){ send_reply, reply_sent, .is_bulk = true };
+        workers_submit(fs->store.workers, &operation->reply);
+    } else if (operation->timed &&
+               pacer_is_under_floor(&fs->pacer,
+                                    operation->model_end_ns - operation->model_arrival_ns) &&
+               !operation->hurried) {
+        operation->working = true;
+        list_append(&fs->batch, &operation->in_batch);
+    } else {
+        send_reply(&operation->reply);
+        reply_sent(&operation->reply);
+    }
+}
+
+void operations_send_batch(struct filesystem *fs)
+{
+    while (!list_is_empty(&fs->batch)) {
+        struct operation *operation = list_pop(&fs->batch, struct operation, in_batch);
+
+        send_reply(&operation->reply);
+        reply_sent(&operation->reply);
+    }
 }
 
 /* Replies if the time has come, and frees the operation once the model is done with it too. */
 static void progress(struct operation *operation)
 {
-    if (operation->storing)
+    if (operation->working)
         return;
     if (operation->req && (operation->parts == 0 || operation->hurried))
-        send_reply(operation);
-    if (operation->parts == 0)
+        reply(operation);
+    else if (operation->parts == 0)
         pool_give(&operation->fs->operation_pool, operation);
 }
 
-static void hurry(struct operation *operation)
+void operation_hurry(struct operation *operation)
 {
     operation->hurried = true;
     progress(operation);
@@ -113,6 +194,7 @@ static void add_part(struct operation *operation, enum io_op op, uint64_t offset
         operation->timed = true;
     }
     operation->parts++;
+    operation->carries_data |= moves_data(op);
 
     struct part *part = pool_take(&fs->part_pool);
 
@@ -158,73 +240,39 @@ static void stored(struct transfer *transfer)
 
     if (transfer->error && !(transfer->kind == TRANSFER_WRITE && transfer->done_bytes > 0))
         operation->error = transfer->error;
-    operation->storing = false;
+    if (operation->chunk)
+        inbox_release(&operation->fs->inbox, operation->chunk);
+    operation->working = false;
     progress(operation);
 }
 
 static char *take_buffer(struct operation *operation, uint64_t bytes)
 {
-    assert(bytes <= TRANSFER_LIMIT_BYTES);
     operation->buffer_pool = operation->fs->buffers;
     while (operation->buffer_pool->object_bytes < bytes)
         operation->buffer_pool++;
-    return pool_take(operation->buffer_pool);
+    return operation->buffer = pool_take(operation->buffer_pool);
 }
 
-void operation_store(struct operation *operation, enum transfer_kind kind, uint64_t offset,
-                     uint64_t bytes, const char *data)
+void operation_store(struct operation *operation, const struct transfer *transfer)
 {
-    struct blob *blob = operation->inode->blob;
-    struct transfer *transfer = &operation->transfer;
-
     if (operation->error)
         return;
-    *transfer =
-        (struct transfer){ kind, offset, bytes, (char *)data, stored, operation->is_synchronous };
-    if (kind == TRANSFER_READ)
-        transfer->data = take_buffer(operation, bytes);
-    else if (kind == TRANSFER_WRITE &&
-             blob->fd >= 0) /* only a file's transfer outlasts this call */
-        transfer->data = memcpy(take_buffer(operation, bytes), data, bytes);
-    operation->storing = true;
-    blob->ops->start(blob, transfer);
-}
-
-/* Programs expect no EINTR from a disk, so only a caller that is dying gets its reply early. The
- * kernel reports just the first signal; whether a deadly one follows has to be looked up. */
-static void hurry_killed(struct event *event)
-{
-    struct filesystem *fs = container_of(event, struct filesystem, kill_check);
-
-    list_for_each (link, &fs->operations) {
-        struct operation *operation = container_of(link, struct operation, link);
-
-        if (!operation->interrupted)
-            continue;
-        if (thread_is_dying(fuse_req_ctx(operation->req)->pid))
-            hurry(operation);
-        else if (!event_is_pending(event))
-            events_after(&fs->timers, event, KILL_CHECK_NS, hurry_killed);
-    }
-}
-
-/* libfuse holds the request's lock here, so the reply is left to a timer. */
-static void note_interrupt(UNUSED fuse_req_t req, void *context)
-{
-    struct operation *operation = context;
-    struct filesystem *fs = operation->fs;
-
-    operation->interrupted = true;
-    if (!event_is_pending(&fs->kill_check))
-        events_at(&fs->timers, &fs->kill_check, MAX(fs->received_ns + NS_PER_MS, fs->timers.now_ns),
-                  hurry_killed);
+    operation->transfer = *transfer;
+    operation->transfer.ended = stored;
+    if (transfer->kind == TRANSFER_READ)
+        operation->transfer.data = take_buffer(operation, transfer->bytes);
+    operation->working = true;
+    blob_start(operation->inode->blob, &operation->transfer);
+    if (operation->working && transfer->kind == TRANSFER_WRITE)
+        operation->chunk = inbox_keep(&operation->fs->inbox);
 }
 
 void operation_commit(struct operation *operation)
 {
     list_append(&operation->fs->operations, &operation->link);
     if (--operation->parts > 0)
-        fuse_req_interrupt_func(operation->req, note_interrupt, operation);
+        callers_watch(operation->fs);
     progress(operation);
 }
 
@@ -236,5 +284,5 @@ void answer_done(struct operation *operation)
 void operations_hurry(struct filesystem *fs)
 {
     list_for_each (link, &fs->operations)
-        hurry(container_of(link, struct operation, link));
+        operation_hurry(container_of(link, struct operation, link));
 }

@@ -16,7 +16,6 @@
 
 enum { BACKGROUND_WANTED = 65535, MINOR_WITH_PARALLEL_WRITES = 38 };
 
-static char request_buffer[TRANSFER_LIMIT_BYTES + 4 * KiB] __attribute__((aligned(4096)));
 static char libfuse_message[256];
 
 static void keep_message(UNUSED enum fuse_log_level level, const char *format, va_list arguments)
@@ -52,6 +51,7 @@ static void on_init(void *context, struct fuse_conn_info *connection)
     struct filesystem *fs = context;
 
     connection->max_background = connection->congestion_threshold = BACKGROUND_WANTED;
+    connection->max_read = TRANSFER_LIMIT_BYTES;
     connection->max_write = MIN(connection->max_write, TRANSFER_LIMIT_BYTES);
     /* Truncation and the clearing of set-user-ID bits come as attribute changes of their own. */
     connection->want &=
@@ -60,21 +60,18 @@ static void on_init(void *context, struct fuse_conn_info *connection)
     fs->kernel.background_limit = granted_background();
 }
 
-static const struct fuse_in_header *request_in_hand(void)
-{
-    return (const struct fuse_in_header *)request_buffer;
-}
-
-/* Adds the flag for shared mappings to libfuse's answer to INIT, if the kernel offered it. */
+/* Adds the flag for shared mappings to libfuse's answer to INIT, if the kernel offered it.
+ * Workers reply through this too, but only later. */
 static ssize_t send_reply(int fd, struct iovec *parts, int count, void *context)
 {
     struct filesystem *fs = context;
 
-    if (request_in_hand()->opcode == FUSE_INIT && count == 2 &&
+    if (!fs->kernel.has_agreed && fs->inbox.request->opcode == FUSE_INIT && count == 2 &&
         parts[1].iov_len >= sizeof(struct fuse_init_out)) {
-        const struct fuse_init_in *offer = (const struct fuse_init_in *)(request_in_hand() + 1);
+        const struct fuse_init_in *offer = (const struct fuse_init_in *)(fs->inbox.request + 1);
         struct fuse_init_out *answer = parts[1].iov_base;
 
+        fs->kernel.has_agreed = true;
         fs->kernel.direct_mmap =
             (answer->flags & FUSE_INIT_EXT) && (offer->flags2 & DIRECT_IO_ALLOW_MMAP);
         if (fs->kernel.direct_mmap)
@@ -111,8 +108,10 @@ struct fuse_session *session_mount(struct filesystem *fs, const char *folder, bo
                                    struct error *error)
 {
     static const struct fuse_custom_io io = { .writev = send_reply, .read = receive_request };
-    char *argv[] = { "diskbed", "-ofsname=diskbed,subtype=diskbed,default_permissions,noatime",
-                     "-oallow_other" };
+    AUTO_FREE char *options =
+        xasprintf("-ofsname=diskbed,subtype=diskbed,default_permissions,noatime,max_read=%u",
+                  (unsigned)TRANSFER_LIMIT_BYTES);
+    char *argv[] = { "diskbed", options, "-oallow_other" };
     struct fuse_args arguments = FUSE_ARGS_INIT(allow_other ? 3 : 2, argv);
     struct fuse_lowlevel_ops ops = { .init = on_init };
 
@@ -120,6 +119,8 @@ struct fuse_session *session_mount(struct filesystem *fs, const char *folder, bo
         return NULL;
     add_browse_ops(&ops);
     add_name_ops(&ops);
+    add_attribute_ops(&ops);
+    add_open_ops(&ops);
     add_data_ops(&ops);
     fuse_set_log_func(keep_message);
 
@@ -151,11 +152,12 @@ void session_close(struct fuse_session *session)
 int session_serve_one(struct filesystem *fs)
 {
     struct fuse_session *session = fs->session;
-    ssize_t size = read(fuse_session_fd(session), request_buffer, sizeof(request_buffer));
+    ssize_t size = inbox_receive(&fs->inbox, fuse_session_fd(session));
 
     if (size < 0)
         return errno == EAGAIN || errno == EINTR || errno == ENOENT ? 0 : -1;
     fs->received_ns = host_now_ns();
-    fuse_session_process_buf(session, &(struct fuse_buf){ .mem = request_buffer, .size = size });
+    fuse_session_process_buf(session,
+                             &(struct fuse_buf){ .mem = (void *)fs->inbox.request, .size = size });
     return fuse_session_exited(session) ? -1 : 1;
 }

@@ -6,40 +6,18 @@
 #include "emul/steer/timed_events.h"
 #include "fs/daemon/filesystem.h"
 
-static void warn_of_kernel(const struct filesystem *fs, json_t *result)
-{
-    uint64_t peak = 0;
-    bool wrote = false;
-
-    for (const struct vm *vm = fs->stack->vms; vm < fs->stack->vms + fs->scenario->vms.count;
-         vm++) {
-        peak += vm->outstanding.max;
-        wrote |= vm->tally.write.bytes > 0;
-    }
-    if (peak >= fs->kernel.background_limit)
-        result_warn(
-            result,
-            "the kernel lets %u asynchronous requests reach the daemon at once, and the rest "
-            "wait unseen; raise /sys/module/fuse/parameters/max_user_bgreq",
-            fs->kernel.background_limit);
-    if (wrote && !fs->kernel.parallel_writes)
-        result_warn(result,
-                    "before Linux 6.2, threads that write one file do so one at a time; use "
-                    "asynchronous I/O or a newer kernel");
-}
-
 static json_t *report(const struct filesystem *fs)
 {
     json_t *result = stack_report(fs->stack, "real");
 
-    pacer_report(&fs->pacer, result);
-    warn_of_kernel(fs, result);
-    json_object_set_new(result, "daemon",
-                        json_pack("{si si ss si sb sb}", "pid", getpid(), "resets",
-                                  fs->stack->resets, "loop", loop_name(fs->loop),
-                                  "background_limit", fs->kernel.background_limit,
-                                  "parallel_writes", fs->kernel.parallel_writes, "direct_mmap",
-                                  fs->kernel.direct_mmap));
+    timing_report(&fs->pacer, result);
+    distortions_warn(fs, result);
+    json_object_set_new(
+        result, "daemon",
+        json_pack("{si si ss ss si sb sb}", "pid", getpid(), "resets", fs->stack->resets, "loop",
+                  loop_name(fs->loop), "scheduling", scheduling_name(fs->pacer.scheduling),
+                  "background_limit", fs->kernel.background_limit, "parallel_writes",
+                  fs->kernel.parallel_writes, "direct_mmap", fs->kernel.direct_mmap));
     return result;
 }
 
@@ -49,10 +27,16 @@ static void forget_result(struct window *window)
     window->result = NULL;
 }
 
+void window_note_reset(struct filesystem *fs)
+{
+    timing_reset(&fs->pacer.account, fs->scenario);
+    fs->distortions = (struct distortions){ 0 };
+}
+
 static void reset_counters(struct filesystem *fs)
 {
     stack_reset(fs->stack);
-    pacer_reset(&fs->pacer);
+    window_note_reset(fs);
 }
 
 static void close_window(struct event *event)

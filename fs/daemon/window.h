@@ -30,6 +30,9 @@ void window_note_arrival(struct filesystem *fs);
  * takes real time, so the model's clock runs from here on, even before the first request. */
 void window_note_action(struct filesystem *fs);
 
+/* The stack's counters were zeroed, and the daemon's own follow. */
+void window_note_reset(struct filesystem *fs);
+
 /* Nothing is in flight, and the model is about to move on. */
 void window_note_lull(struct filesystem *fs);
 

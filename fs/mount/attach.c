@@ -117,12 +117,37 @@ static char *find_disk(const char *folder, const char *vm, struct error *error)
     return NULL;
 }
 
+void warn_of_stalled_guests(const char *folder, const char *only_vm)
+{
+    struct error ignored;
+    AUTO_JSON json_t *stats = mount_stats(folder, &ignored);
+    AUTO_FREE char *resolved = resolve_path(folder);
+    const char *name;
+    const json_t *vm;
+
+    json_object_foreach (json_object_get(stats, "vms"), name, vm) {
+        const char *datastore = json_string_value(json_object_get(vm, "datastore"));
+        const json_t *below = json_object_get(json_object_get(stats, "datastores"), datastore);
+        const char *stalled = json_object_get(vm, "stalled")      ? name
+                              : json_object_get(below, "stalled") ? datastore
+                                                                  : NULL;
+        AUTO_FREE char *disk = xasprintf("%s/%s/disk", resolved, name);
+
+        if (stalled && (!only_vm || same_text(name, only_vm)) && has_attached(disk))
+            fprintf(stderr,
+                    "warning: %s is stalled, so writing back to the attached disk of %s waits; to "
+                    "end the wait, run `diskbed ctl %s resume %s` or `diskbed umount --force %s`\n",
+                    stalled, name, folder, stalled, folder);
+    }
+}
+
 bool detach_disk(const char *folder, const char *vm, struct error *error)
 {
     AUTO_FREE char *disk = find_disk(folder, vm, error);
 
     if (disk && !has_attached(disk))
         return bad_input(error, "%s is not attached; there is nothing to detach", disk);
+    warn_of_stalled_guests(folder, vm);
     return disk && detach_all(disk, false, error);
 }
 

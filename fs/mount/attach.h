@@ -21,3 +21,7 @@ bool detach_disk(const char *folder, const char *vm, struct error *error);
 /* These take a resolved folder. With `force`, a busy filesystem is unmounted lazily. */
 bool has_attached(const char *folder);
 bool detach_all(const char *folder, bool force, struct error *error);
+
+/* Says on standard error which attached disks, of one VM or with NULL of all, cannot be released
+ * until a stall has ended. */
+void warn_of_stalled_guests(const char *folder, const char *only_vm);

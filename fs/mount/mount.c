@@ -195,6 +195,8 @@ static bool unmount_live(const char *folder, bool force, struct error *error)
     pid_t daemon = (pid_t)json_number_or(status, "pid", 0);
     struct error ignored;
 
+    if (!force)
+        warn_of_stalled_guests(folder, NULL);
     /* Root may unmount what it may not look into, and a host what a container has mounted. */
     if (daemon <= 0 || !process_is_our_kind(daemon))
         return detach_all(folder, force, error) && remove_from_kernel(folder, force, error);

@@ -17,53 +17,17 @@
 
 static const char format_text[] = "1\n";
 
-static void file_start(struct blob *blob, struct transfer *transfer)
+/* Makes it if it is missing. A program's fsync must find the names above its file durable too. */
+static int open_subfolder(int parent_fd, const char *name, int access)
 {
-    loop_start(blob->store->loop, transfer, blob->fd);
-}
-
-static int file_resize(struct blob *blob, uint64_t bytes)
-{
-    return ftruncate(blob->fd, (off_t)bytes) == 0 ? 0 : -errno;
-}
-
-static uint64_t file_allocated_bytes(const struct blob *blob)
-{
-    struct stat status;
-
-    /* An empty file may own a block for its attributes; only data counts. */
-    if (lseek(blob->fd, 0, SEEK_DATA) < 0 && errno == ENXIO)
-        return 0;
-    return fstat(blob->fd, &status) == 0 ? status.st_blocks * SECTOR_BYTES : 0;
-}
-
-static void file_destroy(struct blob *blob)
-{
-    close(blob->fd);
-    free(blob);
-}
-
-struct blob *blob_of_file(struct store *store, int fd)
-{
-    static const struct blob_ops ops = { file_start, file_resize, file_allocated_bytes,
-                                         file_destroy };
-    struct blob *blob = xcalloc(1, sizeof(*blob));
-
-    *blob = (struct blob){ &ops, store, fd };
-    return blob;
-}
-
-/* Makes it if it is missing. */
-static int open_subfolder(int parent_fd, const char *name)
-{
-    if (mkdirat(parent_fd, name, 0777) != 0 && errno != EEXIST)
+    if (mkdirat(parent_fd, name, 0777) == 0 ? fsync(parent_fd) != 0 : errno != EEXIST)
         return -1;
-    return openat(parent_fd, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+    return openat(parent_fd, name, access | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
 }
 
 static bool lock_store(struct store *store, struct error *error)
 {
-    int own_fd = open_subfolder(store->folder_fd, ".diskbed");
+    int own_fd = open_subfolder(store->folder_fd, ".diskbed", O_PATH);
     char found[16] = "";
 
     if (own_fd >= 0) {
@@ -133,20 +97,17 @@ static bool open_parts(struct store *store, int vm_fd, uint64_t size_bytes, stru
     if (image_fd < 0)
         return false;
     *disk = blob_of_file(store, image_fd);
-    if (lseek(image_fd, 0, SEEK_END) != (off_t)size_bytes) {
-        /* A program's fsync must find the image's name durable too. */
-        if (file_resize(*disk, size_bytes) != 0 || fsync(vm_fd) != 0 ||
-            fsync(store->folder_fd) != 0)
-            return false;
-    }
-    *tree_fd = open_subfolder(vm_fd, "files");
+    if (lseek(image_fd, 0, SEEK_END) != (off_t)size_bytes &&
+        (ftruncate(image_fd, (off_t)size_bytes) != 0 || fsync(vm_fd) != 0))
+        return false;
+    *tree_fd = open_subfolder(vm_fd, "files", O_PATH);
     return *tree_fd >= 0;
 }
 
 bool folder_store_open_vm(struct store *store, const struct vm_config *vm, struct blob **disk,
                           int *tree_fd, struct error *error)
 {
-    int vm_fd = open_subfolder(store->folder_fd, vm->name);
+    int vm_fd = open_subfolder(store->folder_fd, vm->name, O_RDONLY);
     bool opened = vm_fd >= 0 && open_parts(store, vm_fd, vm->size_bytes, disk, tree_fd);
 
     if (!opened)

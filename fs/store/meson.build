@@ -1,4 +1,6 @@
 sources += files(
+  'blob.c',
+  'file.c',
   'folder.c',
   'memory.c',
   'store.c',

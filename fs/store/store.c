@@ -4,6 +4,8 @@
 
 #include "emul/text/text.h"
 
+static char zeroes[TRANSFER_LIMIT_BYTES];
+
 /* The least limit of our control group and those above it: Slurm and systemd put theirs on an inner
  * one. `label` is what stands before the group's path in /proc/self/cgroup. */
 static uint64_t cgroup_limit_bytes(const char *label, const char *root, const char *file)
@@ -61,7 +63,12 @@ bool store_open(struct store *store, const char *spec, const struct scenario *sc
                 struct error *error)
 {
     *store = (struct store){ .kind = STORE_MEMORY, .folder_fd = -1, .lock_fd = -1 };
-    memory_store_init(store);
+    explicit_bzero(zeroes, sizeof(zeroes)); /* the kernel is slow to pin pages never written */
+    shared_mutex_init(&store->pages.mutex);
+    shared_mutex_init(&store->pages.fresh_mutex);
+    if (!(store->workers = workers_create(error)))
+        return false;
+    store->prefault = prefault_create(store->workers);
     if (store_is_folder(spec))
         return folder_store_open(store, spec, scenario, error);
     if (!spec || same_text(spec, "memory"))
@@ -75,8 +82,8 @@ bool store_open(struct store *store, const char *spec, const struct scenario *sc
 
 void store_close(struct store *store)
 {
-    pool_destroy(&store->pages);
-    pool_destroy(&store->groups);
+    workers_destroy(store->workers);
+    prefault_destroy(store->prefault);
     if (store->kind == STORE_FOLDER) {
         close(store->folder_fd);
         close(store->lock_fd);
@@ -85,36 +92,36 @@ void store_close(struct store *store)
     *store = (struct store){ 0 };
 }
 
-static void forget_start(UNUSED struct blob *blob, struct transfer *transfer)
+void read_zeroes(struct transfer *transfer)
+{
+    transfer->data = zeroes;
+    transfer->done_bytes = transfer->bytes;
+}
+
+static void forget_move(UNUSED struct blob *blob, struct transfer *transfer)
 {
     if (transfer->kind == TRANSFER_READ)
-        memset(transfer->data, 0, transfer->bytes);
+        read_zeroes(transfer);
     transfer->done_bytes = transfer->bytes;
-    transfer->ended(transfer);
 }
 
-static int forget_resize(UNUSED struct blob *blob, UNUSED uint64_t bytes)
+static bool always_quick(UNUSED const struct blob *blob, UNUSED const struct transfer *transfer)
 {
-    return 0;
-}
-
-static uint64_t forget_allocated_bytes(UNUSED const struct blob *blob)
-{
-    return 0;
-}
-
-static void forget_destroy(UNUSED struct blob *blob)
-{
+    return true;
 }
 
 struct blob *blob_create(struct store *store)
 {
-    static const struct blob_ops ops = { forget_start, forget_resize, forget_allocated_bytes,
-                                         forget_destroy };
-    static struct blob forgetful = { .ops = &ops, .fd = -1 };
+    static const struct blob_ops forgetful = { forget_move, always_quick };
 
     assert(store->kind != STORE_FOLDER);
-    return store->kind == STORE_MEMORY ? memory_blob_create(store) : &forgetful;
+    if (store->kind == STORE_MEMORY)
+        return memory_blob_create(store);
+
+    struct blob *blob = xcalloc(1, sizeof(*blob));
+
+    blob_init(blob, &forgetful, store, -1);
+    return blob;
 }
 
 bool store_open_vm(struct store *store, const struct vm_config *vm, struct blob **disk,

@@ -14,7 +14,7 @@ void inodes_init(struct inodes *inodes)
 static void drop_blob(struct inode *inode)
 {
     if (inode->blob)
-        inode->blob->ops->destroy(inode->blob);
+        blob_destroy(inode->blob);
     inode->blob = NULL;
 }
 
@@ -22,6 +22,7 @@ static void inode_free(struct inode *inode)
 {
     drop_blob(inode);
     list_remove(&inode->link);
+    list_remove(&inode->in_removed);
     free(inode->layout.extents);
     free(inode->target);
     free(inode);
@@ -55,6 +56,9 @@ struct inode *inode_create(struct inodes *inodes, enum inode_role role, struct v
                                    .st_blksize = BLOCK_BYTES };
     inode_touch(inode);
     inode->status.st_atim = inode->status.st_mtim;
+    inode->last_position = POSITION_OF_PARENT;
+    inode->cursor = &inode->children;
+    list_init(&inode->in_removed);
     list_init(&inode->names);
     list_init(&inode->children);
     list_append(&inodes->all, &inode->link);
@@ -70,21 +74,61 @@ void inode_settle(struct inode *inode)
     if (inode->role != ROLE_TREE || inode->users > 0)
         return;
     space_drop_reserve(&volume->space, &inode->layout);
-    if (volume->folder_fd >= 0 || !first_name(inode))
-        drop_blob(inode);
-    if (first_name(inode))
-        return;
-    space_release(&volume->space, &inode->layout, 0, UINT64_MAX);
-    if (inode->lookups == 0) {
+    if (first_name(inode)) {
+        if (volume->folder_fd >= 0)
+            drop_blob(inode);
+    } else if (inode->lookups == 0) {
+        space_release(&volume->space, &inode->layout, 0, UINT64_MAX);
         volume->inode_count--;
         inode_free(inode);
+    } else if (list_is_empty(&inode->in_removed)) {
+        list_append(&volume->removed, &inode->in_removed);
     }
+}
+
+void inode_release(struct inode *inode)
+{
+    inode->users--;
+    inode_settle(inode);
+}
+
+uint64_t volume_free_blocks(const struct volume *volume)
+{
+    uint64_t blocks = volume->space.free_blocks;
+
+    list_for_each (link, &volume->removed) {
+        const struct inode *inode = container_of(link, struct inode, in_removed);
+
+        blocks += inode->users == 0 ? inode->layout.blocks : 0;
+    }
+    return blocks;
+}
+
+bool inode_allocate(struct inode *inode, uint64_t offset, uint64_t bytes)
+{
+    struct volume *volume = inode->volume;
+    uint64_t first = offset / BLOCK_BYTES;
+    uint64_t end = div_up(offset + bytes, BLOCK_BYTES);
+    uint64_t blocks = inode->layout.blocks;
+    bool fits = space_allocate(&volume->space, &inode->layout, first, end);
+
+    if (!fits) {
+        list_for_each (link, &volume->removed) {
+            struct inode *removed = container_of(link, struct inode, in_removed);
+
+            if (removed->users == 0)
+                space_release(&volume->space, &removed->layout, 0, UINT64_MAX);
+        }
+        fits = space_allocate(&volume->space, &inode->layout, first, end);
+    }
+    inode->layout_changed |= inode->layout.blocks != blocks;
+    return fits;
 }
 
 struct stat inode_status(const struct inode *inode)
 {
     struct stat status = inode->status;
-    uint64_t bytes = inode->role == ROLE_DISK ? inode->blob->ops->allocated_bytes(inode->blob)
+    uint64_t bytes = inode->role == ROLE_DISK ? blob_allocated_bytes(inode->blob)
                                               : inode->layout.blocks * BLOCK_BYTES;
 
     status.st_blocks = (blkcnt_t)(bytes / SECTOR_BYTES);
@@ -123,18 +167,21 @@ static void count_links(const struct name *name, int change)
     name->parent->status.st_nlink += is_directory(name->inode) ? change : 0;
 }
 
-void name_add(struct inodes *inodes, struct inode *parent, const char *text, struct inode *inode)
+struct name *name_add(struct inodes *inodes, struct inode *parent, const char *text,
+                      struct inode *inode)
 {
     struct name *name = xcalloc(1, sizeof(*name) + strlen(text) + 1);
 
     memcpy(name->text, text, strlen(text) + 1);
     name->inode = inode;
     name->parent = parent;
+    name->position = ++parent->last_position;
     name->next_alike = map_get(&inodes->names, name_hash(parent, text));
     map_put(&inodes->names, name_hash(parent, text), name);
     list_append(&inode->names, &name->in_inode);
     list_append(&parent->children, &name->in_parent);
     count_links(name, 1);
+    return name;
 }
 
 void name_remove(struct inodes *inodes, struct name *name)
@@ -148,8 +195,36 @@ void name_remove(struct inodes *inodes, struct name *name)
     *link = name->next_alike;
     if (first)
         map_put(&inodes->names, hash, first);
+    if (name->parent->cursor == &name->in_parent)
+        name->parent->cursor = name->in_parent.next;
     list_remove(&name->in_inode);
     list_remove(&name->in_parent);
     count_links(name, -1);
     free(name);
+}
+
+void name_rebind(struct name *name, struct inode *inode)
+{
+    count_links(name, -1);
+    list_remove(&name->in_inode);
+    name->inode = inode;
+    list_append(&inode->names, &name->in_inode);
+    count_links(name, 1);
+}
+
+static off_t position_of(const struct list *link)
+{
+    return container_of(link, struct name, in_parent)->position;
+}
+
+struct list *name_seek(struct inode *directory, off_t position)
+{
+    struct list *head = &directory->children;
+    struct list *link = position <= POSITION_OF_PARENT ? head->next : directory->cursor;
+
+    while (link->prev != head && position_of(link->prev) > position)
+        link = link->prev;
+    while (link != head && position_of(link) <= position)
+        link = link->next;
+    return directory->cursor = link;
 }

@@ -18,27 +18,6 @@ static int result_of(int status)
     return status < 0 ? -errno : status;
 }
 
-static bool is_mirrored(const struct inode *inode)
-{
-    return inode->role == ROLE_TREE && inode->volume->folder_fd >= 0;
-}
-
-/* A descriptor that names the inode's copy but gives no access to it, or -errno. */
-static int open_path(const struct inode *inode)
-{
-    const struct name *name = first_name(inode);
-
-    if (inode == inode->volume->root || inode->blob)
-        return result_of(
-            fcntl(inode->blob ? inode->blob->fd : inode->volume->folder_fd, F_DUPFD_CLOEXEC, 0));
-    if (!name)
-        return -ENOENT;
-
-    AUTO_CLOSE int parent = open_path(name->parent);
-
-    return parent < 0 ? parent : result_of(openat(parent, name->text, O_PATH | PLAIN));
-}
-
 struct fd_path {
     char text[32];
 };
@@ -50,6 +29,76 @@ static struct fd_path path_of(int fd)
 
     snprintf(path.text, sizeof(path.text), "/proc/self/fd/%d", fd);
     return path;
+}
+
+struct rights_loan rights_borrow(int fd, int access)
+{
+    struct stat found;
+
+    /* R_OK, W_OK and X_OK are the bits of a mode's last digit. */
+    if (faccessat(AT_FDCWD, path_of(fd).text, access, AT_EACCESS) == 0 || fstat(fd, &found) != 0 ||
+        S_ISLNK(found.st_mode) || chmod(path_of(fd).text, found.st_mode | access << 6) != 0)
+        return (struct rights_loan){ -1 };
+    return (struct rights_loan){ fd, found.st_mode };
+}
+
+void rights_return(struct rights_loan loan)
+{
+    if (loan.fd >= 0)
+        chmod(path_of(loan.fd).text, loan.mode);
+}
+
+int reopen_as_owner(int fd, int flags)
+{
+    int opened = result_of(open(path_of(fd).text, flags | O_CLOEXEC));
+
+    if (opened == -EACCES) {
+        struct rights_loan loan = rights_borrow(fd, flags == O_RDWR ? R_OK | W_OK : R_OK);
+
+        opened = result_of(open(path_of(fd).text, flags | O_CLOEXEC));
+        rights_return(loan);
+    }
+    return opened;
+}
+
+/* A descriptor that names the inode's copy but gives no access to it, or -errno. A program may work
+ * below a folder that it cannot search any more. */
+static int open_path(const struct inode *inode)
+{
+    const struct name *name = first_name(inode);
+
+    if (inode == inode->volume->root)
+        return result_of(fcntl(inode->volume->folder_fd, F_DUPFD_CLOEXEC, 0));
+    if (!name)
+        return -ENOENT;
+
+    AUTO_CLOSE int parent = open_path(name->parent);
+    int fd = parent < 0 ? parent : result_of(openat(parent, name->text, O_PATH | PLAIN));
+
+    if (parent >= 0 && fd == -EACCES) {
+        struct rights_loan loan = rights_borrow(parent, X_OK);
+
+        fd = result_of(openat(parent, name->text, O_PATH | PLAIN));
+        rights_return(loan);
+    }
+    return fd;
+}
+
+/* One descriptor serves all who open the file, so it needs both rights, whatever the mode says. */
+static int open_blob(int path, const struct inode *inode, struct blob **opened)
+{
+    struct stat found;
+
+    if (fstat(path, &found) != 0 || (found.st_mode & S_IFMT) != (inode->status.st_mode & S_IFMT))
+        return -ESTALE; /* someone changed the store behind the mount's back */
+
+    int fd = reopen_as_owner(path, is_directory(inode) ? O_RDONLY : O_RDWR);
+
+    if (fd == -EACCES)
+        fd = reopen_as_owner(path, O_RDONLY);
+    if (fd >= 0)
+        *opened = blob_of_file(inode->volume->store, fd);
+    return MIN(fd, 0);
 }
 
 /* A daemon that is not root cannot give files away. They stay its own, and then must not run with
@@ -69,7 +118,7 @@ static int set_owner_and_mode(int fd, const struct stat *status)
     return result_of(chmod(path_of(fd).text, status->st_mode & (owned ? 07777 : 01777)));
 }
 
-static int make_entry(int parent, const char *text, struct inode *inode)
+static int make_entry(int parent, const char *text, const struct inode *inode)
 {
     mode_t mode = inode->status.st_mode;
 
@@ -80,10 +129,11 @@ static int make_entry(int parent, const char *text, struct inode *inode)
     return result_of(mknodat(parent, text, (mode & S_IFMT) | 0600, 0));
 }
 
-int mirror_create(const struct inode *parent, const char *text, struct inode *inode)
+int mirror_create(const struct inode *parent, const char *text, const struct inode *inode,
+                  struct blob **opened)
 {
     if (!is_mirrored(parent))
-        return 0;
+        return opened ? mirror_open(inode, opened) : 0;
 
     AUTO_CLOSE int folder = open_path(parent);
     int result = folder < 0 ? folder : make_entry(folder, text, inode);
@@ -94,6 +144,8 @@ int mirror_create(const struct inode *parent, const char *text, struct inode *in
     AUTO_CLOSE int made = result_of(openat(folder, text, O_PATH | PLAIN));
 
     result = made < 0 ? made : set_owner_and_mode(made, &inode->status);
+    if (result == 0 && opened)
+        result = open_blob(made, inode, opened);
     if (result < 0)
         unlinkat(folder, text, is_directory(inode) ? AT_REMOVEDIR : 0);
     return result;
@@ -143,15 +195,15 @@ static struct timespec time_if_changed(struct timespec wanted, struct timespec o
     return same ? (struct timespec){ .tv_nsec = UTIME_OMIT } : wanted;
 }
 
-int mirror_set_status(const struct inode *inode, const struct stat *status)
+int mirror_set_status(const struct inode *inode, const struct stat *old, const struct stat *status)
 {
     if (!is_mirrored(inode) || (!first_name(inode) && !inode->blob))
         return 0;
 
-    const struct stat *old = &inode->status;
     struct timespec times[] = { time_if_changed(status->st_atim, old->st_atim),
                                 time_if_changed(status->st_mtim, old->st_mtim) };
-    AUTO_CLOSE int fd = open_path(inode);
+    AUTO_CLOSE int fd =
+        inode->blob ? result_of(fcntl(inode->blob->fd, F_DUPFD_CLOEXEC, 0)) : open_path(inode);
     int result = MIN(fd, 0);
 
     if (fd >= 0 && (status->st_mode != old->st_mode || status->st_uid != old->st_uid ||
@@ -160,38 +212,14 @@ int mirror_set_status(const struct inode *inode, const struct stat *status)
     return result < 0 ? result : result_of(utimensat(AT_FDCWD, path_of(fd).text, times, 0));
 }
 
-/* One descriptor serves all who open the file, so it needs both rights, whatever the mode says. */
-static int reopen(int fd, const struct inode *inode)
+int mirror_open(const struct inode *inode, struct blob **opened)
 {
-    int flags = (is_directory(inode) ? O_RDONLY : O_RDWR) | O_CLOEXEC;
-    struct stat found;
-
-    if (fstat(fd, &found) != 0 || (found.st_mode & S_IFMT) != (inode->status.st_mode & S_IFMT))
-        return -ESTALE; /* someone changed the store behind the mount's back */
-
-    int opened = result_of(open(path_of(fd).text, flags));
-
-    if (opened == -EACCES && chmod(path_of(fd).text, found.st_mode | 0600) == 0) {
-        opened = result_of(open(path_of(fd).text, flags));
-        chmod(path_of(fd).text, found.st_mode);
-    }
-    return opened == -EACCES ? result_of(open(path_of(fd).text, O_RDONLY | O_CLOEXEC)) : opened;
-}
-
-int mirror_open(struct inode *inode)
-{
-    if (inode->blob)
-        return 0;
     if (!is_mirrored(inode)) {
-        inode->blob = blob_create(inode->volume->store);
+        *opened = blob_create(inode->volume->store);
         return 0;
     }
 
     AUTO_CLOSE int path = open_path(inode);
-    int fd = path < 0 ? path : reopen(path, inode);
 
-    if (fd < 0)
-        return fd;
-    inode->blob = blob_of_file(inode->volume->store, fd);
-    return 0;
+    return path < 0 ? path : open_blob(path, inode, opened);
 }

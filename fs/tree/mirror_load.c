@@ -29,11 +29,11 @@ static void copy_status(struct inode *inode, const struct stat *found)
 }
 
 /* The holes of a sparse file stay holes. One that cannot be opened counts as having none. */
-static bool lay_out(struct inode *inode, int folder, const char *text)
+static bool lay_out(struct inode *inode, int path_fd)
 {
     struct space *space = &inode->volume->space;
     off_t size = inode->status.st_size;
-    int fd = openat(folder, text, O_RDONLY | O_NOFOLLOW | O_CLOEXEC);
+    int fd = reopen_as_owner(path_fd, O_RDONLY);
     bool fits = true;
 
     for (off_t end = 0; fits && end < size;) {
@@ -50,29 +50,46 @@ static bool lay_out(struct inode *inode, int folder, const char *text)
     return fits;
 }
 
-static bool load_directory(struct loader *loader, struct inode *directory, int fd,
+static bool load_directory(struct loader *loader, struct inode *directory, int path_fd,
                            const char *path);
+
+/* Nothing keeps the reading of a link from changing its access time, so that is put back. */
+static bool load_link(struct loader *loader, struct inode *inode, int folder, const char *text,
+                      const char *path)
+{
+    char target[PATH_MAX + 1] = "";
+    struct timespec times[] = { inode->status.st_atim, { .tv_nsec = UTIME_OMIT } };
+
+    if (readlinkat(folder, text, target, PATH_MAX) < 0)
+        return failure(loader->error, "cannot read %s: %m", path);
+    inode->target = xstrdup(target);
+    utimensat(folder, text, times, AT_SYMLINK_NOFOLLOW);
+    return true;
+}
 
 static bool load_content(struct loader *loader, struct inode *inode, int folder, const char *text,
                          const char *path)
 {
     mode_t mode = inode->status.st_mode;
 
-    if (S_ISLNK(mode)) {
-        char target[PATH_MAX + 1] = "";
+    if (!S_ISDIR(mode) && !S_ISREG(mode))
+        return !S_ISLNK(mode) || load_link(loader, inode, folder, text, path);
 
-        if (readlinkat(folder, text, target, PATH_MAX) < 0)
-            return failure(loader->error, "cannot read %s: %m", path);
-        inode->target = xstrdup(target);
-    } else if (S_ISDIR(mode)) {
-        int fd = openat(folder, text, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+    int path_fd = openat(folder, text, O_PATH | O_NOFOLLOW | O_CLOEXEC);
 
-        return load_directory(loader, inode, fd, path);
-    } else if (S_ISREG(mode) && !lay_out(inode, folder, text)) {
-        return bad_input(loader->error,
-                         "%s: the stored tree does not fit on the VM's disk; raise its size", path);
-    }
-    return true;
+    if (path_fd < 0)
+        return failure(loader->error, "cannot read %s: %m", path);
+
+    bool loaded =
+        S_ISDIR(mode)
+            ? load_directory(loader, inode, path_fd, path)
+            : lay_out(inode, path_fd) ||
+                  bad_input(loader->error,
+                            "%s: the stored tree does not fit on the VM's disk; raise its size",
+                            path);
+
+    close(path_fd);
+    return loaded;
 }
 
 static bool load_entry(struct loader *loader, struct inode *parent, int folder, const char *text,
@@ -98,26 +115,50 @@ static bool load_entry(struct loader *loader, struct inode *parent, int folder, 
     return load_content(loader, inode, folder, text, path);
 }
 
-static int is_real_entry(const struct dirent *entry)
+static int compare_names(const void *a, const void *b)
 {
-    return !same_text(entry->d_name, ".") && !same_text(entry->d_name, "..");
+    return strverscmp(*(char *const *)a, *(char *const *)b);
 }
 
-/* In the order of the names, so that each mount lays the tree out alike. It takes `fd`. */
-static bool load_directory(struct loader *loader, struct inode *directory, int fd, const char *path)
+/* In the order of the names, so that each mount lays the tree out alike. */
+static bool load_entries(struct loader *loader, struct inode *directory, DIR *listing,
+                         const char *path)
 {
-    struct dirent **entries = NULL;
-    int count = fd < 0 ? -1 : scandirat(fd, ".", &entries, is_real_entry, versionsort);
-    bool loaded =
-        count >= 0 || failure(loader->error, "cannot read %s: %m; make it readable", path);
+    AUTO_FREE char **names = NULL;
+    size_t count = 0;
 
-    for (int i = 0; i < count; i++) {
-        loaded = loaded && load_entry(loader, directory, fd, entries[i]->d_name, path);
-        free(entries[i]);
+    for (const struct dirent *entry; (errno = 0, entry = readdir(listing));) {
+        if (same_text(entry->d_name, ".") || same_text(entry->d_name, ".."))
+            continue;
+        names = xreallocarray(names, count + 1, sizeof(*names));
+        names[count++] = xstrdup(entry->d_name);
     }
-    free(entries);
-    if (fd >= 0)
-        close(fd);
+
+    bool loaded = errno == 0 || failure(loader->error, "cannot read %s: %m", path);
+
+    if (count > 0)
+        qsort(names, count, sizeof(*names), compare_names);
+    for (size_t i = 0; i < count; i++) {
+        loaded = loaded && load_entry(loader, directory, dirfd(listing), names[i], path);
+        free(names[i]);
+    }
+    return loaded;
+}
+
+static bool load_directory(struct loader *loader, struct inode *directory, int path_fd,
+                           const char *path)
+{
+    struct rights_loan loan = rights_borrow(path_fd, R_OK | X_OK);
+    int fd = openat(path_fd, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    DIR *listing = fd < 0 ? NULL : fdopendir(fd);
+    bool loaded = listing || failure(loader->error, "cannot read %s: %m; make it readable", path);
+
+    if (listing) {
+        keep_access_time(fd);
+        loaded = load_entries(loader, directory, listing, path);
+        closedir(listing);
+    }
+    rights_return(loan);
     return loaded;
 }
 
@@ -130,7 +171,7 @@ bool mirror_load(struct inodes *inodes, struct volume *volume, const char *path,
     if (fstat(volume->folder_fd, &found) == 0)
         copy_status(volume->root, &found);
 
-    bool loaded = load_directory(&loader, volume->root, dup(volume->folder_fd), path);
+    bool loaded = load_directory(&loader, volume->root, volume->folder_fd, path);
 
     map_destroy(&loader.linked);
     return loaded;

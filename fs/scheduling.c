@@ -1,0 +1,97 @@
+#include "fs/scheduling.h"
+
+#include <fcntl.h>
+#include <sched.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+/* The least and the greatest slice of the fair scheduler, which takes such wishes since Linux 6.12.
+ * A thread that wakes displaces one whose slice is longer. */
+#define SHORT_SLICE_NS (100 * NS_PER_US)
+#define LONG_SLICE_NS (100 * NS_PER_MS)
+
+/* The lowest two, so that any other real-time work on the host comes first. */
+enum { PROMPT_PRIORITY = 1, TIMEKEEPER_PRIORITY = 2 };
+
+enum { RESET_ON_FORK = 1 };
+
+/* The kernel's struct sched_attr, which glibc 2.36 lacks. */
+struct scheduling_attributes {
+    uint32_t size, policy;
+    uint64_t flags;
+    int32_t nice;
+    uint32_t priority;
+    uint64_t runtime_ns, deadline_ns, period_ns;
+};
+
+static bool set_attributes(struct scheduling_attributes attributes)
+{
+    attributes.size = sizeof(attributes);
+    attributes.flags = RESET_ON_FORK;
+    return syscall(SYS_sched_setattr, 0, &attributes, 0) == 0;
+}
+
+/* An older kernel accepts the wish and ignores it. */
+static bool set_slice(uint64_t slice_ns)
+{
+    struct scheduling_attributes found = { 0 };
+
+    return set_attributes((struct scheduling_attributes){ .policy = SCHED_OTHER,
+                                                          .nice = getpriority(PRIO_PROCESS, 0),
+                                                          .runtime_ns = slice_ns }) &&
+           syscall(SYS_sched_getattr, 0, &found, sizeof(found), 0) == 0 &&
+           found.runtime_ns == slice_ns;
+}
+
+enum scheduling scheduling_request(enum thread_role role)
+{
+    unsigned priority = role == THREAD_TIMEKEEPER ? TIMEKEEPER_PRIORITY : PROMPT_PRIORITY;
+
+    if (role == THREAD_BULK) {
+        set_slice(LONG_SLICE_NS);
+        return SCHEDULING_NORMAL;
+    }
+    if (set_attributes(
+            (struct scheduling_attributes){ .policy = SCHED_FIFO, .priority = priority }))
+        return SCHEDULING_REAL_TIME;
+    return set_slice(SHORT_SLICE_NS) ? SCHEDULING_SHORT_SLICE : SCHEDULING_NORMAL;
+}
+
+void scheduling_step_down(void)
+{
+    set_slice(SHORT_SLICE_NS);
+}
+
+const char *scheduling_name(enum scheduling scheduling)
+{
+    static const char *const names[] = { "normal", "short slice", "real time" };
+
+    return names[scheduling];
+}
+
+void run_queues_open(struct run_queues *queues)
+{
+    cpu_set_t cores;
+
+    queues->load_fd = open("/proc/loadavg", O_RDONLY | O_CLOEXEC);
+    queues->cores = sched_getaffinity(0, sizeof(cores), &cores) == 0
+                        ? CPU_COUNT(&cores)
+                        : sysconf(_SC_NPROCESSORS_ONLN);
+}
+
+void run_queues_close(struct run_queues *queues)
+{
+    if (queues->load_fd >= 0)
+        close(queues->load_fd);
+}
+
+/* The file reads "0.52 0.58 0.59 3/467 1234", where 3 threads can run, the reader among them. */
+bool run_queues_are_crowded(const struct run_queues *queues)
+{
+    char text[96] = "";
+    char *slash = pread(queues->load_fd, text, sizeof(text) - 1, 0) > 0 ? strchr(text, '/') : NULL;
+    const char *blank = slash ? memrchr(text, ' ', slash - text) : NULL;
+
+    return blank && strtoul(blank, NULL, 10) > queues->cores;
+}
