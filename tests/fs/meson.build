@@ -3,7 +3,10 @@ tests += files(
   'test_ctl.c',
   'test_daemon.c',
   'test_disk.c',
+  'test_distortions.c',
   'test_hostile.c',
+  'test_posix.c',
+  'test_races.c',
   'test_space.c',
   'test_tree.c',
 )

@@ -76,6 +76,21 @@ TEST(umount_clears_up_after_a_daemon_that_was_killed)
     assert_nothing_left();
 }
 
-TESTS(CASE(umount_releases_in_order_and_leaves_a_clean_image),
+TEST(unmounting_says_that_it_waits_for_a_stall)
+{
+    static const char *const commands[] = { "detach mnt a", "umount mnt" };
+
+    mount_with_ext4("--store data");
+    for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+        shell_ok("losetup -j mnt/a/disk | grep -q . || diskbed attach mnt a --at guest\n"
+                 "cp numbers guest/; diskbed ctl mnt stall lun 1h; diskbed %s 2>said%zu &\n"
+                 "until grep -qs 'lun is stalled' said%zu; do kill -0 $!; sleep 0.01; done\n"
+                 "diskbed ctl mnt resume lun; wait $!",
+                 commands[i], i, i);
+    assert_image_is_whole();
+}
+
+TESTS(CASE(unmounting_says_that_it_waits_for_a_stall),
+      CASE(umount_releases_in_order_and_leaves_a_clean_image),
       CASE(data_is_formatted_only_by_force), CASE(a_daemon_that_is_stopped_saves_the_guest_first),
       CASE(umount_clears_up_after_a_daemon_that_was_killed))

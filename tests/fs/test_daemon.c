@@ -200,16 +200,20 @@ TEST(an_ordinary_user_needs_no_root)
     need_mount_namespace();
     need_fuse();
     write_fixed_scenario("10us", "8MiB");
-    put_file("user.sh",
-             "./diskbed mount s.yaml mnt --store data\n"
-             "trap './diskbed umount mnt' EXIT\n"
-             "echo disk | dd of=mnt/a/disk conv=notrunc status=none; head -n1 mnt/a/disk\n"
-             "(umask 777; echo file >mnt/a/files/f); chmod 400 mnt/a/files/f; cat mnt/a/files/f\n");
+    put_file(
+        "user.sh",
+        "./diskbed mount s.yaml mnt --store data\n"
+        "trap './diskbed umount mnt' EXIT\n"
+        "echo disk | dd of=mnt/a/disk conv=notrunc status=none; head -n1 mnt/a/disk\n"
+        "(umask 777; echo file >mnt/a/files/f); chmod 400 mnt/a/files/f; cat mnt/a/files/f\n"
+        "mkdir -p mnt/a/files/d/e; (cd mnt/a/files/d/e; chmod 0 ..; echo below >f)\n"
+        "chmod 300 mnt/a/files; ./diskbed umount mnt; ./diskbed mount s.yaml mnt --store data\n"
+        "stat -c %%a mnt/a/files data/a/files/d; chmod 100 mnt/a/files/d; cat mnt/a/files/d/e/f\n");
     assert_string_equal(
         shell_ok("chown 65534 .; cp $(command -v diskbed) .; mkdir dev; unshare -m sh -ec '"
                  "mount -t tmpfs none dev; mknod -m 666 dev/fuse c 10 229; mount --bind dev/fuse "
                  "/dev/fuse;" AS_NOBODY "sh -e user.sh; ! grep $PWD/mnt /proc/mounts'"),
-        "disk\nfile\n");
+        "disk\nfile\n300\n0\nbelow\n");
     shell_fails(1, "modprobe fuse",
                 "unshare -m sh -ec 'mount -t tmpfs none /dev; diskbed mount s.yaml mnt'");
 }

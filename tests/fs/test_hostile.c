@@ -173,37 +173,6 @@ TEST(a_failed_journal_write_leaves_the_kernel_and_the_tree_agreed)
     assert_near(figure(mount_result(), "vms.a.errors"), 2, 0);
 }
 
-TEST(a_late_write_does_not_undo_a_truncation)
-{
-    struct iocb request = { .aio_lio_opcode = IOCB_CMD_PWRITE,
-                            .aio_buf = (uintptr_t) "late",
-                            .aio_nbytes = 4 };
-    aio_context_t context = 0;
-    struct io_event event;
-
-    mount_fixed("10us", "8MiB", "");
-    shell_ok("echo early >mnt/a/files/f; diskbed ctl mnt set datastores.lun.drive.latency=500ms");
-    request.aio_fildes = open("mnt/a/files/f", O_WRONLY | O_CLOEXEC);
-    assert_int_equal(syscall(SYS_io_setup, 1, &context), 0);
-    assert_int_equal(syscall(SYS_io_submit, context, 1, (struct iocb *[]){ &request }), 1);
-    assert_int_equal(ftruncate((int)request.aio_fildes, 0), 0);
-    assert_int_equal(syscall(SYS_io_getevents, context, 1, 1, &event, NULL), 1);
-    syscall(SYS_io_destroy, context);
-    close((int)request.aio_fildes);
-    assert_string_equal(shell_ok("wc -c <mnt/a/files/f"), "0\n");
-}
-
-TEST(a_write_takes_set_user_id_from_a_program)
-{
-    need_root();
-    shell_ok("chmod 755 .");
-    mount_fixed("10us", "8MiB", "--allow-other --store data");
-    assert_string_equal(
-        shell_ok("touch mnt/a/files/f; chmod 6777 mnt/a/files/f; echo x | setpriv "
-                 "--reuid=65534 tee -a mnt/a/files/f; stat -c %%a {mnt,data}/a/files/f"),
-        "x\n777\n777\n");
-}
-
 TEST(the_kernels_clamp_is_known_to_root_of_a_user_namespace)
 {
     need_fuse();
@@ -309,7 +278,6 @@ TESTS(CASE(thousands_of_requests_verify_in_flat_memory),
       CASE(a_signal_during_a_stall_answers_and_stores_every_write),
       CASE(a_synchronous_write_is_followed_by_a_flush),
       CASE(a_failed_journal_write_leaves_the_kernel_and_the_tree_agreed),
-      CASE(a_late_write_does_not_undo_a_truncation), CASE(a_write_takes_set_user_id_from_a_program),
       CASE(the_kernels_clamp_is_known_to_root_of_a_user_namespace),
       CASE(a_daemon_in_another_pid_namespace_is_unmounted), CASE(a_mount_needs_no_standard_streams),
       CASE(an_interrupted_measurement_leaves_nothing_behind),
