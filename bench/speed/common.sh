@@ -45,10 +45,10 @@ await() {
     return 1
 }
 
-# Mounts a scenario on mnt, with any further options.
+# Mounts a scenario on mnt, with any further options. $launcher is a command to run it under.
 start_diskbed() {
     rm -f ready.json
-    "$diskbed" mount "$1" mnt --foreground --json "${@:2}" >ready.json &
+    ${launcher:-} "$diskbed" mount "$1" mnt --foreground --json "${@:2}" >ready.json &
     server=$!
     await test -s ready.json
 }
