@@ -12,7 +12,7 @@ static bool check_job_counts(const struct scenario *scenario, struct error *erro
         const struct vm_config *vm = &scenario->vms.items[i];
         const struct datastore_config *datastore = &scenario->datastores.items[vm->datastore];
 
-        if (datastore->vmm.scheduler == SCHEDULER_PRIDYN && has_deadlines(&vm->job) &&
+        if (datastore->vmm.scheduler == &pridyn_scheduler && has_deadlines(&vm->job) &&
             ++counts[vm->datastore] > STEWARD_JOB_LIMIT)
             return node_error(
                 datastore->node, error,

@@ -146,10 +146,10 @@ static void make_absolute(struct node *node)
 
 bool key_parse(const struct key *key, struct node *node, void *field, struct error *error)
 {
+    if (key->parse)
+        return key->parse(node, field, error);
     if (key->type == KEY_SECTION)
         return keys_parse(key->keys, node, field, error);
-    if (key->type == KEY_CUSTOM)
-        return key->parse(node, field, error);
     if (node->kind != NODE_SCALAR)
         return node_error(node, error, "this takes one value, not a %s; remove the nesting",
                           node->kind == NODE_MAP ? "map" : "list");
@@ -197,7 +197,7 @@ static bool refuse_unknown(const struct key *keys, const struct node *child, str
 bool key_apply_default(const struct key *key, void *field, struct error *error)
 {
     if (key->type == KEY_SECTION)
-        return keys_parse(key->keys, NULL, field, error);
+        return key_parse(key, NULL, field, error);
     if (!key->fallback)
         return true;
     if (key->type != KEY_CUSTOM)

@@ -19,7 +19,7 @@ enum key_type {
     KEY_CHOICE,    /* an enum that counts along `choices` */
     KEY_TEXT,      /* const char *, owned by the node */
     KEY_PATH,      /* likewise; made absolute, from the folder of the file that gave it */
-    KEY_SECTION,   /* a struct, described by `keys` */
+    KEY_SECTION,   /* a struct, read by `keys`; or by `parse`, which gets NULL if it is left out */
     KEY_CUSTOM,    /* whatever `parse` makes of it */
 };
 
@@ -38,6 +38,9 @@ struct key {
     const struct key *keys;     /* of a section; of a custom key, for the reference page alone */
     bool (*parse)(struct node *node, void *field, struct error *error);
 };
+
+/* Ends the error for a name that a plugin could have added. */
+#define PLUGIN_HINT "(or load its plugin, with --plugin FILE.so)"
 
 /* The start of a row. The file defines KEYS_OF as the struct that the table fills. */
 #define KEY(key_name, key_type, field)                                                             \

@@ -11,7 +11,7 @@
 static const struct key datastore_keys[] = {
     { KEY("drive", KEY_CUSTOM, drive), .parse = drive_parse, .required = true,
       .help = "A shipped profile, a path, or a map with `model` or `profile`" },
-    { KEY("vmm", KEY_SECTION, vmm), .keys = vmm_keys, .help = "The hypervisor's queues" },
+    { KEY("vmm", KEY_SECTION, vmm), .parse = vmm_parse, .help = "The hypervisor's queues" },
     { KEY("link", KEY_SECTION, link), .keys = link_keys, .help = "The wire to the array" },
     { KEY("controller", KEY_SECTION, controller), .keys = controller_keys,
       .help = "The array's processors" },

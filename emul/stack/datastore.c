@@ -67,8 +67,9 @@ void datastore_init(struct datastore *datastore, const struct datastore_config *
         top = datastore->raid = add_stage(datastore, raid_create(&config->raid, datastore->stages));
     if (cache_is_present(&config->cache))
         datastore->cache = add_stage(datastore, cache_create(&config->cache, top));
-    datastore->vmm = vmm_create(&config->vmm, add_front(datastore), finished, context);
-    vm_queue_init(&datastore->copies, 0, 1);
+    datastore->vmm = vmm_create(&config->vmm, add_front(datastore),
+                                seed_for(seed, config->name, UINT64_MAX), finished, context);
+    vm_queue_init(&datastore->copies, datastore->vmm, NULL, 0, 1);
 }
 
 void datastore_destroy(struct datastore *datastore)

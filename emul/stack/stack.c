@@ -180,7 +180,8 @@ struct berth *vm_berth_at(struct vm *vm, struct datastore *datastore)
         if (!berth->next) {
             berth->next = xcalloc(1, sizeof(*berth));
             berth->next->datastore = datastore;
-            vm_queue_init(&berth->next->queue, 0, vm->config->weight);
+            vm_queue_init(&berth->next->queue, datastore->vmm, vm->config->name, 0,
+                          vm->config->weight);
             berth->next->queue.priority = vm->config->priority;
         }
     }
@@ -192,7 +193,8 @@ static void vm_init(struct stack *stack, struct vm *vm, const struct vm_config *
     vm->config = memcpy(xcalloc(1, sizeof(*config)), config, sizeof(*config));
     vm->berth = &vm->first_berth;
     vm->datastore = vm->berth->datastore = &stack->datastores[config->datastore];
-    vm_queue_init(&vm->berth->queue, config->base_offset, config->weight);
+    vm_queue_init(&vm->berth->queue, vm->datastore->vmm, config->name, config->base_offset,
+                  config->weight);
     vm_retune(stack, vm);
     curves_watch(&stack->curves, config->name, &vm->tally, &vm->outstanding);
 }

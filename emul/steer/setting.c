@@ -23,6 +23,8 @@ static struct section section_below(struct section section, const struct key *ke
 
         return (struct section){ drive->model->keys, drive->settings };
     }
+    if (key->parse == vmm_parse)
+        return (struct section){ vmm_keys_for(((struct vmm_config *)field)->scheduler), field };
     return (struct section){ key->type == KEY_SECTION ? key->keys : NULL, field };
 }
 

@@ -5,27 +5,45 @@
  * device at once. Within a class, start tags share out device time by weight as SFQ's share out
  * bytes, so a deep queue that drains past the end of its slice pays that back.
  */
+#include "emul/vmm/cfq.h"
+
 #include "emul/vmm/scheduler.h"
 
-/* What is at the device cannot be called back. So while a higher class is about, a lower one keeps
- * no more than this there. */
+#define KEYS_OF struct cfq_settings
+static const struct key cfq_keys[] = {
+    { KEY("slice", KEY_TIME, slice_ns), .fallback = "100ms", .min = NS_PER_US, .max = 60 * NS_PER_S,
+      .live = true, .help = "Under cfq and pridyn, how long a VM has the device to itself" },
+    { KEY("slice_idle", KEY_TIME, slice_idle_ns), .fallback = "8ms", .max = NS_PER_S, .live = true,
+      .help = "How long the device then waits for that VM's next request" },
+    { KEY("interval", KEY_TIME, interval_ns), .fallback = "3s", .min = NS_PER_MS, .live = true,
+      .help = "The longest time between two of pridyn's reviews of the jobs" },
+    { 0 },
+};
+
+/* A command at the device cannot be recalled. So while a higher class has requests, or had one
+ * within the last slice, a lower one may have this many at the device. */
 static const unsigned quanta[PRIORITY_COUNT] = { [PRIORITY_BEST_EFFORT] = 8, [PRIORITY_IDLE] = 1 };
 
-/* Invariant: the backlogs hold exactly the queues that are not empty, but for the holder. */
+struct cfq_queue {
+    double start_tag, finish_tag; /* of its next slice, and of its last */
+    enum priority tagged_as;
+    unsigned in_service;
+    int64_t last_end_ns;
+    int64_t think_ns; /* a moving mean of its pauses */
+    struct cfq_usage usage;
+};
+
+/* Invariant: the backlogs hold exactly the queues that are not empty, except the holder. */
 struct cfq {
     struct scheduler scheduler;
-    const struct vmm_config *config;
-    struct events *events;
-    struct vmm *vmm;
     struct vm_queue *holder; /* or NULL */
     unsigned in_service;
     int64_t slice_start_ns;
-    struct event pause_end;
-    struct class
-    {
+    struct event idle_timer;
+    struct cfq_class {
         struct heap backlog; /* of struct vm_queue, by start tag */
         double virtual_time; /* start tag of the slice that began last */
-        int64_t about_until_ns;
+        int64_t active_until_ns;
     } classes[PRIORITY_COUNT];
 };
 
@@ -34,40 +52,69 @@ static struct cfq *cfq_of(struct scheduler *scheduler)
     return container_of(scheduler, struct cfq, scheduler);
 }
 
-static void enter_state(const struct cfq *cfq, struct vm_queue *queue, enum turn_state state)
+static struct cfq_queue *state_of(const struct vm_queue *queue)
 {
-    queue->turns.usage = vm_queue_usage(queue, cfq->events->now_ns);
-    queue->turns.state = state;
-    queue->turns.since_ns = cfq->events->now_ns;
+    return queue->state;
 }
 
-static void line_up(struct cfq *cfq, struct vm_queue *queue)
+static const struct cfq_settings *settings_of(const struct cfq *cfq)
 {
-    struct class *class = &cfq->classes[queue->priority];
+    return cfq->scheduler.settings;
+}
 
-    if (queue->turns.tagged_as != queue->priority) /* each class has a virtual time of its own */
-        queue->finish_tag = 0;
-    queue->turns.tagged_as = queue->priority;
-    queue->start_tag = MAX(class->virtual_time, queue->finish_tag);
-    heap_push(&class->backlog, heap_key_of(queue->start_tag), queue);
-    enter_state(cfq, queue, TURN_WAITING);
+static int64_t now_ns(const struct cfq *cfq)
+{
+    return cfq->scheduler.events->now_ns;
+}
+
+struct cfq_settings cfq_settings_of(const struct vmm_config *config)
+{
+    return is_cfq(config) ? *(struct cfq_settings *)config->settings : (struct cfq_settings){ 0 };
+}
+
+struct cfq_usage cfq_usage_of(const struct vm_queue *queue)
+{
+    return is_cfq(queue->config) ? state_of(queue)->usage : (struct cfq_usage){ 0 };
+}
+
+static void enter_state(const struct cfq *cfq, const struct vm_queue *queue, enum cfq_state state)
+{
+    struct cfq_usage *usage = &state_of(queue)->usage;
+
+    usage->spent_ns[usage->state] += now_ns(cfq) - usage->since_ns;
+    usage->state = state;
+    usage->since_ns = now_ns(cfq);
+}
+
+static void add_to_backlog(struct cfq *cfq, struct vm_queue *queue)
+{
+    struct cfq_class *class = &cfq->classes[queue->priority];
+    struct cfq_queue *state = queue->state;
+
+    if (state->tagged_as != queue->priority) /* each class has a virtual time of its own */
+        state->finish_tag = 0;
+    state->tagged_as = queue->priority;
+    state->start_tag = MAX(class->virtual_time, state->finish_tag);
+    heap_push(&class->backlog, heap_key_of(state->start_tag), queue);
+    enter_state(cfq, queue, CFQ_WAITING);
 }
 
 static void cfq_wake(struct scheduler *scheduler, struct vm_queue *queue)
 {
     struct cfq *cfq = cfq_of(scheduler);
-    struct turns *turns = &queue->turns;
+    struct cfq_queue *state = queue->state;
 
-    if (turns->in_service == 0) {
-        int64_t pause_ns = cfq->events->now_ns - turns->last_end_ns;
+    if (state->in_service == 0) {
+        int64_t pause_ns = now_ns(cfq) - state->last_end_ns;
 
-        turns->think_ns += (MIN(pause_ns, 2 * cfq->config->slice_idle_ns) - turns->think_ns) / 8;
+        state->think_ns +=
+            (MIN(pause_ns, 2 * settings_of(cfq)->slice_idle_ns) - state->think_ns) / 8;
     }
     if (queue != cfq->holder)
-        line_up(cfq, queue);
+        add_to_backlog(cfq, queue);
 }
 
-static struct vm_queue *first_in_line(const struct cfq *cfq)
+static struct vm_queue *next_queue(const struct cfq *cfq)
 {
     for (enum priority priority = 0; priority < PRIORITY_COUNT; priority++) {
         if (heap_top(&cfq->classes[priority].backlog))
@@ -78,22 +125,22 @@ static struct vm_queue *first_in_line(const struct cfq *cfq)
 
 static double holder_finish_tag(const struct cfq *cfq)
 {
-    return cfq->holder->start_tag +
-           (double)(cfq->events->now_ns - cfq->slice_start_ns) / cfq->holder->weight;
+    return state_of(cfq->holder)->start_tag +
+           (double)(now_ns(cfq) - cfq->slice_start_ns) / cfq->holder->weight;
 }
 
 static void note_holding(const struct cfq *cfq)
 {
-    bool is_alone = cfq->holder->turns.in_service == cfq->in_service;
+    bool is_alone = state_of(cfq->holder)->in_service == cfq->in_service;
 
-    enter_state(cfq, cfq->holder, is_alone ? TURN_HOLDING : TURN_WAITING);
+    enter_state(cfq, cfq->holder, is_alone ? CFQ_HOLDING : CFQ_WAITING);
 }
 
 static void begin_slice(struct cfq *cfq, struct vm_queue *queue)
 {
     cfq->holder = queue;
-    cfq->slice_start_ns = cfq->events->now_ns;
-    cfq->classes[queue->priority].virtual_time = queue->start_tag;
+    cfq->slice_start_ns = now_ns(cfq);
+    cfq->classes[queue->priority].virtual_time = state_of(queue)->start_tag;
     note_holding(cfq);
 }
 
@@ -101,30 +148,31 @@ static void release(struct cfq *cfq)
 {
     struct vm_queue *queue = cfq->holder;
 
-    queue->finish_tag = holder_finish_tag(cfq);
+    state_of(queue)->finish_tag = holder_finish_tag(cfq);
     cfq->holder = NULL;
     if (list_is_empty(&queue->waiting))
-        enter_state(cfq, queue, TURN_AWAY);
+        enter_state(cfq, queue, CFQ_IDLE);
     else
-        line_up(cfq, queue);
+        add_to_backlog(cfq, queue);
 }
 
-static void pause_ended(struct event *event)
+static void idle_timer_fired(struct event *event)
 {
-    vmm_issue_waiting(container_of(event, struct cfq, pause_end)->vmm);
+    vmm_issue_waiting(container_of(event, struct cfq, idle_timer)->scheduler.vmm);
 }
 
 /* Whether the device stays with a holder that has nothing to do. It is not kept for one whose
  * pauses are usually too long. */
-static bool sit_out_pause(struct cfq *cfq)
+static bool keep_idling(struct cfq *cfq)
 {
-    const struct turns *turns = &cfq->holder->turns;
-    int64_t idle_ns = cfq->config->slice_idle_ns;
+    const struct cfq_queue *state = cfq->holder->state;
+    int64_t idle_ns = settings_of(cfq)->slice_idle_ns;
 
-    if (turns->think_ns > idle_ns || cfq->events->now_ns >= turns->last_end_ns + idle_ns)
+    if (state->think_ns > idle_ns || now_ns(cfq) >= state->last_end_ns + idle_ns)
         return false;
-    if (!event_is_pending(&cfq->pause_end))
-        events_at(cfq->events, &cfq->pause_end, turns->last_end_ns + idle_ns, pause_ended);
+    if (!event_is_pending(&cfq->idle_timer))
+        events_at(cfq->scheduler.events, &cfq->idle_timer, state->last_end_ns + idle_ns,
+                  idle_timer_fired);
     return true;
 }
 
@@ -132,19 +180,19 @@ static bool sit_out_pause(struct cfq *cfq)
 static bool review_holder(struct cfq *cfq)
 {
     struct vm_queue *holder = cfq->holder;
-    const struct vm_queue *rival = first_in_line(cfq);
-    bool is_busy = holder->turns.in_service > 0;
+    const struct vm_queue *next = next_queue(cfq);
+    bool is_busy = state_of(holder)->in_service > 0;
 
-    if (rival && rival->priority < holder->priority) {
+    if (next && next->priority < holder->priority) {
         release(cfq);
-    } else if (!is_busy && list_is_empty(&holder->waiting) && !sit_out_pause(cfq)) {
-        holder->turns.usage.pauses++;
+    } else if (!is_busy && list_is_empty(&holder->waiting) && !keep_idling(cfq)) {
+        state_of(holder)->usage.pauses++;
         release(cfq);
-    } else if (cfq->events->now_ns - cfq->slice_start_ns >= cfq->config->slice_ns) {
+    } else if (now_ns(cfq) - cfq->slice_start_ns >= settings_of(cfq)->slice_ns) {
         double finish_tag = holder_finish_tag(cfq);
 
-        if (!rival || rival->priority > holder->priority || rival->start_tag > finish_tag) {
-            holder->start_tag = finish_tag;
+        if (!next || next->priority > holder->priority || state_of(next)->start_tag > finish_tag) {
+            state_of(holder)->start_tag = finish_tag;
             begin_slice(cfq, holder);
         } else if (is_busy) {
             return false;
@@ -158,26 +206,36 @@ static bool review_holder(struct cfq *cfq)
 static bool has_used_quantum(const struct cfq *cfq, const struct vm_queue *queue)
 {
     for (enum priority higher = 0; higher < queue->priority; higher++) {
-        if (cfq->events->now_ns < cfq->classes[higher].about_until_ns)
-            return queue->turns.in_service >= quanta[queue->priority];
+        if (now_ns(cfq) < cfq->classes[higher].active_until_ns)
+            return state_of(queue)->in_service >= quanta[queue->priority];
     }
     return false;
+}
+
+UNUSED static size_t count_backlogged(const struct cfq *cfq)
+{
+    size_t count = cfq->holder && !list_is_empty(&cfq->holder->waiting);
+
+    for (enum priority priority = 0; priority < PRIORITY_COUNT; priority++)
+        count += cfq->classes[priority].backlog.count;
+    return count;
 }
 
 static struct command *cfq_take(struct scheduler *scheduler)
 {
     struct cfq *cfq = cfq_of(scheduler);
 
+    assert(count_backlogged(cfq) == scheduler->backlogged);
     if (cfq->holder && !review_holder(cfq))
         return NULL;
-    if (!cfq->holder && first_in_line(cfq))
-        begin_slice(cfq, heap_pop(&cfq->classes[first_in_line(cfq)->priority].backlog));
+    if (!cfq->holder && next_queue(cfq))
+        begin_slice(cfq, heap_pop(&cfq->classes[next_queue(cfq)->priority].backlog));
 
     struct vm_queue *holder = cfq->holder;
 
     if (!holder || list_is_empty(&holder->waiting) || has_used_quantum(cfq, holder))
         return NULL;
-    holder->turns.in_service++;
+    state_of(holder)->in_service++;
     cfq->in_service++;
     return list_pop(&holder->waiting, struct command, io.link);
 }
@@ -185,18 +243,18 @@ static struct command *cfq_take(struct scheduler *scheduler)
 static void cfq_ended(struct scheduler *scheduler, const struct command *command)
 {
     struct cfq *cfq = cfq_of(scheduler);
-    struct turns *turns = &command->queue->turns;
+    struct cfq_queue *state = command->queue->state;
     uint64_t bytes = moves_data(command->io.op) ? command->io.bytes : 0;
 
-    turns->in_service--;
+    state->in_service--;
     cfq->in_service--;
-    turns->last_end_ns = cfq->events->now_ns;
-    turns->usage.bytes += bytes;
-    turns->usage.held_bytes += turns->state == TURN_HOLDING ? bytes : 0;
+    state->last_end_ns = now_ns(cfq);
+    state->usage.bytes += bytes;
+    state->usage.held_bytes += state->usage.state == CFQ_HOLDING ? bytes : 0;
     if (cfq->holder && cfq->holder != command->queue)
         note_holding(cfq);
-    cfq->classes[command->queue->priority].about_until_ns =
-        cfq->events->now_ns + cfq->config->slice_ns;
+    cfq->classes[command->queue->priority].active_until_ns =
+        now_ns(cfq) + settings_of(cfq)->slice_ns;
 }
 
 static void cfq_reclass(struct scheduler *scheduler, struct vm_queue *queue)
@@ -204,15 +262,15 @@ static void cfq_reclass(struct scheduler *scheduler, struct vm_queue *queue)
     struct cfq *cfq = cfq_of(scheduler);
 
     if (queue == cfq->holder) {
-        queue->turns.tagged_as = queue->priority;
-        queue->start_tag = cfq->classes[queue->priority].virtual_time;
+        state_of(queue)->tagged_as = queue->priority;
+        state_of(queue)->start_tag = cfq->classes[queue->priority].virtual_time;
     } else if (!list_is_empty(&queue->waiting)) {
-        struct heap *backlog = &cfq->classes[queue->turns.tagged_as].backlog;
+        struct heap *backlog = &cfq->classes[state_of(queue)->tagged_as].backlog;
         struct heap old = *backlog;
 
         *backlog = (struct heap){ 0 };
         while (heap_top(&old))
-            line_up(cfq, heap_pop(&old));
+            add_to_backlog(cfq, heap_pop(&old));
         heap_destroy(&old);
     }
 }
@@ -221,18 +279,15 @@ static void cfq_destroy(struct scheduler *scheduler)
 {
     for (enum priority priority = 0; priority < PRIORITY_COUNT; priority++)
         heap_destroy(&cfq_of(scheduler)->classes[priority].backlog);
-    free(cfq_of(scheduler));
 }
 
-struct scheduler *cfq_create(const struct scheduler_host *host)
-{
-    static const struct scheduler_ops ops = { cfq_wake, cfq_take, cfq_destroy, cfq_ended,
-                                              cfq_reclass };
-    struct cfq *cfq = xcalloc(1, sizeof(*cfq));
+#define CFQ_TYPE(type_name)                                                                        \
+    {                                                                                              \
+        .name = (type_name), .keys = cfq_keys, .settings_bytes = sizeof(struct cfq_settings),      \
+        .state_bytes = sizeof(struct cfq), .queue_bytes = sizeof(struct cfq_queue),                \
+        .has_priorities = true, .wake = cfq_wake, .take = cfq_take, .destroy = cfq_destroy,        \
+        .ended = cfq_ended, .reclass = cfq_reclass,                                                \
+    }
 
-    cfq->scheduler.ops = &ops;
-    cfq->config = host->config;
-    cfq->events = host->events;
-    cfq->vmm = host->vmm;
-    return &cfq->scheduler;
-}
+/* To the hypervisor PriDyn is CFQ: its controller sets the priorities from outside. */
+const struct scheduler_type cfq_scheduler = CFQ_TYPE("cfq"), pridyn_scheduler = CFQ_TYPE("pridyn");

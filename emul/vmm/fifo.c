@@ -1,9 +1,10 @@
-/* First come, first served across all VMs. Weights count for nothing. */
+/* First come, first served across all VMs. Weights are ignored. */
 #include "emul/vmm/scheduler.h"
 
+/* Invariant: the backlog holds exactly the queues that are not empty. */
 struct fifo {
     struct scheduler scheduler;
-    struct heap backlog; /* of the queues that are not empty, by their first command's arrival */
+    struct heap backlog; /* of struct vm_queue, by its first command's arrival */
 };
 
 static void fifo_wake(struct scheduler *scheduler, struct vm_queue *queue)
@@ -17,6 +18,7 @@ static struct command *fifo_take(struct scheduler *scheduler)
 {
     struct fifo *fifo = container_of(scheduler, struct fifo, scheduler);
 
+    assert(fifo->backlog.count == scheduler->backlogged);
     if (!heap_top(&fifo->backlog))
         return NULL;
 
@@ -30,17 +32,14 @@ static struct command *fifo_take(struct scheduler *scheduler)
 
 static void fifo_destroy(struct scheduler *scheduler)
 {
-    struct fifo *fifo = container_of(scheduler, struct fifo, scheduler);
-
-    heap_destroy(&fifo->backlog);
-    free(fifo);
+    heap_destroy(&container_of(scheduler, struct fifo, scheduler)->backlog);
 }
 
-struct scheduler *fifo_create(UNUSED const struct scheduler_host *host)
-{
-    static const struct scheduler_ops ops = { fifo_wake, fifo_take, fifo_destroy };
-    struct fifo *fifo = xcalloc(1, sizeof(*fifo));
-
-    fifo->scheduler.ops = &ops;
-    return &fifo->scheduler;
-}
+const struct scheduler_type fifo_scheduler = {
+    .name = "fifo",
+    .keys = (const struct key[]){ { 0 } },
+    .state_bytes = sizeof(struct fifo),
+    .wake = fifo_wake,
+    .take = fifo_take,
+    .destroy = fifo_destroy,
+};

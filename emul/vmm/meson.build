@@ -1,5 +1,6 @@
 sources += files(
   'cfq.c',
+  'config.c',
   'fifo.c',
   'merger.c',
   'sfq.c',

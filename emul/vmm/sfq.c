@@ -8,11 +8,26 @@
  */
 #include "emul/vmm/scheduler.h"
 
+struct sfq_settings {
+    uint64_t request_cost_bytes;
+};
+
+#define KEYS_OF struct sfq_settings
+static const struct key sfq_keys[] = {
+    { KEY("request_cost", KEY_SIZE, request_cost_bytes), .fallback = "64KiB", .max = GiB,
+      .live = true, .help = "SFQ charges a command this much plus its size" },
+    { 0 },
+};
+
+struct sfq_queue {
+    double start_tag;  /* of the first command that waits */
+    double finish_tag; /* of the command issued last */
+};
+
 /* Invariants: the backlog holds exactly the queues that are not empty; none of their start tags
  * is below virtual_time; virtual_time never falls. */
 struct sfq {
     struct scheduler scheduler;
-    const struct vmm_config *config;
     double virtual_time; /* start tag of the command issued last */
     struct heap backlog; /* of struct vm_queue, by start tag */
 };
@@ -20,26 +35,30 @@ struct sfq {
 static void sfq_wake(struct scheduler *scheduler, struct vm_queue *queue)
 {
     struct sfq *sfq = container_of(scheduler, struct sfq, scheduler);
+    struct sfq_queue *tags = queue->state;
 
-    queue->start_tag = MAX(sfq->virtual_time, queue->finish_tag);
-    heap_push(&sfq->backlog, heap_key_of(queue->start_tag), queue);
+    tags->start_tag = MAX(sfq->virtual_time, tags->finish_tag);
+    heap_push(&sfq->backlog, heap_key_of(tags->start_tag), queue);
 }
 
 static struct command *sfq_take(struct scheduler *scheduler)
 {
     struct sfq *sfq = container_of(scheduler, struct sfq, scheduler);
+    const struct sfq_settings *settings = scheduler->settings;
 
+    assert(sfq->backlog.count == scheduler->backlogged);
     if (!heap_top(&sfq->backlog))
         return NULL;
 
     struct vm_queue *queue = heap_pop(&sfq->backlog);
+    struct sfq_queue *tags = queue->state;
     struct command *command = list_pop(&queue->waiting, struct command, io.link);
     uint64_t data_bytes = moves_data(command->io.op) ? command->io.bytes : 0;
-    double cost = (double)(sfq->config->request_cost_bytes + data_bytes);
+    double cost = (double)(settings->request_cost_bytes + data_bytes);
 
-    assert(queue->start_tag >= sfq->virtual_time);
-    sfq->virtual_time = queue->start_tag;
-    queue->finish_tag = queue->start_tag + cost / queue->weight;
+    assert(tags->start_tag >= sfq->virtual_time);
+    sfq->virtual_time = tags->start_tag;
+    tags->finish_tag = tags->start_tag + cost / queue->weight;
     if (!list_is_empty(&queue->waiting))
         sfq_wake(scheduler, queue);
     if (heap_top(&sfq->backlog))
@@ -49,18 +68,16 @@ static struct command *sfq_take(struct scheduler *scheduler)
 
 static void sfq_destroy(struct scheduler *scheduler)
 {
-    struct sfq *sfq = container_of(scheduler, struct sfq, scheduler);
-
-    heap_destroy(&sfq->backlog);
-    free(sfq);
+    heap_destroy(&container_of(scheduler, struct sfq, scheduler)->backlog);
 }
 
-struct scheduler *sfq_create(const struct scheduler_host *host)
-{
-    static const struct scheduler_ops ops = { sfq_wake, sfq_take, sfq_destroy };
-    struct sfq *sfq = xcalloc(1, sizeof(*sfq));
-
-    sfq->scheduler.ops = &ops;
-    sfq->config = host->config;
-    return &sfq->scheduler;
-}
+const struct scheduler_type sfq_scheduler = {
+    .name = "sfq",
+    .keys = sfq_keys,
+    .settings_bytes = sizeof(struct sfq_settings),
+    .state_bytes = sizeof(struct sfq),
+    .queue_bytes = sizeof(struct sfq_queue),
+    .wake = sfq_wake,
+    .take = sfq_take,
+    .destroy = sfq_destroy,
+};

@@ -5,45 +5,15 @@
 #include "emul/vmm/merger.h"
 #include "emul/vmm/scheduler.h"
 
-static const char *const scheduler_names[] = { "sfq", "fifo", "cfq", "pridyn", NULL };
-
-static struct scheduler *(*const scheduler_makers[])(const struct scheduler_host *host) = {
-    [SCHEDULER_SFQ] = sfq_create,
-    [SCHEDULER_FIFO] = fifo_create,
-    [SCHEDULER_CFQ] = cfq_create,
-    [SCHEDULER_PRIDYN] = cfq_create,
-};
-
-#define KEYS_OF struct vmm_config
-const struct key vmm_keys[] = {
-    { KEY("scheduler", KEY_CHOICE, scheduler), .choices = scheduler_names, .fallback = "sfq",
-      .help = "Which VM's request is issued next" },
-    { KEY("depth", KEY_COUNT, depth), .fallback = "32", .min = 1, .max = 1 << 20, .live = true,
-      .help = "The most commands at the device at once" },
-    { KEY("split", KEY_SIZE, split_bytes), .fallback = "512KiB", .min = SECTOR_BYTES, .max = GiB,
-      .multiple = SECTOR_BYTES, .live = true,
-      .help = "The largest command; larger requests are split" },
-    { KEY("merge", KEY_BOOL, merge), .fallback = "true",
-      .help = "Merge adjacent requests while they wait" },
-    { KEY("request_cost", KEY_SIZE, request_cost_bytes), .fallback = "64KiB", .max = GiB,
-      .live = true, .help = "SFQ charges a command this much plus its size" },
-    { KEY("slice", KEY_TIME, slice_ns), .fallback = "100ms", .min = NS_PER_US, .max = 60 * NS_PER_S,
-      .live = true, .help = "Under cfq and pridyn, how long a VM has the device to itself" },
-    { KEY("slice_idle", KEY_TIME, slice_idle_ns), .fallback = "8ms", .max = NS_PER_S, .live = true,
-      .help = "How long the device then waits for that VM's next request" },
-    { KEY("interval", KEY_TIME, interval_ns), .fallback = "3s", .min = NS_PER_MS, .live = true,
-      .help = "The longest time between two of pridyn's looks at the jobs" },
-    { 0 },
-};
-
 /* Invariants: no command is issued while in_service >= depth; while one waits, in_service >= depth
- * or there is a stall, or the scheduler holds it back. */
+ * or there is a stall, or the scheduler holds it back; nothing is held outside a stall; the
+ * merger's map is empty while all queues are. */
 struct vmm {
     const struct vmm_config *config;
     struct stage *device;
     struct scheduler *scheduler;
     struct merger merger;
-    struct pool commands;
+    struct pool commands, queue_states;
     struct gauge in_service;
     uint64_t arrivals, splits;
     struct event stall_end;
@@ -52,11 +22,22 @@ struct vmm {
     void *context;
 };
 
-void vm_queue_init(struct vm_queue *queue, uint64_t base_offset, double weight)
+bool has_priorities(const struct vmm_config *config)
 {
-    *queue = (struct vm_queue){ .base_offset = base_offset,
-                                .weight = weight,
-                                .priority = PRIORITY_BEST_EFFORT };
+    return config->scheduler->has_priorities;
+}
+
+void vm_queue_init(struct vm_queue *queue, struct vmm *vmm, const char *name, uint64_t base_offset,
+                   double weight)
+{
+    *queue = (struct vm_queue){
+        .base_offset = base_offset,
+        .weight = weight,
+        .state = memset(pool_take(&vmm->queue_states), 0, vmm->queue_states.object_bytes),
+        .priority = PRIORITY_BEST_EFFORT,
+        .config = vmm->config,
+        .name = name,
+    };
     list_init(&queue->waiting);
 }
 
@@ -70,12 +51,14 @@ void vmm_issue_waiting(struct vmm *vmm)
     int64_t now_ns = stage_now_ns(vmm->device);
 
     while (vmm->in_service.level < vmm->config->depth && !is_stalled(vmm)) {
-        struct command *command = vmm->scheduler->ops->take(vmm->scheduler);
+        struct command *command = vmm->scheduler->type->take(vmm->scheduler);
 
         if (!command)
             break;
         prefetch_object(command->request, sizeof(struct request) + 64); /* and its maker's */
         merger_forget(&vmm->merger, command);
+        vmm->scheduler->backlogged -= list_is_empty(&command->queue->waiting);
+        assert(vmm->scheduler->backlogged > 0 || vmm->merger.edges.count == 0);
         gauge_add(&vmm->in_service, now_ns, 1);
         stage_submit(vmm->device, &command->io);
     }
@@ -99,10 +82,11 @@ static void command_ended(struct io *io, void *context)
 {
     struct vmm *vmm = context;
 
+    assert(vmm->in_service.level > 0 && (is_stalled(vmm) || list_is_empty(&vmm->held)));
     io_enter(io, PLACE_VMM, stage_now_ns(vmm->device));
     gauge_add(&vmm->in_service, stage_now_ns(vmm->device), -1);
-    if (vmm->scheduler->ops->ended)
-        vmm->scheduler->ops->ended(vmm->scheduler, container_of(io, struct command, io));
+    if (vmm->scheduler->type->ended)
+        vmm->scheduler->type->ended(vmm->scheduler, container_of(io, struct command, io));
     if (is_stalled(vmm)) {
         list_append(&vmm->held, &io->link);
         return;
@@ -136,8 +120,8 @@ void vmm_set_priority(struct vmm *vmm, struct vm_queue *queue, enum priority pri
     if (queue->priority == priority)
         return;
     queue->priority = priority;
-    if (vmm->scheduler->ops->reclass)
-        vmm->scheduler->ops->reclass(vmm->scheduler, queue);
+    if (vmm->scheduler->type->reclass)
+        vmm->scheduler->type->reclass(vmm->scheduler, queue);
     vmm_issue_waiting(vmm);
 }
 
@@ -157,9 +141,12 @@ static void enqueue_piece(struct vmm *vmm, struct vm_queue *queue, struct reques
 
     bool was_empty = list_is_empty(&queue->waiting);
 
+    assert(was_empty ? !queue->indexed
+                     : first_waiting(queue)->arrival_order < command->arrival_order);
     list_append(&queue->waiting, &command->io.link);
+    vmm->scheduler->backlogged += was_empty;
     if (was_empty)
-        vmm->scheduler->ops->wake(vmm->scheduler, queue);
+        vmm->scheduler->type->wake(vmm->scheduler, queue);
     vmm_issue_waiting(vmm);
 }
 
@@ -168,6 +155,7 @@ void vmm_submit(struct vmm *vmm, struct vm_queue *queue, struct request *request
     uint64_t split_bytes = vmm->config->split_bytes;
     uint64_t done = 0;
 
+    assert(queue->config == vmm->config);
     request->pieces_left = 1;
     if (moves_data(request->op) && request->bytes > split_bytes) {
         vmm->splits++;
@@ -195,26 +183,32 @@ void vmm_reset(struct vmm *vmm)
     gauge_reset(&vmm->in_service, stage_now_ns(vmm->device));
 }
 
-struct vmm *vmm_create(const struct vmm_config *config, struct stage *device,
+struct vmm *vmm_create(const struct vmm_config *config, struct stage *device, uint64_t seed,
                        void (*finished)(struct request *request, void *context), void *context)
 {
+    const struct scheduler_type *type = config->scheduler;
     struct vmm *vmm = xcalloc(1, sizeof(*vmm));
 
     vmm->config = config;
     vmm->device = device;
-    vmm->scheduler = scheduler_makers[config->scheduler](
-        &(struct scheduler_host){ config, device->events, vmm });
+    vmm->scheduler = xcalloc(1, type->state_bytes);
+    *vmm->scheduler = (struct scheduler){ type, config->settings, device->events, vmm, seed };
+    vmm->queue_states.object_bytes = MAX(type->queue_bytes, sizeof(void *));
     vmm->commands = POOL_OF(struct command);
     list_init(&vmm->held);
     vmm->finished = finished;
     vmm->context = context;
+    if (type->init)
+        type->init(vmm->scheduler);
     return vmm;
 }
 
 void vmm_destroy(struct vmm *vmm)
 {
-    vmm->scheduler->ops->destroy(vmm->scheduler);
+    vmm->scheduler->type->destroy(vmm->scheduler);
     merger_destroy(&vmm->merger);
     pool_destroy(&vmm->commands);
+    pool_destroy(&vmm->queue_states);
+    free(vmm->scheduler);
     free(vmm);
 }

@@ -34,7 +34,7 @@ TEST(defaults_are_those_documented)
     struct scenario *scenario = load(STORE VM "seed:\u00a01\n", NULL);
     const struct vmm_config *vmm = &scenario->datastores.items[0].vmm;
 
-    assert_int_equal(vmm->scheduler, SCHEDULER_SFQ);
+    assert_ptr_equal(vmm->scheduler, &sfq_scheduler);
     assert_int_equal(vmm->depth, 32);
     assert_int_equal(vmm->split_bytes, 512 * KiB);
     assert_true(vmm->merge);

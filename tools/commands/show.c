@@ -26,7 +26,7 @@ static void fill_defaults(const struct key *keys, struct node *map)
 
         if (!value && key->fallback)
             node_append(map, key->name, scalar(key->fallback));
-        else if (value && key->type == KEY_SECTION && value->kind == NODE_MAP)
+        else if (value && key->type == KEY_SECTION && key->keys && value->kind == NODE_MAP)
             fill_defaults(key->keys, value);
     }
 }
@@ -40,7 +40,7 @@ static bool fill_datastore(struct node *map, const struct datastore_config *data
         return false;
     fill_defaults(datastore->drive.model->keys, drive);
     node_put(map, "drive", drive);
-    as_map(map, "vmm");
+    fill_defaults(vmm_keys_for(datastore->vmm.scheduler), as_map(map, "vmm"));
     fill_defaults(keys_find(scenario_keys, "datastores")->keys, map);
     return true;
 }

@@ -7,6 +7,11 @@ struct walk {
     void *context;
 };
 
+const struct key *keys_below(const struct key *key)
+{
+    return key->parse == vmm_parse ? vmm_keys_for(&sfq_scheduler) : key->keys;
+}
+
 /* `shown` is the part of the path that titles have. */
 static void walk_section(const struct walk *walk, struct key_section section, const char *shown)
 {
@@ -22,9 +27,10 @@ static void walk_section(const struct walk *walk, struct key_section section, co
         AUTO_FREE char *path = section.path && (!is_collection || key->required)
                                    ? xasprintf("%s%s", section.path, step)
                                    : NULL;
+        const struct key *keys = keys_below(key);
 
-        if (key->keys)
-            walk_section(walk, (struct key_section){ title, path, NULL, key->keys }, title);
+        if (keys)
+            walk_section(walk, (struct key_section){ title, path, NULL, keys }, title);
     }
 }
 

@@ -15,5 +15,8 @@ typedef void key_section_fn(const struct key_section *section, void *context);
 /* Each comes before those within it. */
 void key_sections_each(key_section_fn *visit, void *context);
 
+/* The table of the section that the key opens; NULL if it has none. */
+const struct key *keys_below(const struct key *key);
+
 /* What the key takes, as "time, 1ms to 10s"; "" where its help says so. The caller frees it. */
 char *key_values_text(const struct key *key);

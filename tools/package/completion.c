@@ -42,7 +42,7 @@ static void write_keys(const struct key_section *section, void *stream)
 
     fprintf(stream, "_diskbed_keys+=(%s%s", section->path, dot);
     for (const struct key *key = section->keys; key->name; key++) {
-        if (!key->keys)
+        if (!keys_below(key))
             fprintf(stream, " %s%s%s=", section->path, dot, key->name);
     }
     fputs(")\n", stream);

@@ -4,6 +4,7 @@
 
 #include "bench/control/deadlines/learner.h"
 #include "emul/stack/migration.h"
+#include "emul/vmm/cfq.h"
 #include "models/pcos/adcon.h"
 
 enum { LISTED_LIMIT = 10000 }; /* later requests are only counted */
@@ -113,7 +114,8 @@ static enum verdict apply_at(struct admission *admission, struct applicant *appl
         xcalloc(stack->scenario->vms.count, sizeof(*applications));
     AUTO_FREE unsigned *vms = xcalloc(stack->scenario->vms.count, sizeof(*vms));
     struct admission_case request = { &admission->learner.database, datastore->config->name,
-                                      seconds_of(datastore->config->vmm.slice_ns), applications };
+                                      seconds_of(cfq_settings_of(&datastore->config->vmm).slice_ns),
+                                      applications };
     struct error no_room;
 
     for (unsigned i = 0; i < stack->scenario->vms.count; i++) {
@@ -269,7 +271,7 @@ static uint64_t served_bytes(const struct stack *stack, const struct datastore *
 
     for (unsigned i = 0; i < stack->scenario->vms.count; i++) {
         for (const struct berth *berth = &stack->vms[i].first_berth; berth; berth = berth->next)
-            bytes += berth->datastore == datastore ? berth->queue.turns.usage.bytes : 0;
+            bytes += berth->datastore == datastore ? cfq_usage_of(&berth->queue).bytes : 0;
     }
     return bytes;
 }

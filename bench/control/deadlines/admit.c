@@ -1,6 +1,7 @@
 #include "bench/control/deadlines/admit.h"
 
 #include "bench/run/scenario_edit.h"
+#include "emul/vmm/cfq.h"
 
 /* Until it is admitted, a disk has to lie somewhere. Taking turns leaves room on each datastore. */
 static void lodge_applicants(struct node *root)
@@ -45,8 +46,8 @@ static struct scenario *admission_scenario_from(struct node *root, struct error 
     for (unsigned i = 0; i < scenario->datastores.count; i++) {
         struct vmm_config *vmm = &scenario->datastores.items[i].vmm;
 
-        if (!has_priorities(vmm))
-            vmm->scheduler = SCHEDULER_PRIDYN;
+        if (!is_cfq(vmm))
+            vmm_config_switch(vmm, &pridyn_scheduler);
     }
     return scenario;
 }

@@ -65,7 +65,7 @@ static double fair_bytes_per_s(const struct scenario *scenario, unsigned datasto
                               .datastores = { &config, 1 },
                               .vms = { vms } };
 
-    config.vmm.scheduler = SCHEDULER_CFQ;
+    vmm_config_switch(&config.vmm, &cfq_scheduler);
     for (unsigned i = 0; i < scenario->vms.count; i++) {
         const struct vm_config *vm = &scenario->vms.items[i];
 

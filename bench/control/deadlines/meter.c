@@ -9,20 +9,22 @@
 #define MEMORY_S 1.0
 #define SHORTEST_MEMORY_S 0.1
 
-static double spent_s(const struct usage *from, const struct usage *to, enum turn_state state)
+static double spent_s(const struct cfq_usage *from, const struct cfq_usage *to,
+                      enum cfq_state state)
 {
     return (double)(to->spent_ns[state] - from->spent_ns[state]) / NS_PER_S;
 }
 
 void meter_sample(struct meter *meter, const struct vm *vm, int64_t now_ns, bool counts_pause)
 {
-    struct usage usage = vm_queue_usage(&vm->berth->queue, now_ns);
+    struct cfq_usage usage = cfq_usage_of(&vm->berth->queue);
 
+    usage.spent_ns[usage.state] += now_ns - usage.since_ns;
     if (meter->queue != &vm->berth->queue) /* it is new, or has migrated */
         *meter = (struct meter){ &vm->berth->queue, usage };
 
-    double held_s = spent_s(&meter->seen, &usage, TURN_HOLDING);
-    double away_s = counts_pause ? spent_s(&meter->seen, &usage, TURN_AWAY) : 0;
+    double held_s = spent_s(&meter->seen, &usage, CFQ_HOLDING);
+    double away_s = counts_pause ? spent_s(&meter->seen, &usage, CFQ_IDLE) : 0;
     double pauses = counts_pause ? (double)(usage.pauses - meter->seen.pauses) : 0;
     double own_s = held_s + away_s;
     double memory_s =
@@ -54,8 +56,7 @@ void meter_read(const struct meter *meter, struct contender *contender)
 
 bool vm_is_active(const struct vm *vm, int64_t now_ns)
 {
-    const struct turns *turns = &vm->berth->queue.turns;
+    struct cfq_usage usage = cfq_usage_of(&vm->berth->queue);
 
-    return turns->state != TURN_AWAY ||
-           (turns->since_ns > 0 && now_ns - turns->since_ns < ACTIVE_NS);
+    return usage.state != CFQ_IDLE || (usage.since_ns > 0 && now_ns - usage.since_ns < ACTIVE_NS);
 }

@@ -4,12 +4,13 @@
 #pragma once
 
 #include "emul/stack/stack.h"
+#include "emul/vmm/cfq.h"
 #include "models/pridyn/latency.h"
 
 /* A zeroed meter is ready. A VM's own time is that in which it did not wait for others. */
 struct meter {
     const struct vm_queue *queue;
-    struct usage seen;
+    struct cfq_usage seen;
     double held_s, away_s, bytes, pauses; /* these fade */
     double observed_s, trial_s;           /* own time: all, and since the job has been in doubt */
 

@@ -243,7 +243,7 @@ static void look_within(struct steward *steward, int64_t delay_ns)
 
 static bool look_at(struct look *look, bool *is_stale)
 {
-    double interval_ns = (double)look->datastore->config->vmm.interval_ns;
+    double interval_ns = (double)cfq_settings_of(&look->datastore->config->vmm).interval_ns;
 
     heed_user(look);
     gather(look, *is_stale);
@@ -272,11 +272,12 @@ static void look_at_all(struct event *timer)
     for (unsigned i = 0; i < scenario->datastores.count; i++) {
         const struct datastore *datastore = &steward->stack->datastores[i];
         const struct vmm_config *vmm = &datastore->config->vmm;
-        struct look look = {
-            steward, datastore, { contenders, 0, (double)vmm->slice_ns / NS_PER_S }, vms
-        };
+        struct look look = { steward,
+                             datastore,
+                             { contenders, 0, (double)cfq_settings_of(vmm).slice_ns / NS_PER_S },
+                             vms };
 
-        if (vmm->scheduler == SCHEDULER_PRIDYN)
+        if (vmm->scheduler == &pridyn_scheduler)
             changed |= look_at(&look, &steward->is_stale[i]);
     }
     if (changed && steward->changed)
@@ -300,7 +301,7 @@ static void job_changed(struct job_manager *manager, struct job *job)
         steward->wards[i].meter.trial_s *= steward->wards[i].meter.has_led;
     steward->wards[job->vm].was_named &= !job_is_met(job);
     steward->is_stale[vm->datastore - stack->datastores] = true;
-    look_within(steward, pauses ? vm->datastore->config->vmm.slice_idle_ns : 0);
+    look_within(steward, pauses ? cfq_settings_of(&vm->datastore->config->vmm).slice_idle_ns : 0);
 }
 
 void steward_set_base(struct steward *steward, unsigned vm, enum priority priority)
@@ -327,7 +328,7 @@ static void report(const struct job_manager *manager, json_t *result)
     bool is_used = false;
 
     for (unsigned i = 0; i < scenario->datastores.count; i++)
-        is_used |= steward->stack->datastores[i].config->vmm.scheduler == SCHEDULER_PRIDYN;
+        is_used |= steward->stack->datastores[i].config->vmm.scheduler == &pridyn_scheduler;
     for (unsigned i = 0; i < scenario->vms.count; i++) {
         if (steward->wards[i].was_named)
             json_array_append_new(names, json_string(scenario->vms.items[i].name));
