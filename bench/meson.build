@@ -1,6 +1,7 @@
 subdir('control')
 subdir('fit')
 subdir('formats')
+subdir('library')
 subdir('load')
 subdir('run')
 subdir('studies')

@@ -21,8 +21,8 @@ paths = import('fs')
 programs = []
 foreach file : tests
   name = paths.stem(file)
-  programs += executable(name, file, dependencies: harness, build_by_default: false)
-  test(name, programs[-1], depends: program, timeout: 420)
+  programs += executable(name, file, dependencies: harness, link_with: examples, build_by_default: false)
+  test(name, programs[-1], depends: [program, library], timeout: 420)
 endforeach
 
 subdir('fuzz')

@@ -16,6 +16,8 @@ struct flag {
 #define FLAG_JSON { .name = "json", .help = "Print one JSON document, and nothing else" }
 #define FLAG_SET { .name = "set", .value = "KEY=VALUE", .repeats = true, \
                    .help = "Override a scenario key, as in vms.db.weight=4; may be repeated" }
+#define FLAG_PLUGIN { .name = "plugin", .value = "FILE.so", .repeats = true, \
+                      .help = "Load schedulers and drive models; may be repeated" }
 #define FLAG_TRACE_OUT { .name = "trace-out", .value = "DIR", \
                          .help = "Write DIR/VM.csv, a row for each request" }
 #define FLAG_REPORT { .name = "report", .value = "FILE", \

@@ -1,6 +1,7 @@
 #include <sys/resource.h>
 
 #include "config.h"
+#include "emul/library/plugins.h"
 #include "tools/report/flag.h"
 
 /* How many of the words spell the command's name; 0 if they do not. */
@@ -56,6 +57,18 @@ static void raise_open_file_limit(void)
     }
 }
 
+static bool load_plugins(const struct call *call, struct error *error)
+{
+    for (const struct flag *flag = call->command->flags; flag && flag->name; flag++) {
+        for (const char *const *path = call_values(call, flag->name);
+             same_text(flag->name, "plugin") && *path; path++) {
+            if (!plugin_load(*path, error))
+                return false;
+        }
+    }
+    return true;
+}
+
 static bool dispatch(char *const *words, int *exit_status, struct error *error)
 {
     bool help = asks_for_help(words) || same_text(words[0], "help");
@@ -79,8 +92,9 @@ static bool dispatch(char *const *words, int *exit_status, struct error *error)
         return false;
 
     struct call call;
-    bool done = call_parse(&call, command, words, error) && report_flag_check(&call, error) &&
-                command->run(&call, error) && report_flag_write(&call, error);
+    bool done = call_parse(&call, command, words, error) && load_plugins(&call, error) &&
+                report_flag_check(&call, error) && command->run(&call, error) &&
+                report_flag_write(&call, error);
 
     *exit_status = call.exit_status;
     call_destroy(&call);

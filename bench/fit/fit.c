@@ -41,14 +41,13 @@ static bool load_inputs(struct fit *fit, struct error *error)
 }
 
 /* Searches on the evidence that is not held out, and notes the error on the rest. */
-static bool tune(struct fit *fit, struct error *error)
+static void tune(struct fit *fit)
 {
     const struct evidence *evidence = fit->evidence;
     double positions[KNOB_LIMIT];
     struct knobs knobs;
 
-    if (!knobs_init(&knobs, fit->datastore, evidence, error))
-        return false;
+    knobs_init(&knobs, fit->datastore, evidence);
     fit->cut_short |= !search_knobs(&knobs, evidence, positions, fit->options->progress);
     node_free(fit->tuned);
     fit->tuned = knobs_apply(&knobs, positions);
@@ -63,7 +62,6 @@ static bool tune(struct fit *fit, struct error *error)
         json_decref(before.rows);
     }
     knobs_destroy(&knobs);
-    return true;
 }
 
 static json_t *report(const struct fit *fit)
@@ -94,13 +92,12 @@ static bool tune_and_save(struct fit *fit, struct error *error)
 {
     const struct fit_options *options = fit->options;
 
-    if (!load_inputs(fit, error) || !output_open(&fit->output, options->output, error) ||
-        !tune(fit, error))
+    if (!load_inputs(fit, error) || !output_open(&fit->output, options->output, error))
         return false;
+    tune(fit);
     if (fit->evidence->holds_out && !options->hold_out) {
         fit->evidence->ops->release(fit->evidence);
-        if (!tune(fit, error))
-            return false;
+        tune(fit);
     }
     node_put(node_get(fit->root, "datastores"), fit->datastore->name, node_copy(fit->tuned));
     fprintf(fit->output.stream, "# diskbed fit tuned the datastore %s.\n", fit->datastore->name);

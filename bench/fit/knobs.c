@@ -169,14 +169,12 @@ static bool applies(const struct knob_row *row, const struct datastore_config *d
            (row->needs & ~evidence->shows) == 0;
 }
 
-bool knobs_init(struct knobs *knobs, const struct datastore_config *datastore,
-                const struct evidence *evidence, struct error *error)
+void knobs_init(struct knobs *knobs, const struct datastore_config *datastore,
+                const struct evidence *evidence)
 {
-    struct node *drive = drive_expand(node_get(datastore->node, "drive"), error);
+    struct node *drive = node_copy(datastore->drive.map);
 
     *knobs = (struct knobs){ 0 };
-    if (!drive)
-        return false;
     knobs->datastore = node_copy(datastore->node);
     node_put(knobs->datastore, "drive", drive);
     for (const struct knob_row *row = rows; row < rows + ARRAY_SIZE(rows); row++) {
@@ -198,7 +196,6 @@ bool knobs_init(struct knobs *knobs, const struct datastore_config *datastore,
         if (!knob->is_switch)
             set_scale(knobs, knob, evidence);
     }
-    return true;
 }
 
 void knobs_destroy(struct knobs *knobs)

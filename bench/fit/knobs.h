@@ -22,8 +22,8 @@ struct knobs {
     struct knob items[KNOB_LIMIT];
 };
 
-bool knobs_init(struct knobs *knobs, const struct datastore_config *datastore,
-                const struct evidence *evidence, struct error *error);
+void knobs_init(struct knobs *knobs, const struct datastore_config *datastore,
+                const struct evidence *evidence);
 void knobs_destroy(struct knobs *knobs);
 
 /* The datastore's map with the knobs at `positions`. The caller frees it. */

@@ -4,7 +4,7 @@
 #include "bench/load/pattern.h"
 #include "bench/load/synthetic.h"
 
-enum { SETTLE_EVENT_LIMIT = 30000000 };
+enum { SETTLE_EVENT_LIMIT = 30000000, DRAIN_EVENT_LIMIT = 10 * SETTLE_EVENT_LIMIT };
 
 #define SETTLE_LIMIT_NS (86400 * NS_PER_S)
 
@@ -171,12 +171,14 @@ static void settle(struct stack *stack, struct tenants *tenants_by_datastore)
             steps++;
     }
     crew_stop(&crew);
-    while (stack->in_flight > 0)
-        events_step(&stack->events, NEVER_NS);
+    for (steps = 0; stack->in_flight > 0 && steps < DRAIN_EVENT_LIMIT; steps++) {
+        if (!events_step(&stack->events, NEVER_NS))
+            break;
+    }
     crew_destroy(&crew);
 }
 
-bool warm_caches(struct stack *stack, UNUSED struct error *error)
+bool warm_caches(struct stack *stack, struct error *error)
 {
     const struct scenario *scenario = stack->scenario;
     AUTO_FREE struct tenants *by_datastore =
@@ -204,5 +206,7 @@ bool warm_caches(struct stack *stack, UNUSED struct error *error)
         free(by_datastore[i].items);
     for (unsigned vm = 0; vm < scenario->vms.count; vm++)
         twins_destroy(&by_vm[vm]);
-    return true;
+    return stack->in_flight == 0 ||
+           failure(error,
+                   "the caches cannot be warmed: a scheduler or drive never ends some requests");
 }

@@ -7,6 +7,7 @@
 #include "bench/run/scenario_edit.h"
 #include "emul/core/rng.h"
 #include "emul/core/vector.h"
+#include "emul/library/plugins.h"
 #include "emul/text/text.h"
 
 /* A comma within brackets or quotes belongs to its value, as in { 4KiB: 70%, 64KiB: 30% }. */
@@ -231,7 +232,7 @@ static uint64_t add_scenario(uint64_t fingerprint, const struct scenario *scenar
 
 bool design_fingerprint(const struct design *design, uint64_t *fingerprint, struct error *error)
 {
-    *fingerprint = 0;
+    *fingerprint = plugins_fingerprint();
     for (unsigned axis = 0; axis < design->axis_count; axis++)
         *fingerprint = seed_for(*fingerprint, design->axes[axis].key, axis);
     for (size_t point = 0; point < design_point_count(design); point++) {

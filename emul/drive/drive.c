@@ -2,7 +2,8 @@
 
 #include "emul/scenario/shipped.h"
 
-const struct drive_model *const drive_models[] = { &fixed_model, &hdd_model, &ssd_model, NULL };
+static const struct drive_model *const built_in[] = { &fixed_model, &hdd_model, &ssd_model, NULL };
+const struct drive_model *const *drive_models = built_in;
 
 enum { PROFILE_CHAIN_LIMIT = 8 };
 
@@ -55,7 +56,7 @@ static struct node *expand(const struct node *node, unsigned depth, struct error
         const struct node *model = node_get(node, "model");
         const struct node *profile_model = node_get(expanded, "model");
 
-        /* A profile has nothing to lend to another model. */
+        /* The keys of a profile do not apply to another model. */
         if (model && model->text && profile_model && profile_model->text &&
             !same_text(model->text, profile_model->text)) {
             node_free(expanded);
@@ -65,11 +66,6 @@ static struct node *expand(const struct node *node, unsigned depth, struct error
         node_remove(expanded, "profile");
     }
     return expanded;
-}
-
-struct node *drive_expand(const struct node *node, struct error *error)
-{
-    return expand(node, 0, error);
 }
 
 static bool find_model(const struct node *map, struct drive_config *config, struct error *error)
@@ -86,30 +82,24 @@ static bool find_model(const struct node *map, struct drive_config *config, stru
     }
     if (!name)
         return node_error(map, error, "\"model\" is missing; %s", suggestion_text(&suggestion));
-    return node_error(name, error, "\"%s\" is unknown; %s", suggestion.typed,
+    return node_error(name, error, "\"%s\" is unknown; %s " PLUGIN_HINT, suggestion.typed,
                       suggestion_text(&suggestion));
 }
 
 bool drive_parse(struct node *node, void *field, struct error *error)
 {
     struct drive_config *config = field;
-    struct node *map = drive_expand(node, error);
+    struct node *map = config->map = expand(node, 0, error);
 
     if (!map)
         return false;
     map->parent = node->parent; /* for the key's path in errors */
     map->key = node->key ? xstrdup(node->key) : NULL;
-
-    bool parsed = find_model(map, config, error);
-
-    if (parsed) {
-        node_remove(map, "model");
-        config->settings = xcalloc(1, config->model->settings_bytes);
-        parsed = keys_parse(config->model->keys, map, config->settings, error) &&
-                 config->model->complete(config->settings, map, &config->capacity_bytes, error);
-    }
-    node_free(map);
-    return parsed;
+    if (!find_model(map, config, error))
+        return false;
+    config->settings = xcalloc(1, config->model->settings_bytes);
+    return keys_parse_except(config->model->keys, map, "model", config->settings, error) &&
+           config->model->complete(config, error);
 }
 
 void drive_init(struct drive *drive, const struct stage_ops *ops, struct events *events,

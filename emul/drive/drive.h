@@ -5,36 +5,33 @@
 #include "emul/scenario/keys.h"
 #include "emul/stack/stage.h"
 
+struct drive_config {
+    const struct drive_model *model;
+    struct node *map; /* owned: the drive's keys with `model`, and with its profiles written out */
+    void *settings;   /* owned */
+    uint64_t capacity_bytes;
+};
+
 struct drive_model {
     const char *name, *help;
     const struct key *keys; /* of its settings; `model` and `profile` are not among them */
     size_t settings_bytes;
 
-    /* Checks the keys against each other, fills in those that follow from others, and gives the
-     * capacity. */
-    bool (*complete)(void *settings, const struct node *node, uint64_t *capacity_bytes,
-                     struct error *error);
+    /* Checks the settings against each other, and fills in those that follow from others and the
+     * config's capacity. */
+    bool (*complete)(struct drive_config *config, struct error *error);
 
     struct stage *(*create)(const void *settings, struct events *events, uint64_t seed);
 };
 
-extern const struct drive_model *const drive_models[]; /* ends with NULL */
+extern const struct drive_model *const *drive_models; /* ends with NULL; plugins add to it */
 extern const struct drive_model fixed_model, hdd_model, ssd_model;
 
 /* The write buffer of an ssd_model's settings. */
 uint64_t ssd_buffer_bytes(const void *untyped);
 
-struct drive_config {
-    const struct drive_model *model;
-    void *settings; /* owned */
-    uint64_t capacity_bytes;
-};
-
 /* Reads a `struct drive_config` from a profile's name, a path, or a map. */
 bool drive_parse(struct node *node, void *config, struct error *error);
-
-/* The same drive as one map with `model` and no `profile`. The caller frees it. */
-struct node *drive_expand(const struct node *node, struct error *error);
 
 /* The first member of each model's own struct, with the counters that all report. */
 struct drive {

@@ -95,14 +95,13 @@ static void fixed_submit(struct stage *stage, struct io *io)
         serve(fixed, io);
 }
 
-static bool fixed_complete(void *untyped, UNUSED const struct node *node, uint64_t *capacity_bytes,
-                           UNUSED struct error *error)
+static bool fixed_complete(struct drive_config *config, UNUSED struct error *error)
 {
-    struct fixed_settings *settings = untyped;
+    struct fixed_settings *settings = config->settings;
 
     if (settings->capacity_bytes == 0)
         settings->capacity_bytes = UNLIMITED_BYTES;
-    *capacity_bytes = settings->capacity_bytes;
+    config->capacity_bytes = settings->capacity_bytes;
     return true;
 }
 

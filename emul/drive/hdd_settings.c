@@ -126,12 +126,11 @@ static void derive_track_sizes(struct hdd_settings *settings)
         (struct track_sizes){ lround(mean * outer), lround(mean * (2 - outer)) };
 }
 
-bool hdd_complete(void *untyped, const struct node *node, uint64_t *capacity_bytes,
-                  struct error *error)
+bool hdd_complete(struct drive_config *config, struct error *error)
 {
-    struct hdd_settings *settings = untyped;
+    struct hdd_settings *settings = config->settings;
 
-    if (!complete_seek(&settings->seek, node_near(node, "seek"), error))
+    if (!complete_seek(&settings->seek, node_near(config->map, "seek"), error))
         return false;
     if (settings->sectors_per_track.outer == 0 || settings->media_bytes_per_s > 0)
         derive_track_sizes(settings);
@@ -144,6 +143,6 @@ bool hdd_complete(void *untyped, const struct node *node, uint64_t *capacity_byt
     if (settings->head_switch_ns == 0)
         settings->head_switch_ns = settings->seek.track_ns * 4 / 5;
     settings->capacity_bytes = round_down(settings->capacity_bytes, SECTOR_BYTES);
-    *capacity_bytes = settings->capacity_bytes;
+    config->capacity_bytes = settings->capacity_bytes;
     return true;
 }

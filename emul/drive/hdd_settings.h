@@ -1,7 +1,7 @@
 /* A hard disk as its data sheet describes it. */
 #pragma once
 
-#include "emul/scenario/keys.h"
+#include "emul/drive/drive.h"
 
 enum { HDD_ZONE_LIMIT = 64, HDD_SEGMENT_LIMIT = 64 };
 
@@ -31,5 +31,4 @@ struct hdd_settings {
 
 extern const struct key hdd_keys[];
 
-bool hdd_complete(void *untyped, const struct node *node, uint64_t *capacity_bytes,
-                  struct error *error);
+bool hdd_complete(struct drive_config *config, struct error *error);

@@ -330,12 +330,11 @@ static void ssd_destroy(struct stage *stage)
     free(ssd);
 }
 
-static bool ssd_complete(void *untyped, UNUSED const struct node *node, uint64_t *capacity_bytes,
-                         UNUSED struct error *error)
+static bool ssd_complete(struct drive_config *config, UNUSED struct error *error)
 {
-    const struct ssd_settings *settings = untyped;
+    const struct ssd_settings *settings = config->settings;
 
-    *capacity_bytes = round_down(settings->capacity_bytes, SECTOR_BYTES);
+    config->capacity_bytes = round_down(settings->capacity_bytes, SECTOR_BYTES);
     return true;
 }
 

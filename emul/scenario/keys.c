@@ -210,12 +210,14 @@ bool key_apply_default(const struct key *key, void *field, struct error *error)
     return parsed;
 }
 
-bool keys_parse(const struct key *keys, struct node *map, void *config, struct error *error)
+bool keys_parse_except(const struct key *keys, struct node *map, const char *read_already,
+                       void *config, struct error *error)
 {
     if (map && map->kind != NODE_MAP && !node_is_null(map))
         return node_error(map, error, "this takes a map; write { %s: ... }", keys->name);
     for (size_t i = 0; map && i < map->count; i++) {
-        if (!keys_find(keys, map->children[i]->key))
+        if (!keys_find(keys, map->children[i]->key) &&
+            !(read_already && same_text(map->children[i]->key, read_already)))
             return refuse_unknown(keys, map->children[i], error);
     }
     for (const struct key *key = keys; key->name; key++) {

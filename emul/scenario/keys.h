@@ -47,7 +47,11 @@ struct key {
     .name = (key_name), .type = (key_type), .offset = offsetof(KEYS_OF, field)
 
 /* Fills the zeroed struct `config` from a map. With no map, it gets the defaults alone. */
-bool keys_parse(const struct key *keys, struct node *map, void *config, struct error *error);
+#define keys_parse(keys, map, config, error) keys_parse_except(keys, map, NULL, config, error)
+
+/* The map may also hold the key `read_already`. */
+bool keys_parse_except(const struct key *keys, struct node *map, const char *read_already,
+                       void *config, struct error *error);
 
 /* Fills one field. */
 bool key_parse(const struct key *key, struct node *node, void *field, struct error *error);

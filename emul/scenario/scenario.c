@@ -278,8 +278,10 @@ void scenario_free(struct scenario *scenario)
 {
     if (!scenario)
         return;
-    for (unsigned i = 0; i < scenario->datastores.count; i++)
+    for (unsigned i = 0; i < scenario->datastores.count; i++) {
         free(scenario->datastores.items[i].drive.settings);
+        node_free(scenario->datastores.items[i].drive.map);
+    }
     free(scenario->datastores.items);
     free(scenario->vms.items);
     free(scenario->events.items);

@@ -1,18 +1,35 @@
 #include "emul/scenario/shipped.h"
 
 #include <dirent.h>
+#include <dlfcn.h>
+#include <limits.h>
+#include <link.h>
 #include <unistd.h>
 
 #include "config.h"
 #include "emul/text/files.h"
 
+static char data_folder[PATH_MAX];
+
+/* At load time, since the library's path may be relative to a working folder that changes later. */
+__attribute__((constructor)) static void find_data_folder(void)
+{
+    struct link_map *object = NULL;
+    bool is_library =
+        dladdr1(data_folder, &(Dl_info){ 0 }, (void **)&object, RTLD_DL_LINKMAP) && *object->l_name;
+    AUTO_FREE char *file = realpath(is_library ? object->l_name : "/proc/self/exe", NULL);
+    AUTO_FREE char *beside =
+        path_beside(file ? file : "/", is_library ? DATA_FROM_LIBDIR : DATA_FROM_BINDIR);
+
+    snprintf(data_folder, sizeof(data_folder), "%s",
+             is_folder(beside)                    ? beside
+             : is_folder(SOURCE_DIR "/scenarios") ? SOURCE_DIR "/scenarios"
+                                                  : PREFIX "/share/diskbed");
+}
+
 char *shipped_folder(enum shipped_kind kind)
 {
-    AUTO_FREE char *program = realpath("/proc/self/exe", NULL);
-    AUTO_FREE char *installed = path_beside(program ? program : "", "../share/diskbed");
-
-    return xasprintf("%s%s", program && is_folder(installed) ? installed : SOURCE_DIR "/scenarios",
-                     kind == SHIPPED_DRIVE ? "/drives" : "");
+    return xasprintf("%s%s", data_folder, kind == SHIPPED_DRIVE ? "/drives" : "");
 }
 
 void shipped_each(enum shipped_kind kind, shipped_visitor *visit, void *context)

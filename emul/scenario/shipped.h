@@ -5,7 +5,8 @@
 
 enum shipped_kind { SHIPPED_SCENARIO, SHIPPED_DRIVE };
 
-/* Where they lie: beside the installed program, or else in the source tree. The caller frees it. */
+/* Below the prefix of the running program or library, else in the source tree, else below the
+ * configured prefix. The caller frees it. */
 char *shipped_folder(enum shipped_kind kind);
 
 typedef void shipped_visitor(const char *name, const char *path, void *context);

@@ -16,6 +16,7 @@ struct scheduler {
 
 struct scheduler_type {
     const char *name;
+    const char *help;       /* optional */
     const struct key *keys; /* of its settings */
     size_t settings_bytes, state_bytes;
     size_t queue_bytes; /* of each queue's `state` */

@@ -5,6 +5,8 @@ tests += files(
   'test_csv.c',
   'test_curves.c',
   'test_hdd.c',
+  'test_library.c',
+  'test_plugins.c',
   'test_queueing.c',
   'test_raid.c',
   'test_scenario.c',

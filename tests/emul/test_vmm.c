@@ -1,4 +1,6 @@
 /* Splitting, merging, the schedulers and the link. */
+#include "emul/steer/action.h"
+#include "emul/vmm/cfq.h"
 #include "tests/support/model.h"
 
 #define ONE_AT_A_TIME "drive: { model: fixed, latency: 1ms }, vmm: { depth: 1%s }"
@@ -150,6 +152,25 @@ TEST(an_idle_vm_saves_no_credit)
     rig_destroy(rig);
 }
 
+TEST(the_keys_of_other_schedulers_are_checked_and_do_nothing)
+{
+    struct rig *rig = rig_create(ONE_AT_A_TIME, ", scheduler: sfq, slice: 1s, slice_idle: 1s");
+    struct error error;
+
+    assert_ok(action_run(rig->stack, "set datastores.lun.vmm.slice=2s", &error), error);
+    assert_false(action_run(rig->stack, "set datastores.lun.vmm.slice=61s", &error));
+    assert_contains(error.message, "out of range");
+    rig_send(rig, 1, IO_READ, 0, 4 * KiB);
+    assert_int_equal(rig_time_ns(rig, IO_READ, 0, 4 * KiB), 2 * NS_PER_MS);
+
+    struct vmm_config config = rig->scenario->datastores.items[0].vmm;
+
+    vmm_config_switch(&config, &cfq_scheduler);
+    assert_int_equal(cfq_settings_of(&config).slice_ns, NS_PER_S);
+    assert_int_equal(cfq_settings_of(&config).interval_ns, 3 * NS_PER_S);
+    rig_destroy(rig);
+}
+
 TEST(the_link_adds_its_latency_once_and_shares_its_bandwidth)
 {
     for (int duplex = 0; duplex <= 1; duplex++) {
@@ -185,5 +206,6 @@ TESTS(CASE(a_split_request_ends_with_its_last_piece), CASE(neighbours_that_wait_
       CASE(backlogged_vms_get_their_weights), CASE(a_large_request_costs_more),
       CASE(fifo_ignores_weights), CASE(fifo_serves_in_the_order_of_arrival),
       CASE(an_idle_vm_saves_no_credit),
+      CASE(the_keys_of_other_schedulers_are_checked_and_do_nothing),
       CASE(the_link_adds_its_latency_once_and_shares_its_bandwidth),
       CASE(the_controller_makes_hits_queue))

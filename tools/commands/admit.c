@@ -51,6 +51,7 @@ const struct command admit_command = {
               .help = "The priority database: read if it is there, and written back" },
             { .name = "virtual", .help = "Run in virtual time" },
             FLAG_SET,
+            FLAG_PLUGIN,
             FLAG_JSON,
             { 0 } },
     .least_arguments = 1,

@@ -102,7 +102,9 @@ const struct command exec_command = {
         "The command finds the mount in $DISKBED_MOUNT, and the first VM's disk and tree in\n"
         "$DISKBED_DISK and $DISKBED_FILES. Its exit status is passed on.",
     .example = "diskbed exec hdd -- sh -c 'cp -r /usr/include \"$DISKBED_FILES\"'",
-    .flags = (const struct flag[]){ FLAG_SET, FLAG_STORE, FLAG_TRACE_OUT, FLAG_ALLOW_OTHER, { 0 } },
+    .flags =
+        (const struct flag[]){
+            FLAG_SET, FLAG_PLUGIN, FLAG_STORE, FLAG_TRACE_OUT, FLAG_ALLOW_OTHER, { 0 } },
     .least_arguments = 2,
     .most_arguments = ANY_NUMBER,
     .run = execute,

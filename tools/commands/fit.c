@@ -133,6 +133,7 @@ const struct command fit_command = {
             { .name = "datastore", .value = "NAME", .help = "Which of the scenario's to tune" },
             { .name = "device", .value = "NAME", .help = "Which of the trace's to follow" },
             FLAG_SET,
+            FLAG_PLUGIN,
             FLAG_REPORT,
             FLAG_JSON,
             { 0 } },

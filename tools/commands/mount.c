@@ -73,6 +73,7 @@ const struct command mount_command = {
     .flags =
         (const struct flag[]){
             FLAG_SET,
+            FLAG_PLUGIN,
             FLAG_STORE,
             FLAG_TRACE_OUT,
             FLAG_ALLOW_OTHER,

@@ -176,6 +176,7 @@ const struct command place_command = {
               .help = "How much of a mount's recent past counts; 10s if left out" },
             { .name = "now", .help = "Move a mount's disks at once, without the copy" },
             FLAG_SET,
+            FLAG_PLUGIN,
             FLAG_JSON,
             { 0 } },
     .least_arguments = 1,

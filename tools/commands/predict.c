@@ -224,6 +224,7 @@ const struct command predict_command = {
               .help = "A fair queue, SFQ(D), shares the device by the VMs' weights" },
             { .name = "effort", .value = "N", .help = "Simulate a net for up to N times as long" },
             FLAG_SET,
+            FLAG_PLUGIN,
             FLAG_JSON,
             { 0 } },
     .least_arguments = 1,

@@ -11,8 +11,9 @@ static void print_keys(const struct key_section *section, UNUSED void *context)
         AUTO_FREE char *values = key_values_text(key);
         const char *fallback = key->fallback ? key->fallback : "";
 
-        printf("| `%s`%s | %s | %s | %s |\n", key->name, key->live ? " (live)" : "", values,
-               key->required ? "required" : fallback, key->help);
+        if (key->help)
+            printf("| `%s`%s | %s | %s | %s |\n", key->name, key->live ? " (live)" : "", values,
+                   key->required ? "required" : fallback, key->help);
     }
 }
 
@@ -31,5 +32,6 @@ const struct command reference_command = {
     .arguments = "",
     .summary = "Print every scenario key, with its values, default and meaning",
     .example = "diskbed reference | grep destage",
+    .flags = (const struct flag[]){ FLAG_PLUGIN, { 0 } },
     .run = execute,
 };

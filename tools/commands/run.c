@@ -22,6 +22,7 @@ const struct command run_command = {
                "workload reads it back or --store says otherwise.",
     .example = "diskbed run three-vms --set duration=30s",
     .flags = (const struct flag[]){ FLAG_SET,
+                                    FLAG_PLUGIN,
                                     FLAG_STORE,
                                     FLAG_TRACE_OUT,
                                     { .name = "out",

@@ -31,18 +31,14 @@ static void fill_defaults(const struct key *keys, struct node *map)
     }
 }
 
-static bool fill_datastore(struct node *map, const struct datastore_config *datastore,
-                           struct error *error)
+static void fill_datastore(struct node *map, const struct datastore_config *datastore)
 {
-    struct node *drive = drive_expand(node_get(map, "drive"), error);
+    struct node *drive = node_copy(datastore->drive.map);
 
-    if (!drive)
-        return false;
     fill_defaults(datastore->drive.model->keys, drive);
     node_put(map, "drive", drive);
     fill_defaults(vmm_keys_for(datastore->vmm.scheduler), as_map(map, "vmm"));
     fill_defaults(keys_find(scenario_keys, "datastores")->keys, map);
-    return true;
 }
 
 static void fill_vm(struct node *map, const struct vm_config *vm)
@@ -78,26 +74,16 @@ static json_t *json_of(const struct node *node)
     return value;
 }
 
-static bool print_node(const struct call *call, const struct node *root)
+static struct node *with_defaults(const struct scenario *scenario)
 {
-    if (call_has(call, "json"))
-        return call_print(call, json_of(root), NULL);
-    node_write(root, stdout);
-    return true;
-}
+    struct node *root = node_copy(scenario->root);
 
-static bool show(const struct call *call, const struct scenario *scenario, struct node *root,
-                 struct error *error)
-{
-    for (unsigned i = 0; i < scenario->datastores.count; i++) {
-        if (!fill_datastore(node_get(root, "datastores")->children[i],
-                            &scenario->datastores.items[i], error))
-            return false;
-    }
+    for (unsigned i = 0; i < scenario->datastores.count; i++)
+        fill_datastore(node_get(root, "datastores")->children[i], &scenario->datastores.items[i]);
     for (unsigned i = 0; i < scenario->vms.count; i++)
         fill_vm(node_get(root, "vms")->children[i], &scenario->vms.items[i]);
     fill_defaults(scenario_keys, root);
-    return print_node(call, root);
+    return root;
 }
 
 /* A name that `list` shows among the drives. */
@@ -112,21 +98,23 @@ static struct node *shipped_drive(const char *name)
 
 static bool execute(struct call *call, struct error *error)
 {
-    struct node *drive = shipped_drive(call->arguments[0]);
+    struct node *root = shipped_drive(call->arguments[0]);
 
-    if (drive) {
-        print_node(call, drive);
-        node_free(drive);
-        return true;
+    if (!root) {
+        struct scenario *scenario =
+            scenario_load(call->arguments[0], call_values(call, "set"), error);
+
+        if (!scenario)
+            return false;
+        root = with_defaults(scenario);
+        scenario_free(scenario);
     }
-
-    struct scenario *scenario = scenario_load(call->arguments[0], call_values(call, "set"), error);
-    struct node *root = scenario ? node_copy(scenario->root) : NULL;
-    bool shown = root && show(call, scenario, root, error);
-
+    if (call_has(call, "json"))
+        call_print(call, json_of(root), NULL);
+    else
+        node_write(root, stdout);
     node_free(root);
-    scenario_free(scenario);
-    return shown;
+    return true;
 }
 
 const struct command show_command = {
@@ -138,7 +126,7 @@ const struct command show_command = {
         "from other keys stay out, so that they go on following. A shipped drive's name serves "
         "too.",
     .example = "diskbed show three-vms > mine.yaml",
-    .flags = (const struct flag[]){ FLAG_SET, FLAG_JSON, { 0 } },
+    .flags = (const struct flag[]){ FLAG_SET, FLAG_PLUGIN, FLAG_JSON, { 0 } },
     .least_arguments = 1,
     .most_arguments = 1,
     .run = execute,

@@ -18,7 +18,9 @@ const struct command simulate_command = {
     .summary = "Run a scenario's workloads in virtual time",
     .details = "It needs no mount and no benchmark, and a seed fixes the result to the bit.",
     .example = "diskbed simulate three-vms --set vms.db.weight=4",
-    .flags = (const struct flag[]){ FLAG_SET, FLAG_TRACE_OUT, FLAG_REPORT, FLAG_JSON, { 0 } },
+    .flags =
+        (const struct flag[]){
+            FLAG_SET, FLAG_PLUGIN, FLAG_TRACE_OUT, FLAG_REPORT, FLAG_JSON, { 0 } },
     .least_arguments = 1,
     .most_arguments = 1,
     .run = execute,

@@ -119,6 +119,7 @@ const struct command sweep_command = {
               .value = "DIR",
               .help = "Write DIR/RUN/VM.csv, and name them in the table" },
             FLAG_SET,
+            FLAG_PLUGIN,
             FLAG_REPORT,
             FLAG_JSON,
             { 0 } },

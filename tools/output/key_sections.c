@@ -1,6 +1,7 @@
 #include "tools/output/key_sections.h"
 
 #include "emul/scenario/scenario.h"
+#include "emul/vmm/scheduler.h"
 
 struct walk {
     key_section_fn *visit;
@@ -39,6 +40,14 @@ void key_sections_each(key_section_fn *visit, void *context)
     const struct walk walk = { visit, context };
 
     walk_section(&walk, (struct key_section){ "The top level", "", NULL, scenario_keys }, "");
+    for (const struct scheduler_entry *entry = schedulers; entry->type; entry++) {
+        const struct scheduler_type *type = entry->type;
+        AUTO_FREE char *title = xasprintf("vmm, with scheduler: %s", type->name);
+
+        if (type->is_plugin) /* the keys of the others are listed under `vmm` itself */
+            visit(&(struct key_section){ title, "datastores.NAME.vmm", type->help, type->keys },
+                  context);
+    }
     for (const struct drive_model *const *model = drive_models; *model; model++) {
         AUTO_FREE char *title = xasprintf("drive, with model: %s", (*model)->name);
         struct key_section section = { title, "datastores.NAME.drive", (*model)->help,

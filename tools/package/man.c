@@ -138,7 +138,7 @@ static void write_overview(FILE *stream)
     write_line(stream, "`" PREFIX "/share/doc/diskbed`\nThe manual.");
     write_example(stream, "diskbed run three-vms --report report.html");
     fputs(".SH SEE ALSO\n", stream);
-    write_line(stream, "`diskbed-scenario`(5), `fio`(1), `fuse`(4)");
+    write_line(stream, "`diskbed`(3), `diskbed-scenario`(5), `fio`(1), `fuse`(4)");
 }
 
 /* Without a command, the overview. */
