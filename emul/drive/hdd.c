@@ -9,18 +9,19 @@ static struct sectors sectors_of(const struct io *io)
 }
 
 /* When the command's data has crossed the bus, if it may start at `from_ns`. */
-static int64_t cross_bus(struct hdd *hdd, const struct io *io, int64_t from_ns)
+static int64_t reserve_bus(struct hdd *hdd, const struct io *io, int64_t from_ns)
 {
     return reserve(&hdd->bus_free_at_ns, from_ns,
                    transfer_ns(io->bytes, hdd->settings->bus_bytes_per_s));
 }
 
 /* The command ends once its data has crossed the bus. */
-static void answer(struct hdd *hdd, struct io *io, int64_t from_ns)
+static void end_command(struct hdd *hdd, struct io *io, int64_t from_ns)
 {
-    int64_t crossed_ns = cross_bus(hdd, io, from_ns);
+    int64_t transferred_ns = reserve_bus(hdd, io, from_ns);
 
-    events_at(hdd->drive.stage.events, &io->event, MAX(crossed_ns, hdd_now_ns(hdd)), io_end_event);
+    events_at(hdd->drive.stage.events, &io->event, MAX(transferred_ns, hdd_now_ns(hdd)),
+              io_end_event);
 }
 
 static void enqueue(struct hdd *hdd, struct io *io, bool cached)
@@ -30,14 +31,14 @@ static void enqueue(struct hdd *hdd, struct io *io, bool cached)
     access->io = cached ? NULL : io;
     access->is_write = io->op == IO_WRITE;
     access->sectors = sectors_of(io);
-    access->spot = platters_locate(&hdd->platters, access->sectors.first);
+    access->position = platters_locate(&hdd->platters, access->sectors.first);
     access->queued_ns = hdd_now_ns(hdd);
     access->ready_ns = 0;
     if (access->is_write && !cached) {
-        access->ready_ns = cross_bus(hdd, io, hdd_now_ns(hdd));
+        access->ready_ns = reserve_bus(hdd, io, hdd_now_ns(hdd));
         if (hdd->settings->overlap)
             access->ready_ns -=
-                llround((double)length_of(access->sectors) * access->spot.sector_ns);
+                llround((double)length_of(access->sectors) * access->position.sector_ns);
     }
     list_append(&hdd->waiting, &access->link);
     hdd->waiting_count++;
@@ -78,11 +79,11 @@ static bool cache_write(struct hdd *hdd, struct io *io)
     }
     hdd->cached_sectors += growth;
     hdd_buffer_store(&hdd->buffer, sectors);
-    answer(hdd, io, hdd_now_ns(hdd));
+    end_command(hdd, io, hdd_now_ns(hdd));
     return true;
 }
 
-/* A flush holds back later writes, so the buffer does run empty. */
+/* A flush holds back later writes, so that the buffer empties. */
 static void admit_stalled(struct hdd *hdd)
 {
     while (!list_is_empty(&hdd->stalled)) {
@@ -92,7 +93,7 @@ static void admit_stalled(struct hdd *hdd)
             return;
         list_remove(&io->link);
         if (io->op == IO_FLUSH)
-            answer(hdd, io, hdd_now_ns(hdd));
+            end_command(hdd, io, hdd_now_ns(hdd));
     }
 }
 
@@ -111,9 +112,10 @@ static void access_ended(struct event *event)
         events_after(hdd->drive.stage.events, &access->io->event, 0, io_end_event);
     } else {
         hdd_buffer_store(&hdd->buffer, access->sectors);
-        answer(hdd, access->io, hdd->settings->overlap ? hdd->transfer_from_ns : hdd_now_ns(hdd));
+        end_command(hdd, access->io,
+                    hdd->settings->overlap ? hdd->transfer_from_ns : hdd_now_ns(hdd));
         if (hdd->settings->read_ahead)
-            heads_read_on(hdd, access->sectors);
+            heads_start_read_ahead(hdd, access->sectors);
     }
     pool_give(&hdd->accesses, access);
     admit_stalled(hdd);
@@ -136,7 +138,7 @@ static void decoded(struct event *event)
         return;
     }
     if (io->op == IO_READ && heads_have_read(hdd, sectors_of(io))) {
-        answer(hdd, io, hdd_now_ns(hdd));
+        end_command(hdd, io, hdd_now_ns(hdd));
     } else if (io->op == IO_READ || (io->op == IO_WRITE && !is_cacheable(hdd, io))) {
         enqueue(hdd, io, false);
     } else {

@@ -1,4 +1,4 @@
-/* What a hard disk's buffer can serve: a few runs of sectors, of which the least used gives way. */
+/* A hard disk's buffer: a few segments of consecutive sectors, with LRU replacement. */
 #pragma once
 
 #include "emul/drive/platters.h"

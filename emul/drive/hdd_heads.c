@@ -1,12 +1,12 @@
 /* A hard disk's heads: which access is next, how long it takes, and what they read in between. */
 #include "emul/drive/hdd_state.h"
 
-static struct spot end_of_sector(const struct hdd *hdd, uint64_t sector)
+static struct disk_position end_of_sector(const struct hdd *hdd, uint64_t sector)
 {
-    struct spot spot = platters_locate(&hdd->platters, sector);
+    struct disk_position position = platters_locate(&hdd->platters, sector);
 
-    spot.stream_ns += spot.sector_ns;
-    return spot;
+    position.stream_ns += position.sector_ns;
+    return position;
 }
 
 static void catch_up_read_ahead(struct hdd *hdd)
@@ -38,7 +38,7 @@ static uint64_t read_ahead_goal(const struct hdd *hdd, uint64_t reader_sector)
                hdd->drive.stage.geometry.capacity_bytes / SECTOR_BYTES);
 }
 
-void heads_read_on(struct hdd *hdd, struct sectors read)
+void heads_start_read_ahead(struct hdd *hdd, struct sectors read)
 {
     struct read_ahead *ahead = &hdd->ahead;
 
@@ -47,7 +47,7 @@ void heads_read_on(struct hdd *hdd, struct sectors read)
     if (hdd->settings->whole_track) {
         struct sectors track = platters_track_of(&hdd->platters, read.end - 1);
 
-        /* A read that ends a track, or spans two, is taken for part of a stream. */
+        /* A read that ends a track, or spans two, counts as sequential. */
         if (read.first < track.first || read.end == track.end)
             return;
         ahead->sectors.end = MIN(ahead->sectors.end, track.end);
@@ -65,16 +65,17 @@ bool heads_have_read(struct hdd *hdd, struct sectors wanted)
     if (!hdd_buffer_holds(&hdd->buffer, wanted))
         return false;
 
-    bool rests = length_of(ahead->sectors) == 0;
+    bool is_stopped = length_of(ahead->sectors) == 0;
 
     if (wanted.end > ahead->sectors.first || goal <= ahead->sectors.end ||
-        (rests && hdd->settings->whole_track))
+        (is_stopped && hdd->settings->whole_track))
         return true;
-    if (rests) {
-        struct spot spot = platters_locate(&hdd->platters, ahead->sectors.first);
+    if (is_stopped) {
+        struct disk_position position = platters_locate(&hdd->platters, ahead->sectors.first);
         double now = (double)hdd_now_ns(hdd);
 
-        ahead->offset_ns = spot.stream_ns - now - platters_rotation_ns(&hdd->platters, now, &spot);
+        ahead->offset_ns =
+            position.stream_ns - now - platters_rotation_ns(&hdd->platters, now, &position);
     }
     ahead->sectors.end = goal;
     ahead->track = (struct sectors){ 0 };
@@ -82,7 +83,7 @@ bool heads_have_read(struct hdd *hdd, struct sectors wanted)
 }
 
 /* Whether read-ahead under way is about to bring the rest of a read. */
-static bool rides_read_ahead(struct hdd *hdd, const struct access *access)
+static bool is_within_read_ahead(struct hdd *hdd, const struct access *access)
 {
     struct sectors ahead = hdd->ahead.sectors;
     struct sectors wanted = access->sectors;
@@ -91,17 +92,17 @@ static bool rides_read_ahead(struct hdd *hdd, const struct access *access)
         wanted.end <= ahead.first)
         return false;
     return wanted.first == ahead.first ||
-           (wanted.first > ahead.first && access->spot.cylinder == hdd->heads.cylinder &&
-            access->spot.head == hdd->heads.head) ||
+           (wanted.first > ahead.first && access->position.cylinder == hdd->heads.cylinder &&
+            access->position.head == hdd->heads.head) ||
            (wanted.first < ahead.first &&
             hdd_buffer_holds(&hdd->buffer, (struct sectors){ wanted.first, ahead.first }));
 }
 
 /* From now until the head is on the access's track, and until its first sector is under the head.
- * On the back of read-ahead the second may be past. */
+ * Within read-ahead the second may be negative. */
 struct approach {
     double move_ns, total_ns;
-    bool streams_on;
+    bool is_sequential;
 };
 
 static struct approach approach_to(struct hdd *hdd, const struct access *access)
@@ -109,37 +110,38 @@ static struct approach approach_to(struct hdd *hdd, const struct access *access)
     const struct hdd_settings *settings = hdd->settings;
     double now = (double)hdd_now_ns(hdd);
 
-    if (rides_read_ahead(hdd, access))
-        return (struct approach){ 0, access->spot.stream_ns - hdd->ahead.offset_ns - now, true };
+    if (is_within_read_ahead(hdd, access))
+        return (struct approach){ 0, access->position.stream_ns - hdd->ahead.offset_ns - now,
+                                  true };
 
-    /* The skew leaves a stream no time for overhead or to settle, and it needs none. */
-    bool streams_on =
-        fabs(access->spot.stream_ns - hdd->heads.stream_ns) <= (double)settings->seek.track_ns + 1;
-    double move_ns = platters_move_ns(&hdd->platters, &hdd->heads, &access->spot,
-                                      access->is_write && !streams_on) +
-                     (double)(streams_on ? 0 : settings->access_overhead_ns);
+    /* A sequential access pays no overhead or settling, for which the track skew leaves no time. */
+    bool is_sequential = fabs(access->position.stream_ns - hdd->heads.stream_ns) <=
+                         (double)settings->seek.track_ns + 1;
+    double move_ns = platters_move_ns(&hdd->platters, &hdd->heads, &access->position,
+                                      access->is_write && !is_sequential) +
+                     (double)(is_sequential ? 0 : settings->access_overhead_ns);
     double ready_ns = MAX(move_ns, (double)access->ready_ns - now);
 
     return (struct approach){
-        move_ns, ready_ns + platters_rotation_ns(&hdd->platters, now + ready_ns, &access->spot),
-        streams_on
+        move_ns, ready_ns + platters_rotation_ns(&hdd->platters, now + ready_ns, &access->position),
+        is_sequential
     };
 }
 
-/* The access with the least goes first. */
+/* The access with the lowest score is served first. */
 static double score_of(struct hdd *hdd, const struct access *access)
 {
     if (hdd->settings->order == ORDER_POSITIONING)
         return approach_to(hdd, access).total_ns -
                hdd->settings->ageing * (double)(hdd_now_ns(hdd) - access->queued_ns);
 
-    double ahead_ns = access->spot.stream_ns - hdd->heads.stream_ns;
+    double ahead_ns = access->position.stream_ns - hdd->heads.stream_ns;
     double sweep_ns = (double)hdd->platters.cylinders * hdd->platters.cylinder_ns;
 
-    return ahead_ns > -1 || rides_read_ahead(hdd, access) ? ahead_ns : ahead_ns + sweep_ns;
+    return ahead_ns > -1 || is_within_read_ahead(hdd, access) ? ahead_ns : ahead_ns + sweep_ns;
 }
 
-/* An order that was fixed `plan_ahead` accesses ago knew nothing of as many that came since. */
+/* The order is fixed in advance, so the newest `plan_ahead` are left out. */
 static struct access *pick_access(struct hdd *hdd)
 {
     const struct hdd_settings *settings = hdd->settings;
@@ -178,7 +180,7 @@ void heads_start_next(struct hdd *hdd, event_fn *ended)
     struct access *access = hdd->active = pick_access(hdd);
     struct approach approach = approach_to(hdd, access);
 
-    while (!approach.streams_on && rng_chance(&hdd->rng, hdd->settings->retry_share))
+    while (!approach.is_sequential && rng_chance(&hdd->rng, hdd->settings->retry_share))
         approach.total_ns += hdd->platters.turn_ns;
     list_remove(&access->link);
     hdd->waiting_count--;
@@ -189,5 +191,6 @@ void heads_start_next(struct hdd *hdd, event_fn *ended)
     gauge_set(&hdd->drive.busy, hdd_now_ns(hdd), 1);
     events_after(
         hdd->drive.stage.events, &hdd->access_done,
-        llround(fmax(0, approach.total_ns + hdd->heads.stream_ns - access->spot.stream_ns)), ended);
+        llround(fmax(0, approach.total_ns + hdd->heads.stream_ns - access->position.stream_ns)),
+        ended);
 }

@@ -8,24 +8,24 @@
 #include "emul/drive/drive.h"
 #include "emul/drive/hdd_buffer.h"
 
-/* Work for the heads. */
+/* One media access. */
 struct access {
     struct list link;
     struct io *io; /* NULL for a cached write, whose command has ended */
     bool is_write;
     struct sectors sectors;
-    struct spot spot;
+    struct disk_position position;
     int64_t queued_ns;
     int64_t ready_ns; /* a write that started earlier would run out of data */
 };
 
-/* The heads read on after a read, until the segment is full or they are needed. Nothing is
- * scheduled for this: how far they came is worked out when it matters. It is zeroed once they
- * leave.
+/* The heads read ahead after a read, until the segment is full or they are needed. Nothing is
+ * scheduled for this: how far they came is worked out when it matters. It is zeroed when the
+ * next access starts.
  */
 struct read_ahead {
-    struct sectors sectors; /* not in the buffer yet; empty when the heads rest */
-    double offset_ns;       /* stream time minus the time of day */
+    struct sectors sectors; /* not in the buffer yet; empty when read-ahead has stopped */
+    double offset_ns;       /* stream time minus the present time */
     struct sectors track;   /* under `whole_track`, what the buffer holds from track_read_ns on */
     int64_t track_read_ns;
 };
@@ -46,7 +46,7 @@ struct hdd {
     struct access *active;
     int64_t on_track_ns, transfer_from_ns; /* of the active access */
     struct event access_done;
-    struct spot heads; /* at the end of the last sector that they passed */
+    struct disk_position heads; /* at the end of the last sector that they passed */
     struct read_ahead ahead;
 
     unsigned cached_writes;
@@ -68,7 +68,7 @@ static inline uint64_t length_of(struct sectors sectors)
 void heads_start_next(struct hdd *hdd, event_fn *ended);
 
 /* Starts read-ahead behind a read that the heads have just finished. */
-void heads_read_on(struct hdd *hdd, struct sectors read);
+void heads_start_read_ahead(struct hdd *hdd, struct sectors read);
 
-/* Whether the buffer can serve a read by now. If so, the reader draws read-ahead along. */
+/* Whether the buffer can serve a read by now. If so, read-ahead is extended beyond it. */
 bool heads_have_read(struct hdd *hdd, struct sectors wanted);

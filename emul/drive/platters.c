@@ -77,18 +77,20 @@ struct sectors platters_track_of(const struct platters *platters, uint64_t secto
                                         platters->settings->capacity_bytes / SECTOR_BYTES) };
 }
 
-struct spot platters_locate(const struct platters *platters, uint64_t sector)
+struct disk_position platters_locate(const struct platters *platters, uint64_t sector)
 {
     const struct zone *zone = zone_of(platters, sector);
     uint64_t track = (sector - zone->first_sector) / zone->track_sectors;
     uint64_t on_track = (sector - zone->first_sector) % zone->track_sectors;
-    struct spot spot = { .cylinder = zone->first_cylinder + track / platters->settings->heads,
-                         .head = track % platters->settings->heads,
-                         .sector_ns = platters->turn_ns / (double)zone->track_sectors };
+    struct disk_position position = { .cylinder =
+                                          zone->first_cylinder + track / platters->settings->heads,
+                                      .head = track % platters->settings->heads,
+                                      .sector_ns =
+                                          platters->turn_ns / (double)zone->track_sectors };
 
-    spot.stream_ns = (double)spot.cylinder * platters->cylinder_ns +
-                     spot.head * track_ns(platters) + (double)on_track * spot.sector_ns;
-    return spot;
+    position.stream_ns = (double)position.cylinder * platters->cylinder_ns +
+                         position.head * track_ns(platters) + (double)on_track * position.sector_ns;
+    return position;
 }
 
 uint64_t platters_sector_at(const struct platters *platters, double stream_ns)
@@ -107,8 +109,8 @@ uint64_t platters_sector_at(const struct platters *platters, double stream_ns)
            (uint64_t)(turns * (double)zone->track_sectors + 1e-3);
 }
 
-double platters_move_ns(const struct platters *platters, const struct spot *from,
-                        const struct spot *to, bool is_write)
+double platters_move_ns(const struct platters *platters, const struct disk_position *from,
+                        const struct disk_position *to, bool is_write)
 {
     const struct hdd_settings *settings = platters->settings;
     const struct seek_times *seek = &settings->seek;
@@ -126,7 +128,8 @@ double platters_move_ns(const struct platters *platters, const struct spot *from
            (double)(seek->full_ns - seek->track_ns) * shape;
 }
 
-double platters_rotation_ns(const struct platters *platters, double ready_ns, const struct spot *to)
+double platters_rotation_ns(const struct platters *platters, double ready_ns,
+                            const struct disk_position *to)
 {
     /* Times are rounded to nanoseconds, which must not cost a head that is just in time a turn. */
     const double slack_ns = 20;

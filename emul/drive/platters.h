@@ -32,7 +32,7 @@ struct sectors {
     uint64_t first, end;
 };
 
-struct spot {
+struct disk_position {
     uint64_t cylinder;
     unsigned head;
     double stream_ns; /* of the sector's start */
@@ -42,7 +42,7 @@ struct spot {
 /* `phase` is the spindle's angle at time 0, in turns. */
 void platters_init(struct platters *platters, const struct hdd_settings *settings, double phase);
 
-struct spot platters_locate(const struct platters *platters, uint64_t sector);
+struct disk_position platters_locate(const struct platters *platters, uint64_t sector);
 
 /* The sectors of the track that holds `sector`. */
 struct sectors platters_track_of(const struct platters *platters, uint64_t sector);
@@ -51,9 +51,9 @@ struct sectors platters_track_of(const struct platters *platters, uint64_t secto
 uint64_t platters_sector_at(const struct platters *platters, double stream_ns);
 
 /* Seek or head switch, without the wait for the sector. */
-double platters_move_ns(const struct platters *platters, const struct spot *from,
-                        const struct spot *to, bool is_write);
+double platters_move_ns(const struct platters *platters, const struct disk_position *from,
+                        const struct disk_position *to, bool is_write);
 
-/* From `ready_ns`, when the head is on the track, until the spot comes round. */
+/* From `ready_ns`, when the head is on the track, until the sector is under the head. */
 double platters_rotation_ns(const struct platters *platters, double ready_ns,
-                            const struct spot *to);
+                            const struct disk_position *to);

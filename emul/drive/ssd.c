@@ -2,8 +2,8 @@
  *
  * Flash pages are striped over the dies. A read waits for each of its dies, then for their channels
  * and the interface. A write ends once it is in the buffer, which any idle die drains a page at a
- * time. Before it takes a page, a die moves what garbage collection owes for those before. Reads go
- * ahead of that work, but do not interrupt it.
+ * time. Before it takes a page, a die does the garbage collection moves due for earlier pages.
+ * Reads go ahead of that work, but do not interrupt it.
  */
 #include "emul/core/pool.h"
 #include "emul/drive/drive.h"
@@ -11,8 +11,8 @@
 
 enum { CHANNEL_LIMIT = 64 };
 
-/* Adaptive interrupt coalescing spares shallow queues; this is the threshold of Ahmad et al.'s vIC
- * (USENIX ATC 2011). */
+/* Adaptive interrupt coalescing is off at low queue depths; this is the threshold of Ahmad et al.'s
+ * vIC (USENIX ATC 2011). */
 enum { COALESCE_FROM_DEPTH = 4 };
 
 struct ssd_settings {
@@ -73,7 +73,7 @@ static const struct key ssd_keys[] = {
 /* The part of a read that lies in one flash page. */
 struct page_read {
     struct list link;
-    struct event crossed;
+    struct event transferred;
     struct io *io;
     uint64_t bytes;
 };
@@ -100,7 +100,7 @@ struct ssd {
     struct pool page_reads;
     int64_t controller_free_at_ns, bus_free_at_ns, channel_free_at_ns[CHANNEL_LIMIT];
     unsigned commands;
-    int64_t interrupt_ns; /* when the answers that have gathered leave */
+    int64_t interrupt_ns; /* when the coalesced completions are signalled */
 
     uint64_t buffered_bytes, unsent_bytes; /* not in flash yet; not given to a die yet */
     struct list stalled;                   /* writes without room, and flushes, oldest first */
@@ -115,13 +115,13 @@ static int64_t now_ns(const struct ssd *ssd)
     return stage_now_ns(&ssd->drive.stage);
 }
 
-static int64_t cross_bus(struct ssd *ssd, uint64_t bytes)
+static int64_t reserve_bus(struct ssd *ssd, uint64_t bytes)
 {
     return reserve(&ssd->bus_free_at_ns, now_ns(ssd),
                    transfer_ns(bytes, ssd->settings->bus_bytes_per_s));
 }
 
-static int64_t cross_channel(struct die *die, uint64_t bytes)
+static int64_t reserve_channel(struct die *die, uint64_t bytes)
 {
     return reserve(die->channel_free_at_ns, now_ns(die->ssd),
                    transfer_ns(bytes, die->ssd->settings->channel_bytes_per_s));
@@ -136,7 +136,7 @@ static void interrupt(struct event *event)
     io_end(io);
 }
 
-static void gather(struct event *event)
+static void coalesce(struct event *event)
 {
     struct ssd *ssd = io_of_event(event)->holder;
 
@@ -146,10 +146,10 @@ static void gather(struct event *event)
     events_at(ssd->drive.stage.events, event, ssd->interrupt_ns, interrupt);
 }
 
-static void answer(struct ssd *ssd, struct io *io, int64_t at_ns)
+static void end_command(struct ssd *ssd, struct io *io, int64_t at_ns)
 {
     events_at(ssd->drive.stage.events, &io->event, at_ns + ssd->settings->latency_ns,
-              ssd->settings->coalesce_ns ? gather : interrupt);
+              ssd->settings->coalesce_ns ? coalesce : interrupt);
 }
 
 /* The drive waits for a whole page, unless a command waits for the buffer. */
@@ -180,7 +180,7 @@ static int64_t start_program(struct die *die)
         ssd->unsent_bytes -= die->programming_bytes;
         ssd->moves_due += ssd->ftl.moves_per_write;
         ssd->host_programs++;
-        ready_ns = cross_channel(die, die->programming_bytes);
+        ready_ns = reserve_channel(die, die->programming_bytes);
     }
     die->block_used++;
     return ready_ns + settings->program_ns;
@@ -213,12 +213,12 @@ static bool admit(struct ssd *ssd, struct io *io)
         ssd->buffered_bytes += bytes;
         ssd->unsent_bytes += bytes;
     }
-    answer(ssd, io, cross_bus(ssd, io->bytes));
+    end_command(ssd, io, reserve_bus(ssd, io->bytes));
     return true;
 }
 
-/* A flush holds back later writes, so the buffer does run empty. */
-static void move_writes_on(struct ssd *ssd)
+/* A flush holds back later writes, so that the buffer empties. */
+static void resume_writes(struct ssd *ssd)
 {
     while (!list_is_empty(&ssd->stalled) && admit(ssd, list_first(&ssd->stalled, struct io, link)))
         list_shift(&ssd->stalled);
@@ -226,14 +226,14 @@ static void move_writes_on(struct ssd *ssd)
         start_die(list_first(&ssd->idle_dies, struct die, idle_link));
 }
 
-static void page_crossed(struct event *event)
+static void page_transferred(struct event *event)
 {
-    struct page_read *read = container_of(event, struct page_read, crossed);
+    struct page_read *read = container_of(event, struct page_read, transferred);
     struct ssd *ssd = read->io->holder;
-    int64_t sent_ns = cross_bus(ssd, read->bytes);
+    int64_t sent_ns = reserve_bus(ssd, read->bytes);
 
     if (--read->io->pending == 0)
-        answer(ssd, read->io, sent_ns);
+        end_command(ssd, read->io, sent_ns);
     pool_give(&ssd->page_reads, read);
 }
 
@@ -243,8 +243,8 @@ static void die_done(struct event *event)
     struct ssd *ssd = die->ssd;
 
     if (die->reading)
-        events_at(ssd->drive.stage.events, &die->reading->crossed,
-                  cross_channel(die, die->reading->bytes), page_crossed);
+        events_at(ssd->drive.stage.events, &die->reading->transferred,
+                  reserve_channel(die, die->reading->bytes), page_transferred);
     ssd->buffered_bytes -= die->programming_bytes;
     die->programming_bytes = 0;
     die->reading = NULL;
@@ -252,7 +252,7 @@ static void die_done(struct event *event)
     gauge_add(&ssd->drive.busy, now_ns(ssd), -1);
     if (!list_is_empty(&die->reads))
         start_die(die);
-    move_writes_on(ssd);
+    resume_writes(ssd);
 }
 
 static void take_read(struct ssd *ssd, struct io *io)
@@ -283,10 +283,10 @@ static void decoded(struct event *event)
         take_read(ssd, io);
     } else if (io->op == IO_WRITE || (io->op == IO_FLUSH && !ssd->settings->power_safe)) {
         list_append(&ssd->stalled, &io->link);
-        move_writes_on(ssd);
+        resume_writes(ssd);
     } else {
         ftl_discard(&ssd->ftl, io->offset, io->bytes);
-        answer(ssd, io, now_ns(ssd));
+        end_command(ssd, io, now_ns(ssd));
     }
 }
 

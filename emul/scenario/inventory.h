@@ -1,4 +1,4 @@
-/* What an administrator knows of a scenario without looking inside its datastores. */
+/* A scenario's capacities, disk sizes and placement rules, without its device settings. */
 #pragma once
 
 #include "emul/scenario/scenario.h"

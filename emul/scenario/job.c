@@ -34,7 +34,7 @@ const struct key stream_keys[] = {
     { KEY("resident", KEY_BOOL, resident), .fallback = "false", .help = RESIDENT_HELP },
     { KEY("device", KEY_TEXT, device), .help = "Which of the trace's devices to take" },
     { KEY("format", KEY_TEXT, format),
-      .help = "The trace's format, where its content leaves doubt" },
+      .help = "The trace's format, where its content does not identify it" },
     { 0 },
 };
 

@@ -1,4 +1,4 @@
-/* What a VM must have done by when: one job, or a stream of small ones from a trace. */
+/* A VM's deadlines: one job, or a stream of small ones from a trace. */
 #pragma once
 
 #include "emul/scenario/workload.h"
@@ -33,7 +33,7 @@ static inline bool has_deadlines(const struct job_config *job)
     return job->data_bytes > 0 || is_stream(job);
 }
 
-/* It has to ask `diskbed admit` before it runs. */
+/* Under `diskbed admit`, it runs only once it is admitted. */
 static inline bool job_is_applicant(const struct job_config *job)
 {
     return has_deadlines(job) && !job->resident && !job->stream.resident;

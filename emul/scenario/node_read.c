@@ -1,8 +1,8 @@
 /* From YAML text to a tree of nodes. */
 #include <yaml.h>
 
-#include "emul/text/text.h"
 #include "emul/scenario/node.h"
+#include "emul/text/text.h"
 
 enum { DEPTH_LIMIT = 32, NODE_LIMIT = 250000, CHILD_LIMIT = 10000, VALUE_LIMIT = 4096 };
 
@@ -24,17 +24,17 @@ static struct position position_of(yaml_mark_t mark)
 }
 
 static bool refuse_at(struct reader *reader, yaml_mark_t mark, const char *problem,
-                      const char *mend)
+                      const char *advice)
 {
     struct position position = position_of(mark);
 
     return bad_input(reader->error, "%s:%u:%u: %s; %s", reader->file, position.line,
-                     position.column, problem, mend);
+                     position.column, problem, advice);
 }
 
-static bool refuse(struct reader *reader, const char *problem, const char *mend)
+static bool refuse(struct reader *reader, const char *problem, const char *advice)
 {
-    return refuse_at(reader, reader->event.start_mark, problem, mend);
+    return refuse_at(reader, reader->event.start_mark, problem, advice);
 }
 
 static bool advance(struct reader *reader)
@@ -50,8 +50,9 @@ static bool advance(struct reader *reader)
                      "indent with spaces, put a space after each colon, and close each bracket");
 }
 
-/* Counts a tree that is about to be made, so that aliases cannot blow a small file up. */
-static bool afford(struct reader *reader, const struct node *node, unsigned depth)
+/* Counts a tree that is about to be made, so that aliases cannot expand a small file without limit.
+ */
+static bool check_limits(struct reader *reader, const struct node *node, unsigned depth)
 {
     reader->text_bytes +=
         (node->text ? strlen(node->text) : 0) + (node->key ? strlen(node->key) : 0);
@@ -61,7 +62,7 @@ static bool afford(struct reader *reader, const struct node *node, unsigned dept
         return refuse(reader, "with its aliases expanded, the file exceeds 250,000 values or 16MiB",
                       "use fewer");
     for (size_t i = 0; i < node->count; i++) {
-        if (!afford(reader, node->children[i], depth + 1))
+        if (!check_limits(reader, node->children[i], depth + 1))
             return false;
     }
     return true;
@@ -72,14 +73,14 @@ static bool read_value(struct reader *reader, struct node *node, unsigned depth)
 static bool read_child(struct reader *reader, struct node *parent, const char *key,
                        struct position key_position, unsigned depth)
 {
-    const struct node *twin = key ? node_get(parent, key) : NULL;
+    const struct node *duplicate = key ? node_get(parent, key) : NULL;
     struct node *child = node_new(NODE_SCALAR, reader->file);
 
     child->key_position = key_position;
     node_append(parent, key, child);
-    if (twin) {
+    if (duplicate) {
         error_set(reader->error, ERROR_BAD_INPUT, "the key is repeated from line %u; keep one",
-                  twin->key_position.line);
+                  duplicate->key_position.line);
         node_locate_key(child, reader->error);
         return false;
     }
@@ -88,7 +89,7 @@ static bool read_child(struct reader *reader, struct node *parent, const char *k
     return read_value(reader, child, depth + 1);
 }
 
-/* `<<: *base` lends the map each key that it lacks. */
+/* `<<: *base` adds each key of the base that the map lacks. */
 static bool expand_merge_key(struct reader *reader, struct node *map)
 {
     const struct node *base = node_get(map, "<<");
@@ -152,7 +153,7 @@ static bool read_alias(struct reader *reader, struct node *node, unsigned depth)
 
     if (!anchored)
         return refuse(reader, "the alias has no anchor", "mark an earlier value with &name");
-    if (!afford(reader, anchored, depth))
+    if (!check_limits(reader, anchored, depth))
         return false;
     node->kind = anchored->kind;
     node->text = anchored->text ? xstrdup(anchored->text) : NULL;
@@ -182,11 +183,12 @@ static bool read_value(struct reader *reader, struct node *node, unsigned depth)
 
     AUTO_FREE char *anchor = copy_anchor(&reader->event);
 
-    if ((type == YAML_SCALAR_EVENT && !read_scalar(reader, node)) || !afford(reader, node, depth) ||
+    if ((type == YAML_SCALAR_EVENT && !read_scalar(reader, node)) ||
+        !check_limits(reader, node, depth) ||
         (type == YAML_MAPPING_START_EVENT && !read_map(reader, node, depth)) ||
         (type == YAML_SEQUENCE_START_EVENT && !read_list(reader, node, depth)))
         return false;
-    if (anchor && !afford(reader, node, depth))
+    if (anchor && !check_limits(reader, node, depth))
         return false;
     if (anchor && reader->anchors->count == CHILD_LIMIT)
         return refuse(reader, "there are more than 10,000 anchors", "use fewer");

@@ -118,7 +118,7 @@ static const struct key trace_keys[] = {
       .help = "Fold offsets past the disk's end back onto it" },
     { KEY("device", KEY_TEXT, replay.device), .help = "Which of the trace's devices to replay" },
     { KEY("format", KEY_TEXT, replay.format),
-      .help = "The trace's format, where its content leaves doubt" },
+      .help = "The trace's format, where its content does not identify it" },
     { 0 },
 };
 
@@ -131,7 +131,7 @@ const struct workload_form workload_forms[WORKLOAD_KINDS] = {
     [WORKLOAD_TRACE] = { "trace", trace_keys },
 };
 
-/* A misspelt `trace` deserves better than the list of synthetic keys. */
+/* For a misspelt `trace`, suggests that word in place of listing the synthetic keys. */
 static bool check_for_misspelt_kind(const struct node *map, struct error *error)
 {
     for (size_t i = 0; map->kind == NODE_MAP && i < map->count; i++) {

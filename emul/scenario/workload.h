@@ -46,7 +46,7 @@ struct synthetic_config {
     } burst;
     uint64_t data_bytes; /* 0 for no end */
 
-    /* The rest have no keys. They are for the twins of benchmarks, and do nothing while 0. */
+    /* The rest have no keys. They are for the synthetic equivalents of benchmarks; 0 is off. */
     struct write_pattern { /* with a mix, writes take these in place of the above */
         struct size_mix mix;
         double random_share;

@@ -1,9 +1,9 @@
 /* Time slices and priority classes, after Linux's CFQ (Jain 2015, section 3.3).
  *
  * One VM holds the device at a time. It keeps it for a slice, and through short pauses, so that a
- * client which waits for each answer does not lose its turn with each. A higher class takes the
+ * synchronous client does not lose its slice after every request. A higher class takes the
  * device at once. Within a class, start tags share out device time by weight as SFQ's share out
- * bytes, so a deep queue that drains past the end of its slice pays that back.
+ * bytes, so a deep queue that drains past the end of its slice is charged for it.
  */
 #include "emul/vmm/cfq.h"
 

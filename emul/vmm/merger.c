@@ -114,22 +114,22 @@ bool merger_absorb(struct merger *merger, struct command *command, uint64_t limi
         map_prefetch(&merger->edges, edge_key(io->op, io_end_offset(io), END));
     }
 
-    struct command *host = find_neighbour(merger, command, limit_bytes);
+    struct command *merged = find_neighbour(merger, command, limit_bytes);
 
-    if (!host) {
+    if (!merged) {
         remember(merger, command);
         return false;
     }
-    join(merger, host, command);
+    join(merger, merged, command);
 
-    /* It may have closed the gap between two. */
-    struct command *other = find_neighbour(merger, host, limit_bytes);
+    /* The merged command may now be adjacent to another. */
+    struct command *other = find_neighbour(merger, merged, limit_bytes);
 
     if (other) {
-        struct command *newer = other->arrival_order > host->arrival_order ? other : host;
+        struct command *newer = other->arrival_order > merged->arrival_order ? other : merged;
 
         list_remove(&newer->io.link);
-        join(merger, newer == other ? host : other, newer);
+        join(merger, newer == other ? merged : other, newer);
     }
     return true;
 }

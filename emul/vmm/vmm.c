@@ -55,7 +55,7 @@ void vmm_issue_waiting(struct vmm *vmm)
 
         if (!command)
             break;
-        prefetch_object(command->request, sizeof(struct request) + 64); /* and its maker's */
+        prefetch_object(command->request, sizeof(struct request) + 64); /* and its owner */
         merger_forget(&vmm->merger, command);
         vmm->scheduler->backlogged -= list_is_empty(&command->queue->waiting);
         assert(vmm->scheduler->backlogged > 0 || vmm->merger.edges.count == 0);

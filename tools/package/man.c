@@ -6,7 +6,7 @@
 #include "tools/output/key_sections.h"
 #include "tools/package/describe.h"
 
-/* Text as roff, and the end of its line. What stands between backquotes is bold. */
+/* Text as roff, with a newline. What stands between backquotes is bold. */
 PRINTF(2) static void write_line(FILE *stream, const char *format, ...)
 {
     char text[4096];
