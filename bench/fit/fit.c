@@ -10,7 +10,7 @@ struct fit {
     struct node *root; /* as the user wrote it */
     struct scenario *scenario;
     const struct datastore_config *datastore;
-    struct evidence *evidence;
+    struct reference_data *reference;
     struct output output;
     struct node *tuned;
     bool cut_short;
@@ -33,47 +33,48 @@ static bool load_inputs(struct fit *fit, struct error *error)
         !scenario_find_datastore(fit->scenario, options->datastore, &index, error))
         return false;
     fit->datastore = &fit->scenario->datastores.items[index];
-    fit->evidence = options->trace ? trace_evidence(options->trace, options->device,
-                                                    options->hold_out, fit->datastore, error)
-                                   : sweep_evidence(options->fio_paths, options->hold_out,
+    fit->reference = options->trace ? trace_reference(options->trace, options->device,
+                                                      options->hold_out, fit->datastore, error)
+                                    : fio_reference(options->fio_paths, options->hold_out,
                                                     fit->datastore, error);
-    return fit->evidence != NULL;
+    return fit->reference != NULL;
 }
 
-/* Searches on the evidence that is not held out, and notes the error on the rest. */
+/* Searches on the reference data that is not held out, and notes the error on the rest. */
 static void tune(struct fit *fit)
 {
-    const struct evidence *evidence = fit->evidence;
-    double positions[KNOB_LIMIT];
-    struct knobs knobs;
+    const struct reference_data *reference = fit->reference;
+    double positions[PARAMETER_LIMIT];
+    struct fit_parameters parameters;
 
-    knobs_init(&knobs, fit->datastore, evidence);
-    fit->cut_short |= !search_knobs(&knobs, evidence, positions, fit->options->progress);
+    parameters_init(&parameters, fit->datastore, reference);
+    fit->cut_short |= !search_parameters(&parameters, reference, positions, fit->options->progress);
     node_free(fit->tuned);
-    fit->tuned = knobs_apply(&knobs, positions);
+    fit->tuned = parameters_apply(&parameters, positions);
     json_decref(fit->parameters);
-    fit->parameters = knobs_report(&knobs, positions);
-    if (evidence->holds_out) {
-        struct comparison before = evidence->ops->compare(evidence, knobs.datastore, true);
-        struct comparison after = evidence->ops->compare(evidence, fit->tuned, true);
+    fit->parameters = parameters_report(&parameters, positions);
+    if (reference->holds_out) {
+        struct fit_comparison before =
+            reference->ops->compare(reference, parameters.datastore, true);
+        struct fit_comparison after = reference->ops->compare(reference, fit->tuned, true);
 
         fit->held_out = json_pack("{sf so sf}", "error_pct", after.error_pct, "rows", after.rows,
                                   "unfitted_error_pct", before.error_pct);
         json_decref(before.rows);
     }
-    knobs_destroy(&knobs);
+    parameters_destroy(&parameters);
 }
 
 static json_t *report(const struct fit *fit)
 {
-    struct comparison fitted = fit->evidence->ops->compare(fit->evidence, fit->tuned, false);
+    struct fit_comparison fitted = fit->reference->ops->compare(fit->reference, fit->tuned, false);
     json_t *document =
         json_pack("{si ss ss sO s{sf so} sO? s[]}", "format", RESULT_FORMAT, "datastore",
-                  fit->datastore->name, "error", fit->evidence->error_name, "parameters",
+                  fit->datastore->name, "error", fit->reference->error_name, "parameters",
                   fit->parameters, "fitted", "error_pct", fitted.error_pct, "rows", fitted.rows,
                   "held_out", fit->held_out, "warnings");
 
-    fit->evidence->ops->warn(fit->evidence, document);
+    fit->reference->ops->warn(fit->reference, document);
     if (!fit->held_out && !fit->options->hold_out)
         result_warn(document, "there are too few measurements to hold any out, so the fit is not "
                               "checked; measure at three depths or more");
@@ -95,8 +96,8 @@ static bool tune_and_save(struct fit *fit, struct error *error)
     if (!load_inputs(fit, error) || !output_open(&fit->output, options->output, error))
         return false;
     tune(fit);
-    if (fit->evidence->holds_out && !options->hold_out) {
-        fit->evidence->ops->release(fit->evidence);
+    if (fit->reference->holds_out && !options->hold_out) {
+        fit->reference->ops->include_held_out(fit->reference);
         tune(fit);
     }
     node_put(node_get(fit->root, "datastores"), fit->datastore->name, node_copy(fit->tuned));
@@ -112,8 +113,8 @@ json_t *fit_scenario(const struct fit_options *options, struct error *error)
     json_decref(fit.parameters);
     json_decref(fit.held_out);
     output_discard(&fit.output);
-    if (fit.evidence)
-        fit.evidence->ops->destroy(fit.evidence);
+    if (fit.reference)
+        fit.reference->ops->destroy(fit.reference);
     node_free(fit.tuned);
     scenario_free(fit.scenario);
     node_free(fit.root);

@@ -1,7 +1,7 @@
 /* Tunes a datastore's physical parameters until it behaves as a measured device did. */
 #pragma once
 
-#include "bench/fit/evidence.h"
+#include "bench/fit/reference.h"
 #include "bench/run/progress.h"
 
 struct fit_options {

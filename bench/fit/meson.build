@@ -1,9 +1,9 @@
 sources += files(
-  'evidence.c',
+  'fio_reference.c',
   'fit.c',
-  'knobs.c',
-  'script.c',
+  'loaded_trace.c',
+  'parameters.c',
+  'reference.c',
   'search.c',
-  'sweep_evidence.c',
-  'trace_evidence.c',
+  'trace_reference.c',
 )

@@ -17,23 +17,23 @@ enum { FIRST_ROUND_STEPS = 3, FINAL_STEPS = 6 };
 
 static const double dampings[] = { 0, 3, 30, 300 };
 
-struct trial {
-    double positions[KNOB_LIMIT];
+struct evaluation {
+    double positions[PARAMETER_LIMIT];
     double cost; /* infinite where the positions make no valid datastore */
     uint64_t events;
     struct residual *residuals; /* owned */
 };
 
-struct contender {
-    struct trial best;
+struct search_candidate {
+    struct evaluation best;
     double probe; /* how far to each side slopes are taken */
     bool settled;
 };
 
-struct search {
-    const struct knobs *knobs;
-    const struct evidence *evidence;
-    struct trial *batch;
+struct parameter_search {
+    const struct fit_parameters *parameters;
+    const struct reference_data *reference;
+    struct evaluation *batch;
     uint64_t events;
     struct progress *progress;
     unsigned steps, planned_steps;
@@ -41,85 +41,92 @@ struct search {
 
 /* The normal equations of one Gauss-Newton step. */
 struct slopes {
-    double curvature[KNOB_LIMIT][KNOB_LIMIT], gradient[KNOB_LIMIT];
+    double curvature[PARAMETER_LIMIT][PARAMETER_LIMIT], gradient[PARAMETER_LIMIT];
 };
 
-static bool run_trial(void *context, size_t index, UNUSED struct error *error)
+static bool run_evaluation(void *context, size_t index, UNUSED struct error *error)
 {
-    const struct search *search = context;
-    const struct evidence *evidence = search->evidence;
-    struct trial *trial = &search->batch[index];
-    struct node *datastore = knobs_apply(search->knobs, trial->positions);
+    const struct parameter_search *search = context;
+    const struct reference_data *reference = search->reference;
+    struct evaluation *evaluation = &search->batch[index];
+    struct node *datastore = parameters_apply(search->parameters, evaluation->positions);
 
-    trial->residuals = xcalloc(evidence->residual_count, sizeof(*trial->residuals));
-    trial->events = evidence->ops->residuals(evidence, datastore, trial->residuals);
-    trial->cost = trial->events ? 0 : INFINITY;
-    for (size_t i = 0; i < evidence->residual_count; i++)
-        trial->cost += 2 * trial->residuals[i].weight * (hypot(1, trial->residuals[i].value) - 1);
-    for (unsigned i = 0; i < search->knobs->count; i++)
-        trial->cost += trial->positions[i] * trial->positions[i];
+    evaluation->residuals = xcalloc(reference->residual_count, sizeof(*evaluation->residuals));
+    evaluation->events = reference->ops->residuals(reference, datastore, evaluation->residuals);
+    evaluation->cost = evaluation->events ? 0 : INFINITY;
+    for (size_t i = 0; i < reference->residual_count; i++)
+        evaluation->cost +=
+            2 * evaluation->residuals[i].weight * (hypot(1, evaluation->residuals[i].value) - 1);
+    for (unsigned i = 0; i < search->parameters->count; i++)
+        evaluation->cost += evaluation->positions[i] * evaluation->positions[i];
     node_free(datastore);
     return true;
 }
 
-static void run_trials(struct search *search, struct trial *trials, size_t count)
+static void run_evaluations(struct parameter_search *search, struct evaluation *evaluations,
+                            size_t count)
 {
     struct error never;
 
-    search->batch = trials;
-    parallel_for(count, run_trial, search, NULL, &never);
+    search->batch = evaluations;
+    parallel_for(count, run_evaluation, search, NULL, &never);
     for (size_t i = 0; i < count; i++)
-        search->events += trials[i].events;
+        search->events += evaluations[i].events;
 }
 
-/* Replaces `best` by the best of the trials, if that costs less than `bar`, and frees the rest. */
-static void keep_best(struct trial *best, double bar, struct trial *trials, size_t count)
+/* Replaces `best` by the best of the evaluations, if that costs less than `bar`, and frees the
+ * rest. */
+static void keep_best(struct evaluation *best, double bar, struct evaluation *evaluations,
+                      size_t count)
 {
-    for (struct trial *trial = trials; trial < trials + count; trial++) {
-        if (trial->cost < bar) {
+    for (struct evaluation *evaluation = evaluations; evaluation < evaluations + count;
+         evaluation++) {
+        if (evaluation->cost < bar) {
             free(best->residuals);
-            *best = *trial;
-            bar = trial->cost;
+            *best = *evaluation;
+            bar = evaluation->cost;
         } else {
-            free(trial->residuals);
+            free(evaluation->residuals);
         }
     }
 }
 
-static double within_range(const struct knob *knob, double position)
+static double within_range(const struct fit_parameter *parameter, double position)
 {
-    return CLAMP(position, knob->lowest, knob->highest);
+    return CLAMP(position, parameter->lowest, parameter->highest);
 }
 
-/* Two trials for each knob that is no switch, one to each side. Gives how many. */
-static size_t make_probes(const struct knobs *knobs, const struct contender *contender,
-                          struct trial *probes)
+/* Two evaluations for each parameter that is no switch, one to each side. Gives how many. */
+static size_t make_probes(const struct fit_parameters *parameters,
+                          const struct search_candidate *candidate, struct evaluation *probes)
 {
     size_t count = 0;
 
-    for (unsigned i = 0; i < knobs->count; i++) {
-        const struct knob *knob = &knobs->items[i];
-        double position = contender->best.positions[i];
+    for (unsigned i = 0; i < parameters->count; i++) {
+        const struct fit_parameter *parameter = &parameters->items[i];
+        double position = candidate->best.positions[i];
 
-        for (int side = -1; side <= 1 && !knob->is_switch; side += 2) {
-            probes[count] = contender->best;
+        for (int side = -1; side <= 1 && !parameter->is_switch; side += 2) {
+            probes[count] = candidate->best;
             probes[count++].positions[i] = within_range(
-                knob, position + side * fmax(contender->probe, knob_least_move(knob, position)));
+                parameter, position + side * fmax(candidate->probe,
+                                                  parameter_least_move(parameter, position)));
         }
     }
     return count;
 }
 
-/* Each residual's slope along one knob, or none where the knob is at its end and would go on. */
-static void take_slope(const struct search *search, const struct trial *centre,
-                       const struct trial *pair, unsigned knob, double *slope)
+/* Each residual's slope along one parameter, or none where the parameter is at its end and would go
+ * on. */
+static void take_slope(const struct parameter_search *search, const struct evaluation *centre,
+                       const struct evaluation *pair, unsigned parameter, double *slope)
 {
-    const struct trial *low = isfinite(pair[0].cost) ? &pair[0] : centre;
-    const struct trial *high = isfinite(pair[1].cost) ? &pair[1] : centre;
-    double width = high->positions[knob] - low->positions[knob];
+    const struct evaluation *low = isfinite(pair[0].cost) ? &pair[0] : centre;
+    const struct evaluation *high = isfinite(pair[1].cost) ? &pair[1] : centre;
+    double width = high->positions[parameter] - low->positions[parameter];
     double descent = 0;
 
-    for (size_t i = 0; width > NARROWEST_PROBE / 10 && i < search->evidence->residual_count; i++) {
+    for (size_t i = 0; width > NARROWEST_PROBE / 10 && i < search->reference->residual_count; i++) {
         const struct residual *residual = &centre->residuals[i];
 
         /* Weighting by the square root of the loss's slope makes least squares minimise it. */
@@ -128,21 +135,21 @@ static void take_slope(const struct search *search, const struct trial *centre,
         slope[i] = weight * (high->residuals[i].value - low->residuals[i].value) / width;
         descent -= weight * residual->value * slope[i];
     }
-    if ((descent < 0 ? low : high)->positions[knob] == centre->positions[knob])
-        memset(slope, 0, search->evidence->residual_count * sizeof(*slope));
+    if ((descent < 0 ? low : high)->positions[parameter] == centre->positions[parameter])
+        memset(slope, 0, search->reference->residual_count * sizeof(*slope));
 }
 
-static void take_slopes(const struct search *search, const struct trial *centre,
-                        const struct trial *probes, struct slopes *slopes)
+static void take_slopes(const struct parameter_search *search, const struct evaluation *centre,
+                        const struct evaluation *probes, struct slopes *slopes)
 {
-    size_t count = search->evidence->residual_count;
-    AUTO_FREE double *jacobian = xcalloc(search->knobs->count * count, sizeof(*jacobian));
+    size_t count = search->reference->residual_count;
+    AUTO_FREE double *jacobian = xcalloc(search->parameters->count * count, sizeof(*jacobian));
 
-    for (unsigned a = 0; a < search->knobs->count; a++) {
+    for (unsigned a = 0; a < search->parameters->count; a++) {
         double *slope = &jacobian[a * count];
 
         slopes->curvature[a][a] = 1;
-        if (search->knobs->items[a].is_switch)
+        if (search->parameters->items[a].is_switch)
             continue;
         take_slope(search, centre, probes, a, slope);
         probes += 2;
@@ -159,12 +166,12 @@ static void take_slopes(const struct search *search, const struct trial *centre,
 }
 
 /* The matrix is the identity plus a square, so Cholesky cannot fail. It reads the lower half. */
-static void make_move(const struct knobs *knobs, struct slopes slopes, double damping,
-                      struct trial *trial)
+static void make_move(const struct fit_parameters *parameters, struct slopes slopes, double damping,
+                      struct evaluation *evaluation)
 {
-    gsl_matrix_view matrix =
-        gsl_matrix_view_array_with_tda(slopes.curvature[0], knobs->count, knobs->count, KNOB_LIMIT);
-    gsl_vector_view move = gsl_vector_view_array(slopes.gradient, knobs->count);
+    gsl_matrix_view matrix = gsl_matrix_view_array_with_tda(slopes.curvature[0], parameters->count,
+                                                            parameters->count, PARAMETER_LIMIT);
+    gsl_vector_view move = gsl_vector_view_array(slopes.gradient, parameters->count);
 
     gsl_matrix_add_diagonal(&matrix.matrix, damping);
     gsl_linalg_cholesky_decomp1(&matrix.matrix);
@@ -173,99 +180,102 @@ static void make_move(const struct knobs *knobs, struct slopes slopes, double da
     double longest = fmax(gsl_vector_max(&move.vector), -gsl_vector_min(&move.vector));
     double scale = LONGEST_MOVE / fmax(longest, LONGEST_MOVE);
 
-    for (unsigned i = 0; i < knobs->count; i++) {
-        if (!knobs->items[i].is_switch)
-            trial->positions[i] =
-                within_range(&knobs->items[i], trial->positions[i] - scale * slopes.gradient[i]);
+    for (unsigned i = 0; i < parameters->count; i++) {
+        if (!parameters->items[i].is_switch)
+            evaluation->positions[i] = within_range(
+                &parameters->items[i], evaluation->positions[i] - scale * slopes.gradient[i]);
     }
 }
 
 /* A probe that beats all moves is taken in their place, which gets past kinks and whole numbers. */
-static void step(struct search *search, struct contender *contender)
+static void step(struct parameter_search *search, struct search_candidate *candidate)
 {
-    struct trial trials[2 * (size_t)KNOB_LIMIT + ARRAY_SIZE(dampings)];
+    struct evaluation evaluations[2 * (size_t)PARAMETER_LIMIT + ARRAY_SIZE(dampings)];
     struct slopes slopes = { 0 };
-    double cost_before = contender->best.cost;
+    double cost_before = candidate->best.cost;
 
     progress_show(search->progress, (double)search->steps++ / search->planned_steps);
-    if (contender->settled || search->events > EVENT_BUDGET)
+    if (candidate->settled || search->events > EVENT_BUDGET)
         return;
 
-    size_t count = make_probes(search->knobs, contender, trials);
+    size_t count = make_probes(search->parameters, candidate, evaluations);
 
-    run_trials(search, trials, count);
-    take_slopes(search, &contender->best, trials, &slopes);
+    run_evaluations(search, evaluations, count);
+    take_slopes(search, &candidate->best, evaluations, &slopes);
     for (size_t i = 0; i < ARRAY_SIZE(dampings); i++) {
-        trials[count + i] = contender->best;
-        make_move(search->knobs, slopes, dampings[i], &trials[count + i]);
+        evaluations[count + i] = candidate->best;
+        make_move(search->parameters, slopes, dampings[i], &evaluations[count + i]);
     }
-    run_trials(search, trials + count, ARRAY_SIZE(dampings));
-    keep_best(&contender->best, cost_before, trials, count + ARRAY_SIZE(dampings));
-    if (contender->best.cost > cost_before - NOTICEABLE_COST) {
-        contender->probe /= 2;
-        contender->settled = contender->probe < NARROWEST_PROBE;
+    run_evaluations(search, evaluations + count, ARRAY_SIZE(dampings));
+    keep_best(&candidate->best, cost_before, evaluations, count + ARRAY_SIZE(dampings));
+    if (candidate->best.cost > cost_before - NOTICEABLE_COST) {
+        candidate->probe /= 2;
+        candidate->settled = candidate->probe < NARROWEST_PROBE;
     }
 }
 
 /* Gives back to the scenario each value whose change buys nothing. */
-static void undo_idle_changes(struct search *search, struct trial *best)
+static void undo_idle_changes(struct parameter_search *search, struct evaluation *best)
 {
-    for (unsigned i = 0; i < search->knobs->count && search->events <= EVENT_BUDGET; i++) {
-        struct trial trial = *best;
+    for (unsigned i = 0; i < search->parameters->count && search->events <= EVENT_BUDGET; i++) {
+        struct evaluation evaluation = *best;
 
         if (best->positions[i] == 0)
             continue;
-        trial.positions[i] = 0;
-        run_trials(search, &trial, 1);
-        keep_best(best, best->cost + NOTICEABLE_COST, &trial, 1);
+        evaluation.positions[i] = 0;
+        run_evaluations(search, &evaluation, 1);
+        keep_best(best, best->cost + NOTICEABLE_COST, &evaluation, 1);
     }
 }
 
 /* One for each setting of the switches, the best first. */
-static struct contender *make_contenders(struct search *search, size_t *count)
+static struct search_candidate *make_candidates(struct parameter_search *search, size_t *count)
 {
-    const struct knobs *knobs = search->knobs;
-    struct contender *contenders = xcalloc(1, sizeof(*contenders));
+    const struct fit_parameters *parameters = search->parameters;
+    struct search_candidate *candidates = xcalloc(1, sizeof(*candidates));
 
     *count = 1;
-    contenders->probe = WIDEST_PROBE;
-    for (unsigned i = 0; i < knobs->count; i++) {
-        if (!knobs->items[i].is_switch)
+    candidates->probe = WIDEST_PROBE;
+    for (unsigned i = 0; i < parameters->count; i++) {
+        if (!parameters->items[i].is_switch)
             continue;
-        contenders = xreallocarray(contenders, 2 * *count, sizeof(*contenders));
+        candidates = xreallocarray(candidates, 2 * *count, sizeof(*candidates));
         for (size_t j = 0; j < *count; j++) {
-            contenders[*count + j] = contenders[j];
-            contenders[*count + j].best.positions[i] = sqrt(SWITCH_COST);
+            candidates[*count + j] = candidates[j];
+            candidates[*count + j].best.positions[i] = sqrt(SWITCH_COST);
         }
         *count *= 2;
     }
     for (size_t i = 0; i < *count; i++)
-        run_trials(search, &contenders[i].best, 1);
-    SORT_BY(contenders, *count, best.cost);
-    return contenders;
+        run_evaluations(search, &candidates[i].best, 1);
+    SORT_BY(candidates, *count, best.cost);
+    return candidates;
 }
 
-static unsigned steps_for(size_t contenders)
+static unsigned steps_for(size_t candidates)
 {
-    return (FIRST_ROUND_STEPS + 1) * contenders + FINAL_STEPS;
+    return (FIRST_ROUND_STEPS + 1) * candidates + FINAL_STEPS;
 }
 
-/* How many of the contenders the budget can take to the end, going by their first trials. */
-static size_t affordable(const struct search *search, size_t count)
+/* How many of the candidates the budget can take to the end, going by their first evaluations. */
+static size_t affordable(const struct parameter_search *search, size_t count)
 {
-    uint64_t step_events = search->events / count * 2 * search->knobs->count;
+    uint64_t step_events = search->events / count * 2 * search->parameters->count;
 
     while (count > 1 && steps_for(count) * step_events > EVENT_BUDGET)
         count /= 2;
     return count;
 }
 
-bool search_knobs(const struct knobs *knobs, const struct evidence *evidence, double *positions,
-                  struct progress *progress)
+bool search_parameters(const struct fit_parameters *parameters,
+                       const struct reference_data *reference, double *positions,
+                       struct progress *progress)
 {
-    struct search search = { .knobs = knobs, .evidence = evidence, .progress = progress };
+    struct parameter_search search = { .parameters = parameters,
+                                       .reference = reference,
+                                       .progress = progress };
     size_t count;
-    AUTO_FREE struct contender *contenders = make_contenders(&search, &count);
+    AUTO_FREE struct search_candidate *candidates = make_candidates(&search, &count);
     size_t starters = affordable(&search, count);
 
     search.planned_steps = steps_for(starters);
@@ -274,13 +284,13 @@ bool search_knobs(const struct knobs *knobs, const struct evidence *evidence, do
 
         for (unsigned round = 0; round < steps; round++) {
             for (size_t i = 0; i < left; i++)
-                step(&search, &contenders[i]);
+                step(&search, &candidates[i]);
         }
-        SORT_BY(contenders, left, best.cost);
+        SORT_BY(candidates, left, best.cost);
     }
-    undo_idle_changes(&search, &contenders->best);
-    memcpy(positions, contenders->best.positions, knobs->count * sizeof(*positions));
+    undo_idle_changes(&search, &candidates->best);
+    memcpy(positions, candidates->best.positions, parameters->count * sizeof(*positions));
     for (size_t i = 0; i < count; i++)
-        free(contenders[i].best.residuals);
+        free(candidates[i].best.residuals);
     return search.events <= EVENT_BUDGET;
 }

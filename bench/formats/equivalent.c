@@ -2,19 +2,20 @@
 
 #include "emul/guest/space.h"
 
-bool twins_of(const struct scenario *scenario, const struct vm_config *vm, struct twins *twins,
-              struct error *error)
+bool equivalents_of(const struct scenario *scenario, const struct vm_config *vm,
+                    struct synthetic_equivalents *equivalents, struct error *error)
 {
-    *twins = (struct twins){ .notes = json_object() };
-    return (vm->workload.kind == WORKLOAD_FIO ? fio_twins : ffsb_twins)(scenario, vm, twins, error);
+    *equivalents = (struct synthetic_equivalents){ .notes = json_object() };
+    return (vm->workload.kind == WORKLOAD_FIO ? fio_equivalents
+                                              : ffsb_equivalents)(scenario, vm, equivalents, error);
 }
 
-void twins_destroy(struct twins *twins)
+void equivalents_destroy(struct synthetic_equivalents *equivalents)
 {
-    for (unsigned i = 0; i < twins->count; i++)
-        free((void *)twins->items[i].config.work);
-    free(twins->items);
-    json_decref(twins->notes);
+    for (unsigned i = 0; i < equivalents->count; i++)
+        free((void *)equivalents->items[i].config.work);
+    free(equivalents->items);
+    json_decref(equivalents->notes);
 }
 
 uint64_t tree_start_offset(const struct vm_config *vm)

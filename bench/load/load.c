@@ -4,13 +4,13 @@
 #include "bench/load/stream.h"
 #include "bench/load/synthetic.h"
 
-void load_join(struct load *load, const struct load_ops *ops, struct crew *crew, unsigned vm,
-               bool endless)
+void load_join(struct load *load, const struct load_ops *ops, struct load_generators *generators,
+               unsigned vm, bool endless)
 {
-    *load = (struct load){ .ops = ops, .crew = crew, .vm = vm };
-    list_append(&crew->loads, &load->link);
-    crew->running++;
-    crew->endless |= endless && !vm_has_finite_job(&crew->scenario->vms.items[vm]);
+    *load = (struct load){ .ops = ops, .generators = generators, .vm = vm };
+    list_append(&generators->loads, &load->link);
+    generators->running++;
+    generators->endless |= endless && !vm_has_finite_job(&generators->scenario->vms.items[vm]);
 }
 
 void load_finish(struct load *load)
@@ -18,37 +18,38 @@ void load_finish(struct load *load)
     if (load->finished)
         return;
     load->finished = true;
-    load->crew->running--;
-    if (load->leader)
-        load->leader->ops->follower_finished(load->leader);
+    load->generators->running--;
+    if (load->parent)
+        load->parent->ops->child_finished(load->parent);
 }
 
-void crew_init(struct crew *crew, const struct scenario *scenario, struct port *port)
+void generators_init(struct load_generators *generators, const struct scenario *scenario,
+                     struct port *port)
 {
-    *crew = (struct crew){ .port = port,
-                           .scenario = scenario,
-                           .seed = scenario->seed,
-                           .notes = json_pack("{s[]}", "warnings") };
-    list_init(&crew->loads);
+    *generators = (struct load_generators){ .port = port,
+                                            .scenario = scenario,
+                                            .seed = scenario->seed,
+                                            .notes = json_pack("{s[]}", "warnings") };
+    list_init(&generators->loads);
 }
 
-bool crew_start_vm(struct crew *crew, unsigned vm, struct error *error)
+bool generators_start_vm(struct load_generators *generators, unsigned vm, struct error *error)
 {
-    const struct workload_config *workload = &crew->scenario->vms.items[vm].workload;
+    const struct workload_config *workload = &generators->scenario->vms.items[vm].workload;
 
     switch (workload->kind) {
     case WORKLOAD_NONE:
         return true;
     case WORKLOAD_SYNTHETIC:
-        synthetic_start(crew, vm, &workload->synthetic, 0);
+        synthetic_start(generators, vm, &workload->synthetic, 0);
         return true;
     case WORKLOAD_TRACE:
-        if (is_stream(&crew->scenario->vms.items[vm].job))
-            return stream_start(crew, vm, error);
-        return replay_start(crew, vm, error);
+        if (is_stream(&generators->scenario->vms.items[vm].job))
+            return stream_start(generators, vm, error);
+        return replay_start(generators, vm, error);
     case WORKLOAD_FIO:
     case WORKLOAD_FFSB:
-        return stages_start(crew, vm, error);
+        return stages_start(generators, vm, error);
     default:
         return node_error(
             workload->node, error,
@@ -58,37 +59,37 @@ bool crew_start_vm(struct crew *crew, unsigned vm, struct error *error)
     }
 }
 
-void crew_stop(struct crew *crew)
+void generators_stop(struct load_generators *generators)
 {
-    list_for_each (link, &crew->loads) {
+    list_for_each (link, &generators->loads) {
         struct load *load = container_of(link, struct load, link);
 
         load->ops->stop(load);
     }
 }
 
-void crew_dismiss(struct crew *crew, unsigned vm)
+void generators_stop_vm(struct load_generators *generators, unsigned vm)
 {
-    list_for_each (link, &crew->loads) {
+    list_for_each (link, &generators->loads) {
         struct load *load = container_of(link, struct load, link);
 
-        if (load->vm == vm) { /* a leader comes before its followers, so it starts no more */
+        if (load->vm == vm) { /* a parent comes before its children, so it starts no more */
             load->ops->stop(load);
             load_finish(load);
         }
     }
 }
 
-void crew_destroy(struct crew *crew)
+void generators_destroy(struct load_generators *generators)
 {
-    crew_stop(crew);
-    events_purge(crew->port->events);
-    list_for_each (link, &crew->loads) {
+    generators_stop(generators);
+    events_purge(generators->port->events);
+    list_for_each (link, &generators->loads) {
         struct load *load = container_of(link, struct load, link);
 
         load->ops->destroy(load);
     }
-    json_decref(crew->notes);
+    json_decref(generators->notes);
 }
 
 bool has_finite_jobs(const struct scenario *scenario)
@@ -111,7 +112,7 @@ bool ends_with_jobs(const struct scenario *scenario, bool endless)
 }
 
 /* Beside a workload without an end, a job may starve for ever. */
-static int64_t patience_ns(const struct scenario *scenario)
+static int64_t job_time_limit_ns(const struct scenario *scenario)
 {
     int64_t longest_ns = 60 * NS_PER_S;
 
@@ -132,7 +133,7 @@ int64_t measured_ns(const struct scenario *scenario, bool endless)
         return scenario->duration_ns;
     if (!endless)
         return NEVER_NS;
-    return ends_with_jobs(scenario, endless) ? patience_ns(scenario) : DEFAULT_DURATION_NS;
+    return ends_with_jobs(scenario, endless) ? job_time_limit_ns(scenario) : DEFAULT_DURATION_NS;
 }
 
 bool require_workload(const struct scenario *scenario, struct error *error)

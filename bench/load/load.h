@@ -1,12 +1,13 @@
 /* A load sends one VM's requests to a port, on the port's timeline. It cannot tell whether that is
- * a stack in virtual time or a mounted disk in real time. A crew is the loads of one run.
+ * a stack in virtual time or a mounted disk in real time. The load generators are the loads of one
+ * run.
  */
 #pragma once
 
 #include "emul/scenario/scenario.h"
 #include "emul/stack/request.h"
 
-struct crew {
+struct load_generators {
     struct port *port;
     const struct scenario *scenario;
     uint64_t seed;
@@ -23,40 +24,41 @@ struct load_ops {
     /* Cancels the load's timers. It sends nothing more; what is in flight still ends. */
     void (*stop)(struct load *load);
     void (*destroy)(struct load *load);
-    void (*follower_finished)(struct load *load); /* for a load that starts others */
+    void (*child_finished)(struct load *load); /* for a load that starts others */
 };
 
 /* The first member of each kind's own struct. */
 struct load {
     const struct load_ops *ops;
-    struct crew *crew;
+    struct load_generators *generators;
     unsigned vm;
     bool finished;
     struct list link;
-    struct load *leader; /* the load that started it, if one did */
+    struct load *parent; /* the load that started it, if one did */
 };
 
 /* For a load: it joins when it starts, and says when its last request has ended. */
-void load_join(struct load *load, const struct load_ops *ops, struct crew *crew, unsigned vm,
-               bool endless);
+void load_join(struct load *load, const struct load_ops *ops, struct load_generators *generators,
+               unsigned vm, bool endless);
 void load_finish(struct load *load);
 
-void crew_init(struct crew *crew, const struct scenario *scenario, struct port *port);
+void generators_init(struct load_generators *generators, const struct scenario *scenario,
+                     struct port *port);
 
 /* Starts the VM's workload at the timeline's present. A VM without one starts nothing. */
-bool crew_start_vm(struct crew *crew, unsigned vm, struct error *error);
+bool generators_start_vm(struct load_generators *generators, unsigned vm, struct error *error);
 
-void crew_stop(struct crew *crew);
+void generators_stop(struct load_generators *generators);
 
 /* The VM's job is over: its loads stop, and count as finished. */
-void crew_dismiss(struct crew *crew, unsigned vm);
+void generators_stop_vm(struct load_generators *generators, unsigned vm);
 
 /* Stops the loads and frees them. If requests are in flight, the timeline must not run again. */
-void crew_destroy(struct crew *crew);
+void generators_destroy(struct load_generators *generators);
 
-static inline bool crew_is_working(const struct crew *crew)
+static inline bool generators_are_working(const struct load_generators *generators)
 {
-    return crew->running > 0 && crew->error.kind == ERROR_NONE;
+    return generators->running > 0 && generators->error.kind == ERROR_NONE;
 }
 
 bool has_finite_jobs(const struct scenario *scenario);

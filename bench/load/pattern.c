@@ -18,18 +18,18 @@ static uint64_t align_bytes_of(const struct synthetic_config *config)
 }
 
 /* What sets one direction's requests apart from the other's. */
-struct side {
+struct direction_pattern {
     const struct size_mix *mix;
     double random_share;
 };
 
-static struct side side_of(const struct synthetic_config *config, enum io_op op)
+static struct direction_pattern side_of(const struct synthetic_config *config, enum io_op op)
 {
     const struct write_pattern *writes = &config->writes;
 
     if (op == IO_WRITE && writes->mix.count > 0)
-        return (struct side){ &writes->mix, writes->random_share };
-    return (struct side){ &config->mix, config->random_share };
+        return (struct direction_pattern){ &writes->mix, writes->random_share };
+    return (struct direction_pattern){ &config->mix, config->random_share };
 }
 
 void pattern_init(struct pattern *pattern, const struct synthetic_config *config, uint64_t seed)
@@ -126,7 +126,7 @@ static uint64_t draw_size(struct pattern *pattern, const struct size_mix *mix)
 
 /* As in FFSB, a sequential run starts anywhere in the file that leaves it room. */
 static uint64_t next_in_file(struct pattern *pattern, struct pattern_client *client,
-                             const struct side *side, uint64_t bytes)
+                             const struct direction_pattern *side, uint64_t bytes)
 {
     uint64_t file_bytes = pattern->config->files.bytes;
     unsigned requests = pattern->config->files.requests;
@@ -146,7 +146,7 @@ static uint64_t next_in_file(struct pattern *pattern, struct pattern_client *cli
 }
 
 static uint64_t next_in_span(struct pattern *pattern, const struct pattern_client *client,
-                             const struct side *side, uint64_t bytes)
+                             const struct direction_pattern *side, uint64_t bytes)
 {
     uint64_t span_bytes = pattern->config->span_bytes;
     uint64_t *cursor = &pattern->cursors[client->stream][client->op];
@@ -175,7 +175,7 @@ void pattern_next(struct pattern *pattern, struct pattern_client *client, struct
     if (client->left_in_file == 0)
         client->op = draw_op(pattern);
 
-    struct side side = side_of(config, client->op);
+    struct direction_pattern side = side_of(config, client->op);
     uint64_t bytes = draw_size(pattern, side.mix);
 
     request->op = client->op;

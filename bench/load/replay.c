@@ -44,7 +44,7 @@ struct replay {
 };
 
 /* What a first reading of the trace finds. */
-struct survey {
+struct trace_totals {
     uint64_t requests, answered;
     int64_t last_ns;
     bool closed;
@@ -67,8 +67,8 @@ struct trace *open_vm_trace(const struct vm_config *vm, struct error *error)
 }
 
 /* Moves the record onto the VM's disk, in whole sectors as a disk demands. */
-static bool place(const struct vm_config *vm, const struct trace *trace,
-                  struct trace_record *record, struct error *error)
+static bool place_on_disk(const struct vm_config *vm, const struct trace *trace,
+                          struct trace_record *record, struct error *error)
 {
     uint64_t start = round_down(record->offset, SECTOR_BYTES);
     uint64_t bytes = round_up(record->offset + record->bytes, SECTOR_BYTES) - start;
@@ -88,7 +88,7 @@ static bool place(const struct vm_config *vm, const struct trace *trace,
     return true;
 }
 
-static bool check_pacing(const struct vm_config *vm, const struct survey *survey,
+static bool check_pacing(const struct vm_config *vm, const struct trace_totals *totals,
                          struct error *error)
 {
     const struct replay_config *config = &vm->workload.replay;
@@ -96,44 +96,44 @@ static bool check_pacing(const struct vm_config *vm, const struct survey *survey
     if (config->loop == REPLAY_OPEN && config->clients > 0)
         return node_error(node_near(vm->workload.node, "clients"), error,
                           "clients wait for answers; remove clients or loop: open");
-    if (config->loop == REPLAY_OPEN && survey->last_ns == 0 && survey->requests > 1)
+    if (config->loop == REPLAY_OPEN && totals->last_ns == 0 && totals->requests > 1)
         return node_error(node_near(vm->workload.node, "loop"), error,
                           "the trace has no times to keep; remove loop: open");
-    if ((double)survey->last_ns / config->speed > (double)TRACE_TIME_LIMIT_NS)
+    if ((double)totals->last_ns / config->speed > (double)TRACE_TIME_LIMIT_NS)
         return node_error(node_near(vm->workload.node, "speed"), error,
                           "the replay would take decades; raise the speed");
     return true;
 }
 
 /* `notes` may be NULL. */
-static bool survey_trace(const struct vm_config *vm, struct survey *survey, json_t *notes,
-                         struct error *error)
+static bool scan_trace(const struct vm_config *vm, struct trace_totals *totals, json_t *notes,
+                       struct error *error)
 {
     struct trace *trace = open_vm_trace(vm, error);
     struct trace_record record;
 
     if (!trace)
         return false;
-    *survey = (struct survey){ .closed = trace_info(trace)->format->closed };
-    while (trace_next(trace, &record, error) && place(vm, trace, &record, error)) {
-        survey->requests++;
-        survey->answered += record.latency_ns != LATENCY_UNKNOWN;
-        survey->last_ns = record.time_ns;
+    *totals = (struct trace_totals){ .closed = trace_info(trace)->format->closed };
+    while (trace_next(trace, &record, error) && place_on_disk(vm, trace, &record, error)) {
+        totals->requests++;
+        totals->answered += record.latency_ns != LATENCY_UNKNOWN;
+        totals->last_ns = record.time_ns;
     }
     if (notes)
         trace_warn(trace, notes);
     trace_close(trace);
-    return error->kind == ERROR_NONE && check_pacing(vm, survey, error);
+    return error->kind == ERROR_NONE && check_pacing(vm, totals, error);
 }
 
 bool replay_check(const struct scenario *scenario, struct error *error)
 {
     for (unsigned i = 0; i < scenario->vms.count; i++) {
         const struct vm_config *vm = &scenario->vms.items[i];
-        struct survey survey;
+        struct trace_totals totals;
 
         if (vm->workload.kind == WORKLOAD_TRACE && !is_stream(&vm->job) &&
-            !survey_trace(vm, &survey, NULL, error))
+            !scan_trace(vm, &totals, NULL, error))
             return false;
     }
     return true;
@@ -145,9 +145,9 @@ static void fetch(struct replay *replay)
     struct error error;
 
     replay->has_next = trace_next(replay->trace, &replay->next, &error) &&
-                       place(replay->vm, replay->trace, &replay->next, &error);
+                       place_on_disk(replay->vm, replay->trace, &replay->next, &error);
     if (error.kind != ERROR_NONE)
-        replay->load.crew->error = error;
+        replay->load.generators->error = error;
     for (const struct heap_entry *answer; replay->has_next &&
                                           (answer = heap_top(&replay->traced_answers)) &&
                                           answer->key <= replay->next.time_ns;) {
@@ -177,7 +177,7 @@ static void answered(struct request *request);
 static void send(struct replay *replay)
 {
     const struct trace_record *record = &replay->next;
-    struct port *port = replay->load.crew->port;
+    struct port *port = replay->load.generators->port;
     struct sent *sent = pool_take(&replay->pool);
 
     *sent = (struct sent){ { .vm = replay->load.vm,
@@ -200,7 +200,7 @@ static void note_overrun(struct replay *replay)
     if (replay->pacing != PACE_OPEN || replay->out < replay->limit || replay->overrun)
         return;
     replay->overrun = true;
-    result_warn(replay->load.crew->notes,
+    result_warn(replay->load.generators->notes,
                 "%s had %d requests out, the limit, and sent the next ones late: its trace asks "
                 "for more than the datastore serves; lower its speed, or set loop: closed",
                 replay->vm->name, CLIENT_LIMIT);
@@ -211,7 +211,7 @@ static void woke(struct event *event);
 /* Sends all that is due. */
 static void advance(struct replay *replay)
 {
-    struct events *events = replay->load.crew->port->events;
+    struct events *events = replay->load.generators->port->events;
 
     while (replay->has_next) {
         int64_t at_ns = due_ns(replay);
@@ -242,7 +242,7 @@ static void answered(struct request *request)
     pool_give(&replay->pool, sent);
     replay->out--;
     if (replay->pacing == PACE_ANSWERS)
-        heap_push(&replay->answers, replay->load.crew->port->events->now_ns, NULL);
+        heap_push(&replay->answers, replay->load.generators->port->events->now_ns, NULL);
     if (!event_is_pending(&replay->timer))
         advance(replay);
 }
@@ -266,37 +266,37 @@ static void replay_destroy(struct load *load)
     free(replay);
 }
 
-static enum pacing pacing_for(const struct replay_config *config, const struct survey *survey)
+static enum pacing pacing_for(const struct replay_config *config, const struct trace_totals *totals)
 {
     if (config->clients > 0)
         return PACE_CLIENTS;
     if (config->loop != REPLAY_AUTO)
         return config->loop == REPLAY_OPEN ? PACE_OPEN : PACE_ANSWERS;
-    return survey->closed || (survey->last_ns == 0 && survey->answered == 0) ? PACE_ANSWERS
+    return totals->closed || (totals->last_ns == 0 && totals->answered == 0) ? PACE_ANSWERS
                                                                              : PACE_OPEN;
 }
 
-bool replay_start(struct crew *crew, unsigned vm, struct error *error)
+bool replay_start(struct load_generators *generators, unsigned vm, struct error *error)
 {
     static const struct load_ops ops = { replay_stop, replay_destroy };
-    const struct vm_config *config = &crew->scenario->vms.items[vm];
-    struct survey survey;
+    const struct vm_config *config = &generators->scenario->vms.items[vm];
+    struct trace_totals totals;
     struct trace *trace;
 
-    if (!survey_trace(config, &survey, crew->notes, error) ||
+    if (!scan_trace(config, &totals, generators->notes, error) ||
         !(trace = open_vm_trace(config, error)))
         return false;
 
     struct replay *replay = xcalloc(1, sizeof(*replay));
 
-    load_join(&replay->load, &ops, crew, vm, false);
+    load_join(&replay->load, &ops, generators, vm, false);
     replay->vm = config;
     replay->trace = trace;
-    replay->pacing = pacing_for(&config->workload.replay, &survey);
+    replay->pacing = pacing_for(&config->workload.replay, &totals);
     replay->limit = replay->pacing == PACE_CLIENTS ? config->workload.replay.clients : CLIENT_LIMIT;
     replay->pool = POOL_OF(struct sent);
-    replay->anchor_ns = crew->port->events->now_ns;
+    replay->anchor_ns = generators->port->events->now_ns;
     fetch(replay);
-    events_after(crew->port->events, &replay->timer, 0, woke);
+    events_after(generators->port->events, &replay->timer, 0, woke);
     return true;
 }

@@ -4,7 +4,7 @@
 
 #include "bench/load/replay.h"
 
-struct stream {
+struct stream_load {
     struct load load;
     struct trace_record *records;
     size_t count, next;
@@ -14,7 +14,7 @@ struct stream {
     struct event start;
     struct piece {
         struct request request;
-        struct stream *stream;
+        struct stream_load *stream;
     } pieces[STREAM_DEPTH];
 };
 
@@ -40,9 +40,9 @@ struct trace_record *stream_read(const struct vm_config *vm, size_t *count, json
 
 static void answered(struct request *request);
 
-static void send_piece(struct stream *stream, struct piece *piece)
+static void send_piece(struct stream_load *stream, struct piece *piece)
 {
-    struct port *port = stream->load.crew->port;
+    struct port *port = stream->load.generators->port;
     uint64_t bytes = MIN(stream->rest.bytes, (uint64_t)STREAM_PIECE_BYTES);
 
     *piece =
@@ -54,7 +54,7 @@ static void send_piece(struct stream *stream, struct piece *piece)
     port->submit(port, &piece->request);
 }
 
-static void begin_next(struct stream *stream)
+static void begin_next(struct stream_load *stream)
 {
     if (stream->stopped || (stream->next == stream->count && !stream->repeats)) {
         load_finish(&stream->load);
@@ -68,7 +68,7 @@ static void begin_next(struct stream *stream)
 static void answered(struct request *request)
 {
     struct piece *piece = container_of(request, struct piece, request);
-    struct stream *stream = piece->stream;
+    struct stream_load *stream = piece->stream;
 
     stream->out--;
     if (stream->rest.bytes > 0 && !stream->stopped)
@@ -79,12 +79,12 @@ static void answered(struct request *request)
 
 static void started(struct event *event)
 {
-    begin_next(container_of(event, struct stream, start));
+    begin_next(container_of(event, struct stream_load, start));
 }
 
 static void stream_stop(struct load *load)
 {
-    struct stream *stream = container_of(load, struct stream, load);
+    struct stream_load *stream = container_of(load, struct stream_load, load);
 
     stream->stopped = true;
     event_cancel(&stream->start);
@@ -92,32 +92,32 @@ static void stream_stop(struct load *load)
 
 static void stream_destroy(struct load *load)
 {
-    struct stream *stream = container_of(load, struct stream, load);
+    struct stream_load *stream = container_of(load, struct stream_load, load);
 
     free(stream->records);
     free(stream);
 }
 
-void stream_start_on(struct crew *crew, unsigned vm, struct trace_record *records, size_t count,
-                     bool repeats)
+void stream_start_on(struct load_generators *generators, unsigned vm, struct trace_record *records,
+                     size_t count, bool repeats)
 {
     static const struct load_ops ops = { stream_stop, stream_destroy };
-    struct stream *stream = xcalloc(1, sizeof(*stream));
+    struct stream_load *stream = xcalloc(1, sizeof(*stream));
 
-    load_join(&stream->load, &ops, crew, vm, repeats);
+    load_join(&stream->load, &ops, generators, vm, repeats);
     stream->records = records;
     stream->count = count;
     stream->repeats = repeats;
-    events_after(crew->port->events, &stream->start, 0, started);
+    events_after(generators->port->events, &stream->start, 0, started);
 }
 
-bool stream_start(struct crew *crew, unsigned vm, struct error *error)
+bool stream_start(struct load_generators *generators, unsigned vm, struct error *error)
 {
-    const struct vm_config *config = &crew->scenario->vms.items[vm];
+    const struct vm_config *config = &generators->scenario->vms.items[vm];
     size_t count;
-    struct trace_record *records = stream_read(config, &count, crew->notes, error);
+    struct trace_record *records = stream_read(config, &count, generators->notes, error);
 
     if (records)
-        stream_start_on(crew, vm, records, count, config->job.stream.repeats);
+        stream_start_on(generators, vm, records, count, config->job.stream.repeats);
     return records != NULL;
 }

@@ -13,8 +13,8 @@ enum { STREAM_PIECE_BYTES = 512 << 10, STREAM_DEPTH = 4 };
 struct trace_record *stream_read(const struct vm_config *vm, size_t *count, json_t *notes,
                                  struct error *error);
 
-bool stream_start(struct crew *crew, unsigned vm, struct error *error);
+bool stream_start(struct load_generators *generators, unsigned vm, struct error *error);
 
 /* Starts one on requests of the caller's own, which it takes. */
-void stream_start_on(struct crew *crew, unsigned vm, struct trace_record *records, size_t count,
-                     bool repeats);
+void stream_start_on(struct load_generators *generators, unsigned vm, struct trace_record *records,
+                     size_t count, bool repeats);

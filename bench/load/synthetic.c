@@ -57,7 +57,7 @@ static void expired(struct event *event)
     finish_if_done(synthetic);
 }
 
-static void rest(struct client *client)
+static void make_idle(struct client *client)
 {
     struct synthetic *synthetic = client->synthetic;
 
@@ -72,7 +72,7 @@ static void send(struct client *client)
     struct synthetic *synthetic = client->synthetic;
 
     if (!has_more(synthetic)) {
-        rest(client);
+        make_idle(client);
         return;
     }
     pattern_next(&synthetic->pattern, &client->own, &client->request);
@@ -148,7 +148,7 @@ static void answered_open(struct request *request)
     if (flush_if_due(client))
         return;
     if (!client->synthetic->arrival_waits) {
-        rest(client);
+        make_idle(client);
         return;
     }
     client->synthetic->arrival_waits = false;
@@ -157,7 +157,7 @@ static void answered_open(struct request *request)
     send(client);
 }
 
-static struct client *hire(struct synthetic *synthetic)
+static struct client *take_client(struct synthetic *synthetic)
 {
     const struct synthetic_config *config = &synthetic->config;
     struct client *client = synthetic->idle;
@@ -195,15 +195,15 @@ static void plan_arrival(struct synthetic *synthetic)
 
 static void note_overrun(struct synthetic *synthetic)
 {
-    struct crew *crew = synthetic->load.crew;
+    struct load_generators *generators = synthetic->load.generators;
 
     if (synthetic->overrun || synthetic->config.clients > 0)
         return;
     synthetic->overrun = true;
-    result_warn(crew->notes,
+    result_warn(generators->notes,
                 "%s had %d requests out, the limit: its rate is more than the datastore serves, so "
                 "its latency has no steady value",
-                crew->scenario->vms.items[synthetic->load.vm].name, CLIENT_LIMIT);
+                generators->scenario->vms.items[synthetic->load.vm].name, CLIENT_LIMIT);
 }
 
 static void arrived(struct event *event)
@@ -213,7 +213,7 @@ static void arrived(struct event *event)
     if (!has_more(synthetic))
         return;
 
-    struct client *client = hire(synthetic);
+    struct client *client = take_client(synthetic);
 
     if (client) {
         send(client);
@@ -247,25 +247,26 @@ static void synthetic_destroy(struct load *load)
     free(synthetic);
 }
 
-struct load *synthetic_start(struct crew *crew, unsigned vm, const struct synthetic_config *config,
-                             unsigned group)
+struct load *synthetic_start(struct load_generators *generators, unsigned vm,
+                             const struct synthetic_config *config, unsigned group)
 {
     static const struct load_ops ops = { synthetic_stop, synthetic_destroy };
     struct synthetic *synthetic = xcalloc(1, sizeof(*synthetic));
-    uint64_t seed = seed_for(crew->seed, crew->scenario->vms.items[vm].name, group);
+    uint64_t seed = seed_for(generators->seed, generators->scenario->vms.items[vm].name, group);
 
-    load_join(&synthetic->load, &ops, crew, vm, synthetic_is_endless(config));
-    synthetic->port = crew->port;
+    load_join(&synthetic->load, &ops, generators, vm, synthetic_is_endless(config));
+    synthetic->port = generators->port;
     synthetic->config = *config;
-    synthetic->start_ns = crew->port->events->now_ns + config->delay_ns;
+    synthetic->start_ns = generators->port->events->now_ns + config->delay_ns;
     synthetic->arrival_rng = rng_from(seed_for(seed, "arrivals", 0));
     pattern_init(&synthetic->pattern, &synthetic->config, seed_for(seed, "pattern", 0));
     if (config->limit_ns > 0)
-        events_at(crew->port->events, &synthetic->deadline, synthetic->start_ns + config->limit_ns,
-                  expired);
+        events_at(generators->port->events, &synthetic->deadline,
+                  synthetic->start_ns + config->limit_ns, expired);
     if (config->rate > 0)
         plan_arrival(synthetic);
     for (unsigned i = 0; config->rate == 0 && i < config->clients; i++)
-        events_at(crew->port->events, &hire(synthetic)->wake, synthetic->start_ns, woke);
+        events_at(generators->port->events, &take_client(synthetic)->wake, synthetic->start_ns,
+                  woke);
     return &synthetic->load;
 }

@@ -33,7 +33,7 @@ static void add_tenant(struct tenants *tenants, struct tenant tenant)
 
 /* A VM whose requests cannot be foreseen counts as reading all of its disk at random. */
 static void add_tenants_of(struct tenants *tenants, const struct scenario *scenario, unsigned vm,
-                           struct twins *twins)
+                           struct synthetic_equivalents *equivalents)
 {
     const struct vm_config *config = &scenario->vms.items[vm];
     struct synthetic_config whole_disk = { .clients = 1,
@@ -46,10 +46,12 @@ static void add_tenants_of(struct tenants *tenants, const struct scenario *scena
     if (config->workload.kind == WORKLOAD_SYNTHETIC) {
         add_tenant(tenants,
                    (struct tenant){ .vm = vm, .runs = true, .config = config->workload.synthetic });
-    } else if (has_twins(config) && twins_of(scenario, config, twins, &reported_later)) {
-        for (unsigned i = 0; i < twins->count && twins->items[i].stage == 0; i++)
-            add_tenant(tenants,
-                       (struct tenant){ .vm = vm, .runs = true, .config = twins->items[i].config });
+    } else if (has_equivalents(config) &&
+               equivalents_of(scenario, config, equivalents, &reported_later)) {
+        for (unsigned i = 0; i < equivalents->count && equivalents->items[i].stage == 0; i++)
+            add_tenant(
+                tenants,
+                (struct tenant){ .vm = vm, .runs = true, .config = equivalents->items[i].config });
     } else {
         add_tenant(tenants, (struct tenant){ .vm = vm, .config = whole_disk });
     }
@@ -132,7 +134,7 @@ static uint64_t written_bytes(const struct stack *stack, const struct tenants *t
 }
 
 /* Starts the tenants, and tells whether one of them writes. */
-static bool start_tenants(struct crew *crew, struct tenants *tenants)
+static bool start_tenants(struct load_generators *generators, struct tenants *tenants)
 {
     bool writes = false;
 
@@ -142,7 +144,7 @@ static bool start_tenants(struct crew *crew, struct tenants *tenants)
         if (tenant->runs) {
             tenant->config.data_bytes = 0;
             tenant->config.delay_ns = tenant->config.limit_ns = 0;
-            synthetic_start(crew, tenant->vm, &tenant->config, i);
+            synthetic_start(generators, tenant->vm, &tenant->config, i);
             writes |= tenant->config.read_share < 1;
         }
     }
@@ -156,12 +158,12 @@ static void settle(struct stack *stack, struct tenants *tenants_by_datastore)
     const struct scenario *scenario = stack->scenario;
     AUTO_FREE uint64_t *goal_bytes = xcalloc(scenario->datastores.count, sizeof(*goal_bytes));
     unsigned steps = 0;
-    struct crew crew;
+    struct load_generators generators;
 
-    crew_init(&crew, scenario, &stack->port);
-    crew.seed = seed_for(scenario->seed, "warm", 0);
+    generators_init(&generators, scenario, &stack->port);
+    generators.seed = seed_for(scenario->seed, "warm", 0);
     for (unsigned i = 0; i < scenario->datastores.count; i++) {
-        if (start_tenants(&crew, &tenants_by_datastore[i]))
+        if (start_tenants(&generators, &tenants_by_datastore[i]))
             goal_bytes[i] = 2 * scenario->datastores.items[i].cache.nonvolatile_bytes;
     }
     for (unsigned i = 0; i < scenario->datastores.count; i++) {
@@ -170,12 +172,12 @@ static void settle(struct stack *stack, struct tenants *tenants_by_datastore)
                events_step(&stack->events, SETTLE_LIMIT_NS))
             steps++;
     }
-    crew_stop(&crew);
+    generators_stop(&generators);
     for (steps = 0; stack->in_flight > 0 && steps < DRAIN_EVENT_LIMIT; steps++) {
         if (!events_step(&stack->events, NEVER_NS))
             break;
     }
-    crew_destroy(&crew);
+    generators_destroy(&generators);
 }
 
 bool warm_caches(struct stack *stack, struct error *error)
@@ -183,7 +185,7 @@ bool warm_caches(struct stack *stack, struct error *error)
     const struct scenario *scenario = stack->scenario;
     AUTO_FREE struct tenants *by_datastore =
         xcalloc(scenario->datastores.count, sizeof(*by_datastore));
-    AUTO_FREE struct twins *by_vm = xcalloc(scenario->vms.count, sizeof(*by_vm));
+    AUTO_FREE struct synthetic_equivalents *by_vm = xcalloc(scenario->vms.count, sizeof(*by_vm));
 
     for (unsigned vm = 0; vm < scenario->vms.count; vm++) {
         const struct datastore *datastore = stack->vms[vm].datastore;
@@ -205,7 +207,7 @@ bool warm_caches(struct stack *stack, struct error *error)
     for (unsigned i = 0; i < scenario->datastores.count; i++)
         free(by_datastore[i].items);
     for (unsigned vm = 0; vm < scenario->vms.count; vm++)
-        twins_destroy(&by_vm[vm]);
+        equivalents_destroy(&by_vm[vm]);
     return stack->in_flight == 0 ||
            failure(error,
                    "the caches cannot be warmed: a scheduler or drive never ends some requests");

@@ -16,7 +16,7 @@ enum { IN_KERNEL_LIMIT = 4096, BATCH = 64 };
 #define BUFFER_BYTES (2 * GiB) /* address space only; the most that Linux moves in one call */
 #define LONGEST_SLEEP_NS NS_PER_S
 
-struct flight {
+struct disk_request {
     struct iocb iocb;
     struct list link;
     struct event skipped;
@@ -25,7 +25,7 @@ struct flight {
     int64_t sent_ns; /* on the timeline */
 };
 
-/* Invariant: while a flight waits, in_kernel == IN_KERNEL_LIMIT. */
+/* Invariant: while a request waits, in_kernel == IN_KERNEL_LIMIT. */
 struct disk_port {
     struct port port;
     struct events events;
@@ -35,7 +35,7 @@ struct disk_port {
     aio_context_t context;
     unsigned in_kernel;
     struct list waiting;
-    struct pool flights;
+    struct pool pool;
     char *buffers; /* one that all reads fill, then one of zeroes for all writes */
     struct error error;
     struct port_disk {
@@ -49,9 +49,9 @@ static int64_t timeline_now_ns(const struct disk_port *disks)
     return (int64_t)((double)(host_now_ns() - disks->origin_ns) / disks->scenario->time_scale);
 }
 
-static void hand_to_kernel(struct disk_port *disks, struct flight *flight)
+static void hand_to_kernel(struct disk_port *disks, struct disk_request *pending)
 {
-    struct iocb *iocb = &flight->iocb;
+    struct iocb *iocb = &pending->iocb;
 
     if (syscall(SYS_io_submit, disks->context, 1, &iocb) == 1)
         disks->in_kernel++;
@@ -59,18 +59,18 @@ static void hand_to_kernel(struct disk_port *disks, struct flight *flight)
         error_set(&disks->error, ERROR_FAILED, "cannot send a request to %s: %m", disks->mount);
 }
 
-static void land(struct flight *flight, int error)
+static void finish_request(struct disk_request *pending, int error)
 {
-    struct request *request = flight->request;
+    struct request *request = pending->request;
 
-    pool_give(&flight->disks->flights, flight);
+    pool_give(&pending->disks->pool, pending);
     request->error = error;
     request->ended(request);
 }
 
 static void discard_ended(struct event *event)
 {
-    land(container_of(event, struct flight, skipped), 0);
+    finish_request(container_of(event, struct disk_request, skipped), 0);
 }
 
 static int disk_fd(struct disk_port *disks, unsigned vm)
@@ -84,55 +84,56 @@ static int disk_fd(struct disk_port *disks, unsigned vm)
     return disks->disks[vm].fd;
 }
 
-/* Linux has no asynchronous discard, so the player waits for one. */
+/* Linux has no asynchronous discard, so the caller waits for one. */
 static void submit(struct port *port, struct request *request)
 {
     static const unsigned opcodes[] = {
         [IO_READ] = IOCB_CMD_PREAD, [IO_WRITE] = IOCB_CMD_PWRITE, [IO_FLUSH] = IOCB_CMD_FSYNC
     };
     struct disk_port *disks = container_of(port, struct disk_port, port);
-    struct flight *flight = pool_take(&disks->flights);
+    struct disk_request *pending = pool_take(&disks->pool);
     int fd = disk_fd(disks, request->vm);
 
-    *flight =
-        (struct flight){ .disks = disks, .request = request, .sent_ns = timeline_now_ns(disks) };
+    *pending = (struct disk_request){ .disks = disks,
+                                      .request = request,
+                                      .sent_ns = timeline_now_ns(disks) };
     request->arrival_ns = disks->events.now_ns;
     if (request->op == IO_DISCARD) {
         fallocate(fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, (off_t)request->offset,
                   (off_t)request->bytes);
-        events_after(&disks->events, &flight->skipped, 0, discard_ended);
+        events_after(&disks->events, &pending->skipped, 0, discard_ended);
         return;
     }
-    flight->iocb = (struct iocb){ .aio_data = (uintptr_t)flight,
-                                  .aio_lio_opcode = opcodes[request->op],
-                                  .aio_fildes = fd };
+    pending->iocb = (struct iocb){ .aio_data = (uintptr_t)pending,
+                                   .aio_lio_opcode = opcodes[request->op],
+                                   .aio_fildes = fd };
     if (moves_data(request->op)) {
-        flight->iocb.aio_buf =
+        pending->iocb.aio_buf =
             (uintptr_t)disks->buffers + (request->op == IO_WRITE ? BUFFER_BYTES : 0);
-        flight->iocb.aio_nbytes = MIN(request->bytes, BUFFER_BYTES);
-        flight->iocb.aio_offset = (int64_t)request->offset;
+        pending->iocb.aio_nbytes = MIN(request->bytes, BUFFER_BYTES);
+        pending->iocb.aio_offset = (int64_t)request->offset;
     }
     if (disks->in_kernel < IN_KERNEL_LIMIT)
-        hand_to_kernel(disks, flight);
+        hand_to_kernel(disks, pending);
     else
-        list_append(&disks->waiting, &flight->link);
+        list_append(&disks->waiting, &pending->link);
 }
 
 static void answered(struct disk_port *disks, const struct io_event *answer, int64_t now_ns)
 {
-    struct flight *flight =
-        (struct flight *)(uintptr_t)answer->data; /* NOLINT(performance-no-int-to-ptr) */
-    const struct request *request = flight->request;
+    struct disk_request *pending =
+        (struct disk_request *)(uintptr_t)answer->data; /* NOLINT(performance-no-int-to-ptr) */
+    const struct request *request = pending->request;
 
     disks->in_kernel--;
     if (!list_is_empty(&disks->waiting))
-        hand_to_kernel(disks, list_pop(&disks->waiting, struct flight, link));
+        hand_to_kernel(disks, list_pop(&disks->waiting, struct disk_request, link));
     if (moves_data(request->op))
         tally_add(&disks->disks[request->vm].tally, request->op == IO_WRITE, request->bytes,
-                  now_ns - flight->sent_ns);
+                  now_ns - pending->sent_ns);
     if (answer->res == -ENOTCONN || answer->res == -ECONNABORTED)
         error_set(&disks->error, ERROR_FAILED, "the mount's daemon has died");
-    land(flight, (int)MIN(answer->res, 0));
+    finish_request(pending, (int)MIN(answer->res, 0));
 }
 
 bool disk_port_turn(struct disk_port *disks, int64_t limit_ns, struct error *error)
@@ -165,7 +166,7 @@ struct disk_port *disk_port_open(const struct scenario *scenario, const char *mo
     disks->port = (struct port){ &disks->events, submit };
     disks->scenario = scenario;
     disks->mount = mount;
-    disks->flights = POOL_OF(struct flight);
+    disks->pool = POOL_OF(struct disk_request);
     list_init(&disks->waiting);
     for (unsigned vm = 0; vm < scenario->vms.count; vm++)
         disks->disks[vm].fd = -1;

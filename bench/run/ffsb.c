@@ -5,7 +5,7 @@
 
 #include "bench/formats/ffsb/plan.h"
 #include "bench/formats/ffsb/report.h"
-#include "bench/run/tree.h"
+#include "bench/run/task_files.h"
 #include "emul/core/rng.h"
 #include "emul/text/files.h"
 #include "fs/process.h"
@@ -45,7 +45,7 @@ static bool make_files(const char *location, const struct ffsb_filesystem *files
         AUTO_FREE char *path = folder ? xasprintf("%s/datadir%u/datafile%zu", data, folder - 1, i)
                                       : xasprintf("%s/datafile%zu", data, i);
 
-        made = tree_make_file(path, set->sizes[i], error);
+        made = allocate_file(path, set->sizes[i], error);
     }
     return made;
 }
@@ -80,7 +80,7 @@ static void scale_times(const struct task *task, struct ffsb_plan *plan)
     }
 }
 
-static bool become_ffsb(struct task *task, struct error *error)
+static bool exec_ffsb(struct task *task, struct error *error)
 {
     struct ffsb_plan *plan = task->state;
     struct output output;
@@ -95,12 +95,12 @@ static bool become_ffsb(struct task *task, struct error *error)
         return false;
     ffsb_profile_write(plan->profile, output.stream);
     return output_commit(&output, error) &&
-           become_tool((const char *[]){ task->program, "profile.ffsb", NULL }, error);
+           exec_tool((const char *[]){ task->program, "profile.ffsb", NULL }, error);
 }
 
 static pid_t lay_out(struct task *task, struct error *error)
 {
-    return tree_lay_out(task, become_ffsb, error);
+    return task_lay_out(task, exec_ffsb, error);
 }
 
 static bool collect(struct task *task, json_t *result, struct error *error)

@@ -4,7 +4,7 @@
 #include "bench/formats/ffsb/to_fio.h"
 #include "bench/formats/fio/report.h"
 #include "bench/formats/fio/rewrite.h"
-#include "bench/run/tree.h"
+#include "bench/run/task_files.h"
 #include "emul/text/files.h"
 
 #define START_POLL_S 0.1 /* how often fio looks for jobs whose delay is over */
@@ -38,19 +38,19 @@ static bool prepare_job(struct task *task, struct error *error)
 static bool prepare_profile(struct task *task, struct error *error)
 {
     AUTO_FREE char *path = xasprintf("%s/profile.fio", task->folder);
-    struct twins twins;
+    struct synthetic_equivalents equivalents;
     struct output output;
-    bool valid = twins_of(task->scenario, task_vm(task, 0), &twins, error) &&
+    bool valid = equivalents_of(task->scenario, task_vm(task, 0), &equivalents, error) &&
                  output_open(&output, path, error);
 
     if (valid) {
-        ffsb_write_fio(&twins, task->scenario->warmup_ns, output.stream);
+        ffsb_write_fio(&equivalents, task->scenario->warmup_ns, output.stream);
         result_warn(task->notes,
                     "no ffsb is on PATH, so fio ran the reads and writes of %s in its place",
                     task_vm(task, 0)->workload.path);
-        warnings_merge(task->notes, twins.notes);
+        warnings_merge(task->notes, equivalents.notes);
     }
-    twins_destroy(&twins);
+    equivalents_destroy(&equivalents);
     return valid && output_commit(&output, error) && prepare_from(task, path, error);
 }
 
@@ -62,7 +62,7 @@ static bool make_files(struct task *task, struct error *error)
          file++) {
         AUTO_FREE char *path = xasprintf("tree/%s", file->name);
 
-        if (file->is_laid_out && !tree_make_file(path, file->bytes, error))
+        if (file->is_laid_out && !allocate_file(path, file->bytes, error))
             return false;
     }
     return true;
@@ -70,7 +70,7 @@ static bool make_files(struct task *task, struct error *error)
 
 static pid_t lay_out(struct task *task, struct error *error)
 {
-    return ((struct job_run *)task->state)->plan.file_count ? tree_lay_out(task, make_files, error)
+    return ((struct job_run *)task->state)->plan.file_count ? task_lay_out(task, make_files, error)
                                                             : 0;
 }
 

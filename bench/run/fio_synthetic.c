@@ -26,9 +26,10 @@ static bool has_round_figures(const struct synthetic_config *load)
     return is_whole_percent(load->read_share) && is_whole_percent(load->random_share);
 }
 
-/* Only what fio does exactly as `simulate` does; the rest is left to the player. fio waits for all
- * its requests before it sleeps, so it has no open arrivals, and a client that thinks must be a job
- * with a sequential stream of its own. Under Zipf it has other hot blocks than a warm cache holds.
+/* Only what fio does exactly as `simulate` does; the rest is left to diskbed's own client. fio
+ * waits for all its requests before it sleeps, so it has no open arrivals, and a client that thinks
+ * must be a job with a sequential stream of its own. Under Zipf it has other hot blocks than a warm
+ * cache holds.
  */
 static bool accepts(const struct vm_config *vm)
 {

@@ -1,10 +1,10 @@
 sources += files(
+  'builtin_client.c',
   'disk_port.c',
   'ffsb.c',
   'fio_job.c',
   'fio_synthetic.c',
   'parallel.c',
-  'player.c',
   'postmark.c',
   'progress.c',
   'ready.c',
@@ -12,7 +12,7 @@ sources += files(
   'run.c',
   'runners.c',
   'scenario_edit.c',
-  'tree.c',
+  'task_files.c',
   'virtual_time.c',
   'warnings.c',
 )

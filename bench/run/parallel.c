@@ -4,7 +4,7 @@
 #include <sched.h>
 
 /* The lock guards all that changes. */
-struct work {
+struct parallel_work {
     pthread_mutex_t lock;
     parallel_job *job;
     void *context;
@@ -16,7 +16,7 @@ struct work {
 
 static void *work_through(void *argument)
 {
-    struct work *work = argument;
+    struct parallel_work *work = argument;
 
     pthread_mutex_lock(&work->lock);
     while (work->started < work->count && work->first_failed == work->count) {
@@ -41,13 +41,13 @@ static void *work_through(void *argument)
 bool parallel_for(size_t count, parallel_job *job, void *context, struct progress *progress,
                   struct error *error)
 {
-    struct work work = { .lock = PTHREAD_MUTEX_INITIALIZER,
-                         .job = job,
-                         .context = context,
-                         .progress = progress,
-                         .count = count,
-                         .first_failed = count,
-                         .error = error };
+    struct parallel_work work = { .lock = PTHREAD_MUTEX_INITIALIZER,
+                                  .job = job,
+                                  .context = context,
+                                  .progress = progress,
+                                  .count = count,
+                                  .first_failed = count,
+                                  .error = error };
     cpu_set_t allowed;
     size_t cores = sched_getaffinity(0, sizeof(allowed), &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
     AUTO_FREE pthread_t *threads = xcalloc(cores, sizeof(*threads));

@@ -9,7 +9,7 @@
 #include "bench/formats/equivalent.h"
 #include "bench/formats/postmark/report.h"
 #include "bench/formats/postmark/script.h"
-#include "bench/run/tree.h"
+#include "bench/run/task_files.h"
 #include "emul/text/files.h"
 #include "emul/text/text.h"
 #include "fs/host.h"
@@ -21,12 +21,12 @@
 enum { PACKET_BYTES = 4096 };
 
 /* The reads and writes of files that Postmark has made, as the kernel counts them. */
-struct calls {
+struct io_counts {
     int64_t time_ns;
     double reads, read_bytes, writes, written_bytes;
 };
 
-struct session {
+struct postmark_process {
     const struct postmark_script *script;
     pid_t pid;
     int commands, output;
@@ -52,7 +52,8 @@ static bool prepare(struct task *task, struct error *error)
 }
 
 /* Its output is a pipe that holds one write, so Postmark waits at its next until that is read. */
-static bool open_session(struct session *session, const struct task *task, struct error *error)
+static bool open_session(struct postmark_process *session, const struct task *task,
+                         struct error *error)
 {
     int commands[2];
     int output[2];
@@ -64,7 +65,7 @@ static bool open_session(struct session *session, const struct task *task, struc
     if (session->pid == 0) {
         dup2(commands[0], STDIN_FILENO);
         dup2(output[1], STDOUT_FILENO);
-        return become_tool((const char *[]){ task->program, NULL }, error);
+        return exec_tool((const char *[]){ task->program, NULL }, error);
     }
     close(commands[0]);
     close(output[1]);
@@ -73,20 +74,20 @@ static bool open_session(struct session *session, const struct task *task, struc
     return session->pid > 0;
 }
 
-static bool send_commands(const struct session *session, struct error *error)
+static bool send_commands(const struct postmark_process *session, struct error *error)
 {
     return write(session->commands, COMMANDS, strlen(COMMANDS)) > 0 ||
            failure(error, "cannot reach Postmark: %m");
 }
 
-static bool has_output(const struct session *session, int64_t until_ns)
+static bool has_output(const struct postmark_process *session, int64_t until_ns)
 {
     struct timespec timeout = timespec_of(MAX(until_ns - host_now_ns(), 0));
 
     return ppoll(&(struct pollfd){ session->output, POLLIN }, 1, &timeout, NULL) > 0;
 }
 
-static bool take_output(struct session *session, struct error *error)
+static bool take_output(struct postmark_process *session, struct error *error)
 {
     ssize_t count = read(session->output, session->packet, PACKET_BYTES);
     int64_t now_ns = host_now_ns();
@@ -116,19 +117,20 @@ static double field_of(const char *text, const char *name)
     return found ? strtod(found + strlen(name), NULL) : 0;
 }
 
-static struct calls count_calls(const struct session *session)
+static struct io_counts count_calls(const struct postmark_process *session)
 {
     AUTO_FREE char *path = xasprintf("/proc/%d/io", session->pid);
     struct error ignored;
     AUTO_FREE char *text = text_read_all(path, PACKET_BYTES, &ignored);
 
-    return (struct calls){ host_now_ns(), field_of(text, "syscr:"), field_of(text, "rchar:"),
-                           field_of(text, "syscw:") - session->packets,
-                           field_of(text, "wchar:") - session->printed_bytes };
+    return (struct io_counts){ host_now_ns(), field_of(text, "syscr:"), field_of(text, "rchar:"),
+                               field_of(text, "syscw:") - session->packets,
+                               field_of(text, "wchar:") - session->printed_bytes };
 }
 
 /* Follows Postmark until the time, or until it is back at its prompt and is not to repeat. */
-static bool follow(struct session *session, int64_t until_ns, bool repeats, struct error *error)
+static bool follow(struct postmark_process *session, int64_t until_ns, bool repeats,
+                   struct error *error)
 {
     while (host_now_ns() < until_ns && (repeats || !strstr(session->packet, PROMPT))) {
         if (!has_output(session, until_ns))
@@ -147,10 +149,10 @@ static json_t *side_json(double ops, double bytes, double seconds)
                      (json_int_t)MAX(bytes, 0), "iops", MAX(ops, 0) / seconds);
 }
 
-static bool write_figures(const struct task *task, const struct session *session,
-                          const struct calls *start, struct error *error)
+static bool write_figures(const struct task *task, const struct postmark_process *session,
+                          const struct io_counts *start, struct error *error)
 {
-    struct calls end = count_calls(session);
+    struct io_counts end = count_calls(session);
     double scale_ns = task->scenario->time_scale * NS_PER_S;
     double seconds = (double)MAX(end.time_ns - start->time_ns, 1) / scale_ns;
     double reads = end.reads - start->reads;
@@ -168,7 +170,7 @@ static bool write_figures(const struct task *task, const struct session *session
 }
 
 /* Postmark is held from when it has made its first files, one transaction into its run. */
-static bool await_files(struct session *session, struct error *error)
+static bool await_files(struct postmark_process *session, struct error *error)
 {
     do {
         if (!take_output(session, error))
@@ -183,7 +185,7 @@ static bool await_files(struct session *session, struct error *error)
 
 static bool supervise(struct task *task, struct error *error)
 {
-    struct session session = { .script = task->state };
+    struct postmark_process session = { .script = task->state };
     bool repeats = task->duration_ns != NEVER_NS;
     AUTO_FREE char *script = xasprintf("set location tree\n%s", session.script->text);
 
@@ -197,7 +199,7 @@ static bool supervise(struct task *task, struct error *error)
     if (!follow(&session, warm_ns, repeats, error))
         return false;
 
-    struct calls start = count_calls(&session);
+    struct io_counts start = count_calls(&session);
     bool done =
         follow(&session, repeats ? warm_ns + task_host_ns(task, task->duration_ns) : NEVER_NS,
                repeats, error) &&
@@ -209,7 +211,7 @@ static bool supervise(struct task *task, struct error *error)
 
 static pid_t lay_out(struct task *task, struct error *error)
 {
-    return tree_lay_out(task, supervise, error);
+    return task_lay_out(task, supervise, error);
 }
 
 static json_t *report_json(const struct postmark_report *report)

@@ -60,7 +60,7 @@ static bool suits(const struct mounted_run *run, const struct runner *runner,
                   const struct vm_config *vm)
 {
     return (runner->accepts ? runner->accepts(vm) : vm->workload.kind == runner->workload) &&
-           !(run->options->admission && runner->shared && !runner->watches);
+           !(run->options->admission && runner->shared && !runner->ends_by_itself);
 }
 
 static bool assign_vms(struct mounted_run *run, struct error *error)
@@ -101,7 +101,7 @@ static bool prepare_tasks(struct mounted_run *run, struct error *error)
     run->duration_ns = measured_ns(run->scenario, run->endless);
     for (struct task *task = run->tasks; task < end; task++) {
         task->duration_ns = run->duration_ns;
-        task->follows = run->task_count > 1;
+        task->has_company = run->task_count > 1;
     }
     return !run->options->out_folder || make_folders(run->options->out_folder, error);
 }
@@ -179,7 +179,7 @@ static bool lay_out_files(struct mounted_run *run, struct error *error)
     return await_layout(run, error);
 }
 
-/* Those that are held begin at once, so they wait for fio's first request. */
+/* Tasks that have stopped themselves begin at once, so they wait for fio's first request. */
 static bool start_tasks(struct mounted_run *run, struct error *error)
 {
     struct task *end = run->tasks + run->task_count;
@@ -216,7 +216,8 @@ static bool interrupt_overdue(const struct mounted_run *run, struct task *task, 
            task_failed(task, "did not stop at the end of the duration", error);
 }
 
-static bool is_spent(const struct mounted_run *run, const struct task *task, const json_t *status)
+static bool is_work_over(const struct mounted_run *run, const struct task *task,
+                         const json_t *status)
 {
     unsigned over = 0;
 
@@ -228,18 +229,18 @@ static bool is_spent(const struct mounted_run *run, const struct task *task, con
 
 /* The stack lets nothing through beyond a job's data, so there is no hurry. fio reports when it is
  * interrupted; the other benchmarks do not, and are killed. */
-static void stop_spent_tasks(const struct mounted_run *run)
+static void stop_finished_tasks(const struct mounted_run *run)
 {
     struct error ignored;
     AUTO_JSON json_t *status = mount_ask(run->mount.folder, "status", &ignored);
 
     for (struct task *task = run->tasks; task < run->tasks + run->task_count; task++) {
-        if (task->pid <= 0 || task->runner->watches || task->interrupted_ns > 0 ||
-            !is_spent(run, task, status))
+        if (task->pid <= 0 || task->runner->ends_by_itself || task->interrupted_ns > 0 ||
+            !is_work_over(run, task, status))
             continue;
-        if (task->spent_ns == 0)
-            task->spent_ns = host_now_ns();
-        if (host_now_ns() - task->spent_ns < GRACE_NS)
+        if (task->work_over_ns == 0)
+            task->work_over_ns = host_now_ns();
+        if (host_now_ns() - task->work_over_ns < GRACE_NS)
             continue;
         task->interrupted_ns = host_now_ns();
         if (task->runner->is_fio)
@@ -265,7 +266,7 @@ static bool await_tasks(struct mounted_run *run, int64_t expected_ns, struct err
         if (!running)
             return true;
         if (has_finite_jobs(run->scenario))
-            stop_spent_tasks(run);
+            stop_finished_tasks(run);
         if (!pause_briefly(error))
             return false;
         progress_show(run->options->progress,

@@ -27,18 +27,18 @@ struct task {
 
     int64_t duration_ns; /* of the model, after the warm-up; NEVER_NS until the task ends. Set after
                             prepare */
-    bool follows;        /* other tasks run beside it */
+    bool has_company;    /* other tasks run at the same time */
     pid_t pid;
     bool held;              /* its process has stopped itself, and waits for the start */
     int64_t interrupted_ns; /* the host's time when it got SIGINT, or 0 */
-    int64_t spent_ns;       /* the host's time when its work was seen to be over, or 0 */
+    int64_t work_over_ns;   /* the host's time when its work was seen to be over, or 0 */
 };
 
 struct runner {
     const char *tool;
-    bool shared;  /* one task takes all the VMs that the runner accepts */
-    bool is_fio;  /* it takes a while to send its first request */
-    bool watches; /* it asks the mount when its jobs or the run are over, and ends then */
+    bool shared;         /* one task takes all the VMs that the runner accepts */
+    bool is_fio;         /* it takes a while to send its first request */
+    bool ends_by_itself; /* it asks the mount when its jobs or the run are over, and ends then */
     enum workload_kind workload; /* that it takes, unless it has `accepts` */
     bool (*accepts)(const struct vm_config *vm);
 

@@ -3,11 +3,11 @@
 #include "fs/mount/client.h"
 #include "fs/process.h"
 
-extern const struct runner fio_synthetic_runner, player_runner, fio_job_runner, ffsb_runner,
+extern const struct runner fio_synthetic_runner, builtin_client_runner, fio_job_runner, ffsb_runner,
     ffsb_stand_in_runner, postmark_runner;
 
 const struct runner *const runners[] = { &fio_synthetic_runner,
-                                         &player_runner,
+                                         &builtin_client_runner,
                                          &fio_job_runner,
                                          &ffsb_runner,
                                          &ffsb_stand_in_runner,

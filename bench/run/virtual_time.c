@@ -16,7 +16,7 @@ enum {
 
 struct virtual_run {
     struct stack *stack;
-    struct crew crew;
+    struct load_generators generators;
     struct progress *progress;
     int64_t start_ns, end_ns;
 };
@@ -42,7 +42,7 @@ static bool run_until(struct virtual_run *simulation, int64_t limit_ns, struct e
     int64_t checked_ns = events->now_ns;
     unsigned standstill = 0;
 
-    for (unsigned steps = 1; crew_is_working(&simulation->crew); steps++) {
+    for (unsigned steps = 1; generators_are_working(&simulation->generators); steps++) {
         if (!events_step(events, limit_ns)) {
             events_run_until(events, limit_ns);
             break;
@@ -59,7 +59,7 @@ static bool run_until(struct virtual_run *simulation, int64_t limit_ns, struct e
                           : (double)(events->now_ns - simulation->start_ns) /
                                 (double)(simulation->end_ns - simulation->start_ns));
     }
-    *error = simulation->crew.error;
+    *error = simulation->generators.error;
     return error->kind == ERROR_NONE;
 }
 
@@ -67,12 +67,12 @@ static void job_over(unsigned vm, void *context)
 {
     struct virtual_run *simulation = context;
     const struct stack *stack = simulation->stack;
-    bool is_last =
-        stack->jobs->unfinished == 0 && ends_with_jobs(stack->scenario, simulation->crew.endless);
+    bool is_last = stack->jobs->unfinished == 0 &&
+                   ends_with_jobs(stack->scenario, simulation->generators.endless);
 
-    crew_dismiss(&simulation->crew, vm);
+    generators_stop_vm(&simulation->generators, vm);
     for (unsigned other = 0; is_last && other < stack->scenario->vms.count; other++)
-        crew_dismiss(&simulation->crew, other);
+        generators_stop_vm(&simulation->generators, other);
 }
 
 static bool measure(struct virtual_run *simulation, struct recorder *recorder, struct error *error)
@@ -84,11 +84,11 @@ static bool measure(struct virtual_run *simulation, struct recorder *recorder, s
     stack->jobs->context = simulation;
     agenda_start(stack);
     for (unsigned vm = 0; vm < scenario->vms.count; vm++) {
-        if (!crew_start_vm(&simulation->crew, vm, error))
+        if (!generators_start_vm(&simulation->generators, vm, error))
             return false;
     }
 
-    int64_t duration_ns = measured_ns(scenario, simulation->crew.endless);
+    int64_t duration_ns = measured_ns(scenario, simulation->generators.endless);
     int64_t warm_ns = stack->events.now_ns + scenario->warmup_ns;
 
     simulation->start_ns = stack->events.now_ns;
@@ -96,7 +96,7 @@ static bool measure(struct virtual_run *simulation, struct recorder *recorder, s
     if (scenario->warmup_ns > 0) {
         if (!run_until(simulation, warm_ns, error))
             return false;
-        if (!crew_is_working(&simulation->crew))
+        if (!generators_are_working(&simulation->generators))
             return node_error(node_near(scenario->root, "warmup"), error,
                               "the workloads end after %s, within the warm-up; shorten it",
                               TIME_TEXT(stack->events.now_ns - simulation->start_ns));
@@ -121,17 +121,17 @@ json_t *run_in_virtual_time(const struct scenario *scenario, const struct run_op
         recorder_discard(recorder);
         return NULL;
     }
-    crew_init(&simulation.crew, scenario, &simulation.stack->port);
+    generators_init(&simulation.generators, scenario, &simulation.stack->port);
     if (recorder) {
         recorder_listen(recorder, options->listener);
         recorder_attach(recorder, simulation.stack);
     }
     if (measure(&simulation, recorder, error)) {
         result = stack_report(simulation.stack, "virtual");
-        warnings_merge(result, simulation.crew.notes);
+        warnings_merge(result, simulation.generators.notes);
         agenda_warn_of_rest(simulation.stack, result);
     }
-    crew_destroy(&simulation.crew);
+    generators_destroy(&simulation.generators);
     stack_destroy(simulation.stack);
     if (!result)
         recorder_discard(recorder);

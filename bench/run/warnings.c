@@ -4,7 +4,7 @@
 
 #include "emul/text/result.h"
 
-/* A shortfall of 5% and four standard deviations of the Poisson count is no chance. */
+/* A shortfall of 5% and four standard deviations of the Poisson count is not due to chance. */
 static bool warn_of_rate(const struct vm_config *vm, json_t *result)
 {
     const struct synthetic_config *load = &vm->workload.synthetic;
@@ -76,7 +76,7 @@ static void warn_of_nvc(const struct scenario *scenario, unsigned index, json_t 
             datastore->cache.warm ? "lengthen the warmup" : "set cache.warm: true");
 }
 
-/* Of each kind, the first VM stands for all. */
+/* Each kind of warning is given for the first VM only. */
 void add_run_warnings(const struct scenario *scenario, json_t *result)
 {
     bool rate = false;

@@ -1,4 +1,4 @@
-/* Reasons not to take the result of a whole run at face value. */
+/* Warnings that the figures of a whole run may mislead. */
 #pragma once
 
 #include <jansson.h>

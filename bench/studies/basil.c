@@ -14,8 +14,8 @@ static const struct published_case {
 json_t *basil_place(struct node *root, enum run_clock clock, const struct place_options *options,
                     struct progress *progress, struct error *error)
 {
-    AUTO_FREE struct site *site = scenario_site(root, clock, progress);
-    json_t *document = root ? place(site, options, error) : NULL;
+    AUTO_FREE struct statistics_source *source = scenario_source(root, clock, progress);
+    json_t *document = root ? place(source, options, error) : NULL;
 
     node_free(root);
     return document;

@@ -4,9 +4,10 @@
 #include "emul/core/rng.h"
 #include "models/stats/summary.h"
 
-enum way { WAY_BASIL, WAY_THROUGHPUT, WAY_UNPROBED, WAY_COUNT };
+enum variant { VARIANT_BASIL, VARIANT_THROUGHPUT, VARIANT_UNPROBED, VARIANT_COUNT };
 
-static const char *const way_names[WAY_COUNT] = { "BASIL", "throughput", "throughput, no probes" };
+static const char *const variant_names[VARIANT_COUNT] = { "BASIL", "throughput",
+                                                          "throughput, no probes" };
 
 static const struct scope {
     size_t balanced, compared, initial; /* numbers of cases; the compared are among the balanced */
@@ -14,42 +15,42 @@ static const struct scope {
     int64_t duration_ns;
 } scopes[2] = { { 500, 30, 194, 8, 6 * NS_PER_S }, { 6, 1, 6, 2, 2 * NS_PER_S } };
 
-struct outcome {
+struct case_outcome {
     double first_iops, best_iops;
-    struct way_outcome {
+    struct variant_outcome {
         double iops, iops_pct, latency_pct, moves;
-    } ways[WAY_COUNT];
+    } variants[VARIANT_COUNT];
 };
 
-struct trials {
+struct random_cases {
     const struct study_options *options;
     const struct scope *scope;
-    struct outcome *balanced, *initial;
+    struct case_outcome *balanced, *initial;
 };
 
-static struct place_options options_for(enum way way)
+static struct place_options options_for(enum variant variant)
 {
     struct place_options options =
-        usual_place_options(way == WAY_BASIL ? METHOD_BASIL : METHOD_THROUGHPUT);
+        usual_place_options(variant == VARIANT_BASIL ? METHOD_BASIL : METHOD_THROUGHPUT);
 
-    options.no_probes |= way == WAY_UNPROBED;
+    options.no_probes |= variant == VARIANT_UNPROBED;
     return options;
 }
 
 static bool balance_case(void *context, size_t index, struct error *error)
 {
-    const struct trials *trials = context;
-    struct outcome *outcome = &trials->balanced[index];
-    struct basil_case drawn =
-        case_draw(seed_for(trials->options->seed, "balanced", index), trials->scope->duration_ns);
+    const struct random_cases *all_cases = context;
+    struct case_outcome *outcome = &all_cases->balanced[index];
+    struct basil_case drawn = case_draw(seed_for(all_cases->options->seed, "balanced", index),
+                                        all_cases->scope->duration_ns);
 
-    if (index < trials->scope->compared &&
-        !case_best_iops(&drawn, trials->scope->finalists, &outcome->best_iops, error))
+    if (index < all_cases->scope->compared &&
+        !case_best_iops(&drawn, all_cases->scope->finalists, &outcome->best_iops, error))
         return false;
-    for (enum way way = 0; way < WAY_COUNT; way++) {
-        struct place_options options = options_for(way);
+    for (enum variant variant = 0; variant < VARIANT_COUNT; variant++) {
+        struct place_options options = options_for(variant);
         AUTO_JSON json_t *document = case_place(&drawn, &options, error);
-        struct way_outcome *own = &outcome->ways[way];
+        struct variant_outcome *own = &outcome->variants[variant];
 
         if (!document)
             return false;
@@ -65,10 +66,10 @@ static bool balance_case(void *context, size_t index, struct error *error)
 
 static bool initial_case(void *context, size_t index, struct error *error)
 {
-    const struct trials *trials = context;
-    struct outcome *outcome = &trials->initial[index];
-    struct basil_case drawn =
-        case_draw(seed_for(trials->options->seed, "initial", index), trials->scope->duration_ns);
+    const struct random_cases *all_cases = context;
+    struct case_outcome *outcome = &all_cases->initial[index];
+    struct basil_case drawn = case_draw(seed_for(all_cases->options->seed, "initial", index),
+                                        all_cases->scope->duration_ns);
     unsigned *lun = &drawn.vms[CASE_VMS - 1].lun;
     double iops[CASE_LUNS];
 
@@ -78,8 +79,8 @@ static bool initial_case(void *context, size_t index, struct error *error)
         outcome->best_iops = fmax(outcome->best_iops, iops[*lun]);
     }
     *lun = UNPLACED;
-    for (enum way way = 0; way < WAY_COUNT; way++) {
-        struct place_options options = options_for(way);
+    for (enum variant variant = 0; variant < VARIANT_COUNT; variant++) {
+        struct place_options options = options_for(variant);
 
         options.apply = false;
 
@@ -87,36 +88,36 @@ static bool initial_case(void *context, size_t index, struct error *error)
 
         if (!document)
             return false;
-        outcome->ways[way].iops = iops[case_lun_in(document, CASE_VMS - 1)];
+        outcome->variants[variant].iops = iops[case_lun_in(document, CASE_VMS - 1)];
     }
     return true;
 }
 
 /* `published` goes with BASIL alone. */
-static void score(json_t *findings, enum way way, const char *what, size_t cases, double value,
-                  double published, const char *unit)
+static void score(json_t *findings, enum variant variant, const char *what, size_t cases,
+                  double value, double published, const char *unit)
 {
-    if (way != WAY_UNPROBED)
-        virtual_score(findings, cases, value, way == WAY_BASIL ? published : NAN, unit, "%s: %s",
-                      way_names[way], what);
+    if (variant != VARIANT_UNPROBED)
+        virtual_score(findings, cases, value, variant == VARIANT_BASIL ? published : NAN, unit,
+                      "%s: %s", variant_names[variant], what);
 }
 
-static void report_gains(const struct trials *trials, json_t *findings)
+static void report_gains(const struct random_cases *all_cases, json_t *findings)
 {
-    size_t count = trials->scope->balanced;
+    size_t count = all_cases->scope->balanced;
     AUTO_FREE double *gains_pct = xcalloc(count, sizeof(*gains_pct));
     json_t *table = study_table(findings, "Balancing from random placements, in %",
                                 "Method\tcases with 25% more IOPS\twith 33% less latency\t"
                                 "with fewer IOPS\tmedian gain in IOPS\tmoves in a case");
 
-    for (enum way way = 0; way < WAY_COUNT; way++) {
+    for (enum variant variant = 0; variant < VARIANT_COUNT; variant++) {
         struct summary faster = { 0 };
         struct summary quicker = { 0 };
         struct summary worse = { 0 };
         struct summary moves = { 0 };
 
         for (size_t i = 0; i < count; i++) {
-            const struct way_outcome *own = &trials->balanced[i].ways[way];
+            const struct variant_outcome *own = &all_cases->balanced[i].variants[variant];
 
             gains_pct[i] = own->iops_pct;
             summary_add(&faster, 100 * (own->iops_pct >= 25));
@@ -124,10 +125,10 @@ static void report_gains(const struct trials *trials, json_t *findings)
             summary_add(&worse, 100 * (own->iops_pct < 0));
             summary_add(&moves, own->moves);
         }
-        study_row(table, "sfffff", way_names[way], faster.mean, quicker.mean, worse.mean,
+        study_row(table, "sfffff", variant_names[variant], faster.mean, quicker.mean, worse.mean,
                   median_of(gains_pct, count), moves.mean);
-        score(findings, way, "25% more IOPS", count, faster.mean, 80, "% of cases");
-        score(findings, way, "33% less latency", count, quicker.mean, 80, "% of cases");
+        score(findings, variant, "25% more IOPS", count, faster.mean, 80, "% of cases");
+        score(findings, variant, "33% less latency", count, quicker.mean, 80, "% of cases");
     }
     study_row(table, "sfffff", "paper", 80.0, 80.0, 0.0, 50.0, NAN);
 }
@@ -137,12 +138,13 @@ struct shortfall {
     double worst_pct;
 };
 
-static struct shortfall shortfall_of(const struct outcome *outcomes, size_t count, enum way way)
+static struct shortfall shortfall_of(const struct case_outcome *outcomes, size_t count,
+                                     enum variant variant)
 {
     struct shortfall shortfall = { 0 };
 
-    for (const struct outcome *outcome = outcomes; outcome < outcomes + count; outcome++) {
-        double pct = error_pct(outcome->ways[way].iops, outcome->best_iops);
+    for (const struct case_outcome *outcome = outcomes; outcome < outcomes + count; outcome++) {
+        double pct = error_pct(outcome->variants[variant].iops, outcome->best_iops);
 
         summary_add(&shortfall.pct, pct);
         summary_add(&shortfall.hits_pct, 100 * (pct == 0));
@@ -151,38 +153,40 @@ static struct shortfall shortfall_of(const struct outcome *outcomes, size_t coun
     return shortfall;
 }
 
-static void report_against_best(const struct trials *trials, json_t *findings)
+static void report_against_best(const struct random_cases *all_cases, json_t *findings)
 {
-    size_t count = trials->scope->compared;
+    size_t count = all_cases->scope->compared;
     struct summary faster = { 0 };
     json_t *table = study_table(findings, "IOPS short of the best placement, in %",
                                 "Method\tcases\tmean\t95% interval\tworst");
 
-    for (enum way way = 0; way < WAY_COUNT; way++) {
-        struct shortfall shortfall = shortfall_of(trials->balanced, count, way);
+    for (enum variant variant = 0; variant < VARIANT_COUNT; variant++) {
+        struct shortfall shortfall = shortfall_of(all_cases->balanced, count, variant);
 
-        study_row(table, "sifff", way_names[way], (int)count, shortfall.pct.mean,
+        study_row(table, "sifff", variant_names[variant], (int)count, shortfall.pct.mean,
                   summary_interval(&shortfall.pct), shortfall.worst_pct);
-        score(findings, way, "short of the best placement", count, shortfall.pct.mean, NAN,
+        score(findings, variant, "short of the best placement", count, shortfall.pct.mean, NAN,
               "% of IOPS");
     }
-    for (const struct outcome *own = trials->balanced; own < trials->balanced + count; own++)
+    for (const struct case_outcome *own = all_cases->balanced; own < all_cases->balanced + count;
+         own++)
         summary_add(&faster, 100 * (own->best_iops >= 1.25 * own->first_iops));
     virtual_score(findings, count, faster.mean, NAN, "% of cases",
                   "the best placement: 25%% more IOPS");
 }
 
-static void report_initial(const struct trials *trials, json_t *findings)
+static void report_initial(const struct random_cases *all_cases, json_t *findings)
 {
-    size_t count = trials->scope->initial;
+    size_t count = all_cases->scope->initial;
     json_t *table = study_table(findings, "Initial placement of an eighth disk, in %",
                                 "Method\tcases with the best datastore\tmean IOPS short of it");
 
-    for (enum way way = 0; way < WAY_COUNT; way++) {
-        struct shortfall shortfall = shortfall_of(trials->initial, count, way);
+    for (enum variant variant = 0; variant < VARIANT_COUNT; variant++) {
+        struct shortfall shortfall = shortfall_of(all_cases->initial, count, variant);
 
-        study_row(table, "sff", way_names[way], shortfall.hits_pct.mean, shortfall.pct.mean);
-        score(findings, way, "the best initial placement", count, shortfall.hits_pct.mean, 68,
+        study_row(table, "sff", variant_names[variant], shortfall.hits_pct.mean,
+                  shortfall.pct.mean);
+        score(findings, variant, "the best initial placement", count, shortfall.hits_pct.mean, 68,
               "% of cases");
     }
     study_row(table, "sff", "paper", 68.0, NAN);
@@ -191,15 +195,15 @@ static void report_initial(const struct trials *trials, json_t *findings)
 bool basil_study_random(const struct study_options *options, json_t *findings, struct error *error)
 {
     const struct scope *scope = &scopes[options->quick];
-    AUTO_FREE struct outcome *balanced = xcalloc(scope->balanced, sizeof(*balanced));
-    AUTO_FREE struct outcome *initial = xcalloc(scope->initial, sizeof(*initial));
-    struct trials trials = { options, scope, balanced, initial };
+    AUTO_FREE struct case_outcome *balanced = xcalloc(scope->balanced, sizeof(*balanced));
+    AUTO_FREE struct case_outcome *initial = xcalloc(scope->initial, sizeof(*initial));
+    struct random_cases all_cases = { options, scope, balanced, initial };
 
-    if (!parallel_for(scope->balanced, balance_case, &trials, options->progress, error) ||
-        !parallel_for(scope->initial, initial_case, &trials, options->progress, error))
+    if (!parallel_for(scope->balanced, balance_case, &all_cases, options->progress, error) ||
+        !parallel_for(scope->initial, initial_case, &all_cases, options->progress, error))
         return false;
-    report_gains(&trials, findings);
-    report_against_best(&trials, findings);
-    report_initial(&trials, findings);
+    report_gains(&all_cases, findings);
+    report_against_best(&all_cases, findings);
+    report_initial(&all_cases, findings);
     return true;
 }

@@ -33,7 +33,8 @@ struct kraft_trial {
 
 extern const char *const kraft_vm_names[KRAFT_VMS];
 
-/* Each run has a seed of its own, so that no prediction knows the draws that it is held against. */
+/* Each run has a seed of its own, so that no prediction knows the draws that it is compared with.
+ */
 bool kraft_trials_measure(struct kraft_trial *trials, size_t count,
                           const struct study_options *options, struct error *error);
 void kraft_trial_destroy(struct kraft_trial *trial);

@@ -27,7 +27,7 @@ static struct demand demand_for(unsigned clients, double read_share, double span
 }
 
 /* A VM's clients all have one mix, so its reading and writing threads are set as a share. */
-static void plan(struct trials *trials, bool quick)
+static void plan(struct queueing_trials *trials, bool quick)
 {
     unsigned step = quick ? 2 * THREAD_STEP : THREAD_STEP;
 
@@ -44,21 +44,22 @@ static void plan(struct trials *trials, bool quick)
     }
     for (unsigned readers = THREAD_STEP; readers <= MOST_THREADS; readers += step) {
         for (unsigned writers = THREAD_STEP; writers <= MOST_THREADS; writers += step) {
-            struct trial *trial = trials_add(trials, TEST, demand_for(readers, 1, SPAN_BYTES / 2));
+            struct queueing_trial *trial =
+                trials_add(trials, TEST, demand_for(readers, 1, SPAN_BYTES / 2));
 
             trial->demands[trial->vm_count++] = demand_for(writers, 0, SPAN_BYTES / 2);
         }
     }
 }
 
-static bool score_method(const struct trials *trials, const struct model *model, unsigned method,
-                         json_t *table, json_t *findings, struct error *error)
+static bool score_method(const struct queueing_trials *trials, const struct model *model,
+                         unsigned method, json_t *table, json_t *findings, struct error *error)
 {
     double errors_pct[ARRAY_SIZE(sides)][MOST_PAIRS];
     struct summary summaries[ARRAY_SIZE(sides)] = { 0 };
     unsigned count = 0;
 
-    for (const struct trial *trial = trials->items; trial < trials->items + trials->count;
+    for (const struct queueing_trial *trial = trials->items; trial < trials->items + trials->count;
          trial++) {
         double pair_pct[TRIAL_VM_LIMIT];
 
@@ -83,7 +84,7 @@ static bool score_method(const struct trials *trials, const struct model *model,
 
 static bool execute(const struct study_options *options, json_t *findings, struct error *error)
 {
-    struct trials trials = { 0 };
+    struct queueing_trials trials = { 0 };
 
     plan(&trials, options->quick);
 

@@ -37,11 +37,11 @@ static const struct experiment {
     { "three VMs", 3, { 33, 50, 100 }, { 10.02, 4.59, 8.55, 0.68, 6.98, 0.72 }, 5.26 },
 };
 
-struct grid {
+struct calibration_grid {
     double clients[LIST_LIMIT], sizes_kib[LIST_LIMIT], spans_gib[CLASS_COUNT][LIST_LIMIT];
 };
 
-static const struct grid full_grid = {
+static const struct calibration_grid full_grid = {
     { 10, 30, 50, 80, 100 },
     { 4, 8, 16, 32, 64 },
     { [RANDOM_READ] = { 1.25, 40, 60, 80, 100, 120, 140, 160 },
@@ -50,7 +50,7 @@ static const struct grid full_grid = {
       [SEQUENTIAL_WRITE] = { 1.25, 2.5, 5, 10, 20, 40, 80, 160 } },
 };
 
-static const struct grid small_grid = {
+static const struct calibration_grid small_grid = {
     { 10, 30, 100 },
     { 4, 16, 64 },
     { [RANDOM_READ] = { 1.25, 40, 60, 100, 160 },
@@ -62,7 +62,7 @@ static const struct grid small_grid = {
 /* By [quick][clock]. The full design would take a day on a mount, and two minutes there are
  * too few for both a calibration and a test. */
 static const struct scope {
-    const struct grid *grid;
+    const struct calibration_grid *grid;
     unsigned cases; /* for each experiment and workload; 0 for all */
     bool calibrates_virtually;
 } scopes[2][2] = {
@@ -83,7 +83,7 @@ static struct demand demand_for(enum request_class class, double clients, double
                             .span_bytes = FILE_BYTES * round(span_gib * GiB / FILE_BYTES) };
 }
 
-static void plan_calibration(struct trials *trials, const struct grid *grid)
+static void plan_calibration(struct queueing_trials *trials, const struct calibration_grid *grid)
 {
     for (enum request_class class = 0; class < CLASS_COUNT; class ++) {
         for (const double *span = grid->spans_gib[class]; *span; span++) {
@@ -97,7 +97,7 @@ static void plan_calibration(struct trials *trials, const struct grid *grid)
 }
 
 /* The ranges of the paper's table I. */
-static void plan_random_cases(struct trials *trials, unsigned group, struct rng *rng)
+static void plan_random_cases(struct queueing_trials *trials, unsigned group, struct rng *rng)
 {
     const struct workload *workload = &workloads[group % WORKLOAD_COUNT];
 
@@ -111,7 +111,7 @@ static void plan_random_cases(struct trials *trials, unsigned group, struct rng 
     }
 }
 
-static void plan_grid_cases(struct trials *trials, unsigned group)
+static void plan_grid_cases(struct queueing_trials *trials, unsigned group)
 {
     const struct experiment *experiment = &experiments[group / WORKLOAD_COUNT];
     const struct workload *workload = &workloads[group % WORKLOAD_COUNT];
@@ -123,9 +123,10 @@ static void plan_grid_cases(struct trials *trials, unsigned group)
             continue;
         for (const double *size = full_grid.sizes_kib; *size; size++) {
             for (const double *clients = experiment->clients; *clients; clients++) {
-                struct trial *trial = trials_add(trials, group,
-                                                 demand_for(workload->class, *clients, *size * KiB,
-                                                            span_gib / experiment->vm_count));
+                struct queueing_trial *trial =
+                    trials_add(trials, group,
+                               demand_for(workload->class, *clients, *size * KiB,
+                                          span_gib / experiment->vm_count));
 
                 for (; trial->vm_count < experiment->vm_count; trial->vm_count++)
                     trial->demands[trial->vm_count] = trial->demands[0];
@@ -135,11 +136,11 @@ static void plan_grid_cases(struct trials *trials, unsigned group)
 }
 
 /* Keeps a random `count` of the trials from `first` on. */
-static void keep_sample(struct trials *trials, size_t first, size_t count, struct rng *rng)
+static void keep_sample(struct queueing_trials *trials, size_t first, size_t count, struct rng *rng)
 {
     for (size_t i = first; i < first + count; i++) {
         size_t drawn = i + rng_below(rng, trials->count - i);
-        struct trial trial = trials->items[drawn];
+        struct queueing_trial trial = trials->items[drawn];
 
         trials->items[drawn] = trials->items[i];
         trials->items[i] = trial;
@@ -147,7 +148,7 @@ static void keep_sample(struct trials *trials, size_t first, size_t count, struc
     trials->count = first + count;
 }
 
-static void plan(struct trials *trials, const struct study_options *options)
+static void plan(struct queueing_trials *trials, const struct study_options *options)
 {
     struct rng rng = rng_from(seed_for(options->seed, "queueing", 0));
     const struct scope *scope = &scopes[options->quick][options->clock];
@@ -167,10 +168,10 @@ static void plan(struct trials *trials, const struct study_options *options)
 }
 
 /* A case counts once, with the mean error of its VMs. */
-static bool group_errors(const struct trials *trials, const struct model *model, unsigned group,
-                         struct summary *errors, struct error *error)
+static bool group_errors(const struct queueing_trials *trials, const struct model *model,
+                         unsigned group, struct summary *errors, struct error *error)
 {
-    for (const struct trial *trial = trials->items; trial < trials->items + trials->count;
+    for (const struct queueing_trial *trial = trials->items; trial < trials->items + trials->count;
          trial++) {
         for (unsigned method = 0; trial->group == group && method < METHOD_COUNT; method++) {
             double errors_pct[TRIAL_VM_LIMIT];
@@ -187,8 +188,8 @@ static bool group_errors(const struct trials *trials, const struct model *model,
 }
 
 /* As in the paper, the headline is the mean over the six workloads. */
-static bool score_experiment(const struct trials *trials, const struct model *model, unsigned index,
-                             json_t *table, json_t *findings, struct error *error)
+static bool score_experiment(const struct queueing_trials *trials, const struct model *model,
+                             unsigned index, json_t *table, json_t *findings, struct error *error)
 {
     const struct experiment *experiment = &experiments[index];
     double means_pct[METHOD_COUNT] = { 0 };
@@ -216,7 +217,7 @@ static bool score_experiment(const struct trials *trials, const struct model *mo
 
 static bool execute(const struct study_options *options, json_t *findings, struct error *error)
 {
-    struct trials trials = { 0 };
+    struct queueing_trials trials = { 0 };
 
     plan(&trials, options);
 

@@ -10,22 +10,23 @@ enum { SHOWN_CASES = 25, WARNING_LIMIT = 5 };
 static const char *const vm_names[TRIAL_VM_LIMIT] = { "vm1", "vm2", "vm3" };
 
 struct trial_runs {
-    struct trials *trials;
+    struct queueing_trials *trials;
     const struct study_options *options;
     size_t first;
     enum run_clock clock;
     json_t **notes; /* by trial */
 };
 
-struct trial *trials_add(struct trials *trials, unsigned group, struct demand demand)
+struct queueing_trial *trials_add(struct queueing_trials *trials, unsigned group,
+                                  struct demand demand)
 {
     *APPEND(trials->items, trials->count) =
-        (struct trial){ { demand }, .vm_count = 1, .group = group };
+        (struct queueing_trial){ { demand }, .vm_count = 1, .group = group };
     return &trials->items[trials->count - 1];
 }
 
 /* The paper's volatile cache holds 50 GiB, and it found writes to be cached up to 5 GB. */
-static bool waits_for_drives(const struct trial *trial)
+static bool waits_for_drives(const struct queueing_trial *trial)
 {
     const struct demand *demand = trial->demands;
 
@@ -34,9 +35,9 @@ static bool waits_for_drives(const struct trial *trial)
 }
 
 /* A client spends 256 requests in one file, which under the drives takes seconds, so a mean needs
- * far longer there. In a quick study a mount with few requests to serve runs faster than life, so
- * that more of them fit the time. */
-static void set_times(struct node **root, const struct trial *trial, bool quick,
+ * far longer there. In a quick study a mount with few requests to serve runs faster than the model,
+ * so that more of them fit the time. */
+static void set_times(struct node **root, const struct queueing_trial *trial, bool quick,
                       struct error *error)
 {
     bool is_slow = waits_for_drives(trial);
@@ -53,9 +54,10 @@ static void set_times(struct node **root, const struct trial *trial, bool quick,
     scenario_set(root, error, "time_scale=%g", quick ? 1 / speed : 1);
 }
 
-/* Each trial has a seed of its own, so that no test repeats the luck of a calibration. */
-static struct node *trial_scenario(const struct study_options *options, const struct trial *trial,
-                                   size_t index, struct error *error)
+/* Each trial has a seed of its own, so that no test shares its draws with a calibration. */
+static struct node *trial_scenario(const struct study_options *options,
+                                   const struct queueing_trial *trial, size_t index,
+                                   struct error *error)
 {
     struct node *root = study_scenario("ds8700", options->seed % 100000 * 10000 + index, error);
     struct node *vms = node_get(root, "vms");
@@ -79,7 +81,7 @@ static bool measure_trial(void *context, size_t offset, struct error *error)
 {
     struct trial_runs *runs = context;
     size_t index = runs->first + offset;
-    struct trial *trial = &runs->trials->items[index];
+    struct queueing_trial *trial = &runs->trials->items[index];
     AUTO_FREE char *name = xasprintf("%zu", index + 1);
 
     trial->latencies = trial->is_traced ? xcalloc(1, sizeof(*trial->latencies)) : NULL;
@@ -89,7 +91,7 @@ static bool measure_trial(void *context, size_t offset, struct error *error)
         &trial->measured, runs->notes[index] = json_object(), error);
 }
 
-static size_t count_calibration(const struct trials *trials)
+static size_t count_calibration(const struct queueing_trials *trials)
 {
     size_t count = 0;
 
@@ -99,7 +101,7 @@ static size_t count_calibration(const struct trials *trials)
 }
 
 /* The mount comes first, so that a host that lacks what it needs says so at once. */
-static bool measure_trials(struct trials *trials, const struct study_options *options,
+static bool measure_trials(struct queueing_trials *trials, const struct study_options *options,
                            json_t *findings, struct error *error)
 {
     AUTO_FREE json_t **notes = xcalloc(trials->count, sizeof(*notes));
@@ -135,7 +137,7 @@ static void add_fits(json_t *findings, const json_t *model, size_t runs, bool is
                   json_number_or(fit, "r_squared", NAN), json_number_or(fit, "error_pct", NAN));
 }
 
-struct model *trials_calibrate(struct trials *trials, const char *predictor,
+struct model *trials_calibrate(struct queueing_trials *trials, const char *predictor,
                                const struct study_options *options, json_t *findings,
                                struct error *error)
 {
@@ -157,8 +159,8 @@ struct model *trials_calibrate(struct trials *trials, const char *predictor,
     return model_from(model, error);
 }
 
-static bool predict_trial(const struct trial *trial, const struct model *model, unsigned method,
-                          struct forecast *forecasts, struct error *error)
+static bool predict_trial(const struct queueing_trial *trial, const struct model *model,
+                          unsigned method, struct forecast *forecasts, struct error *error)
 {
     struct demand demands[TRIAL_VM_LIMIT];
     struct question question = { .demands = demands, .count = trial->vm_count, .method = method };
@@ -168,7 +170,7 @@ static bool predict_trial(const struct trial *trial, const struct model *model, 
     return model_predict(model, &question, forecasts, NULL, error);
 }
 
-bool trial_errors(const struct trial *trial, const struct model *model, unsigned method,
+bool trial_errors(const struct queueing_trial *trial, const struct model *model, unsigned method,
                   double *errors_pct, struct error *error)
 {
     struct forecast forecasts[TRIAL_VM_LIMIT];
@@ -180,7 +182,7 @@ bool trial_errors(const struct trial *trial, const struct model *model, unsigned
     return true;
 }
 
-bool trials_show(const struct trials *trials, const struct model *model, json_t *findings,
+bool trials_show(const struct queueing_trials *trials, const struct model *model, json_t *findings,
                  struct error *error)
 {
     json_t *table = study_table(findings, "Evenly spaced cases, by the default method",
@@ -189,7 +191,8 @@ bool trials_show(const struct trials *trials, const struct model *model, json_t 
     size_t count = MIN(trials->count - first, SHOWN_CASES);
 
     for (size_t i = 0; i < count; i++) {
-        const struct trial *trial = &trials->items[first + i * (trials->count - first) / count];
+        const struct queueing_trial *trial =
+            &trials->items[first + i * (trials->count - first) / count];
         unsigned vm = i % trial->vm_count;
         const struct measurement *row = &trial->measured.rows[vm];
         struct forecast forecasts[TRIAL_VM_LIMIT];
@@ -204,7 +207,7 @@ bool trials_show(const struct trials *trials, const struct model *model, json_t 
     return true;
 }
 
-void trials_destroy(struct trials *trials)
+void trials_destroy(struct queueing_trials *trials)
 {
     for (size_t i = 0; i < trials->count; i++) {
         measurements_destroy(&trials->items[i].measured);

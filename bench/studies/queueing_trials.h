@@ -11,7 +11,7 @@ enum { TRIAL_VM_LIMIT = 3 };
 /* The order of each predictor's methods. */
 enum { DEFAULT_METHOD, PUBLISHED_METHOD, METHOD_COUNT };
 
-struct trial {
+struct queueing_trial {
     struct demand demands[TRIAL_VM_LIMIT];
     unsigned vm_count;
     unsigned group; /* the study's own; calibration has CALIBRATION */
@@ -23,27 +23,28 @@ struct trial {
 enum { CALIBRATION = UINT32_MAX };
 
 /* Those for calibration come first, and have one VM. A zeroed list is empty. */
-struct trials {
-    struct trial *items;
+struct queueing_trials {
+    struct queueing_trial *items;
     size_t count;
     bool calibrates_virtually; /* whatever the study's clock */
 };
 
 /* The trial, with one VM. It lasts until the next is added. */
-struct trial *trials_add(struct trials *trials, unsigned group, struct demand demand);
+struct queueing_trial *trials_add(struct queueing_trials *trials, unsigned group,
+                                  struct demand demand);
 
 /* Measures all, and gives the model that the calibration trials alone lead to, or NULL. Its fits
  * become a table of the findings. */
-struct model *trials_calibrate(struct trials *trials, const char *predictor,
+struct model *trials_calibrate(struct queueing_trials *trials, const char *predictor,
                                const struct study_options *options, json_t *findings,
                                struct error *error);
 
 /* Fills in the error of each VM's latency, in percent. */
-bool trial_errors(const struct trial *trial, const struct model *model, unsigned method,
+bool trial_errors(const struct queueing_trial *trial, const struct model *model, unsigned method,
                   double *errors_pct, struct error *error);
 
 /* Adds a table of some of the tests to the findings. */
-bool trials_show(const struct trials *trials, const struct model *model, json_t *findings,
+bool trials_show(const struct queueing_trials *trials, const struct model *model, json_t *findings,
                  struct error *error);
 
-void trials_destroy(struct trials *trials);
+void trials_destroy(struct queueing_trials *trials);

@@ -1,4 +1,4 @@
-/* A validation study holds the emulator or a predictor against measurements or a publication.
+/* A validation study compares the emulator or a predictor with measurements or a publication.
  * It is one `struct study`, and one row in study.c. What it finds is a document:
  *
  *   { "study", "clock",

@@ -1,4 +1,4 @@
-/* What the studies of PriDyn and PCOS share: the thesis's host, and its traces. */
+/* What the studies of PriDyn and PCOS share: the host and the traces of Jain (2015). */
 #pragma once
 
 #include "bench/studies/study.h"

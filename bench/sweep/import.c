@@ -1,6 +1,6 @@
 #include <fnmatch.h>
 
-#include "bench/formats/fio/point.h"
+#include "bench/formats/fio/measured_point.h"
 #include "bench/sweep/sweep.h"
 #include "emul/text/csv.h"
 #include "emul/text/files.h"
@@ -68,7 +68,7 @@ static bool is_report(const char *name)
            fnmatch("*.json.gz", name, FNM_CASEFOLD | FNM_PERIOD) == 0;
 }
 
-/* One failed run should not cost a user the rest of a night's folder. */
+/* A bad report is left out with a warning, so that the folder's others are still imported. */
 static bool import_folder(struct import *import, const char *folder, struct error *error)
 {
     struct path_list reports;

@@ -1,9 +1,9 @@
 sources += files(
+  'demands.c',
   'design.c',
   'import.c',
   'join.c',
   'journal.c',
   'measure.c',
-  'question.c',
   'sweep.c',
 )

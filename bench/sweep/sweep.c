@@ -119,7 +119,7 @@ static json_t *sort_warnings(const struct journal *journal)
     return kinds;
 }
 
-/* One of each kind, so that what every run says does not hide what only a late one does. */
+/* One of each kind, so that a warning of every run does not crowd out a rare one. */
 static void pass_warnings_on(const struct journal *journal, json_t *summary)
 {
     AUTO_JSON json_t *kinds = sort_warnings(journal);
@@ -207,14 +207,14 @@ json_t *sweep_measure(const struct design *design, const struct sweep_options *o
                       struct error *error)
 {
     struct sweep sweep = { .design = design, .options = options, .journal.file = -1 };
-    AUTO_FREE char *manner =
+    AUTO_FREE char *mode =
         xasprintf("%d %u/%u %s", options->clock, options->shard, options->shard_count,
                   options->trace_folder ? options->trace_folder : "");
     uint64_t fingerprint;
     json_t *summary = NULL;
 
     if (design_fingerprint(design, &fingerprint, error) && prepare_paths(&sweep, error) &&
-        journal_open(&sweep.journal, options->table_path, seed_for(fingerprint, manner, 0),
+        journal_open(&sweep.journal, options->table_path, seed_for(fingerprint, mode, 0),
                      design_point_count(design), error))
         summary = finish_runs(&sweep, error);
     journal_close(&sweep.journal, summary != NULL);

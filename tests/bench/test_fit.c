@@ -1,5 +1,5 @@
 /* `fit` against real devices, and against modelled ones whose parameters are known. */
-#include "bench/formats/fio/point.h"
+#include "bench/formats/fio/measured_point.h"
 #include "tests/support/shell.h"
 
 #define SHEET "rpm: 7200, capacity: 20GB, seek: { track: 1ms, average: 8ms, full: 16ms }"

@@ -69,19 +69,19 @@ static bool write_line(struct filesystem *fs, const char *line)
 static bool write_lines(struct filesystem *fs, const char **lines)
 {
     struct error error;
-    struct crew crew;
+    struct load_generators generators;
     bool done = write_line(fs, lines[0]);
 
-    crew_init(&crew, fs->scenario, &fs->stack->port);
+    generators_init(&generators, fs->scenario, &fs->stack->port);
     window_note_arrival(fs);
     for (unsigned vm = 0; vm < fs->scenario->vms.count; vm++)
-        require(crew_start_vm(&crew, vm, &error), "%s", error.message);
+        require(generators_start_vm(&generators, vm, &error), "%s", error.message);
     for (unsigned i = 1; i < WRITE_LIMIT && lines[i]; i++) {
         done &= write_line(fs, lines[i]);
         run_briefly(fs->stack);
     }
     require_printable(live_result(fs));
-    crew_destroy(&crew);
+    generators_destroy(&generators);
     return done;
 }
 

@@ -9,8 +9,8 @@
 
 #include "bench/run/ready.h"
 #include "config.h"
-#include "emul/text/text.h"
 #include "emul/steer/timed_events.h"
+#include "emul/text/text.h"
 
 enum { FILE_LIMIT = 8, BRIEF_EVENTS = 300 };
 
@@ -156,21 +156,21 @@ bool simulate_briefly(struct scenario *scenario)
 
     struct error error = { 0 };
     struct stack *stack = ready_stack(scenario, NULL, &error);
-    struct crew crew;
+    struct load_generators generators;
     bool started = true;
 
     if (!accepted(stack, &error))
         return false;
-    crew_init(&crew, scenario, &stack->port);
+    generators_init(&generators, scenario, &stack->port);
     agenda_start(stack);
     for (unsigned vm = 0; started && vm < scenario->vms.count; vm++)
-        started = accepted(crew_start_vm(&crew, vm, &error), &error);
+        started = accepted(generators_start_vm(&generators, vm, &error), &error);
     if (started) {
         run_briefly(stack);
-        started = accepted(crew.error.kind == ERROR_NONE, &crew.error);
+        started = accepted(generators.error.kind == ERROR_NONE, &generators.error);
         require_printable(stack_report(stack, "virtual"));
     }
-    crew_destroy(&crew);
+    generators_destroy(&generators);
     stack_destroy(stack);
     return started;
 }

@@ -2,7 +2,7 @@
 #include "bench/formats/ffsb/profile.h"
 #include "bench/formats/ffsb/report.h"
 #include "bench/formats/ffsb/to_fio.h"
-#include "bench/formats/fio/point.h"
+#include "bench/formats/fio/measured_point.h"
 #include "bench/formats/fio/report.h"
 #include "bench/formats/fio/rewrite.h"
 #include "bench/formats/postmark/report.h"
@@ -30,16 +30,16 @@ static void stand_in_for_ffsb(void)
 {
     struct scenario *scenario = scenario_with("{ ffsb: " INPUT " }");
     struct error error = { 0 };
-    struct twins twins = { 0 };
+    struct synthetic_equivalents equivalents = { 0 };
 
-    if (accepted(twins_of(scenario, scenario->vms.items, &twins, &error), &error)) {
+    if (accepted(equivalents_of(scenario, scenario->vms.items, &equivalents, &error), &error)) {
         FILE *stream = fopen("stand-in.fio", "we");
 
-        ffsb_write_fio(&twins, NS_PER_S, stream);
+        ffsb_write_fio(&equivalents, NS_PER_S, stream);
         fclose(stream);
         simulate_briefly(scenario);
     }
-    twins_destroy(&twins);
+    equivalents_destroy(&equivalents);
     scenario_free(scenario);
 }
 

@@ -63,12 +63,13 @@ static bool refuse_flags(const struct place_call *self, const char *kind, const 
     return true;
 }
 
-/* Takes the site. */
-static json_t *place_at(struct place_call *self, struct site *site, struct error *error)
+/* Frees the source. */
+static json_t *place_at(struct place_call *self, struct statistics_source *source,
+                        struct error *error)
 {
-    json_t *document = place(site, &self->options, error);
+    json_t *document = place(source, &self->options, error);
 
-    free(site);
+    free(source);
     return document;
 }
 
@@ -82,8 +83,8 @@ static json_t *place_on_mount(struct place_call *self, struct error *error)
         !call_parse_flag(self->call, "window", key, &window_ns, error))
         return NULL;
     return place_at(self,
-                    mount_site(self->source, window_ns, call_has(self->call, "now"),
-                               call_progress(self->call, "measuring")),
+                    mount_source(self->source, window_ns, call_has(self->call, "now"),
+                                 call_progress(self->call, "measuring")),
                     error);
 }
 
@@ -94,7 +95,7 @@ static json_t *place_from_table(struct place_call *self, struct error *error)
 
     if (!refuse_flags(self, "a table of statistics", foreign, error))
         return NULL;
-    return place_at(self, table_site(self->source), error);
+    return place_at(self, table_source(self->source), error);
 }
 
 /* The output is opened first, so that a bad path is found before the measuring. */
@@ -111,7 +112,7 @@ static json_t *place_scenario(struct place_call *self, struct error *error)
     if (root && (!path || output_open(&output, path, error)))
         document = place_at(
             self,
-            scenario_site(root, call_clock(self->call), call_progress(self->call, "measuring")),
+            scenario_source(root, call_clock(self->call), call_progress(self->call, "measuring")),
             error);
     if (document && path)
         fputs("# diskbed place chose the VMs' datastores.\n", output.stream);

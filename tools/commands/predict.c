@@ -1,5 +1,5 @@
 #include "bench/load/load.h"
-#include "bench/sweep/question.h"
+#include "bench/sweep/demands.h"
 #include "models/limits.h"
 #include "models/qpn/qpme.h"
 #include "tools/command.h"

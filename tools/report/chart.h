@@ -1,5 +1,5 @@
 /* A chart of lines and points, which gnuplot draws as SVG. No label ever reaches gnuplot, which
- * could read it as a command: it lays out stand-ins, and the labels replace them in the SVG.
+ * could read it as a command: it lays out placeholders, and the labels replace them in the SVG.
  */
 #pragma once
 

@@ -11,32 +11,32 @@
 #define GUIDE "nohead back dashtype (2,6) linewidth 1.5 linecolor rgb '" INK "'"
 #define GRID "#c07d8590"
 
-enum { LABEL_LIMIT = 2 + 2 * CHART_TIC_LIMIT + CHART_LINE_LIMIT, STAND_IN_LIMIT = 30 };
+enum { LABEL_LIMIT = 2 + 2 * CHART_TIC_LIMIT + CHART_LINE_LIMIT, PLACEHOLDER_LIMIT = 30 };
 
-struct script {
+struct gnuplot_script {
     FILE *stream;
     const char *labels[LABEL_LIMIT];
     unsigned label_count;
 };
 
-struct range {
+struct axis_range {
     double low, high;
 };
 
 /* As long as the label, so that gnuplot leaves room for it: '~7____'. */
-static void write_stand_in(struct script *script, const char *label)
+static void write_placeholder(struct gnuplot_script *script, const char *label)
 {
     size_t length = fprintf(script->stream, "'~%u", script->label_count) - 1;
 
-    for (; length < MIN(strlen(label), STAND_IN_LIMIT); length++)
+    for (; length < MIN(strlen(label), PLACEHOLDER_LIMIT); length++)
         putc('_', script->stream);
     putc('\'', script->stream);
     script->labels[script->label_count++] = label;
 }
 
-static struct range range_of(const struct chart *chart, bool of_x)
+static struct axis_range range_of(const struct chart *chart, bool of_x)
 {
-    struct range range = { INFINITY, 0 };
+    struct axis_range range = { INFINITY, 0 };
 
     for (const struct chart_line *line = chart->lines; line < chart->lines + chart->line_count;
          line++) {
@@ -53,7 +53,7 @@ static struct range range_of(const struct chart *chart, bool of_x)
 }
 
 /* gnuplot marks only the powers of ten, of which a narrow range has none. */
-static void write_logarithmic_tics(FILE *stream, char name, struct range range)
+static void write_logarithmic_tics(FILE *stream, char name, struct axis_range range)
 {
     double decades = log10(range.high / range.low);
     const char *digits = decades < 1 ? "123457" : decades < 2.6 ? "125" : decades < 4 ? "13" : "1";
@@ -65,28 +65,29 @@ static void write_logarithmic_tics(FILE *stream, char name, struct range range)
     }
 }
 
-static void write_axis(struct script *script, const struct chart *chart, char name)
+static void write_axis(struct gnuplot_script *script, const struct chart *chart, char name)
 {
     const struct chart_axis *axis = name == 'x' ? &chart->x : &chart->y;
-    struct range range = range_of(chart, name == 'x');
+    struct axis_range range = range_of(chart, name == 'x');
     bool logarithmic =
         axis->logarithmic || (axis->adapts && range.low > 1e-9 && range.high > 30 * range.low);
     FILE *stream = script->stream;
 
     fprintf(stream, "set %clabel ", name);
-    write_stand_in(script, axis->label);
+    write_placeholder(script, axis->label);
     fprintf(stream, " offset %s textcolor rgb '" INK "'\nset format %c '%%.7g'\n",
             name == 'x' ? "0,0.7" : "0.5,0", name);
     if (logarithmic) {
         double margin = range.high < 2 * range.low ? 1.5 : 1.15;
 
-        range = (struct range){ range.low / margin, range.high * margin };
+        range = (struct axis_range){ range.low / margin, range.high * margin };
         fprintf(stream, "set logscale %c\n", name);
     } else {
         double low = fmin(fmax(axis->least, 0), range.low);
         double length = range.high - low;
 
-        range = (struct range){ low, low + (length > 1e-6 * low + 1e-9 ? 1.04 * length : 1 + low) };
+        range = (struct axis_range){ low,
+                                     low + (length > 1e-6 * low + 1e-9 ? 1.04 * length : 1 + low) };
     }
     fprintf(stream, "set %crange [%.9e:%.9e]\nunset m%ctics\n", name, range.low, range.high, name);
     if (logarithmic || axis->tic_count > 0)
@@ -95,12 +96,12 @@ static void write_axis(struct script *script, const struct chart *chart, char na
         write_logarithmic_tics(stream, name, range);
     for (const struct chart_tic *tic = axis->tics; tic < axis->tics + axis->tic_count; tic++) {
         fprintf(stream, "set %ctics add (", name);
-        write_stand_in(script, tic->label);
+        write_placeholder(script, tic->label);
         fprintf(stream, " %.9e)\n", tic->value);
     }
 }
 
-static void write_plot(struct script *script, const struct chart *chart)
+static void write_plot(struct gnuplot_script *script, const struct chart *chart)
 {
     static const char *const styles[] = {
         [LINE_SOLID] = "lines linewidth 2",
@@ -116,7 +117,7 @@ static void write_plot(struct script *script, const struct chart *chart)
             continue;
         fprintf(script->stream, "%s'-' with %s linecolor rgb '%s' title ", separator,
                 styles[line->style], chart_colours[line->colour]);
-        write_stand_in(script, line->label);
+        write_placeholder(script, line->label);
         separator = ", ";
     }
     putc('\n', script->stream);
@@ -129,7 +130,7 @@ static void write_plot(struct script *script, const struct chart *chart)
     }
 }
 
-static void write_script(struct script *script, const struct chart *chart, bool alone)
+static void write_script(struct gnuplot_script *script, const struct chart *chart, bool alone)
 {
     FILE *stream = script->stream;
 
@@ -156,18 +157,19 @@ static void write_script(struct script *script, const struct chart *chart, bool 
     write_plot(script, chart);
 }
 
-/* Gives what follows the stand-in. */
-static const char *write_label(FILE *stream, const struct script *script, const char *stand_in)
+/* Gives what follows the placeholder. */
+static const char *write_label(FILE *stream, const struct gnuplot_script *script,
+                               const char *placeholder)
 {
     char *rest;
-    unsigned long index = strtoul(stand_in + 1, &rest, 10);
+    unsigned long index = strtoul(placeholder + 1, &rest, 10);
 
     write_escaped(stream, index < script->label_count ? script->labels[index] : "");
     return rest + strspn(rest, "_");
 }
 
 /* gnuplot's own titles would show as tooltips, and its ids would repeat within a page. */
-static char *finish_svg(const char *svg, const struct script *script, unsigned number)
+static char *finish_svg(const char *svg, const struct gnuplot_script *script, unsigned number)
 {
     static const char *const before_ids[] = { " id='", " id=\"", "href='#", "url(#" };
     char *text = NULL;
@@ -195,7 +197,7 @@ static char *finish_svg(const char *svg, const struct script *script, unsigned n
 }
 
 /* Both files are in memory, and gnuplot inherits them. */
-static char *run_gnuplot(struct script *script, const struct chart *chart, bool alone,
+static char *run_gnuplot(struct gnuplot_script *script, const struct chart *chart, bool alone,
                          struct error *error)
 {
     int output = memfd_create("chart", 0);
@@ -224,7 +226,7 @@ static char *run_gnuplot(struct script *script, const struct chart *chart, bool 
 char *chart_draw(const struct chart *chart, unsigned number, bool alone, struct error *error)
 {
     AUTO_FREE char *program = find_program("gnuplot");
-    struct script script = { 0 };
+    struct gnuplot_script script = { 0 };
 
     if (!program)
         return null_failure(

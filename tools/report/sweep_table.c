@@ -22,7 +22,7 @@ static const struct workload_column {
 
 enum { FIRST_OTHER = FIRST_FACTOR + ARRAY_SIZE(workload_columns) };
 
-struct reader {
+struct sweep_reader {
     struct csv *csv;
     unsigned count;
     struct csv_column columns[COLUMN_LIMIT + 1];
@@ -54,7 +54,7 @@ static bool ends_with(const char *text, const char *suffix)
 }
 
 /* Further latencies, and traces, are outcomes of a run and no settings. */
-static void offer_column(struct reader *reader, const char *heading)
+static void offer_column(struct sweep_reader *reader, const char *heading)
 {
     AUTO_FREE char *name = column_name(heading);
     bool is_outcome = same_text(name, "trace") || ends_with(name, "latencyms") ||
@@ -72,7 +72,7 @@ static void offer_column(struct reader *reader, const char *heading)
 }
 
 /* The titles point into `header`. */
-static void find_columns(struct reader *reader, char *header)
+static void find_columns(struct sweep_reader *reader, char *header)
 {
     const char *separator = strpbrk(header, ",;\t|");
     char *headings[HEADING_LIMIT];
@@ -106,7 +106,7 @@ static bool read_amount(struct csv *csv, unsigned column, double *value, struct 
                       csv_cell(csv, column)));
 }
 
-static bool add_value(const struct reader *reader, unsigned column, json_t *values,
+static bool add_value(const struct sweep_reader *reader, unsigned column, json_t *values,
                       struct error *error)
 {
     double value = 0;
@@ -126,7 +126,7 @@ static bool add_value(const struct reader *reader, unsigned column, json_t *valu
     return true;
 }
 
-static bool read_row(struct reader *reader, struct error *error)
+static bool read_row(struct sweep_reader *reader, struct error *error)
 {
     AUTO_JSON json_t *values = json_array();
     struct csv *csv = reader->csv;
@@ -158,7 +158,7 @@ static bool read_row(struct reader *reader, struct error *error)
 }
 
 /* Whether each VM has but one value in `column` for each of its values in `other`. */
-static bool is_set_by(const struct reader *reader, unsigned column, unsigned other)
+static bool is_set_by(const struct sweep_reader *reader, unsigned column, unsigned other)
 {
     AUTO_JSON json_t *seen = json_object();
 
@@ -176,7 +176,7 @@ static bool is_set_by(const struct reader *reader, unsigned column, unsigned oth
 }
 
 /* A sweep of vms.db.weight changes the column weight too, and one of vms.db.size changes span. */
-static bool only_follows(const struct reader *reader, unsigned column)
+static bool only_follows(const struct sweep_reader *reader, unsigned column)
 {
     const char *key = reader->titles[column];
 
@@ -191,7 +191,7 @@ static bool only_follows(const struct reader *reader, unsigned column)
     return false;
 }
 
-static json_t *keep_factors(struct reader *reader)
+static json_t *keep_factors(struct sweep_reader *reader)
 {
     json_t *factors = json_array();
 
@@ -215,11 +215,11 @@ json_t *sweep_of_table(const char *path, const char *header, struct error *error
     AUTO_JSON json_t *rows = json_array();
     AUTO_JSON json_t *first_values = json_object();
     AUTO_JSON json_t *runs = json_object();
-    struct reader reader = { .count = FIRST_FACTOR,
-                             .columns = { { "run" }, { "vm" }, { "iops" }, { "latency_ms" } },
-                             .rows = rows,
-                             .first_values = first_values,
-                             .runs = runs };
+    struct sweep_reader reader = { .count = FIRST_FACTOR,
+                                   .columns = { { "run" }, { "vm" }, { "iops" }, { "latency_ms" } },
+                                   .rows = rows,
+                                   .first_values = first_values,
+                                   .runs = runs };
 
     find_columns(&reader, headings);
     reader.csv = csv_open(path, reader.columns, error);

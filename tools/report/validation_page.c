@@ -27,13 +27,13 @@ static json_t *gather_scores(const json_t *document)
     return scores;
 }
 
-struct standing {
+struct score_summary {
     size_t count, no_greater; /* of the scores that have a published figure */
     const json_t *worst;
 };
 
 /* How far ours falls short of the published figure; NAN without one. */
-static double badness(const json_t *score)
+static double shortfall(const json_t *score)
 {
     double ours = number_at(score, "value");
     double published = number_at(score, "published");
@@ -41,26 +41,26 @@ static double badness(const json_t *score)
     return is_error(score) ? ours - published : fabs(ours / published - 1);
 }
 
-static struct standing standing_of(const json_t *scores, bool of_errors)
+static struct score_summary summarise_scores(const json_t *scores, bool of_errors)
 {
-    struct standing standing = { 0 };
+    struct score_summary summary = { 0 };
 
     json_for_each (score, scores) {
-        if (is_error(score) != of_errors || !isfinite(badness(score)))
+        if (is_error(score) != of_errors || !isfinite(shortfall(score)))
             continue;
-        standing.count++;
-        standing.no_greater += badness(score) <= 0;
-        if (!standing.worst || badness(score) > badness(standing.worst))
-            standing.worst = score;
+        summary.count++;
+        summary.no_greater += shortfall(score) <= 0;
+        if (!summary.worst || shortfall(score) > shortfall(summary.worst))
+            summary.worst = score;
     }
-    return standing;
+    return summary;
 }
 
 static void say_finding(struct page *page, const json_t *document)
 {
     AUTO_JSON json_t *scores = gather_scores(document);
-    struct standing errors = standing_of(scores, true);
-    struct standing others = standing_of(scores, false);
+    struct score_summary errors = summarise_scores(scores, true);
+    struct score_summary others = summarise_scores(scores, false);
 
     if (errors.count > errors.no_greater)
         page_say(page, TONE_FINDING,
@@ -122,7 +122,7 @@ static void write_scoreboard(struct page *page, const json_t *scores)
         page_figure(page, number_at(score, "value"));
         page_figure(page, number_at(score, "published"));
         page_text(page, "%s", text_at(score, "unit"));
-        page_text(page, "%s", is_error(score) && badness(score) > 0 ? "▲ greater" : "");
+        page_text(page, "%s", is_error(score) && shortfall(score) > 0 ? "▲ greater" : "");
         page_number(page, "%.0f", number_at(score, "cases"));
         page_text(page, "%s", text_at(score, "study"));
         page_text(page, "%s", text_at(score, "clock"));

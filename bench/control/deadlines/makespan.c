@@ -32,14 +32,14 @@ static void run_half(struct events *events)
 static double measure_together(const struct scenario *probe, enum io_op op)
 {
     struct stack *stack = stack_create(probe);
-    struct crew crew;
+    struct load_generators generators;
 
-    crew_init(&crew, probe, &stack->port);
+    generators_init(&generators, probe, &stack->port);
     for (unsigned i = 0; i < probe->vms.count; i++) {
         struct trace_record *whole_disk = xcalloc(1, sizeof(*whole_disk));
 
         *whole_disk = (struct trace_record){ .op = op, .bytes = probe->vms.items[i].size_bytes };
-        stream_start_on(&crew, i, whole_disk, 1, true);
+        stream_start_on(&generators, i, whole_disk, 1, true);
     }
     run_half(&stack->events);
     stack_reset(stack);
@@ -49,7 +49,7 @@ static double measure_together(const struct scenario *probe, enum io_op op)
     double bytes_per_s =
         elapsed_ns > 0 ? moved_bytes(stack) * NS_PER_S / (double)elapsed_ns : INFINITY;
 
-    crew_destroy(&crew);
+    generators_destroy(&generators);
     stack_destroy(stack);
     return bytes_per_s;
 }

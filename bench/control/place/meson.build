@@ -1,6 +1,6 @@
 sources += files(
-  'mount_site.c',
+  'from_mount.c',
+  'from_scenario.c',
+  'from_table.c',
   'place.c',
-  'scenario_site.c',
-  'table_site.c',
 )

@@ -14,15 +14,15 @@ static bool has_moves(const json_t *round)
     return json_array_size(json_at(round, "moves")) > 0;
 }
 
-static bool go_round(struct site *site, const struct place_options *options, struct pod *pod,
-                     json_t *document, struct error *error)
+static bool run_rounds(struct statistics_source *source, const struct place_options *options,
+                       struct pod *pod, json_t *document, struct error *error)
 {
     json_t *rounds = json_at(document, "rounds");
-    bool probes = site->ops->probe && !options->no_probes;
+    bool probes = source->ops->probe && !options->no_probes;
 
     for (unsigned count = 1;; count++) {
-        if (!site->ops->measure(site, pod, document, error) ||
-            (probes && count == 1 && !site->ops->probe(site, pod, error)))
+        if (!source->ops->measure(source, pod, document, error) ||
+            (probes && count == 1 && !source->ops->probe(source, pod, error)))
             return false;
 
         json_t *round = advise(pod, &options->advice, document, error);
@@ -39,7 +39,7 @@ static bool go_round(struct site *site, const struct place_options *options, str
             json_object_set_new(document, "stable", json_false());
             return true;
         }
-        if (!site->ops->move(site, json_at(round, "moves"), error))
+        if (!source->ops->move(source, json_at(round, "moves"), error))
             return false;
     }
 }
@@ -69,7 +69,7 @@ static double growth_pct(const json_t *before, const json_t *after, const char *
     return isfinite(pct) ? pct : NAN;
 }
 
-static void conclude(json_t *document, const struct place_options *options)
+static void add_outcome(json_t *document, const struct place_options *options)
 {
     const json_t *rounds = json_at(document, "rounds");
     const json_t *first = json_array_get(rounds, 0);
@@ -95,18 +95,19 @@ static void conclude(json_t *document, const struct place_options *options)
                     -iops_pct);
 }
 
-json_t *place(struct site *site, const struct place_options *options, struct error *error)
+json_t *place(struct statistics_source *source, const struct place_options *options,
+              struct error *error)
 {
     AUTO_JSON json_t *document = json_pack("{si ss ss? s[] s[]}", "format", RESULT_FORMAT, "method",
                                            placement_method_names[options->advice.method], "clock",
-                                           site->clock, "rounds", "warnings");
+                                           source->clock, "rounds", "warnings");
     struct pod pod = { 0 };
-    bool done = go_round(site, options, &pod, document, error);
+    bool done = run_rounds(source, options, &pod, document, error);
 
     pod_destroy(&pod);
     if (!done)
         return NULL;
-    conclude(document, options);
+    add_outcome(document, options);
     warnings_drop_repeats(document); /* each round repeats those of the one before */
     return json_incref(document);
 }

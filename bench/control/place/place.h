@@ -1,13 +1,13 @@
 /* Rounds of measuring, advising and moving. */
 #pragma once
 
-#include "bench/control/place/site.h"
+#include "bench/control/place/statistics_source.h"
 #include "models/basil/advice.h"
 
 struct place_options {
     struct advice_options advice;
-    bool apply; /* make the moves, and go round until none is advised; the site must be able to */
-    bool no_probes; /* even where the site could; BASIL's moves never depend on probes */
+    bool apply;     /* make the moves until none is advised; the source must be able to move */
+    bool no_probes; /* even where the source could; BASIL's moves never depend on probes */
 };
 
 /* Gives this, or NULL:
@@ -20,4 +20,5 @@ struct place_options {
  *     "gain": { iops_pct, latency_pct }, "warnings" }
  *
  * A lower latency is a positive gain. */
-json_t *place(struct site *site, const struct place_options *options, struct error *error);
+json_t *place(struct statistics_source *source, const struct place_options *options,
+              struct error *error);

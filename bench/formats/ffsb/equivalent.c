@@ -52,7 +52,7 @@ static struct file_work *files_of(const struct ffsb_plan *plan, const struct ffs
 }
 
 static void add_group(const struct ffsb_plan *plan, const struct ffsb_group *group,
-                      struct twins *twins)
+                      struct synthetic_equivalents *equivalents)
 {
     struct file_work *work = files_of(plan, group);
     double all_weight = 0;
@@ -89,7 +89,7 @@ static void add_group(const struct ffsb_plan *plan, const struct ffsb_group *gro
         .limit_ns = plan->time_ns,
     };
 
-    APPEND(twins->items, twins->count)->config = config;
+    APPEND(equivalents->items, equivalents->count)->config = config;
 }
 
 static void note(json_t *notes, const struct ffsb_profile *profile, uint64_t line,
@@ -99,7 +99,7 @@ static void note(json_t *notes, const struct ffsb_profile *profile, uint64_t lin
                 instead);
 }
 
-static void name_the_rest(const struct ffsb_profile *profile, json_t *notes)
+static void warn_of_unmodelled(const struct ffsb_profile *profile, json_t *notes)
 {
     for (unsigned i = 0; i < profile->filesystem_count; i++) {
         const struct ffsb_filesystem *filesystem = &profile->filesystems[i];
@@ -120,20 +120,20 @@ static void name_the_rest(const struct ffsb_profile *profile, json_t *notes)
     }
 }
 
-bool ffsb_twins(const struct scenario *scenario, const struct vm_config *vm, struct twins *twins,
-                struct error *error)
+bool ffsb_equivalents(const struct scenario *scenario, const struct vm_config *vm,
+                      struct synthetic_equivalents *equivalents, struct error *error)
 {
     struct ffsb_plan plan;
     bool valid = ffsb_plan_init(&plan, scenario, vm, error);
 
     for (unsigned i = 0; valid && i < plan.profile->group_count; i++)
-        add_group(&plan, &plan.profile->groups[i], twins);
-    if (valid && twins->count == 0)
+        add_group(&plan, &plan.profile->groups[i], equivalents);
+    if (valid && equivalents->count == 0)
         valid = ffsb_error(plan.profile, plan.profile->groups[0].line, error,
                            "no group reads or writes data, and only FFSB itself does the rest; "
                            "put ffsb on PATH and use `diskbed run`");
     if (valid)
-        name_the_rest(plan.profile, twins->notes);
+        warn_of_unmodelled(plan.profile, equivalents->notes);
     ffsb_plan_destroy(&plan);
     return valid;
 }

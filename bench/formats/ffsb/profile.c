@@ -96,7 +96,7 @@ static const struct option stats_options[] = {
 };
 #undef OPTIONS_OF
 
-struct section {
+struct profile_section {
     const struct option *options;
     void *fields;
 };
@@ -178,7 +178,7 @@ static bool set_option(const struct option *option, char *text, void *fields, st
     return true;
 }
 
-static bool parse_option(const struct section *section, char *line, struct error *error)
+static bool parse_option(const struct profile_section *section, char *line, struct error *error)
 {
     size_t length = strcspn(line, "=" BLANKS);
     char *text = line + length + strspn(line + length, "=" BLANKS);
@@ -204,8 +204,8 @@ static bool parse_option(const struct section *section, char *line, struct error
 }
 
 /* Older profiles number their sections, as in [filesystem0]. */
-static bool open_section(const struct section *outer, const char *name, uint64_t line,
-                         struct section *inner, struct error *error)
+static bool open_section(const struct profile_section *outer, const char *name, uint64_t line,
+                         struct profile_section *inner, struct error *error)
 {
     struct ffsb_profile *profile = outer->options == global_options ? outer->fields : NULL;
     struct ffsb_filesystem *filesystem =
@@ -216,7 +216,7 @@ static bool open_section(const struct section *outer, const char *name, uint64_t
             return bad_input(error, "keep at most %d filesystems", FFSB_FILESYSTEM_LIMIT);
         filesystem = &profile->filesystems[profile->filesystem_count++];
         filesystem->line = line;
-        *inner = (struct section){ filesystem_options, filesystem };
+        *inner = (struct profile_section){ filesystem_options, filesystem };
     } else if (starts_with(name, "threadgroup") && (profile || filesystem)) {
         if (profile && profile->group_count == FFSB_GROUP_LIMIT)
             return bad_input(error, "keep at most %d thread groups", FFSB_GROUP_LIMIT);
@@ -225,9 +225,9 @@ static bool open_section(const struct section *outer, const char *name, uint64_t
             profile ? &profile->groups[profile->group_count++] : &filesystem->aging;
 
         group->line = line;
-        *inner = (struct section){ group_options, group };
+        *inner = (struct profile_section){ group_options, group };
     } else if (starts_with(name, "stats") && outer->options == group_options) {
-        *inner = (struct section){ stats_options, outer->fields };
+        *inner = (struct profile_section){ stats_options, outer->fields };
     } else {
         return bad_input(error,
                          "[%.60s cannot stand here; write [filesystem], [threadgroup] or within "
@@ -238,10 +238,11 @@ static bool open_section(const struct section *outer, const char *name, uint64_t
 }
 
 /* Reads up to the section's [end], or the file's. */
-static bool parse_section(struct text *text, const struct section *section, struct error *error)
+static bool parse_section(struct text *text, const struct profile_section *section,
+                          struct error *error)
 {
     for (char *line; (line = text_next_line(text, error));) {
-        struct section inner = { 0 };
+        struct profile_section inner = { 0 };
 
         line[strcspn(line, "#")] = '\0';
         line = trim(line);
@@ -265,7 +266,8 @@ struct ffsb_profile *ffsb_profile_load(const char *path, struct error *error)
 
     profile->path = path;
 
-    bool valid = text && parse_section(text, &(struct section){ global_options, profile }, error) &&
+    bool valid = text &&
+                 parse_section(text, &(struct profile_section){ global_options, profile }, error) &&
                  ffsb_profile_check(profile, error);
 
     text_close(text);

@@ -127,17 +127,18 @@ static void write_job(const struct synthetic_config *config, FILE *stream)
                 config->think_ns / NS_PER_US, per_op);
 }
 
-void ffsb_write_fio(const struct twins *twins, int64_t warmup_ns, FILE *stream)
+void ffsb_write_fio(const struct synthetic_equivalents *equivalents, int64_t warmup_ns,
+                    FILE *stream)
 {
     unsigned all_threads = 0;
 
-    for (unsigned i = 0; i < twins->count; i++)
-        all_threads += twins->items[i].config.clients;
+    for (unsigned i = 0; i < equivalents->count; i++)
+        all_threads += equivalents->items[i].config.clients;
     fputs("[global]\nioengine=psync\ndirect=1\ninvalidate=0\nnorandommap\n"
           "random_generator=tausworthe64\ngroup_reporting\ntime_based\n",
           stream);
-    for (unsigned i = 0; i < twins->count; i++) {
-        const struct synthetic_config *config = &twins->items[i].config;
+    for (unsigned i = 0; i < equivalents->count; i++) {
+        const struct synthetic_config *config = &equivalents->items[i].config;
 
         fprintf(stream, "\n[threadgroup%u]\nnew_group\nruntime=%" PRId64 "us\n", i,
                 div_up(config->limit_ns - warmup_ns, NS_PER_US));

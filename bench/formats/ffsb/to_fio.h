@@ -5,6 +5,7 @@
 
 #include "bench/formats/equivalent.h"
 
-/* Writes a job for each of the profile's twins. fio picks the direction of each request, where FFSB
- * picks that of each operation; their shares are the same. */
-void ffsb_write_fio(const struct twins *twins, int64_t warmup_ns, FILE *stream);
+/* Writes a job for each of the profile's synthetic equivalents. fio picks the direction of each
+ * request, where FFSB picks that of each operation; their shares are the same. */
+void ffsb_write_fio(const struct synthetic_equivalents *equivalents, int64_t warmup_ns,
+                    FILE *stream);

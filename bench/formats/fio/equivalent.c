@@ -6,8 +6,8 @@
 
 #define DEFAULT_BLOCK_BYTES 4096
 
-static void name_option(struct fio_plan *plan, const struct fio_job *job, const char *name,
-                        const char *instead)
+static void warn_of_option(struct fio_plan *plan, const struct fio_job *job, const char *name,
+                           const char *instead)
 {
     AUTO_FREE char *sentence = xasprintf("is not modelled%s", instead);
     const struct fio_option *option = fio_get(&job->view, name);
@@ -141,8 +141,8 @@ static void set_randomness(struct fio_plan *plan, const struct fio_job *job,
     if (starts_with(distribution, "zipf:"))
         config->zipf = fmin(fmax(strtod(distribution + strlen("zipf:"), NULL), 0), 10);
     else if (!same_text(distribution, "random"))
-        name_option(plan, job, "random_distribution",
-                    " with this value; all blocks are equally likely");
+        warn_of_option(plan, job, "random_distribution",
+                       " with this value; all blocks are equally likely");
     if (modifier && job->is_random) {
         double run = fmax(strtod(modifier + 1, NULL), 1);
 
@@ -150,9 +150,9 @@ static void set_randomness(struct fio_plan *plan, const struct fio_job *job,
         config->writes.random_share /= run;
     }
     if (modifier)
-        name_option(plan, job, "rw",
-                    job->is_random ? " exactly with a modifier; runs have that length on average"
-                                   : " with a modifier; requests leave no gaps");
+        warn_of_option(plan, job, "rw",
+                       job->is_random ? " exactly with a modifier; runs have that length on average"
+                                      : " with a modifier; requests leave no gaps");
     config->each_once = !fio_flag(&job->view, "norandommap") && config->align_bytes == 0 &&
                         config->mix.count == 1 && config->random_share >= 1 &&
                         size_mix_largest(&config->writes.mix) == config->mix.sizes[0].bytes;
@@ -180,19 +180,19 @@ static void set_pace(struct fio_plan *plan, const struct fio_job *job,
         config->read_share = reads / (reads + writes);
         config->even_arrivals = !same_text(fio_text(view, "rate_process", "linear"), "poisson");
         if (think_ns > 0)
-            name_option(plan, job, "thinktime", " beside a rate; it is left out");
+            warn_of_option(plan, job, "thinktime", " beside a rate; it is left out");
         return;
     }
     if (reads + writes > 0)
-        name_option(plan, job, fio_get(view, "rate") ? "rate" : "rate_iops",
-                    " for one direction of two; it is left out");
+        warn_of_option(plan, job, fio_get(view, "rate") ? "rate" : "rate_iops",
+                       " for one direction of two; it is left out");
     config->think_ns = (int64_t)think_ns;
     if (think_ns > 0 && config->clients > 1)
-        name_option(plan, job, "thinktime",
-                    " as fio does it with iodepth; each slot pauses by itself");
+        warn_of_option(plan, job, "thinktime",
+                       " as fio does it with iodepth; each slot pauses by itself");
 }
 
-static void name_the_rest(struct fio_plan *plan, const struct fio_job *job)
+static void warn_of_unmodelled(struct fio_plan *plan, const struct fio_job *job)
 {
     const struct fio_view *view = &job->view;
 
@@ -201,19 +201,19 @@ static void name_the_rest(struct fio_plan *plan, const struct fio_job *job)
                              option->role == FIO_HOST || same_text(option->name, "wait_for");
 
         if (is_unmodelled && fio_flag(view, option->name))
-            name_option(plan, job, option->name, "; it is left out");
+            warn_of_option(plan, job, option->name, "; it is left out");
     }
     if (fio_verifying_option(job) && !fio_get(view, "verify"))
-        name_option(plan, job, "verify_pattern", "; it is left out");
+        warn_of_option(plan, job, "verify_pattern", "; it is left out");
     if (same_text(job->engine->name, "mmap"))
-        name_option(plan, job, "ioengine", " as mmap; each access is one request");
+        warn_of_option(plan, job, "ioengine", " as mmap; each access is one request");
     if (job->file_count > 1 && (!job->is_random || fio_get(view, "file_service_type")) &&
         !same_text(fio_text(view, "file_service_type", ""), "sequential"))
-        name_option(plan, job,
-                    fio_get(view, "file_service_type") ? "file_service_type"
-                    : fio_get(view, "filename")        ? "filename"
-                                                       : "nrfiles",
-                    " with several files; they are taken as one");
+        warn_of_option(plan, job,
+                       fio_get(view, "file_service_type") ? "file_service_type"
+                       : fio_get(view, "filename")        ? "filename"
+                                                          : "nrfiles",
+                       " with several files; they are taken as one");
     if (!job->engine->moves_data)
         fio_refuse(view, "ioengine", "the engine %s is not modelled; use `diskbed run`",
                    job->engine->name);
@@ -285,32 +285,33 @@ static uint64_t data_bytes_of(const struct fio_job *job, const struct synthetic_
 }
 
 static void add_job(struct fio_plan *plan, const struct fio_job *job, struct rng *rng,
-                    struct twins *twins)
+                    struct synthetic_equivalents *equivalents)
 {
     struct synthetic_config config = config_of(plan, job);
 
-    name_the_rest(plan, job);
+    warn_of_unmodelled(plan, job);
     for (unsigned clone = 0; clone < job->clones && plan->error.kind == ERROR_NONE; clone++) {
         set_span(plan, job, clone, &config);
         config.data_bytes = job->is_time_based ? 0 : data_bytes_of(job, &config);
         config.delay_ns =
             job->delay_ns[0] + (int64_t)rng_below(rng, job->delay_ns[1] - job->delay_ns[0]);
-        *APPEND(twins->items, twins->count) = (struct twin){ config, job->stage };
+        *APPEND(equivalents->items, equivalents->count) =
+            (struct synthetic_equivalent){ config, job->stage };
     }
 }
 
-bool fio_twins(const struct scenario *scenario, const struct vm_config *vm, struct twins *twins,
-               struct error *error)
+bool fio_equivalents(const struct scenario *scenario, const struct vm_config *vm,
+                     struct synthetic_equivalents *equivalents, struct error *error)
 {
     struct fio_plan plan;
     struct rng rng = rng_from(seed_for(seed_for(scenario->seed, vm->name, 0), "delays", 0));
     bool valid = fio_plan_init(&plan, vm->workload.path, scenario, vm, error);
 
     for (unsigned i = 0; valid && i < plan.job_count; i++) {
-        add_job(&plan, &plan.jobs[i], &rng, twins);
+        add_job(&plan, &plan.jobs[i], &rng, equivalents);
         valid = fio_plan_check(&plan, error);
     }
-    warnings_merge(twins->notes, plan.notes);
+    warnings_merge(equivalents->notes, plan.notes);
     fio_plan_destroy(&plan);
     return valid;
 }

@@ -14,7 +14,7 @@ enum {
     VALUE_LIMIT_BYTES = 4000, /* fio reads the rest of a longer line as the next */
 };
 
-struct reader {
+struct job_file_reader {
     struct fio_job_file *file;
     unsigned depth, lines, global_kb_base;
     bool located; /* the error names its line already */
@@ -86,7 +86,7 @@ static bool check_value(const struct fio_option *option, struct error *error)
     return true;
 }
 
-static bool add_option(struct reader *reader, const struct text *text, const char *line,
+static bool add_option(struct job_file_reader *reader, const struct text *text, const char *line,
                        struct error *error)
 {
     struct fio_job_file *file = reader->file;
@@ -117,7 +117,7 @@ static bool add_option(struct reader *reader, const struct text *text, const cha
 }
 
 /* fio reads a section's kb_base before its other options. */
-static void close_section(struct reader *reader)
+static void close_section(struct job_file_reader *reader)
 {
     struct fio_job_file *file = reader->file;
     size_t start = file->section_count > 1 ? file->sections[file->section_count - 2].end : 0;
@@ -135,7 +135,7 @@ static void close_section(struct reader *reader)
         reader->global_kb_base = kb_base;
 }
 
-static bool add_section(struct reader *reader, const struct text *text, char *line,
+static bool add_section(struct job_file_reader *reader, const struct text *text, char *line,
                         struct error *error)
 {
     struct fio_job_file *file = reader->file;
@@ -162,9 +162,9 @@ char *fio_find_input(const char *named_in, const char *name)
     return xstrdup(access(beside, F_OK) != 0 && access(name, F_OK) == 0 ? name : beside);
 }
 
-static bool read_file(struct reader *reader, const char *path, struct error *error);
+static bool read_file(struct job_file_reader *reader, const char *path, struct error *error);
 
-static bool read_line(struct reader *reader, const struct text *text, char *line,
+static bool read_line(struct job_file_reader *reader, const struct text *text, char *line,
                       struct error *error)
 {
     if (++reader->lines > LINE_LIMIT)
@@ -188,7 +188,7 @@ static bool read_line(struct reader *reader, const struct text *text, char *line
     return valid;
 }
 
-static bool read_file(struct reader *reader, const char *path, struct error *error)
+static bool read_file(struct job_file_reader *reader, const char *path, struct error *error)
 {
     struct text *text = text_open(path, error);
     bool valid = text;
@@ -207,7 +207,7 @@ static bool read_file(struct reader *reader, const char *path, struct error *err
 
 bool fio_job_file_load(struct fio_job_file *file, const char *path, struct error *error)
 {
-    struct reader reader = { file, .global_kb_base = 1024 };
+    struct job_file_reader reader = { file, .global_kb_base = 1024 };
 
     *file = (struct fio_job_file){ path };
     if (!read_file(&reader, path, error))

@@ -159,7 +159,7 @@ static void limit_run_times(struct fio_plan *plan, const struct scenario *scenar
 }
 
 /* fio reports one run time for a group, which says little unless its jobs start together. */
-static void part_staggered_jobs(struct fio_plan *plan)
+static void separate_staggered_jobs(struct fio_plan *plan)
 {
     for (const struct fio_job *job = plan->jobs + 1; job < plan->jobs + plan->job_count; job++)
         plan->is_staggered |= job->stage == job[-1].stage &&
@@ -268,7 +268,7 @@ bool fio_plan_init(struct fio_plan *plan, const char *path, const struct scenari
     drop_common_delay(plan, scenario);
     fit_to_scenario(plan, scenario);
     limit_run_times(plan, scenario);
-    part_staggered_jobs(plan);
+    separate_staggered_jobs(plan);
     return fio_plan_check(plan, error);
 }
 

@@ -6,7 +6,7 @@
 #include "bench/formats/trace/trace.h"
 #include "emul/text/files.h"
 
-struct writer {
+struct job_file_writer {
     struct fio_plan *plan;
     const char *folder, *disk;
     const struct scenario *scenario;
@@ -21,13 +21,13 @@ static char *fio_section_name(const char *job_name)
     return xasprintf("%s%s", starts_with(plain, "global") ? "job-" : "", plain);
 }
 
-static int64_t host_us(const struct writer *writer, double model_ns)
+static int64_t host_us(const struct job_file_writer *writer, double model_ns)
 {
     return (int64_t)fmin(ceil(model_ns * writer->scenario->time_scale / NS_PER_US), 0x1p60);
 }
 
 /* fio makes no pause after a line of time 0, so the times start at 1. */
-static bool copy_requests(const struct writer *writer, const struct fio_job *job,
+static bool copy_requests(const struct job_file_writer *writer, const struct fio_job *job,
                           struct trace *trace, FILE *log, struct error *error)
 {
     static const char *const actions[] = {
@@ -60,8 +60,8 @@ static bool copy_requests(const struct writer *writer, const struct fio_job *job
 }
 
 /* Whatever files a log names, its requests go to the disk. */
-static bool copy_iolog(const struct writer *writer, const struct fio_job *job, const char *from,
-                       const char *name, struct error *error)
+static bool copy_iolog(const struct job_file_writer *writer, const struct fio_job *job,
+                       const char *from, const char *name, struct error *error)
 {
     AUTO_FREE char *to = xasprintf("%s/%s", writer->folder, name);
     struct trace *trace = trace_open(from, NULL, error);
@@ -81,7 +81,7 @@ static bool copy_iolog(const struct writer *writer, const struct fio_job *job, c
     return copied;
 }
 
-static bool write_iologs(const struct writer *writer, const struct fio_job *job,
+static bool write_iologs(const struct job_file_writer *writer, const struct fio_job *job,
                          struct error *error)
 {
     AUTO_FREE char *copy = xstrdup(fio_text(&job->view, "read_iolog", ""));
@@ -101,7 +101,7 @@ static bool write_iologs(const struct writer *writer, const struct fio_job *job,
     return true;
 }
 
-static void write_targets(const struct writer *writer, const struct fio_job *job)
+static void write_targets(const struct job_file_writer *writer, const struct fio_job *job)
 {
     FILE *stream = writer->stream;
 
@@ -117,13 +117,14 @@ static void write_targets(const struct writer *writer, const struct fio_job *job
         fprintf(stream, "filename=tree/%s\n", writer->plan->files[job->files[i]].name);
 }
 
-static void write_time(const struct writer *writer, const char *name, double model_ns)
+static void write_time(const struct job_file_writer *writer, const char *name, double model_ns)
 {
     if (model_ns > 0)
         fprintf(writer->stream, "%s=%" PRId64 "us\n", name, host_us(writer, model_ns));
 }
 
-static void write_rate(const struct writer *writer, const struct fio_job *job, const char *name)
+static void write_rate(const struct job_file_writer *writer, const struct fio_job *job,
+                       const char *name)
 {
     if (!fio_get(&job->view, name))
         return;
@@ -137,7 +138,8 @@ static void write_rate(const struct writer *writer, const struct fio_job *job, c
 }
 
 /* Without direct=1, whether an asynchronous engine gets its depth depends on the kernel. */
-static bool write_job(const struct writer *writer, const struct fio_job *job, struct error *error)
+static bool write_job(const struct job_file_writer *writer, const struct fio_job *job,
+                      struct error *error)
 {
     const struct fio_view *view = &job->view;
 
@@ -182,7 +184,7 @@ static void write_setting(FILE *stream, const struct fio_option *option)
         fprintf(stream, "%s\n", option->name);
 }
 
-static void write_option(const struct writer *writer, const struct fio_option *option)
+static void write_option(const struct job_file_writer *writer, const struct fio_option *option)
 {
     if (option->role == FIO_HOST)
         fio_note(writer->plan, option, "is left out: it concerns the host, not the VM");
@@ -199,7 +201,7 @@ static void write_option(const struct writer *writer, const struct fio_option *o
     }
 }
 
-static bool write_sections(const struct writer *writer, struct error *error)
+static bool write_sections(const struct job_file_writer *writer, struct error *error)
 {
     const struct fio_job_file *file = &writer->plan->file;
     const struct fio_job *job = writer->plan->jobs;
@@ -229,7 +231,8 @@ bool fio_rewrite(struct fio_plan *plan, const char *folder, const char *disk,
     struct output output;
     bool written =
         output_open(&output, path, error) &&
-        write_sections(&(struct writer){ plan, folder, disk, scenario, output.stream }, error) &&
+        write_sections(&(struct job_file_writer){ plan, folder, disk, scenario, output.stream },
+                       error) &&
         output_commit(&output, error);
 
     output_discard(&output);

@@ -1,9 +1,9 @@
 #include "bench/formats/postmark/script.h"
 
-#include "emul/text/files.h"
-#include "emul/text/text.h"
 #include "emul/core/units.h"
 #include "emul/guest/space.h"
+#include "emul/text/files.h"
+#include "emul/text/text.h"
 
 enum { LOAD_LIMIT = 32 };
 
@@ -25,7 +25,7 @@ static const struct setting {
     { "set bias create", -1, 10 },
 };
 
-struct reader {
+struct postmark_reader {
     struct postmark_script *script;
     FILE *stream;
     uint64_t room_bytes;
@@ -57,7 +57,7 @@ static bool take_value(const struct setting *setting, char **text, long *value, 
                      setting->name, trim(start), setting->min, setting->max);
 }
 
-static bool set(struct reader *reader, size_t index, char *text, struct error *error)
+static bool set(struct postmark_reader *reader, size_t index, char *text, struct error *error)
 {
     const struct setting *setting = &settings[index];
     long *value = &reader->values[index];
@@ -79,7 +79,7 @@ static bool set(struct reader *reader, size_t index, char *text, struct error *e
 }
 
 /* Postmark does not notice a full disk. */
-static bool add_run(struct reader *reader, struct error *error)
+static bool add_run(struct postmark_reader *reader, struct error *error)
 {
     struct postmark_script *script = reader->script;
     uint64_t bytes = reader->values[NUMBER] * round_up(reader->largest_bytes, BLOCK_BYTES);
@@ -95,9 +95,10 @@ static bool add_run(struct reader *reader, struct error *error)
     return true;
 }
 
-static bool read_file(struct reader *reader, const char *path, struct error *error);
+static bool read_file(struct postmark_reader *reader, const char *path, struct error *error);
 
-static bool load(struct reader *reader, const char *from, const char *name, struct error *error)
+static bool load(struct postmark_reader *reader, const char *from, const char *name,
+                 struct error *error)
 {
     AUTO_FREE char *path = path_beside(from, name);
 
@@ -110,7 +111,8 @@ static bool load(struct reader *reader, const char *from, const char *name, stru
     return valid;
 }
 
-static bool read_command(struct reader *reader, const char *path, char *line, struct error *error)
+static bool read_command(struct postmark_reader *reader, const char *path, char *line,
+                         struct error *error)
 {
     static const char *const left_out[] = { "set location", "set report", "show", "help" };
     struct suggestion suggestion = { .typed = line };
@@ -163,7 +165,7 @@ static void tidy(char *line)
     *end = '\0';
 }
 
-static bool read_file(struct reader *reader, const char *path, struct error *error)
+static bool read_file(struct postmark_reader *reader, const char *path, struct error *error)
 {
     struct text *text = text_open(path, error);
     bool valid = text;
@@ -181,7 +183,7 @@ static bool read_file(struct reader *reader, const char *path, struct error *err
 bool postmark_script_load(struct postmark_script *script, const char *path, uint64_t room_bytes,
                           struct error *error)
 {
-    struct reader reader = { script, .room_bytes = room_bytes, .largest_bytes = 10000 };
+    struct postmark_reader reader = { script, .room_bytes = room_bytes, .largest_bytes = 10000 };
     size_t length;
 
     *script = (struct postmark_script){ 0 };

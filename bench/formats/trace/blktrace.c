@@ -23,7 +23,7 @@ struct cpu_file {
 };
 
 /* Invariant: a file is in `by_time` exactly if its `next` holds an event not yet given. */
-struct reader {
+struct blktrace_reader {
     glob_t paths;
     struct cpu_file *files;
     size_t count;
@@ -88,7 +88,7 @@ static bool belongs_to_set(const char *path)
 
 static void reader_close(void *state)
 {
-    struct reader *reader = state;
+    struct blktrace_reader *reader = state;
 
     for (size_t i = 0; i < reader->count; i++) {
         if (reader->files[i].file)
@@ -101,9 +101,9 @@ static void reader_close(void *state)
 }
 
 /* A reader that knows its files, which may be none, and has opened nothing. */
-static struct reader *reader_for(const char *path)
+static struct blktrace_reader *reader_for(const char *path)
 {
-    struct reader *reader = xcalloc(1, sizeof(*reader));
+    struct blktrace_reader *reader = xcalloc(1, sizeof(*reader));
     ptrdiff_t length = set_name_length(path);
     bool exists = access(path, F_OK) == 0;
     bool alone = exists && length < 0 && !is_folder(path);
@@ -133,7 +133,7 @@ static bool claims(const char *path)
     if (is_pipe(path))
         return false;
 
-    struct reader *reader = reader_for(path);
+    struct blktrace_reader *reader = reader_for(path);
     uint32_t magic = 0;
 
     for (size_t i = 0; i < reader->count && magic == 0; i++) {
@@ -173,7 +173,7 @@ static bool end_file(struct cpu_file *cpu, bool within_event, struct error *erro
 }
 
 /* Reads the file's next event, if it has one, and puts the file in its place. */
-static bool refill(struct reader *reader, struct cpu_file *cpu, struct error *error)
+static bool refill(struct blktrace_reader *reader, struct cpu_file *cpu, struct error *error)
 {
     struct blk_io_trace *event = &cpu->next;
     char payload[UINT16_MAX];
@@ -199,7 +199,7 @@ static bool refill(struct reader *reader, struct cpu_file *cpu, struct error *er
 
 static void *reader_open(const char *path, struct error *error)
 {
-    struct reader *reader = reader_for(path);
+    struct blktrace_reader *reader = reader_for(path);
     bool opened = reader->count > 0 || bad_input(error, "%s: there is no such blktrace file", path);
 
     for (struct cpu_file *cpu = reader->files; opened && cpu->path; cpu++) {
@@ -247,7 +247,7 @@ static void take_range(const struct blk_io_trace *raw, struct trace_record *reco
 
 static enum outcome_of_read read_event(void *state, struct trace_event *event, struct error *error)
 {
-    struct reader *reader = state;
+    struct blktrace_reader *reader = state;
 
     if (reader->by_time.count == 0)
         return READ_END;
@@ -272,7 +272,7 @@ static enum outcome_of_read read_event(void *state, struct trace_event *event, s
 
 static void warn(const void *state, json_t *result)
 {
-    const struct reader *reader = state;
+    const struct blktrace_reader *reader = state;
 
     for (const struct cpu_file *cpu = reader->files; cpu->path; cpu++) {
         if (cpu->cut_short)

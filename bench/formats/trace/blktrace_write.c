@@ -8,7 +8,7 @@
 
 enum { DEVICE = 8 << 20, PID = 1 };
 
-struct writer {
+struct blktrace_output {
     uint32_t sequence;
     struct heap completions; /* of `struct blk_io_trace`, by time */
     struct pool pool;
@@ -16,7 +16,7 @@ struct writer {
 
 static void emit(struct trace_sink *sink, struct blk_io_trace event, uint32_t action)
 {
-    struct writer *writer = sink->state;
+    struct blktrace_output *writer = sink->state;
 
     event.magic = BLK_IO_TRACE_MAGIC | BLK_IO_TRACE_VERSION;
     event.sequence = action == BLK_TN_PROCESS ? 0 : ++writer->sequence;
@@ -28,7 +28,7 @@ static void emit(struct trace_sink *sink, struct blk_io_trace event, uint32_t ac
 
 static void complete_until(struct trace_sink *sink, int64_t time_ns)
 {
-    struct writer *writer = sink->state;
+    struct blktrace_output *writer = sink->state;
 
     while (writer->completions.count > 0 && heap_top(&writer->completions)->key <= time_ns) {
         struct blk_io_trace *event = heap_pop(&writer->completions);
@@ -41,7 +41,7 @@ static void complete_until(struct trace_sink *sink, int64_t time_ns)
 static bool begin(struct trace_sink *sink, UNUSED struct error *error)
 {
     static const char process[16] = "diskbed";
-    struct writer *writer = sink->state;
+    struct blktrace_output *writer = sink->state;
 
     writer->pool = POOL_OF(struct blk_io_trace);
     emit(sink, (struct blk_io_trace){ .pdu_len = sizeof(process) }, BLK_TN_PROCESS);
@@ -57,7 +57,7 @@ static bool write_request(struct trace_sink *sink, const struct trace_record *re
                                            [IO_WRITE] = BLK_TC_WRITE,
                                            [IO_FLUSH] = BLK_TC_WRITE | BLK_TC_FLUSH,
                                            [IO_DISCARD] = BLK_TC_WRITE | BLK_TC_DISCARD };
-    struct writer *writer = sink->state;
+    struct blktrace_output *writer = sink->state;
     struct blk_io_trace event = { .time = record->time_ns,
                                   .sector = record->offset / SECTOR_BYTES,
                                   .bytes = record->bytes,
@@ -81,7 +81,7 @@ static bool write_request(struct trace_sink *sink, const struct trace_record *re
 
 static void end(struct trace_sink *sink)
 {
-    struct writer *writer = sink->state;
+    struct blktrace_output *writer = sink->state;
 
     complete_until(sink, NEVER_NS);
     heap_destroy(&writer->completions);
@@ -90,7 +90,7 @@ static void end(struct trace_sink *sink)
 
 const struct trace_writer blktrace_writer = {
     .binary = true,
-    .state_bytes = sizeof(struct writer),
+    .state_bytes = sizeof(struct blktrace_output),
     .begin = begin,
     .write = write_request,
     .end = end,

@@ -56,7 +56,7 @@ struct trace_format {
     const char *name, *title;
     const char *alias; /* may be NULL */
     bool closed; /* taken with one request out at a time, with pauses that start at completions */
-    const char *assumption; /* what telling it from the content takes for granted; may be NULL */
+    const char *assumption; /* what detecting it from the content assumes; may be NULL */
 
     /* A format of lines. The file is in the one that takes most lines of its head for events,
      * unless the optional `suits` objects. `state` starts zeroed; errors need no place. */

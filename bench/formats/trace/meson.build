@@ -10,9 +10,9 @@ sources += files(
   'iolog.c',
   'msr.c',
   'own_csv.c',
+  'reorder.c',
   'source.c',
   'spc.c',
   'stats.c',
   'trace.c',
-  'window.c',
 )

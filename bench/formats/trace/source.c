@@ -8,7 +8,7 @@
 
 static const struct trace_event blank_event = { .record.latency_ns = LATENCY_UNKNOWN };
 
-static bool read_head(struct source *source, struct error *error)
+static bool read_head(struct trace_source *source, struct error *error)
 {
     struct trace_head *head = &source->head;
 
@@ -49,7 +49,7 @@ static unsigned score(const struct trace_format *format, const struct trace_head
     return total;
 }
 
-static bool guess_format(struct source *source, struct error *error)
+static bool guess_format(struct trace_source *source, struct error *error)
 {
     struct suggestion known = { .typed = "" };
     unsigned best = 0;
@@ -69,10 +69,10 @@ static bool guess_format(struct source *source, struct error *error)
                                  source->info.path, suggestion_text(&known));
 }
 
-bool source_open(struct source *source, const char *path, const char *format_name,
+bool source_open(struct trace_source *source, const char *path, const char *format_name,
                  struct error *error)
 {
-    *source = (struct source){ .info.path = xstrdup(path), .guessed = !format_name };
+    *source = (struct trace_source){ .info.path = xstrdup(path), .guessed = !format_name };
     if (format_name && !(source->info.format = trace_format_named(format_name, false, error)))
         return false;
     for (size_t i = 0; !source->info.format && trace_formats[i]; i++) {
@@ -93,7 +93,7 @@ bool source_open(struct source *source, const char *path, const char *format_nam
     return source->state != NULL;
 }
 
-void source_close(struct source *source)
+void source_close(struct trace_source *source)
 {
     if (source->state && source->info.format->close)
         source->info.format->close(source->state);
@@ -105,7 +105,7 @@ void source_close(struct source *source)
     free((char *)source->info.path);
 }
 
-static enum outcome_of_read parse_next_line(struct source *source, struct trace_event *event,
+static enum outcome_of_read parse_next_line(struct trace_source *source, struct trace_event *event,
                                             struct error *error)
 {
     char *line = source->line < source->head.count ? source->head.lines[source->line]
@@ -125,7 +125,7 @@ static enum outcome_of_read parse_next_line(struct source *source, struct trace_
     return outcome;
 }
 
-bool source_next(struct source *source, struct trace_event *event, struct error *error)
+bool source_next(struct trace_source *source, struct trace_event *event, struct error *error)
 {
     for (;;) {
         *event = blank_event;

@@ -3,7 +3,7 @@
 
 #include "bench/formats/trace/format.h"
 
-struct source {
+struct trace_source {
     struct trace_info info;
     bool guessed; /* the format was told from the content */
     uint64_t first_skipped_line;
@@ -15,9 +15,9 @@ struct source {
 };
 
 /* `format_name` may be NULL. The source must be closed even if this fails. */
-bool source_open(struct source *source, const char *path, const char *format_name,
+bool source_open(struct trace_source *source, const char *path, const char *format_name,
                  struct error *error);
-void source_close(struct source *source);
+void source_close(struct trace_source *source);
 
 /* False at the end, with error->kind set to ERROR_NONE, and after a fault. */
-bool source_next(struct source *source, struct trace_event *event, struct error *error);
+bool source_next(struct trace_source *source, struct trace_event *event, struct error *error);

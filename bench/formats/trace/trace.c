@@ -2,15 +2,15 @@
 
 #include <inttypes.h>
 
+#include "bench/formats/trace/reorder.h"
 #include "bench/formats/trace/source.h"
-#include "bench/formats/trace/window.h"
 #include "emul/core/rng.h"
 #include "emul/core/vector.h"
 #include "emul/text/result.h"
 
 struct trace {
-    struct source source;
-    struct window window;
+    struct trace_source source;
+    struct reorder_window window;
     char *wanted_device; /* NULL for all */
     void (*on_progress)(void *context);
     void *context;
@@ -28,7 +28,7 @@ struct trace *trace_open(const char *path, const struct trace_options *options, 
     struct trace *trace = xcalloc(1, sizeof(*trace));
 
     trace->info = &trace->source.info;
-    window_init(&trace->window);
+    reorder_init(&trace->window);
     if (options) {
         trace->wanted_device = options->device ? xstrdup(options->device) : NULL;
         trace->on_progress = options->on_progress;
@@ -45,7 +45,7 @@ void trace_close(struct trace *trace)
     if (!trace)
         return;
     source_close(&trace->source);
-    window_destroy(&trace->window);
+    reorder_destroy(&trace->window);
     for (unsigned i = 0; i < trace->info->device_count; i++)
         free(trace->info->device_names[i]);
     map_destroy(&trace->devices_by_name);
@@ -106,7 +106,7 @@ static bool take_event(struct trace *trace, struct trace_event *event, struct er
         trace->misplaced += record->time_ns < trace->read_ns;
         trace->read_ns = record->time_ns;
     }
-    window_put(&trace->window, event);
+    reorder_put(&trace->window, event);
     return true;
 }
 
@@ -158,7 +158,7 @@ static bool place_in_time(struct trace *trace, struct trace_record *record, stru
 bool trace_next(struct trace *trace, struct trace_record *record, struct error *error)
 {
     error->kind = ERROR_NONE;
-    while (!window_take(&trace->window, trace->ended, record)) {
+    while (!reorder_take(&trace->window, trace->ended, record)) {
         struct trace_event event;
 
         if (trace->ended)
@@ -205,7 +205,7 @@ static void warn_of_count(const struct trace *trace, json_t *result, uint64_t co
 
 void trace_warn(const struct trace *trace, json_t *result)
 {
-    const struct source *source = &trace->source;
+    const struct trace_source *source = &trace->source;
 
     if (source->guessed && trace->info->format->assumption)
         result_warn(result, "%s: %s", trace->info->path, trace->info->format->assumption);

@@ -1,8 +1,8 @@
-/* A scenario as a question to a predictor: its workloads, without its devices. */
+/* What a predictor is told of a scenario: each VM's demand, and nothing of the devices. */
 #pragma once
 
-#include "emul/text/result.h"
 #include "emul/scenario/scenario.h"
+#include "emul/text/result.h"
 #include "models/measurements.h"
 
 /* Like scenario_load, but each datastore keeps its name alone, and there need be none. */

@@ -1,4 +1,4 @@
-/* A trace with response times as evidence.
+/* A trace with response times as reference data.
  *
  * No model knows where each sector of a real disk lies, so latencies are compared as distributions,
  * slice by slice of their sorted values. That is done for all requests, and for each class of
@@ -8,7 +8,7 @@
 #include <gsl/gsl_statistics.h>
 #include <math.h>
 
-#include "bench/fit/script.h"
+#include "bench/fit/loaded_trace.h"
 
 enum { REQUEST_LIMIT = 20000, LEAST_REQUESTS = 40 };
 enum { SORT_EVENTS = 6 }; /* what it costs to sort a request into its slices */
@@ -23,10 +23,10 @@ enum { CLASSES = DISTANCES * 2 * 2, GROUP_ALL = CLASSES, GROUP_READS, GROUP_WRIT
 #define NEAR_BYTES (512 * KiB)
 #define DEFAULT_HOLD_OUT "25%"
 
-struct traced {
-    struct evidence evidence;
+struct trace_reference {
+    struct reference_data reference;
     struct trace *trace;
-    struct script script;
+    struct loaded_trace loaded;
     size_t seen; /* the requests after these are held out */
     uint8_t *classes;
     double *measured_ns;
@@ -36,9 +36,9 @@ struct traced {
     } slices[CLASSES * CLASS_SLICES + OVERALL_SLICES]; /* as measured, one for each residual */
 };
 
-static enum distance distance_of(const struct script *script, size_t index)
+static enum distance distance_of(const struct loaded_trace *loaded, size_t index)
 {
-    const struct trace_record *record = &script->records[index];
+    const struct trace_record *record = &loaded->records[index];
     uint64_t from = index > 0 ? record[-1].offset + record[-1].bytes : 0;
     uint64_t bytes = MAX(record->offset, from) - MIN(record->offset, from);
 
@@ -46,22 +46,22 @@ static enum distance distance_of(const struct script *script, size_t index)
         return ADJACENT;
     if (bytes < NEAR_BYTES)
         return record->offset > from ? JUST_AHEAD : JUST_BEHIND;
-    if (bytes < script->disk_bytes / 12)
+    if (bytes < loaded->disk_bytes / 12)
         return SHORT_WAY;
-    return bytes < script->disk_bytes / 3 ? MIDDLE_WAY : LONG_WAY;
+    return bytes < loaded->disk_bytes / 3 ? MIDDLE_WAY : LONG_WAY;
 }
 
-static bool is_in_group(const struct traced *traced, size_t index, unsigned group)
+static bool is_in_group(const struct trace_reference *traced, size_t index, unsigned group)
 {
     if (group < CLASSES)
         return traced->classes[index] == group;
     return group == GROUP_ALL ||
-           traced->script.records[index].op == (group == GROUP_READS ? IO_READ : IO_WRITE);
+           traced->loaded.records[index].op == (group == GROUP_READS ? IO_READ : IO_WRITE);
 }
 
 /* Sorts the latencies of a group's requests from `first` up to `end`, and gives how many. */
-static size_t sort_group(const struct traced *traced, const double *latencies_ns, unsigned group,
-                         size_t first, size_t end, double *sorted_ns)
+static size_t sort_group(const struct trace_reference *traced, const double *latencies_ns,
+                         unsigned group, size_t first, size_t end, double *sorted_ns)
 {
     size_t count = 0;
 
@@ -74,7 +74,7 @@ static size_t sort_group(const struct traced *traced, const double *latencies_ns
 }
 
 /* The slices of each class and then of all, and how many there are. */
-static size_t cut_slices(const struct traced *traced, const double *latencies_ns,
+static size_t cut_slices(const struct trace_reference *traced, const double *latencies_ns,
                          struct slice *slices)
 {
     AUTO_FREE double *sorted_ns = xcalloc(traced->seen, sizeof(*sorted_ns));
@@ -96,59 +96,60 @@ static size_t cut_slices(const struct traced *traced, const double *latencies_ns
     return total;
 }
 
-static void see_first(struct traced *traced, size_t seen)
+static void use_first(struct trace_reference *traced, size_t seen)
 {
-    const struct script *script = &traced->script;
-    struct evidence *evidence = &traced->evidence;
+    const struct loaded_trace *loaded = &traced->loaded;
+    struct reference_data *reference = &traced->reference;
     double total_bytes = 0;
     size_t near = 0;
     size_t queued = 0;
 
     traced->seen = seen;
     for (size_t i = 0; i < seen; i++)
-        total_bytes += (double)script->records[i].bytes;
-    evidence->typical_bytes = total_bytes / (double)seen;
-    evidence->typical_ns = fmax(gsl_stats_mean(traced->measured_ns, 1, seen), 1);
-    evidence->shows = SHOWS_SPREAD;
+        total_bytes += (double)loaded->records[i].bytes;
+    reference->typical_bytes = total_bytes / (double)seen;
+    reference->typical_ns = fmax(gsl_stats_mean(traced->measured_ns, 1, seen), 1);
+    reference->shows = SHOWS_SPREAD;
     for (size_t i = 0; i < seen; i++) {
-        const struct trace_record *record = &script->records[i];
-        enum distance distance = distance_of(script, i);
+        const struct trace_record *record = &loaded->records[i];
+        enum distance distance = distance_of(loaded, i);
 
         traced->classes[i] = distance * 4 + (record->op == IO_WRITE) * 2 +
-                             ((double)record->bytes > evidence->typical_bytes);
-        evidence->shows |= record->op == IO_WRITE ? SHOWS_WRITES : SHOWS_READS;
-        if (record->bytes != script->records->bytes || record->bytes >= 32 * KiB)
-            evidence->shows |= SHOWS_TRANSFER;
+                             ((double)record->bytes > reference->typical_bytes);
+        reference->shows |= record->op == IO_WRITE ? SHOWS_WRITES : SHOWS_READS;
+        if (record->bytes != loaded->records->bytes || record->bytes >= 32 * KiB)
+            reference->shows |= SHOWS_TRANSFER;
         near += distance < SHORT_WAY;
-        queued += script->cues[i].answers < i;
+        queued += loaded->dependencies[i].answers < i;
     }
-    evidence->shows |=
+    reference->shows |=
         (near > seen / 100 ? SHOWS_LOCALITY : 0) | (queued > seen / 100 ? SHOWS_QUEUES : 0);
-    evidence->most_clients = script->most_out;
-    evidence->holds_out = seen < script->count;
-    evidence->residual_count = cut_slices(traced, traced->measured_ns, traced->slices);
+    reference->most_clients = loaded->most_out;
+    reference->holds_out = seen < loaded->count;
+    reference->residual_count = cut_slices(traced, traced->measured_ns, traced->slices);
 }
 
-static void release(struct evidence *evidence)
+static void include_held_out(struct reference_data *reference)
 {
-    struct traced *traced = container_of(evidence, struct traced, evidence);
+    struct trace_reference *traced = container_of(reference, struct trace_reference, reference);
 
-    see_first(traced, traced->script.count);
+    use_first(traced, traced->loaded.count);
 }
 
 /* Short latencies scatter less than long ones, so they are held to a finer scale. */
-static uint64_t residuals(const struct evidence *evidence, const struct node *datastore,
+static uint64_t residuals(const struct reference_data *reference, const struct node *datastore,
                           struct residual *out)
 {
-    const struct traced *traced = container_of(evidence, struct traced, evidence);
+    const struct trace_reference *traced =
+        container_of(reference, struct trace_reference, reference);
     AUTO_FREE double *modelled_ns = xcalloc(traced->seen, sizeof(*modelled_ns));
-    uint64_t events = script_play(&traced->script, traced->seen, datastore, modelled_ns);
+    uint64_t events = loaded_trace_replay(&traced->loaded, traced->seen, datastore, modelled_ns);
     struct slice slices[ARRAY_SIZE(traced->slices)];
     size_t count = cut_slices(traced, modelled_ns, slices);
 
     for (size_t i = 0; i < count; i++) {
         double measured_ns = traced->slices[i].mean_ns;
-        double scale_ns = 0.1 * sqrt(evidence->typical_ns * fmax(measured_ns, 1));
+        double scale_ns = 0.1 * sqrt(reference->typical_ns * fmax(measured_ns, 1));
 
         out[i] = (struct residual){ (slices[i].mean_ns - measured_ns) / scale_ns,
                                     (double)slices[i].requests / 8 };
@@ -166,7 +167,7 @@ static json_t *describe(const double *sorted_ns, size_t count)
 /* The demerit is Ruemmler and Wilkes's: the RMS distance of two distributions at equal quantiles.
  */
 static void compare_sorted(const char *name, const double *measured_ns, const double *modelled_ns,
-                           size_t count, struct comparison *comparison)
+                           size_t count, struct fit_comparison *comparison)
 {
     double squares = 0;
 
@@ -186,58 +187,61 @@ static void compare_sorted(const char *name, const double *measured_ns, const do
                                     demerit_ns / NS_PER_MS, "error_pct", error_pct));
 }
 
-static struct comparison compare(const struct evidence *evidence, const struct node *datastore,
-                                 bool held_out)
+static struct fit_comparison compare(const struct reference_data *reference,
+                                     const struct node *datastore, bool held_out)
 {
     static const char *const names[] = { "requests", "reads", "writes" };
-    const struct traced *traced = container_of(evidence, struct traced, evidence);
+    const struct trace_reference *traced =
+        container_of(reference, struct trace_reference, reference);
     size_t first = held_out ? traced->seen : 0;
-    size_t end = held_out ? traced->script.count : traced->seen;
-    AUTO_FREE double *played_ns = xcalloc(end, sizeof(*played_ns));
+    size_t end = held_out ? traced->loaded.count : traced->seen;
+    AUTO_FREE double *replayed_ns = xcalloc(end, sizeof(*replayed_ns));
     AUTO_FREE double *measured_ns = xcalloc(end, sizeof(*measured_ns));
     AUTO_FREE double *modelled_ns = xcalloc(end, sizeof(*modelled_ns));
-    struct comparison comparison = { .rows = json_array() };
+    struct fit_comparison comparison = { .rows = json_array() };
 
-    script_play(&traced->script, end, datastore, played_ns);
+    loaded_trace_replay(&traced->loaded, end, datastore, replayed_ns);
     for (unsigned group = GROUP_ALL; group <= GROUP_WRITES; group++) {
         size_t count = sort_group(traced, traced->measured_ns, group, first, end, measured_ns);
 
-        sort_group(traced, played_ns, group, first, end, modelled_ns);
+        sort_group(traced, replayed_ns, group, first, end, modelled_ns);
         if (count > 0)
             compare_sorted(names[group - GROUP_ALL], measured_ns, modelled_ns, count, &comparison);
     }
     return comparison;
 }
 
-static void warn(const struct evidence *evidence, json_t *document)
+static void warn(const struct reference_data *reference, json_t *document)
 {
-    const struct traced *traced = container_of(evidence, struct traced, evidence);
+    const struct trace_reference *traced =
+        container_of(reference, struct trace_reference, reference);
 
     trace_warn(traced->trace, document);
-    if (traced->script.count == REQUEST_LIMIT)
+    if (traced->loaded.count == REQUEST_LIMIT)
         result_warn(document, "only the trace's first %d requests were used", REQUEST_LIMIT);
 }
 
-static void destroy(struct evidence *evidence)
+static void destroy(struct reference_data *reference)
 {
-    struct traced *traced = container_of(evidence, struct traced, evidence);
+    struct trace_reference *traced = container_of(reference, struct trace_reference, reference);
 
     trace_close(traced->trace);
-    script_destroy(&traced->script);
+    loaded_trace_destroy(&traced->loaded);
     free(traced->classes);
     free(traced->measured_ns);
     free(traced);
 }
 
-static bool check_script(const struct traced *traced, bool device_is_named, struct error *error)
+static bool check_requests(const struct trace_reference *traced, bool device_is_named,
+                           struct error *error)
 {
     const struct trace *trace = traced->trace;
 
-    if (traced->script.count < LEAST_REQUESTS)
+    if (traced->loaded.count < LEAST_REQUESTS)
         return bad_input(error,
                          "%s: %zu requests have a response time, and a fit takes %d; trace for "
                          "longer, and with completions",
-                         trace_info(trace)->path, traced->script.count, LEAST_REQUESTS);
+                         trace_info(trace)->path, traced->loaded.count, LEAST_REQUESTS);
     if (!device_is_named && trace_info(trace)->device_count > 1)
         return bad_input(error, "%s: it has %u devices; pick one, as in --device %s",
                          trace_info(trace)->path, trace_info(trace)->device_count,
@@ -254,26 +258,28 @@ static bool parse_hold_out(const char *text, double *share, struct error *error)
     return key_parse(&key, &value, share, error);
 }
 
-struct evidence *trace_evidence(const char *path, const char *device, const char *hold_out,
-                                const struct datastore_config *datastore, struct error *error)
+struct reference_data *trace_reference(const char *path, const char *device, const char *hold_out,
+                                       const struct datastore_config *datastore,
+                                       struct error *error)
 {
-    static const struct evidence_ops ops = { release, residuals, compare, warn, destroy };
-    struct traced *traced = xcalloc(1, sizeof(*traced));
-    struct script *script = &traced->script;
+    static const struct reference_ops ops = { include_held_out, residuals, compare, warn, destroy };
+    struct trace_reference *traced = xcalloc(1, sizeof(*traced));
+    struct loaded_trace *loaded = &traced->loaded;
     double held_share;
 
-    traced->evidence = (struct evidence){ &ops, "demerit as a share of the mean" };
+    traced->reference = (struct reference_data){ &ops, "demerit as a share of the mean" };
     if (!parse_hold_out(hold_out, &held_share, error) ||
         !(traced->trace = trace_open(path, &(struct trace_options){ .device = device }, error)) ||
-        !script_load(script, traced->trace, REQUEST_LIMIT, evidence_disk_limit(datastore), error) ||
-        !check_script(traced, device != NULL, error)) {
-        destroy(&traced->evidence);
+        !loaded_trace_read(loaded, traced->trace, REQUEST_LIMIT, reference_disk_limit(datastore),
+                           error) ||
+        !check_requests(traced, device != NULL, error)) {
+        destroy(&traced->reference);
         return NULL;
     }
-    traced->classes = xcalloc(script->count, sizeof(*traced->classes));
-    traced->measured_ns = xcalloc(script->count, sizeof(*traced->measured_ns));
-    for (size_t i = 0; i < script->count; i++)
-        traced->measured_ns[i] = (double)script->records[i].latency_ns;
-    see_first(traced, script->count - llround(held_share * (double)script->count));
-    return &traced->evidence;
+    traced->classes = xcalloc(loaded->count, sizeof(*traced->classes));
+    traced->measured_ns = xcalloc(loaded->count, sizeof(*traced->measured_ns));
+    for (size_t i = 0; i < loaded->count; i++)
+        traced->measured_ns[i] = (double)loaded->records[i].latency_ns;
+    use_first(traced, loaded->count - llround(held_share * (double)loaded->count));
+    return &traced->reference;
 }

@@ -1,16 +1,16 @@
-#include "bench/fit/knobs.h"
+#include "bench/fit/parameters.h"
 
 #include <math.h>
 
 #include "emul/scenario/override.h"
 
-/* No knob goes further from its start than this many spreads. */
+/* No parameter goes further from its start than this many spreads. */
 #define POSITION_LIMIT 8.0
 
 /* No measurement supports more digits. */
 enum { FITTED_DIGITS = 3, STATED_DIGITS = 5 };
 
-struct knob_row {
+struct parameter_row {
     const struct drive_model *model; /* NULL above the drive */
     const char *path;
     double spread;  /* the factor by which the scenario's value may well be off */
@@ -19,7 +19,7 @@ struct knob_row {
 };
 
 /* What a data sheet states exactly is not here: rpm, capacity, heads, RAID and cache sizes. */
-static const struct knob_row rows[] = {
+static const struct parameter_row rows[] = {
     { &hdd_model, "drive.write_cache", 0, SHOWS_WRITES },
     { &hdd_model, "drive.read_ahead", 0, SHOWS_READS | SHOWS_LOCALITY },
     { &hdd_model, "drive.whole_track", 0, SHOWS_READS | SHOWS_LOCALITY | SHOWS_SPREAD },
@@ -94,7 +94,7 @@ static const struct key *find_key(const struct datastore_config *datastore, cons
     return key;
 }
 
-/* A knob's amount is its value, but for a bandwidth the inverse, so that "no limit" is 0. */
+/* A parameter's amount is its value, but for a bandwidth the inverse, so that "no limit" is 0. */
 static double amount_of(const struct key *key, double value)
 {
     return key->type == KEY_BANDWIDTH && value > 0 ? 1 / value : value;
@@ -116,13 +116,13 @@ static double value_in(const struct key *key, const void *field)
 }
 
 /* An amount that would just be noticed. */
-static double offset_for(const struct key *key, const struct evidence *evidence)
+static double offset_for(const struct key *key, const struct reference_data *reference)
 {
     switch (key->type) {
     case KEY_TIME:
-        return evidence->typical_ns / 20;
+        return reference->typical_ns / 20;
     case KEY_BANDWIDTH:
-        return evidence->typical_ns / 20 / NS_PER_S / evidence->typical_bytes;
+        return reference->typical_ns / 20 / NS_PER_S / reference->typical_bytes;
     case KEY_COUNT:
         return 1 - key->min;
     default:
@@ -130,91 +130,96 @@ static double offset_for(const struct key *key, const struct evidence *evidence)
     }
 }
 
-static double position_of(const struct knob *knob, double amount)
+static double position_of(const struct fit_parameter *parameter, double amount)
 {
-    double position =
-        log((amount + knob->offset) / (knob->start + knob->offset)) / log(knob->row->spread);
+    double position = log((amount + parameter->offset) / (parameter->start + parameter->offset)) /
+                      log(parameter->row->spread);
 
     return CLAMP(position, -POSITION_LIMIT, POSITION_LIMIT);
 }
 
-static void set_scale(struct knobs *knobs, struct knob *knob, const struct evidence *evidence)
+static void set_scale(struct fit_parameters *parameters, struct fit_parameter *parameter,
+                      const struct reference_data *reference)
 {
-    const struct key *key = knob->key;
+    const struct key *key = parameter->key;
 
-    for (const struct knob *other = knobs->items; other < knob && knob->row->leader; other++) {
-        if (same_text(other->row->path, knob->row->leader))
-            knob->leader = (int)(other - knobs->items);
+    for (const struct fit_parameter *other = parameters->items;
+         other < parameter && parameter->row->leader; other++) {
+        if (same_text(other->row->path, parameter->row->leader))
+            parameter->leader = (int)(other - parameters->items);
     }
     /* A key that cannot be 0 was left out: it is its leader, or sets no limit. */
-    if (knob->start == 0 && key->min > 0 && knob->leader >= 0)
-        knob->start = knobs->items[knob->leader].start;
-    if (knob->start == 0 && key->min > 0 && key->type == KEY_COUNT)
-        knob->start = evidence->most_clients;
-    knob->offset = offset_for(key, evidence);
+    if (parameter->start == 0 && key->min > 0 && parameter->leader >= 0)
+        parameter->start = parameters->items[parameter->leader].start;
+    if (parameter->start == 0 && key->min > 0 && key->type == KEY_COUNT)
+        parameter->start = reference->most_clients;
+    parameter->offset = offset_for(key, reference);
 
-    double ends[] = { position_of(knob, amount_of(key, key->min)),
-                      position_of(knob, amount_of(key, key_max(key))) };
+    double ends[] = { position_of(parameter, amount_of(key, key->min)),
+                      position_of(parameter, amount_of(key, key_max(key))) };
 
-    knob->lowest = fmin(fmin(ends[0], ends[1]), 0);
-    knob->highest = fmax(fmax(ends[0], ends[1]), 0);
+    parameter->lowest = fmin(fmin(ends[0], ends[1]), 0);
+    parameter->highest = fmax(fmax(ends[0], ends[1]), 0);
 }
 
-static bool applies(const struct knob_row *row, const struct datastore_config *datastore,
-                    const struct node *drive, const struct evidence *evidence)
+static bool applies(const struct parameter_row *row, const struct datastore_config *datastore,
+                    const struct node *drive, const struct reference_data *reference)
 {
     if (same_text(row->path, "drive.transfer_rate") && node_get(drive, "sectors_per_track"))
         return false;
     return (!row->model || row->model == datastore->drive.model) &&
-           (row->needs & ~evidence->shows) == 0;
+           (row->needs & ~reference->shows) == 0;
 }
 
-void knobs_init(struct knobs *knobs, const struct datastore_config *datastore,
-                const struct evidence *evidence)
+void parameters_init(struct fit_parameters *parameters, const struct datastore_config *datastore,
+                     const struct reference_data *reference)
 {
     struct node *drive = node_copy(datastore->drive.map);
 
-    *knobs = (struct knobs){ 0 };
-    knobs->datastore = node_copy(datastore->node);
-    node_put(knobs->datastore, "drive", drive);
-    for (const struct knob_row *row = rows; row < rows + ARRAY_SIZE(rows); row++) {
+    *parameters = (struct fit_parameters){ 0 };
+    parameters->datastore = node_copy(datastore->node);
+    node_put(parameters->datastore, "drive", drive);
+    for (const struct parameter_row *row = rows; row < rows + ARRAY_SIZE(rows); row++) {
         const char *field = NULL;
-        const struct key *key = applies(row, datastore, drive, evidence)
+        const struct key *key = applies(row, datastore, drive, reference)
                                     ? find_key(datastore, row->path, &field)
                                     : NULL;
 
         if (!key)
             continue;
 
-        struct knob *knob = &knobs->items[knobs->count++];
+        struct fit_parameter *parameter = &parameters->items[parameters->count++];
 
-        *knob = (struct knob){ .row = row,
-                               .key = key,
-                               .is_switch = key->type == KEY_BOOL || key->type == KEY_CHOICE,
-                               .leader = -1,
-                               .start = amount_of(key, value_in(key, field)) };
-        if (!knob->is_switch)
-            set_scale(knobs, knob, evidence);
+        *parameter =
+            (struct fit_parameter){ .row = row,
+                                    .key = key,
+                                    .is_switch = key->type == KEY_BOOL || key->type == KEY_CHOICE,
+                                    .leader = -1,
+                                    .start = amount_of(key, value_in(key, field)) };
+        if (!parameter->is_switch)
+            set_scale(parameters, parameter, reference);
     }
 }
 
-void knobs_destroy(struct knobs *knobs)
+void parameters_destroy(struct fit_parameters *parameters)
 {
-    node_free(knobs->datastore);
+    node_free(parameters->datastore);
 }
 
-static double amount_at(const struct knobs *knobs, const double *positions, int index)
+static double amount_at(const struct fit_parameters *parameters, const double *positions, int index)
 {
-    const struct knob *knob = &knobs->items[index];
-    double start = knob->start;
+    const struct fit_parameter *parameter = &parameters->items[index];
+    double start = parameter->start;
 
-    if (knob->is_switch)
+    if (parameter->is_switch)
         return positions[index] != 0 ? 1 - start : start;
-    if (knob->leader >= 0 && knobs->items[knob->leader].start > 0)
-        start *= amount_at(knobs, positions, knob->leader) / knobs->items[knob->leader].start;
+    if (parameter->leader >= 0 && parameters->items[parameter->leader].start > 0)
+        start *= amount_at(parameters, positions, parameter->leader) /
+                 parameters->items[parameter->leader].start;
     if (positions[index] == 0)
         return start;
-    return fmax((start + knob->offset) * pow(knob->row->spread, positions[index]) - knob->offset,
+    return fmax((start + parameter->offset) * pow(parameter->row->spread, positions[index]) -
+                    parameter->offset,
                 0);
 }
 
@@ -238,25 +243,28 @@ static struct quantity_text amount_text(const struct key *key, double amount, in
     return quantity_format(quantity, fmin(fmax(strtod(out.text, NULL), key->min), key_max(key)));
 }
 
-/* Whether the knob's value differs from the scenario's, and what it is. */
-static bool has_changed(const struct knobs *knobs, const double *positions, unsigned index,
-                        struct quantity_text *value)
+/* Whether the parameter's value differs from the scenario's, and what it is. */
+static bool has_changed(const struct fit_parameters *parameters, const double *positions,
+                        unsigned index, struct quantity_text *value)
 {
-    const struct knob *knob = &knobs->items[index];
+    const struct fit_parameter *parameter = &parameters->items[index];
 
-    *value = amount_text(knob->key, amount_at(knobs, positions, (int)index), FITTED_DIGITS);
-    return !same_text(value->text, amount_text(knob->key, knob->start, FITTED_DIGITS).text);
+    *value =
+        amount_text(parameter->key, amount_at(parameters, positions, (int)index), FITTED_DIGITS);
+    return !same_text(value->text,
+                      amount_text(parameter->key, parameter->start, FITTED_DIGITS).text);
 }
 
-struct node *knobs_apply(const struct knobs *knobs, const double *positions)
+struct node *parameters_apply(const struct fit_parameters *parameters, const double *positions)
 {
-    struct node *datastore = node_copy(knobs->datastore);
+    struct node *datastore = node_copy(parameters->datastore);
     struct quantity_text value;
     struct error error;
 
-    for (unsigned i = 0; i < knobs->count; i++) {
-        if (has_changed(knobs, positions, i, &value)) {
-            AUTO_FREE char *assignment = xasprintf("%s=%s", knobs->items[i].row->path, value.text);
+    for (unsigned i = 0; i < parameters->count; i++) {
+        if (has_changed(parameters, positions, i, &value)) {
+            AUTO_FREE char *assignment =
+                xasprintf("%s=%s", parameters->items[i].row->path, value.text);
 
             override_apply(datastore, assignment, &error); /* a row's path is always valid */
         }
@@ -264,28 +272,30 @@ struct node *knobs_apply(const struct knobs *knobs, const double *positions)
     return datastore;
 }
 
-double knob_least_move(const struct knob *knob, double position)
+double parameter_least_move(const struct fit_parameter *parameter, double position)
 {
-    double shifted = (knob->start + knob->offset) * pow(knob->row->spread, position);
+    double shifted = (parameter->start + parameter->offset) * pow(parameter->row->spread, position);
 
-    return knob->key->type == KEY_COUNT ? log(1 + 1 / shifted) / log(knob->row->spread) : 0;
+    return parameter->key->type == KEY_COUNT ? log(1 + 1 / shifted) / log(parameter->row->spread)
+                                             : 0;
 }
 
-json_t *knobs_report(const struct knobs *knobs, const double *positions)
+json_t *parameters_report(const struct fit_parameters *parameters, const double *positions)
 {
     json_t *report = json_array();
     struct quantity_text value;
 
-    for (unsigned i = 0; i < knobs->count; i++) {
-        const struct knob *knob = &knobs->items[i];
-        bool was_unlimited = knob->key->type == KEY_BANDWIDTH && knob->start == 0;
+    for (unsigned i = 0; i < parameters->count; i++) {
+        const struct fit_parameter *parameter = &parameters->items[i];
+        bool was_unlimited = parameter->key->type == KEY_BANDWIDTH && parameter->start == 0;
 
-        if (has_changed(knobs, positions, i, &value))
+        if (has_changed(parameters, positions, i, &value))
             json_array_append_new(
                 report,
-                json_pack("{ss ss ss}", "key", knob->row->path, "before",
-                          was_unlimited ? "no limit"
-                                        : amount_text(knob->key, knob->start, STATED_DIGITS).text,
+                json_pack("{ss ss ss}", "key", parameter->row->path, "before",
+                          was_unlimited
+                              ? "no limit"
+                              : amount_text(parameter->key, parameter->start, STATED_DIGITS).text,
                           "after", value.text));
     }
     return report;

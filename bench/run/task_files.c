@@ -1,4 +1,4 @@
-#include "bench/run/tree.h"
+#include "bench/run/task_files.h"
 
 #include <fcntl.h>
 #include <ftw.h>
@@ -15,7 +15,7 @@ static int is_link(UNUSED const char *path, UNUSED const struct stat *status, in
 }
 
 /* A tree that comes from --store may hold links, and a tool would follow them out of the mount. */
-static bool make_place(const struct task *task, struct error *error)
+static bool make_task_folder(const struct task *task, struct error *error)
 {
     AUTO_FREE char *place =
         xasprintf("%s/%s/files/%s", task->mount, task_vm(task, 0)->name, task->runner->tool);
@@ -28,7 +28,7 @@ static bool make_place(const struct task *task, struct error *error)
     return symlink(place, "tree") == 0 || failure(error, "cannot link to %s: %m", place);
 }
 
-pid_t tree_lay_out(struct task *task, bool (*lay_out)(struct task *task, struct error *error),
+pid_t task_lay_out(struct task *task, bool (*lay_out)(struct task *task, struct error *error),
                    struct error *error)
 {
     pid_t pid = process_fork(SIGKILL, error);
@@ -44,13 +44,13 @@ pid_t tree_lay_out(struct task *task, bool (*lay_out)(struct task *task, struct 
     if (getpgrp() != getpid() || dup2(input, STDIN_FILENO) < 0 || dup2(log, STDOUT_FILENO) < 0 ||
         dup2(log, STDERR_FILENO) < 0 || chdir(task->folder) != 0)
         error_set(error, ERROR_FAILED, "cannot work in %s: %m", task->folder);
-    else if (make_place(task, error) && lay_out(task, error))
+    else if (make_task_folder(task, error) && lay_out(task, error))
         _exit(0);
     fprintf(stderr, "%s\n", error->message);
     _exit(ERROR_FAILED);
 }
 
-bool tree_make_file(const char *path, uint64_t bytes, struct error *error)
+bool allocate_file(const char *path, uint64_t bytes, struct error *error)
 {
     int fd = open(path, O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
     bool made = fd >= 0 && (bytes == 0 || fallocate(fd, 0, 0, (off_t)bytes) == 0);
@@ -62,7 +62,7 @@ bool tree_make_file(const char *path, uint64_t bytes, struct error *error)
     return made;
 }
 
-bool become_tool(const char *const *argv, struct error *error)
+bool exec_tool(const char *const *argv, struct error *error)
 {
     execv(argv[0], (char *const *)argv);
     return failure(error, "cannot run %s: %m", argv[0]);

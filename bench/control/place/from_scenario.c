@@ -1,6 +1,6 @@
 #include <math.h>
 
-#include "bench/control/place/site.h"
+#include "bench/control/place/statistics_source.h"
 #include "bench/run/scenario_edit.h"
 #include "emul/scenario/inventory.h"
 
@@ -9,17 +9,17 @@ enum { SAMPLES_IN_A_RUN = 10 };
 #define LONGEST_INTERVAL_NS (2 * NS_PER_S)
 #define OPEN_ENDED_INTERVAL_NS (500 * NS_PER_MS)
 
-struct scenario_site {
-    struct site site;
+struct scenario_source {
+    struct statistics_source source;
     struct node *root;
     enum run_clock clock;
     struct run_options options;
     int64_t duration_ns; /* the scenario's; 0 if left out */
 };
 
-static struct scenario_site *own(struct site *site)
+static struct scenario_source *own(struct statistics_source *source)
 {
-    return container_of(site, struct scenario_site, site);
+    return container_of(source, struct scenario_source, source);
 }
 
 static void put_yaml(struct node *map, const char *key, const char *yaml)
@@ -48,52 +48,52 @@ static struct node *copy_without_events(const struct node *root)
     return copy;
 }
 
-/* A scenario with new disks is not valid as it stands. So its datastores are read with a token VM,
+/* A scenario with new disks is not valid as it stands. So its datastores are read with a dummy VM,
  * and its VMs on datastores that have room for anything. */
-static struct scenario *read_half(const struct node *root, bool datastores, struct error *error)
+static struct scenario *read_part(const struct node *root, bool datastores, struct error *error)
 {
     struct node *copy = copy_without_events(root);
-    struct node *hosts = node_get(copy, "datastores");
+    struct node *datastores_only = node_get(copy, "datastores");
 
-    if (!has_members(hosts) || !has_members(node_get(copy, "vms")))
+    if (!has_members(datastores_only) || !has_members(node_get(copy, "vms")))
         return scenario_from(copy, error); /* which says what is wrong */
     if (datastores)
         put_yaml(copy, "vms", "token: { size: 512 }");
-    for (size_t i = 0; !datastores && i < hosts->count; i++) {
-        AUTO_FREE char *name = xstrdup(hosts->children[i]->key);
+    for (size_t i = 0; !datastores && i < datastores_only->count; i++) {
+        AUTO_FREE char *name = xstrdup(datastores_only->children[i]->key);
 
-        put_yaml(hosts, name, "drive: { model: fixed }");
+        put_yaml(datastores_only, name, "drive: { model: fixed }");
     }
 
     const struct node *vms = node_get(copy, "vms");
 
     for (size_t i = 0; i < vms->count; i++) {
         if (is_new(copy, vms->children[i]))
-            node_put_text(vms->children[i], "datastore", hosts->children[0]->key);
+            node_put_text(vms->children[i], "datastore", datastores_only->children[0]->key);
     }
     return scenario_from(copy, error);
 }
 
-static bool take_inventory(struct scenario_site *site, struct pod *pod, struct error *error)
+static bool take_inventory(struct scenario_source *source, struct pod *pod, struct error *error)
 {
-    struct scenario *hosts = read_half(site->root, true, error);
-    struct scenario *guests = hosts ? read_half(site->root, false, error) : NULL;
+    struct scenario *datastores_only = read_part(source->root, true, error);
+    struct scenario *vms_only = datastores_only ? read_part(source->root, false, error) : NULL;
 
-    if (guests) {
-        AUTO_JSON json_t *inventory = scenario_inventory(guests);
-        AUTO_JSON json_t *of_hosts = scenario_inventory(hosts);
+    if (vms_only) {
+        AUTO_JSON json_t *inventory = scenario_inventory(vms_only);
+        AUTO_JSON json_t *of_datastores = scenario_inventory(datastores_only);
 
-        json_object_set(inventory, "datastores", json_at(of_hosts, "datastores"));
+        json_object_set(inventory, "datastores", json_at(of_datastores, "datastores"));
         pod_take_inventory(pod, inventory);
-        site->duration_ns = guests->duration_ns;
-        for (unsigned i = 0; i < guests->vms.count; i++) {
-            if (!is_new(site->root, node_get(site->root, "vms")->children[i]))
-                pod->disks[i].datastore = guests->vms.items[i].datastore;
+        source->duration_ns = vms_only->duration_ns;
+        for (unsigned i = 0; i < vms_only->vms.count; i++) {
+            if (!is_new(source->root, node_get(source->root, "vms")->children[i]))
+                pod->disks[i].datastore = vms_only->vms.items[i].datastore;
         }
     }
-    scenario_free(hosts);
-    scenario_free(guests);
-    return guests != NULL;
+    scenario_free(datastores_only);
+    scenario_free(vms_only);
+    return vms_only != NULL;
 }
 
 static int64_t interval_for(int64_t duration_ns)
@@ -103,14 +103,15 @@ static int64_t interval_for(int64_t duration_ns)
     return CLAMP(duration_ns / SAMPLES_IN_A_RUN, NS_PER_MS, LONGEST_INTERVAL_NS);
 }
 
-static bool measure(struct site *untyped, struct pod *pod, json_t *notes, struct error *error)
+static bool measure(struct statistics_source *untyped, struct pod *pod, json_t *notes,
+                    struct error *error)
 {
-    struct scenario_site *site = own(untyped);
+    struct scenario_source *source = own(untyped);
 
-    if (pod->disk_count == 0 && !take_inventory(site, pod, error))
+    if (pod->disk_count == 0 && !take_inventory(source, pod, error))
         return false;
 
-    struct node *root = copy_without_events(site->root);
+    struct node *root = copy_without_events(source->root);
     struct node *vms = node_get(root, "vms");
     bool has_workload = false;
 
@@ -125,15 +126,15 @@ static bool measure(struct site *untyped, struct pod *pod, json_t *notes, struct
         return true;
     }
     if (!node_get(root, "interval"))
-        node_put_text(root, "interval", TIME_TEXT(interval_for(site->duration_ns)));
+        node_put_text(root, "interval", TIME_TEXT(interval_for(source->duration_ns)));
 
-    AUTO_JSON json_t *result = run_document(root, site->clock, &site->options, error);
+    AUTO_JSON json_t *result = run_document(root, source->clock, &source->options, error);
 
     if (!result)
         return false;
     warnings_merge(notes, result);
     return pod_take_result(pod, result) ||
-           node_error(node_near(site->root, "interval"), error,
+           node_error(node_near(source->root, "interval"), error,
                       "the run held no whole interval with I/O; lengthen the duration, or shorten "
                       "the interval");
 }
@@ -181,22 +182,22 @@ static struct node *probe_vms(const struct pod *pod, const struct sample *reques
     return vms;
 }
 
-static bool probe(struct site *untyped, struct pod *pod, struct error *error)
+static bool probe(struct statistics_source *untyped, struct pod *pod, struct error *error)
 {
     static const unsigned depths[] = { 1, 4, 16, 64 };
-    const struct scenario_site *site = own(untyped);
+    const struct scenario_source *source = own(untyped);
     struct sample request = average_request(pod);
-    int64_t duration_ns = (site->duration_ns ? site->duration_ns : DEFAULT_DURATION_NS) / 2;
+    int64_t duration_ns = (source->duration_ns ? source->duration_ns : DEFAULT_DURATION_NS) / 2;
 
     duration_ns = MAX(duration_ns, SAMPLES_IN_A_RUN * NS_PER_MS);
     for (size_t i = 0; i < ARRAY_SIZE(depths); i++) {
-        struct node *root = copy_without_events(site->root);
+        struct node *root = copy_without_events(source->root);
 
         node_put(root, "vms", probe_vms(pod, &request, depths[i]));
         node_put_text(root, "duration", TIME_TEXT(duration_ns));
         node_put_text(root, "interval", TIME_TEXT(interval_for(2 * duration_ns)));
 
-        AUTO_JSON json_t *result = run_document(root, site->clock, &site->options, error);
+        AUTO_JSON json_t *result = run_document(root, source->clock, &source->options, error);
 
         if (!result)
             return false;
@@ -205,9 +206,9 @@ static bool probe(struct site *untyped, struct pod *pod, struct error *error)
     return true;
 }
 
-static bool move(struct site *site, const json_t *moves, UNUSED struct error *error)
+static bool move(struct statistics_source *source, const json_t *moves, UNUSED struct error *error)
 {
-    const struct node *vms = node_get(own(site)->root, "vms");
+    const struct node *vms = node_get(own(source)->root, "vms");
 
     json_for_each (item, moves)
         node_put_text(node_get(vms, json_text_at(item, "vm")), "datastore",
@@ -215,13 +216,14 @@ static bool move(struct site *site, const json_t *moves, UNUSED struct error *er
     return true;
 }
 
-struct site *scenario_site(struct node *root, enum run_clock clock, struct progress *progress)
+struct statistics_source *scenario_source(struct node *root, enum run_clock clock,
+                                          struct progress *progress)
 {
-    static const struct site_ops ops = { measure, probe, move };
-    struct scenario_site *site = xcalloc(1, sizeof(*site));
+    static const struct statistics_source_ops ops = { measure, probe, move };
+    struct scenario_source *source = xcalloc(1, sizeof(*source));
 
-    *site = (struct scenario_site){
+    *source = (struct scenario_source){
         { &ops, clock_name(clock) }, root, clock, { .progress = progress }
     };
-    return &site->site;
+    return &source->source;
 }

@@ -1,6 +1,6 @@
-#include "bench/fit/evidence.h"
+#include "bench/fit/reference.h"
 
-struct scenario *evidence_scenario(const struct node *datastore, uint64_t disk_bytes)
+struct scenario *reference_scenario(const struct node *datastore, uint64_t disk_bytes)
 {
     AUTO_FREE char *yaml =
         xasprintf("{ datastores: {}, vms: { probe: { size: %s } } }", SIZE_TEXT(disk_bytes));
@@ -11,7 +11,7 @@ struct scenario *evidence_scenario(const struct node *datastore, uint64_t disk_b
     return scenario_from(root, &error);
 }
 
-uint64_t evidence_events(const struct stack *stack)
+uint64_t reference_events(const struct stack *stack)
 {
     const struct cache_config *cache = &stack->datastores->config->cache;
 
@@ -19,7 +19,7 @@ uint64_t evidence_events(const struct stack *stack)
            (cache->warm ? 2 * cache->volatile_bytes / cache->line_bytes : 0);
 }
 
-uint64_t evidence_disk_limit(const struct datastore_config *datastore)
+uint64_t reference_disk_limit(const struct datastore_config *datastore)
 {
     return round_down(MIN(datastore_geometry(datastore).capacity_bytes, 1024 * TiB), SECTOR_BYTES);
 }

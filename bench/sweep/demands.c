@@ -1,4 +1,4 @@
-#include "bench/sweep/question.h"
+#include "bench/sweep/demands.h"
 
 #include "bench/run/scenario_edit.h"
 #include "bench/sweep/measure.h"
@@ -38,7 +38,7 @@ static bool check_workload(const struct vm_config *vm, json_t *notes, struct err
     return true;
 }
 
-static bool check_description(const struct vm_config *vm, const struct demand *demand,
+static bool check_closed_loop(const struct vm_config *vm, const struct demand *demand,
                               json_t *notes, struct error *error)
 {
     if (demand->clients != floor(demand->clients))
@@ -73,7 +73,7 @@ bool describe_demands(const struct scenario *question, struct measurements *rows
 
         if (vm->workload.path && rows->count < sent.count) {
             row = sent.rows[rows->count];
-            done = check_description(vm, &row.demand, notes, error);
+            done = check_closed_loop(vm, &row.demand, notes, error);
         }
         if (vm->workload.kind != WORKLOAD_NONE)
             measurements_add(rows, &row);

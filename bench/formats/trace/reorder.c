@@ -1,21 +1,21 @@
-#include "bench/formats/trace/window.h"
+#include "bench/formats/trace/reorder.h"
 
 /* More than this many open requests for one place have lost their completions. */
 enum { CHAIN_LIMIT = 256 };
 
-struct waiter {
+struct waiting_request {
     struct trace_record record;
     enum event_kind kind; /* of its latest event, short of the completion */
     bool open;
-    struct waiter *next_open; /* a later one with the same key */
+    struct waiting_request *next_open; /* a later one with the same key */
 };
 
-void window_init(struct window *window)
+void reorder_init(struct reorder_window *window)
 {
-    *window = (struct window){ .pool = POOL_OF(struct waiter) };
+    *window = (struct reorder_window){ .pool = POOL_OF(struct waiting_request) };
 }
 
-void window_destroy(struct window *window)
+void reorder_destroy(struct reorder_window *window)
 {
     heap_destroy(&window->waiting);
     map_destroy(&window->open);
@@ -28,10 +28,10 @@ static uint64_t key_of(const struct trace_record *record)
     return hash64(record->op == IO_FLUSH ? 0 : record->offset) + record->device * 4 + record->op;
 }
 
-static void shut(struct window *window, struct waiter *waiter)
+static void close_request(struct reorder_window *window, struct waiting_request *waiter)
 {
     uint64_t key = key_of(&waiter->record);
-    struct waiter *before = map_get(&window->open, key);
+    struct waiting_request *before = map_get(&window->open, key);
 
     waiter->open = false;
     if (before != waiter) {
@@ -45,18 +45,19 @@ static void shut(struct window *window, struct waiter *waiter)
     }
 }
 
-static void add(struct window *window, const struct trace_event *event)
+static void add(struct reorder_window *window, const struct trace_event *event)
 {
-    struct waiter *waiter = pool_take(&window->pool);
+    struct waiting_request *waiter = pool_take(&window->pool);
 
-    *waiter = (struct waiter){ event->record, event->kind, .open = event->kind != EVENT_REQUEST };
+    *waiter = (struct waiting_request){ event->record, event->kind,
+                                        .open = event->kind != EVENT_REQUEST };
     heap_push(&window->waiting, waiter->record.time_ns, waiter);
     if (!waiter->open)
         return;
 
     uint64_t key = key_of(&waiter->record);
-    struct waiter *first = map_get(&window->open, key);
-    struct waiter *last = first;
+    struct waiting_request *first = map_get(&window->open, key);
+    struct waiting_request *last = first;
     unsigned length = 1;
 
     if (!first) {
@@ -67,17 +68,17 @@ static void add(struct window *window, const struct trace_event *event)
         length++;
     last->next_open = waiter;
     if (length >= CHAIN_LIMIT)
-        shut(window, first);
+        close_request(window, first);
 }
 
 /* The oldest open request at the record's place whose last event was of `kind`. One of the same
  * size comes first. */
-static struct waiter *find(const struct window *window, const struct trace_record *record,
-                           enum event_kind kind)
+static struct waiting_request *find(const struct reorder_window *window,
+                                    const struct trace_record *record, enum event_kind kind)
 {
-    struct waiter *found = NULL;
+    struct waiting_request *found = NULL;
 
-    for (struct waiter *waiter = map_get(&window->open, key_of(record)); waiter;
+    for (struct waiting_request *waiter = map_get(&window->open, key_of(record)); waiter;
          waiter = waiter->next_open) {
         if (waiter->kind != kind || waiter->record.time_ns > record->time_ns)
             continue;
@@ -88,23 +89,23 @@ static struct waiter *find(const struct window *window, const struct trace_recor
     return found;
 }
 
-static void complete(struct window *window, const struct trace_record *record)
+static void complete(struct reorder_window *window, const struct trace_record *record)
 {
-    struct waiter *waiter =
+    struct waiting_request *waiter =
         find(window, record, window->shows_issues[record->device] ? EVENT_ISSUE : EVENT_QUEUE);
 
     if (waiter) {
         waiter->record.latency_ns = record->time_ns - waiter->record.time_ns;
-        shut(window, waiter);
+        close_request(window, waiter);
     } else if (moves_data(record->op)) {
         window->stray_completions++;
     }
 }
 
-void window_put(struct window *window, const struct trace_event *event)
+void reorder_put(struct reorder_window *window, const struct trace_event *event)
 {
     const struct trace_record *record = &event->record;
-    struct waiter *waiter;
+    struct waiting_request *waiter;
 
     switch (event->kind) {
     case EVENT_REQUEST:
@@ -131,17 +132,17 @@ void window_put(struct window *window, const struct trace_event *event)
     }
 }
 
-bool window_take(struct window *window, bool ended, struct trace_record *record)
+bool reorder_take(struct reorder_window *window, bool ended, struct trace_record *record)
 {
     while (window->waiting.count > (ended ? 0 : WINDOW_REQUESTS)) {
-        struct waiter *waiter = heap_top(&window->waiting)->item;
+        struct waiting_request *waiter = heap_top(&window->waiting)->item;
         bool superseded =
             waiter->kind == EVENT_QUEUE && window->shows_issues[waiter->record.device];
 
         if (waiter->open && !superseded && !ended && window->waiting.count <= WINDOW_LIMIT)
             return false;
         if (waiter->open)
-            shut(window, waiter);
+            close_request(window, waiter);
         *record = waiter->record;
         window->queued_only += waiter->kind == EVENT_QUEUE && !superseded;
         pool_give(&window->pool, heap_pop(&window->waiting));

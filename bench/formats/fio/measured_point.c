@@ -1,4 +1,4 @@
-#include "bench/formats/fio/point.h"
+#include "bench/formats/fio/measured_point.h"
 
 #include <ctype.h>
 #include <math.h>
@@ -18,7 +18,7 @@ static const char *job_name(const json_t *job)
 }
 
 /* Sums over like jobs of a group. The last three are weighted by IOPS. */
-struct group {
+struct job_sums {
     const json_t *first_job;
     double depth, span_bytes;
     bool guessed, buffered, blended;
@@ -97,7 +97,7 @@ static double stated_random_share(const json_t *report, const json_t *job)
     return percentage ? fmin(fmax(strtod(percentage, NULL) / 100, 0), 1) : 1;
 }
 
-static void add_side(struct group *group, const json_t *side)
+static void add_side(struct job_sums *group, const json_t *side)
 {
     /* Before 3.0, fio gave latencies in µs. "bw" is in KiB/s in all versions. */
     bool is_old = !json_at(side, "lat_ns");
@@ -117,7 +117,7 @@ static void add_side(struct group *group, const json_t *side)
 }
 
 /* Under group_reporting fio sums all jobs of a group, and gives the options of the first. */
-static bool belies_options(const json_t *report, const json_t *job, double size_bytes)
+static bool contradicts_options(const json_t *report, const json_t *job, double size_bytes)
 {
     const char *pattern = option_or_alias(report, job, "rw", "readwrite");
     double block_bytes = option_number(report, job, "bs");
@@ -133,9 +133,10 @@ static bool belies_options(const json_t *report, const json_t *job, double size_
            !are_near(size_bytes, block_bytes);
 }
 
-static void add_job(struct group *group, const json_t *report, const json_t *job, const char *path)
+static void add_job(struct job_sums *group, const json_t *report, const json_t *job,
+                    const char *path)
 {
-    struct group before = *group;
+    struct job_sums before = *group;
     bool has_options = json_at(job, "job options") || json_at(report, "global options");
     double threads = threads_of(report, job);
     double size_bytes = option_number(report, job, "size");
@@ -154,7 +155,7 @@ static void add_job(struct group *group, const json_t *report, const json_t *job
         iops * (has_options ? stated_random_share(report, job)
                             : guess_random_share(job, path, (group->bytes - before.bytes) / iops));
     group->guessed |= !has_options;
-    group->blended |= belies_options(report, job, (group->bytes - before.bytes) / iops);
+    group->blended |= contradicts_options(report, job, (group->bytes - before.bytes) / iops);
     group->buffered |= has_options && option_number(report, job, "direct") == 0 &&
                        !fio_job_option(report, job, "buffered");
 
@@ -167,14 +168,14 @@ static void add_job(struct group *group, const json_t *report, const json_t *job
 
 /* A whole number from 1 to `limit`. Old versions round IOPS, which blurs what follows from them, so
  * a power of two that is close wins. */
-static uint64_t round_blurred(double value, uint64_t limit)
+static uint64_t round_inexact(double value, uint64_t limit)
 {
     double power = exp2(round(log2(value)));
 
     return llround(fmin(fmax(fabs(value / power - 1) < 0.02 ? power : value, 1), (double)limit));
 }
 
-static struct fio_point point_of(const struct group *group, const char *path, unsigned place)
+static struct fio_point point_of(const struct job_sums *group, const char *path, unsigned place)
 {
     double outstanding = group->latency_ms / 1000;
     bool kept_depth =
@@ -184,8 +185,8 @@ static struct fio_point point_of(const struct group *group, const char *path, un
         .path = path,
         .place = place,
         .clients = kept_depth ? (uint64_t)fmin(group->depth, CLIENT_LIMIT)
-                              : round_blurred(outstanding, CLIENT_LIMIT),
-        .size_bytes = SECTOR_BYTES * round_blurred(group->bytes / group->iops / SECTOR_BYTES,
+                              : round_inexact(outstanding, CLIENT_LIMIT),
+        .size_bytes = SECTOR_BYTES * round_inexact(group->bytes / group->iops / SECTOR_BYTES,
                                                    REQUEST_LIMIT_BYTES / SECTOR_BYTES),
         .read_share = group->read_iops / group->iops,
         .random_share = fmin(group->random_iops / group->iops, 1),
@@ -206,7 +207,7 @@ static struct fio_point point_of(const struct group *group, const char *path, un
     return point;
 }
 
-static bool add_point(struct fio_points *points, const struct group *group, unsigned place,
+static bool add_point(struct fio_points *points, const struct job_sums *group, unsigned place,
                       const char *path, struct error *error)
 {
     if (!(group->iops > 1e-6 && group->latency_ms / group->iops > 1e-6 && group->bytes > 0) ||
@@ -223,7 +224,7 @@ static bool add_point(struct fio_points *points, const struct group *group, unsi
 }
 
 /* Clones are alike however few requests they drew. */
-static bool are_alike(const struct group *a, const struct group *b)
+static bool are_alike(const struct job_sums *a, const struct job_sums *b)
 {
     const json_t *options = json_at(a->first_job, "job options");
 
@@ -237,16 +238,16 @@ static bool are_alike(const struct group *a, const struct group *b)
 
 /* Adds the job to the first of `count` kinds that it is like, or as a new one. Gives their number.
  */
-static unsigned sort_job(struct group *kinds, unsigned count, const json_t *report,
+static unsigned sort_job(struct job_sums *kinds, unsigned count, const json_t *report,
                          const json_t *job, const char *path)
 {
-    struct group *alone = &kinds[count];
+    struct job_sums *alone = &kinds[count];
 
-    *alone = (struct group){ 0 };
+    *alone = (struct job_sums){ 0 };
     add_job(alone, report, job, path);
     if (!alone->first_job)
         return count;
-    for (struct group *kind = kinds; kind < alone; kind++) {
+    for (struct job_sums *kind = kinds; kind < alone; kind++) {
         if (are_alike(kind, alone)) {
             add_job(kind, report, job, path);
             return count;
@@ -268,7 +269,7 @@ bool fio_points_load(struct fio_points *points, const char *path, struct error *
 {
     AUTO_JSON json_t *report = fio_report_load(path, error);
     const json_t *jobs = json_object_get(report, "jobs");
-    AUTO_FREE struct group *kinds = xcalloc(json_array_size(jobs) + 1, sizeof(*kinds));
+    AUTO_FREE struct job_sums *kinds = xcalloc(json_array_size(jobs) + 1, sizeof(*kinds));
     unsigned kind_count = 0;
     size_t count_before = points->count;
 

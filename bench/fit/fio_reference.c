@@ -1,10 +1,10 @@
-/* fio results as evidence: synthetic clients run each point's workload, and mean latencies are
+/* fio results as reference data: synthetic clients run each point's workload, and mean latencies are
  * compared. Under a queue, so is their scatter, which tells one order of service from another.
  */
 #include <math.h>
 
-#include "bench/fit/evidence.h"
-#include "bench/formats/fio/point.h"
+#include "bench/fit/reference.h"
+#include "bench/formats/fio/measured_point.h"
 #include "bench/load/synthetic.h"
 #include "bench/load/warm.h"
 
@@ -25,15 +25,15 @@ enum {
 #define POINT_WEIGHT 2.0
 #define DISTURBED_WEIGHT 0.1
 
-struct sweep {
-    struct evidence evidence;
+struct fio_reference {
+    struct reference_data reference;
     struct fio_points points;
     bool held_out[POINT_LIMIT];
     uint64_t disk_bytes;
     uint64_t buffer_bytes; /* what writes fill before they meet their lasting rate */
 };
 
-struct outcome {
+struct point_result {
     double iops, latency_ms, deviation_ms;
     uint64_t events; /* 0 if the datastore is not valid */
 };
@@ -51,15 +51,15 @@ static bool differ_only_in_clients(const struct fio_point *a, const struct fio_p
 }
 
 /* More clients cannot shorten random requests. Since a disturbance only ever slows a run, the
- * slower of such a pair is the one in doubt. Gives the other, or NULL. */
-static const struct fio_point *contradiction_of(const struct sweep *sweep, size_t index)
+ * slower of such a pair is the suspect one. Gives the other, or NULL. */
+static const struct fio_point *contradiction_of(const struct fio_reference *fio, size_t index)
 {
-    const struct fio_point *point = &sweep->points.items[index];
+    const struct fio_point *point = &fio->points.items[index];
 
-    for (size_t i = 0; i < sweep->points.count && point->random_share == 1; i++) {
-        const struct fio_point *other = &sweep->points.items[i];
+    for (size_t i = 0; i < fio->points.count && point->random_share == 1; i++) {
+        const struct fio_point *other = &fio->points.items[i];
 
-        if (!sweep->held_out[i] && differ_only_in_clients(point, other) &&
+        if (!fio->held_out[i] && differ_only_in_clients(point, other) &&
             other->span_bytes >= point->span_bytes && other->clients > point->clients &&
             other->latency_ms < 0.9 * point->latency_ms)
             return other;
@@ -96,7 +96,7 @@ static void note_end(struct observer *observer, UNUSED const struct request *req
     moments->squares += latency_ms * latency_ms;
 }
 
-static struct outcome run_for(struct stack *stack, uint64_t requests)
+static struct point_result run_for(struct stack *stack, uint64_t requests)
 {
     struct moments moments = { .observer = { note_arrival, note_end } };
     int64_t start_ns = stack->events.now_ns;
@@ -108,67 +108,67 @@ static struct outcome run_for(struct stack *stack, uint64_t requests)
 
     double mean_ms = moments.sum_ms / moments.count;
 
-    return (struct outcome){
+    return (struct point_result){
         .iops = moments.count * NS_PER_S / (double)MAX(stack->events.now_ns - start_ns, 1),
         .latency_ms = mean_ms,
         .deviation_ms = sqrt(fmax(moments.squares / moments.count - mean_ms * mean_ms, 0)),
-        .events = evidence_events(stack),
+        .events = reference_events(stack),
     };
 }
 
-static struct outcome run_point(const struct sweep *sweep, const struct fio_point *point,
-                                const struct node *datastore, uint64_t requests)
+static struct point_result run_point(const struct fio_reference *fio, const struct fio_point *point,
+                                     const struct node *datastore, uint64_t requests)
 {
-    struct scenario *scenario = evidence_scenario(datastore, sweep->disk_bytes);
-    struct outcome outcome = { 0 };
+    struct scenario *scenario = reference_scenario(datastore, fio->disk_bytes);
+    struct point_result outcome = { 0 };
     struct error error;
-    struct crew crew;
+    struct load_generators generators;
 
     if (!scenario)
         return outcome;
 
     struct workload_config *workload = &scenario->vms.items->workload;
     struct stack *stack = stack_create(scenario);
-    uint64_t fill_requests =
-        point->read_share < 1 ? 2 * sweep->buffer_bytes / point->size_bytes : 0;
+    uint64_t fill_requests = point->read_share < 1 ? 2 * fio->buffer_bytes / point->size_bytes : 0;
 
     if (point->size_bytes > LARGE_REQUEST_BYTES)
         requests = div_up(requests * LARGE_REQUEST_BYTES, point->size_bytes);
     workload->kind = WORKLOAD_SYNTHETIC;
     workload->synthetic = workload_of(point);
-    crew_init(&crew, scenario, &stack->port);
+    generators_init(&generators, scenario, &stack->port);
     if (warm_caches(stack, &error)) {
-        synthetic_start(&crew, 0, &workload->synthetic, 0);
+        synthetic_start(&generators, 0, &workload->synthetic, 0);
         run_for(stack, requests / 5 + 4 * (uint64_t)point->clients +
                            MIN(fill_requests, FILL_REQUEST_LIMIT));
         outcome = run_for(stack, MAX(requests, 10 * (uint64_t)point->clients));
     }
-    crew_destroy(&crew);
+    generators_destroy(&generators);
     stack_destroy(stack);
     scenario_free(scenario);
     return outcome;
 }
 
-static uint64_t residuals(const struct evidence *evidence, const struct node *datastore,
+static uint64_t residuals(const struct reference_data *reference, const struct node *datastore,
                           struct residual *out)
 {
-    const struct sweep *sweep = container_of(evidence, struct sweep, evidence);
-    uint64_t requests = MAX(SEARCH_REQUESTS / MAX(evidence->residual_count / 2, 6), LEAST_REQUESTS);
+    const struct fio_reference *fio = container_of(reference, struct fio_reference, reference);
+    uint64_t requests =
+        MAX(SEARCH_REQUESTS / MAX(reference->residual_count / 2, 6), LEAST_REQUESTS);
     uint64_t events = 0;
 
-    for (size_t i = 0; i < sweep->points.count; i++) {
-        const struct fio_point *point = &sweep->points.items[i];
+    for (size_t i = 0; i < fio->points.count; i++) {
+        const struct fio_point *point = &fio->points.items[i];
 
-        if (sweep->held_out[i])
+        if (fio->held_out[i])
             continue;
 
-        struct outcome outcome = run_point(sweep, point, datastore, requests);
+        struct point_result outcome = run_point(fio, point, datastore, requests);
 
         if (outcome.events == 0)
             return 0;
         events += outcome.events;
         *out++ = (struct residual){ log(outcome.latency_ms / point->latency_ms) / TOLERANCE,
-                                    contradiction_of(sweep, i) ? DISTURBED_WEIGHT : POINT_WEIGHT };
+                                    contradiction_of(fio, i) ? DISTURBED_WEIGHT : POINT_WEIGHT };
         *out++ = (struct residual){ (outcome.deviation_ms / outcome.latency_ms -
                                      point->deviation_ms / point->latency_ms) /
                                         SCATTER_TOLERANCE,
@@ -189,20 +189,20 @@ static json_t *name_of(const struct fio_point *point)
                         point->clients);
 }
 
-static struct comparison compare(const struct evidence *evidence, const struct node *datastore,
-                                 bool held_out)
+static struct fit_comparison compare(const struct reference_data *reference,
+                                     const struct node *datastore, bool held_out)
 {
-    const struct sweep *sweep = container_of(evidence, struct sweep, evidence);
+    const struct fio_reference *fio = container_of(reference, struct fio_reference, reference);
     json_t *rows = json_array();
     double total_pct = 0;
 
-    for (size_t i = 0; i < sweep->points.count; i++) {
-        const struct fio_point *point = &sweep->points.items[i];
+    for (size_t i = 0; i < fio->points.count; i++) {
+        const struct fio_point *point = &fio->points.items[i];
 
-        if (sweep->held_out[i] != held_out)
+        if (fio->held_out[i] != held_out)
             continue;
 
-        struct outcome outcome = run_point(sweep, point, datastore, REPORT_REQUESTS);
+        struct point_result outcome = run_point(fio, point, datastore, REPORT_REQUESTS);
         double error_pct = 100 * (outcome.iops / point->iops - 1);
 
         total_pct += fabs(error_pct);
@@ -212,48 +212,49 @@ static struct comparison compare(const struct evidence *evidence, const struct n
                             point->iops, "mean_ms", point->latency_ms, "modelled", "iops",
                             outcome.iops, "mean_ms", outcome.latency_ms, "error_pct", error_pct));
     }
-    return (struct comparison){ total_pct / (double)json_array_size(rows), rows };
+    return (struct fit_comparison){ total_pct / (double)json_array_size(rows), rows };
 }
 
-static void survey(struct sweep *sweep)
+static void summarise_points(struct fio_reference *fio)
 {
-    struct evidence *evidence = &sweep->evidence;
+    struct reference_data *reference = &fio->reference;
 
-    *evidence = (struct evidence){ evidence->ops, evidence->error_name, .typical_ns = INFINITY };
-    for (size_t i = 0; i < sweep->points.count; i++) {
-        const struct fio_point *point = &sweep->points.items[i];
+    *reference =
+        (struct reference_data){ reference->ops, reference->error_name, .typical_ns = INFINITY };
+    for (size_t i = 0; i < fio->points.count; i++) {
+        const struct fio_point *point = &fio->points.items[i];
 
-        evidence->holds_out |= sweep->held_out[i];
-        if (sweep->held_out[i])
+        reference->holds_out |= fio->held_out[i];
+        if (fio->held_out[i])
             continue;
-        evidence->residual_count += 2;
-        evidence->most_clients = MAX(evidence->most_clients, point->clients);
-        evidence->shows |= (point->read_share > 0 ? SHOWS_READS : 0) |
-                           (point->read_share < 1 ? SHOWS_WRITES : 0) |
-                           (point->clients > 1 ? SHOWS_QUEUES : 0) |
-                           (point->random_share < 1 ? SHOWS_LOCALITY | SHOWS_TRANSFER : 0);
-        if (point->size_bytes != sweep->points.items->size_bytes || point->size_bytes >= 32 * KiB)
-            evidence->shows |= SHOWS_TRANSFER;
-        evidence->typical_ns = fmin(evidence->typical_ns, fmax(point->latency_ms * NS_PER_MS, 1));
-        evidence->typical_bytes = fmax(evidence->typical_bytes, (double)point->size_bytes);
+        reference->residual_count += 2;
+        reference->most_clients = MAX(reference->most_clients, point->clients);
+        reference->shows |= (point->read_share > 0 ? SHOWS_READS : 0) |
+                            (point->read_share < 1 ? SHOWS_WRITES : 0) |
+                            (point->clients > 1 ? SHOWS_QUEUES : 0) |
+                            (point->random_share < 1 ? SHOWS_LOCALITY | SHOWS_TRANSFER : 0);
+        if (point->size_bytes != fio->points.items->size_bytes || point->size_bytes >= 32 * KiB)
+            reference->shows |= SHOWS_TRANSFER;
+        reference->typical_ns = fmin(reference->typical_ns, fmax(point->latency_ms * NS_PER_MS, 1));
+        reference->typical_bytes = fmax(reference->typical_bytes, (double)point->size_bytes);
     }
 }
 
-static void release(struct evidence *evidence)
+static void include_held_out(struct reference_data *reference)
 {
-    struct sweep *sweep = container_of(evidence, struct sweep, evidence);
+    struct fio_reference *fio = container_of(reference, struct fio_reference, reference);
 
-    memset(sweep->held_out, 0, sizeof(sweep->held_out));
-    survey(sweep);
+    memset(fio->held_out, 0, sizeof(fio->held_out));
+    summarise_points(fio);
 }
 
-static void warn(const struct evidence *evidence, json_t *document)
+static void warn(const struct reference_data *reference, json_t *document)
 {
-    const struct sweep *sweep = container_of(evidence, struct sweep, evidence);
+    const struct fio_reference *fio = container_of(reference, struct fio_reference, reference);
 
-    for (size_t i = 0; i < sweep->points.count; i++) {
-        const struct fio_point *point = &sweep->points.items[i];
-        const struct fio_point *other = sweep->held_out[i] ? NULL : contradiction_of(sweep, i);
+    for (size_t i = 0; i < fio->points.count; i++) {
+        const struct fio_point *point = &fio->points.items[i];
+        const struct fio_point *other = fio->held_out[i] ? NULL : contradiction_of(fio, i);
 
         if (other)
             result_warn(document,
@@ -277,37 +278,37 @@ static void warn(const struct evidence *evidence, json_t *document)
     }
 }
 
-static void destroy(struct evidence *evidence)
+static void destroy(struct reference_data *reference)
 {
-    struct sweep *sweep = container_of(evidence, struct sweep, evidence);
+    struct fio_reference *fio = container_of(reference, struct fio_reference, reference);
 
-    free(sweep->points.items);
-    free(sweep);
+    free(fio->points.items);
+    free(fio);
 }
 
 /* Every second depth of each workload, but never the deepest. Failing that, every fourth point. */
-static void hold_out_by_default(struct sweep *sweep)
+static void hold_out_by_default(struct fio_reference *fio)
 {
-    const struct fio_point *points = sweep->points.items;
+    const struct fio_point *points = fio->points.items;
     bool any = false;
 
-    for (size_t i = 0; i < sweep->points.count; i++) {
+    for (size_t i = 0; i < fio->points.count; i++) {
         unsigned shallower = 0;
         unsigned deeper = 0;
 
-        for (size_t j = 0; j < sweep->points.count; j++) {
+        for (size_t j = 0; j < fio->points.count; j++) {
             bool is_like = differ_only_in_clients(&points[i], &points[j]);
 
             shallower += is_like && points[j].clients < points[i].clients;
             deeper += is_like && points[j].clients > points[i].clients;
         }
-        any |= sweep->held_out[i] = shallower % 2 == 1 && deeper > 0;
+        any |= fio->held_out[i] = shallower % 2 == 1 && deeper > 0;
     }
-    for (size_t i = 2; !any && i < sweep->points.count; i += 4)
-        sweep->held_out[i] = true;
+    for (size_t i = 2; !any && i < fio->points.count; i += 4)
+        fio->held_out[i] = true;
 }
 
-static bool hold_out_depths(struct sweep *sweep, const char *depths, struct error *error)
+static bool hold_out_depths(struct fio_reference *fio, const char *depths, struct error *error)
 {
     static const struct key key = { .type = KEY_COUNT, .max = CLIENT_LIMIT };
     AUTO_FREE char *copy = xstrdup(depths);
@@ -319,69 +320,68 @@ static bool hold_out_depths(struct sweep *sweep, const char *depths, struct erro
 
         if (!key_parse(&key, &value, &depth, error))
             return false;
-        for (size_t i = 0; i < sweep->points.count; i++) {
-            found |= sweep->points.items[i].clients == depth;
-            sweep->held_out[i] |= sweep->points.items[i].clients == depth;
+        for (size_t i = 0; i < fio->points.count; i++) {
+            found |= fio->points.items[i].clients == depth;
+            fio->held_out[i] |= fio->points.items[i].clients == depth;
         }
         if (!found && depth > 0)
             return bad_input(error, "--hold-out: no job ran at depth %u; name one such as %u",
-                             depth, sweep->points.items->clients);
+                             depth, fio->points.items->clients);
     }
-    return memchr(sweep->held_out, false, sweep->points.count) ||
+    return memchr(fio->held_out, false, fio->points.count) ||
            bad_input(error, "--hold-out: that leaves nothing to fit; name fewer depths");
 }
 
 /* A job without a size used the whole device. */
-static bool load_points(struct sweep *sweep, const char *const *paths, struct error *error)
+static bool load_points(struct fio_reference *fio, const char *const *paths, struct error *error)
 {
     for (; *paths; paths++) {
-        if (!fio_points_load(&sweep->points, *paths, error))
+        if (!fio_points_load(&fio->points, *paths, error))
             return false;
     }
-    if (sweep->points.count > POINT_LIMIT)
-        return bad_input(error, "%zu fio runs are too many; give at most %d", sweep->points.count,
+    if (fio->points.count > POINT_LIMIT)
+        return bad_input(error, "%zu fio runs are too many; give at most %d", fio->points.count,
                          POINT_LIMIT);
-    for (size_t i = 0; i < sweep->points.count; i++) {
-        struct fio_point *point = &sweep->points.items[i];
+    for (size_t i = 0; i < fio->points.count; i++) {
+        struct fio_point *point = &fio->points.items[i];
 
         if (point->place > 0)
             return bad_input(error,
                              "%s: the unlike jobs \"%s\" and \"%s\" ran side by side, and a fit "
                              "takes one workload at a time; put stonewall between them",
                              point->path, point[-1].job, point->job);
-        if (MAX(point->span_bytes, point->size_bytes) > sweep->disk_bytes)
+        if (MAX(point->span_bytes, point->size_bytes) > fio->disk_bytes)
             return bad_input(error,
                              "%s: job \"%s\" spans %s, but the datastore holds %s; raise the "
                              "drive's capacity to that of the measured device",
                              point->path, point->job,
                              SIZE_TEXT(MAX(point->span_bytes, point->size_bytes)),
-                             SIZE_TEXT(sweep->disk_bytes));
+                             SIZE_TEXT(fio->disk_bytes));
         point->span_bytes =
-            point->span_bytes ? MAX(point->span_bytes, point->size_bytes) : sweep->disk_bytes;
+            point->span_bytes ? MAX(point->span_bytes, point->size_bytes) : fio->disk_bytes;
     }
     return true;
 }
 
-struct evidence *sweep_evidence(const char *const *paths, const char *hold_out,
-                                const struct datastore_config *datastore, struct error *error)
+struct reference_data *fio_reference(const char *const *paths, const char *hold_out,
+                                     const struct datastore_config *datastore, struct error *error)
 {
-    static const struct evidence_ops ops = { release, residuals, compare, warn, destroy };
-    struct sweep *sweep = xcalloc(1, sizeof(*sweep));
+    static const struct reference_ops ops = { include_held_out, residuals, compare, warn, destroy };
+    struct fio_reference *fio = xcalloc(1, sizeof(*fio));
     const struct drive_config *drive = &datastore->drive;
 
-    sweep->evidence = (struct evidence){ &ops, "mean error in IOPS" };
-    sweep->disk_bytes = evidence_disk_limit(datastore);
-    sweep->buffer_bytes = datastore->cache.warm ? 0 : datastore->cache.nonvolatile_bytes;
+    fio->reference = (struct reference_data){ &ops, "mean error in IOPS" };
+    fio->disk_bytes = reference_disk_limit(datastore);
+    fio->buffer_bytes = datastore->cache.warm ? 0 : datastore->cache.nonvolatile_bytes;
     if (drive->model == &ssd_model)
-        sweep->buffer_bytes +=
+        fio->buffer_bytes +=
             datastore_geometry(datastore).drives * ssd_buffer_bytes(drive->settings);
-    if (!load_points(sweep, paths, error) ||
-        (hold_out && !hold_out_depths(sweep, hold_out, error))) {
-        destroy(&sweep->evidence);
+    if (!load_points(fio, paths, error) || (hold_out && !hold_out_depths(fio, hold_out, error))) {
+        destroy(&fio->reference);
         return NULL;
     }
     if (!hold_out)
-        hold_out_by_default(sweep);
-    survey(sweep);
-    return &sweep->evidence;
+        hold_out_by_default(fio);
+    summarise_points(fio);
+    return &fio->reference;
 }

@@ -1,4 +1,4 @@
-/* Requests wait here for their completions, and for others that were issued earlier but stand
+/* The reorder window: requests wait here for their completions, and for others that were issued earlier but stand
  * later in the file.
  *
  * blktrace's request is its D event. A device that shows none, as those of device mapper and md
@@ -18,7 +18,7 @@ enum {
     WINDOW_LIMIT = 1 << 18,    /* how many may pass one before its completion counts as lost */
 };
 
-struct window {
+struct reorder_window {
     struct heap waiting; /* by time of issue */
     struct map open;     /* by device and offset, each the first of a chain */
     struct pool pool;
@@ -26,11 +26,11 @@ struct window {
     uint64_t stray_completions, queued_only;
 };
 
-void window_init(struct window *window);
-void window_destroy(struct window *window);
+void reorder_init(struct reorder_window *window);
+void reorder_destroy(struct reorder_window *window);
 
 /* The event's record has its device set. */
-void window_put(struct window *window, const struct trace_event *event);
+void reorder_put(struct reorder_window *window, const struct trace_event *event);
 
 /* The earliest request, if it need not wait any longer. None waits once the file has `ended`. */
-bool window_take(struct window *window, bool ended, struct trace_record *record);
+bool reorder_take(struct reorder_window *window, bool ended, struct trace_record *record);

@@ -1,4 +1,4 @@
-/* diskbed's own client, for what no benchmark does: the loads of `simulate`, played against the
+/* diskbed's own client, for what no benchmark does: the loads of `simulate`, sent to the
  * mount in real time by a process of their own.
  */
 #include <signal.h>
@@ -20,10 +20,11 @@ static bool accepts(const struct vm_config *vm)
     return vm->workload.kind == WORKLOAD_SYNTHETIC || vm->workload.kind == WORKLOAD_TRACE;
 }
 
-static bool start_loads(struct crew *crew, const struct task *task, struct error *error)
+static bool start_loads(struct load_generators *generators, const struct task *task,
+                        struct error *error)
 {
     for (unsigned i = 0; i < task->vm_count; i++) {
-        if (!crew_start_vm(crew, task->vms[i], error))
+        if (!generators_start_vm(generators, task->vms[i], error))
             return false;
     }
     return true;
@@ -38,20 +39,20 @@ static bool prepare(struct task *task, struct error *error)
 {
     struct events events = { 0 };
     struct port port = { &events, drop_request };
-    struct crew crew;
+    struct load_generators generators;
 
-    crew_init(&crew, task->scenario, &port);
+    generators_init(&generators, task->scenario, &port);
 
-    bool valid = start_loads(&crew, task, error);
+    bool valid = start_loads(&generators, task, error);
 
-    task->endless = crew.endless;
-    crew_destroy(&crew);
+    task->endless = generators.endless;
+    generators_destroy(&generators);
     events_destroy(&events);
     return valid;
 }
 
-/* A benchmark takes a moment to start, so the player waits for its first request. */
-static void await_others(const struct task *task)
+/* A benchmark takes a moment to start, so this client waits for its first request. */
+static void await_first_request(const struct task *task)
 {
     for (int64_t end_ns = host_now_ns() + FOLLOW_LIMIT_NS;
          host_now_ns() < end_ns && window_is(task->mount, "armed");)
@@ -59,7 +60,7 @@ static void await_others(const struct task *task)
 }
 
 /* Only the stack knows that a job has been dropped, or that those of other tools are over. */
-static void dismiss_spent(const struct task *task, struct crew *crew)
+static void stop_finished_vms(const struct task *task, struct load_generators *generators)
 {
     struct error ignored;
     AUTO_JSON json_t *status = mount_ask(task->mount, "status", &ignored);
@@ -67,25 +68,25 @@ static void dismiss_spent(const struct task *task, struct crew *crew)
 
     for (unsigned i = 0; i < task->vm_count; i++) {
         if (is_closed || json_object_get(json_at(status, "jobs_over"), task_vm(task, i)->name))
-            crew_dismiss(crew, task->vms[i]);
+            generators_stop_vm(generators, task->vms[i]);
     }
 }
 
-static bool play_until(const struct task *task, struct disk_port *disks, struct crew *crew,
-                       int64_t limit_ns, struct error *error)
+static bool send_until(const struct task *task, struct disk_port *disks,
+                       struct load_generators *generators, int64_t limit_ns, struct error *error)
 {
-    const struct events *events = crew->port->events;
+    const struct events *events = generators->port->events;
     int64_t watch_ns = has_finite_jobs(task->scenario) ? events->now_ns + WATCH_NS : NEVER_NS;
 
-    while (crew_is_working(crew) && events->now_ns < limit_ns) {
+    while (generators_are_working(generators) && events->now_ns < limit_ns) {
         if (!disk_port_turn(disks, MIN(limit_ns, watch_ns), error))
             return false;
         if (events->now_ns >= watch_ns) {
-            dismiss_spent(task, crew);
+            stop_finished_vms(task, generators);
             watch_ns = events->now_ns + WATCH_NS;
         }
     }
-    *error = crew->error;
+    *error = generators->error;
     return error->kind == ERROR_NONE;
 }
 
@@ -106,23 +107,23 @@ static bool write_report(const struct task *task, struct disk_port *disks, json_
     return json_save(path, notes, RESULT_DUMP_FLAGS, error);
 }
 
-static bool play(const struct task *task, struct disk_port *disks, struct crew *crew,
-                 struct error *error)
+static bool send_requests(const struct task *task, struct disk_port *disks,
+                          struct load_generators *generators, struct error *error)
 {
     int64_t warmup_ns = task->scenario->warmup_ns;
 
-    if (!start_loads(crew, task, error))
+    if (!start_loads(generators, task, error))
         return false;
-    if (task->follows)
-        await_others(task);
-    if (!play_until(task, disks, crew, warmup_ns, error))
+    if (task->has_company)
+        await_first_request(task);
+    if (!send_until(task, disks, generators, warmup_ns, error))
         return false;
     for (unsigned i = 0; i < task->vm_count; i++)
         tally_clear(disk_port_tally(disks, task->vms[i]));
-    return play_until(task, disks, crew,
+    return send_until(task, disks, generators,
                       task->duration_ns == NEVER_NS ? NEVER_NS : warmup_ns + task->duration_ns,
                       error) &&
-           write_report(task, disks, crew->notes, error);
+           write_report(task, disks, generators->notes, error);
 }
 
 static pid_t start(struct task *task, struct error *error)
@@ -134,16 +135,16 @@ static pid_t start(struct task *task, struct error *error)
     setpgid(0, 0);
 
     struct disk_port *disks = disk_port_open(task->scenario, task->mount, error);
-    struct crew crew;
-    bool played = false;
+    struct load_generators generators;
+    bool done = false;
 
     if (disks) {
-        crew_init(&crew, task->scenario, disk_port_base(disks));
-        played = play(task, disks, &crew, error);
+        generators_init(&generators, task->scenario, disk_port_base(disks));
+        done = send_requests(task, disks, &generators, error);
     }
-    if (!played)
+    if (!done)
         write_file(task->log_path, error->message, error);
-    _exit(!played); /* without waiting for what is still in flight */
+    _exit(!done); /* without waiting for what is still in flight */
 }
 
 static bool collect(struct task *task, json_t *result, struct error *error)
@@ -159,10 +160,10 @@ static bool collect(struct task *task, json_t *result, struct error *error)
     return true;
 }
 
-const struct runner player_runner = {
+const struct runner builtin_client_runner = {
     .tool = "diskbed",
     .shared = true,
-    .watches = true,
+    .ends_by_itself = true,
     .accepts = accepts,
     .prepare = prepare,
     .start = start,
