@@ -94,7 +94,7 @@ static void preload(const struct stack *stack, const struct tenant *tenant)
 {
     const struct synthetic_config *config = &tenant->config;
     const struct datastore *datastore = stack->vms[tenant->vm].datastore;
-    uint64_t base = stack->vms[tenant->vm].berth->queue.base_offset;
+    uint64_t base = stack->vms[tenant->vm].attachment->queue.base_offset;
     bool sequential = claim_of(tenant) != CLAIM_RANDOM;
     struct pattern pattern;
 

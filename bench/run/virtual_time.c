@@ -82,7 +82,7 @@ static bool measure(struct virtual_run *simulation, struct recorder *recorder, s
 
     stack->jobs->over = job_over;
     stack->jobs->context = simulation;
-    agenda_start(stack);
+    timed_events_start(stack);
     for (unsigned vm = 0; vm < scenario->vms.count; vm++) {
         if (!generators_start_vm(&simulation->generators, vm, error))
             return false;
@@ -129,7 +129,7 @@ json_t *run_in_virtual_time(const struct scenario *scenario, const struct run_op
     if (measure(&simulation, recorder, error)) {
         result = stack_report(simulation.stack, "virtual");
         warnings_merge(result, simulation.generators.notes);
-        agenda_warn_of_rest(simulation.stack, result);
+        timed_events_warn_of_unreached(simulation.stack, result);
     }
     generators_destroy(&simulation.generators);
     stack_destroy(simulation.stack);

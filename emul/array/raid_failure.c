@@ -5,8 +5,8 @@
  * reached is served as on a healthy array; a command that races with a step does not wait for it.
  */
 #include "emul/array/raid_state.h"
-#include "emul/text/result.h"
 #include "emul/stack/copier.h"
+#include "emul/text/result.h"
 
 #define LEAST_STEP_BYTES (512 * KiB)
 
@@ -47,7 +47,7 @@ static void step_read(struct io *phase, void *context)
     struct damage *damage = damage_of(step->copier);
 
     io_watch(phase, step_written, step);
-    if (copy_step_counts(step))
+    if (copy_step_is_current(step))
         raid_send(damage->raid, phase, IO_WRITE, damage->drive, step->offset, step->bytes);
     raid_end_if_idle(damage->raid, phase);
 }

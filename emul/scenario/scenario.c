@@ -151,7 +151,7 @@ const struct key scenario_keys[] = {
               "the jobs end, or 10s" },
     { KEY("warmup", KEY_TIME, warmup_ns), .fallback = "0s",
       .help = "The time run before measuring starts" },
-    { KEY("events", KEY_CUSTOM, events), .parse = agenda_parse, .keys = timed_action_keys,
+    { KEY("events", KEY_CUSTOM, events), .parse = timed_events_parse, .keys = timed_action_keys,
       .help = "A list of actions as `diskbed ctl` takes them, each with its time" },
     { KEY("interval", KEY_TIME, interval_ns), .min = NS_PER_MS,
       .help = "The result lists what each VM did in every interval of this length" },
@@ -268,7 +268,7 @@ struct scenario *scenario_from(struct node *root, struct error *error)
     for (unsigned i = 0; valid && i < scenario->vms.count; i++)
         valid = place_disk(scenario, &scenario->vms.items[i], error) &&
                 check_placement(scenario, &scenario->vms.items[i], error);
-    if (valid && totals_check(scenario, error) && agenda_check(scenario, error))
+    if (valid && totals_check(scenario, error) && timed_events_check(scenario, error))
         return scenario;
     scenario_free(scenario);
     return NULL;

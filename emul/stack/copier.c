@@ -2,11 +2,11 @@
 
 #include "emul/core/units.h"
 
-static void take_turn(struct event *event)
+static void begin_when_due(struct event *event)
 {
-    struct copy_step *step = container_of(event, struct copy_step, turn);
+    struct copy_step *step = container_of(event, struct copy_step, timer);
 
-    if (copy_step_counts(step))
+    if (copy_step_is_current(step))
         step->copier->ops->begin(step);
     else
         copy_step_end(step);
@@ -17,15 +17,15 @@ static void assign(struct copier *copier, struct copy_step *step)
     if (copier->next_offset == copier->plan.bytes)
         return;
 
-    int64_t turn_ns = MAX(copier->next_turn_ns, copier->events->now_ns);
+    int64_t start_ns = MAX(copier->next_start_ns, copier->events->now_ns);
 
     step->busy = true;
     step->round = copier->round;
     step->offset = copier->next_offset;
     step->bytes = MIN(copier->plan.step_bytes, copier->plan.bytes - step->offset);
     copier->next_offset += step->bytes;
-    copier->next_turn_ns = turn_ns + transfer_ns(step->bytes, copier->plan.bytes_per_s);
-    events_at(copier->events, &step->turn, turn_ns, take_turn);
+    copier->next_start_ns = start_ns + transfer_ns(step->bytes, copier->plan.bytes_per_s);
+    events_at(copier->events, &step->timer, start_ns, begin_when_due);
 }
 
 void copier_init(struct copier *copier, const struct copier_ops *ops, struct events *events)
@@ -42,10 +42,10 @@ void copier_start(struct copier *copier, struct copy_plan plan)
     copier->running = true;
     copier->round++;
     copier->next_offset = 0;
-    copier->next_turn_ns = copier->events->now_ns;
+    copier->next_start_ns = copier->events->now_ns;
     for (struct copy_step *step = copier->steps; step < copier->steps + COPIER_DEPTH; step++) {
-        if (!step->busy || event_is_pending(&step->turn)) {
-            event_cancel(&step->turn);
+        if (!step->busy || event_is_pending(&step->timer)) {
+            event_cancel(&step->timer);
             step->busy = false;
             assign(copier, step);
         }

@@ -1,5 +1,5 @@
-/* Works through a range from 0 upwards, a few steps at a time and no faster than a bandwidth.
- * A rebuild and a migration are each a copier; they say what a step does.
+/* Copies a range from 0 upwards, with a few steps in flight and within a bandwidth limit.
+ * RAID rebuilds and migrations both use it, and define the I/O of a step.
  */
 #pragma once
 
@@ -14,11 +14,11 @@ struct copy_step {
     bool busy;
     uint64_t round; /* in which it began */
     uint64_t offset, bytes;
-    struct event turn;
+    struct event timer;
 };
 
 struct copier_ops {
-    void (*begin)(struct copy_step *step); /* which leads to copy_step_end, but not at once */
+    void (*begin)(struct copy_step *step); /* must lead to a later copy_step_end */
     void (*finished)(struct copier *copier);
 };
 
@@ -35,13 +35,13 @@ struct copier {
     bool running;
     uint64_t round; /* counts starts */
     uint64_t next_offset;
-    int64_t next_turn_ns;
+    int64_t next_start_ns;
     struct copy_step steps[COPIER_DEPTH];
 };
 
 void copier_init(struct copier *copier, const struct copier_ops *ops, struct events *events);
 
-/* Starts from 0. Steps that an earlier round left under way still end, and count for nothing. */
+/* Starts from 0. Steps that an earlier round left under way still end, but are ignored. */
 void copier_start(struct copier *copier, struct copy_plan plan);
 
 static inline void copier_stop(struct copier *copier)
@@ -57,7 +57,7 @@ static inline double copier_done_pct(const struct copier *copier)
     return 100 * (double)copier_done_bytes(copier) / (double)copier->plan.bytes;
 }
 
-static inline bool copy_step_counts(const struct copy_step *step)
+static inline bool copy_step_is_current(const struct copy_step *step)
 {
     return step->copier->running && step->round == step->copier->round;
 }

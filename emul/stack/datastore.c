@@ -3,7 +3,7 @@
 #include "emul/core/rng.h"
 #include "emul/stack/slow_drive.h"
 
-enum { STAGES_ABOVE_DRIVES = 5 }; /* see add_front for the fifth */
+enum { STAGES_ABOVE_DRIVES = 5 }; /* see add_controller_and_link for the fifth */
 
 static struct stage *add_stage(struct datastore *datastore, struct stage *stage)
 {
@@ -16,8 +16,9 @@ static unsigned drive_count(const struct datastore *datastore)
 }
 
 /* Adds the controller and the link, where the config asks for one that is not there, and gives the
- * top stage. A controller that comes late gets a new link above it, and the old one runs dry. */
-static struct stage *add_front(struct datastore *datastore)
+ * top stage. A controller added live gets a new link above it; the old link only
+ * finishes the commands that it has. */
+static struct stage *add_controller_and_link(struct datastore *datastore)
 {
     const struct datastore_config *config = datastore->config;
     struct stage *top = datastore->cache  ? datastore->cache
@@ -67,7 +68,7 @@ void datastore_init(struct datastore *datastore, const struct datastore_config *
         top = datastore->raid = add_stage(datastore, raid_create(&config->raid, datastore->stages));
     if (cache_is_present(&config->cache))
         datastore->cache = add_stage(datastore, cache_create(&config->cache, top));
-    datastore->vmm = vmm_create(&config->vmm, add_front(datastore),
+    datastore->vmm = vmm_create(&config->vmm, add_controller_and_link(datastore),
                                 seed_for(seed, config->name, UINT64_MAX), finished, context);
     vm_queue_init(&datastore->copies, datastore->vmm, NULL, 0, 1);
 }
@@ -86,7 +87,7 @@ void datastore_destroy(struct datastore *datastore)
 
 void datastore_retune(struct datastore *datastore)
 {
-    vmm_retune(datastore->vmm, add_front(datastore));
+    vmm_retune(datastore->vmm, add_controller_and_link(datastore));
 }
 
 void datastore_slow_drive(struct datastore *datastore, unsigned drive, double factor)

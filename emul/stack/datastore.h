@@ -36,8 +36,8 @@ void datastore_retune(struct datastore *datastore);
 void datastore_slow_drive(struct datastore *datastore, unsigned drive, double factor);
 void datastore_fail_drive(struct datastore *datastore, unsigned drive);
 
-/* Rebuilds a failed drive, or with ALL_DRIVES each of them. Unless `whole`, only as far as disks
- * have ever lain. */
+/* Rebuilds a failed drive, or with ALL_DRIVES each of them. Unless `whole`, only up to the highest
+ * offset that a disk has ever occupied. */
 bool datastore_rebuild(struct datastore *datastore, unsigned drive, bool whole, double bytes_per_s,
                        struct error *error);
 

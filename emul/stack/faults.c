@@ -1,5 +1,7 @@
 #include "emul/stack/faults.h"
 
+#include "emul/core/vector.h"
+
 static bool have_same_scope(const struct fault_rule *a, const struct fault_rule *b)
 {
     return a->offset == b->offset && a->bytes == b->bytes && a->ops == b->ops;
@@ -16,8 +18,7 @@ bool faults_add(struct faults *faults, struct fault_rule rule, struct error *err
     if (faults->count == FAULT_RULE_LIMIT)
         return bad_input(error, "there are %d rules already; remove them with heal",
                          FAULT_RULE_LIMIT);
-    faults->rules = xreallocarray(faults->rules, faults->count + 1, sizeof(rule));
-    faults->rules[faults->count++] = rule;
+    *APPEND(faults->rules, faults->count) = rule;
     return true;
 }
 
@@ -33,8 +34,8 @@ static bool covers(const struct fault_rule *rule, enum io_op op, uint64_t offset
            offset < rule->offset + rule->bytes && rule->offset < offset + bytes;
 }
 
-bool faults_strike(const struct faults *faults, enum io_op op, uint64_t offset, uint64_t bytes,
-                   struct rng *rng)
+bool faults_match(const struct faults *faults, enum io_op op, uint64_t offset, uint64_t bytes,
+                  struct rng *rng)
 {
     for (unsigned i = 0; i < faults->count; i++) {
         if (covers(&faults->rules[i], op, offset, bytes) && rng_chance(rng, faults->rules[i].share))

@@ -27,5 +27,5 @@ bool faults_add(struct faults *faults, struct fault_rule rule, struct error *err
 /* Removes all rules, and frees their memory. */
 void faults_clear(struct faults *faults);
 
-bool faults_strike(const struct faults *faults, enum io_op op, uint64_t offset, uint64_t bytes,
-                   struct rng *rng);
+bool faults_match(const struct faults *faults, enum io_op op, uint64_t offset, uint64_t bytes,
+                  struct rng *rng);

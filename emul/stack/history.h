@@ -1,4 +1,4 @@
-/* What was done to a stack and what came of it, for the "events" of a result. */
+/* A log of the actions on a stack and of their outcomes, for the "events" of a result. */
 #pragma once
 
 #include <jansson.h>

@@ -1,7 +1,8 @@
 #include "emul/stack/jobs.h"
 
-/* How long a request takes that is answered without the datastore. A stream hurries on to its next
- * job. A benchmark whose job is over is about to be stopped, and should send little until then. */
+/* How long a request takes that is answered without the datastore. SKIP_NS is short, so that a
+ * stream soon reaches the job after a dropped one. SURPLUS_NS is long, so that a benchmark whose
+ * job is over sends little until it is stopped. */
 #define SKIP_NS (10 * NS_PER_US)
 #define SURPLUS_NS (100 * NS_PER_MS)
 
@@ -17,12 +18,12 @@ static void enter_state(struct job *job, enum job_state state)
         manager->changed(manager, job);
 }
 
-static bool is_awaited(const struct job *job)
+static bool is_finite(const struct job *job)
 {
     return vm_has_finite_job(job->jobs->stack->vms[job->vm].config);
 }
 
-static void move_on(struct job *job)
+static void next_job(struct job *job)
 {
     struct jobs *jobs = job->jobs;
 
@@ -36,12 +37,12 @@ static void move_on(struct job *job)
         return;
     }
     job->is_over = true;
-    jobs->unfinished -= is_awaited(job);
+    jobs->unfinished -= is_finite(job);
     if (jobs->over)
         jobs->over(job->vm, jobs->context);
 }
 
-static void answer_unserved(struct event *event)
+static void end_skipped(struct event *event)
 {
     struct request *request = container_of(event, struct request, failure.event);
 
@@ -56,7 +57,7 @@ static void skip(struct job *job, struct request *request, int64_t delay_ns)
     request->arrival_ns = stack->events.now_ns;
     memset(request->spent_ns, 0, sizeof(request->spent_ns));
     request->failure.stack = stack;
-    events_after(&stack->events, &request->failure.event, delay_ns, answer_unserved);
+    events_after(&stack->events, &request->failure.event, delay_ns, end_skipped);
 }
 
 static void resubmit_held(struct job *job)
@@ -105,7 +106,7 @@ void job_submit(struct job *job, struct request *request)
         skip(job, request, SKIP_NS);
         job->ended_bytes = job->sent_bytes += bytes;
         if (!job->is_over && job->ended_bytes >= job_order(job)->bytes)
-            move_on(job);
+            next_job(job);
     } else {
         job->sent_bytes += bytes;
         stack_enter(job->jobs->stack, request);
@@ -129,7 +130,7 @@ void job_note_end(struct job *job, const struct request *request)
     tally->deadline_ns += (double)job_order(job)->deadline_ns;
     tally->late_ns += (double)MAX(job->finish_ns - job_due_ns(job), 0);
     enter_state(job, JOB_DONE);
-    move_on(job);
+    next_job(job);
 }
 
 void job_admit(struct job *job)
@@ -143,7 +144,7 @@ void job_drop(struct job *job)
     job->tally.dropped++;
     enter_state(job, JOB_DROPPED);
     if (!is_stream(job->config))
-        move_on(job);
+        next_job(job);
     resubmit_held(job);
 }
 
@@ -160,7 +161,7 @@ void jobs_add(struct jobs *jobs, unsigned vm, struct job_order *orders, size_t c
 
     *job = (struct job){ jobs, vm, &jobs->stack->vms[vm].config->job, orders, count };
     list_init(&job->held);
-    jobs->unfinished += is_awaited(job);
+    jobs->unfinished += is_finite(job);
 }
 
 void jobs_add_manager(struct jobs *jobs, struct job_manager *manager)
@@ -216,7 +217,8 @@ static json_t *report_job(const struct job *job)
         (json_int_t)job_order(job)->bytes, "done_bytes", (json_int_t)job->ended_bytes);
 }
 
-/* A request that is still out past its deadline has missed it, or starving would look well. */
+/* A request still outstanding after its deadline counts as missed; otherwise a starved stream
+ * would report no misses. */
 static json_t *report_stream(const struct job *job)
 {
     const struct stream_tally *tally = &job->tally;

@@ -1,6 +1,6 @@
-/* Follows each VM's job, or stream of jobs, by the bytes that the VM moves. So it needs no word
- * from whoever sends them, and works alike under both clocks. A job arrives with its first read or
- * write, and its deadline counts from there.
+/* Tracks each VM's job, or stream of jobs, by counting the bytes that the VM moves. So it needs no
+ * signal from the load generator, and works alike under both clocks. A job arrives with its first
+ * read or write, and its deadline counts from there.
  */
 #pragma once
 
@@ -42,7 +42,7 @@ struct job {
     } tally;
 };
 
-/* Whoever sets priorities or admits jobs. It lies inside its own struct. */
+/* A controller that sets priorities or admits jobs. It is embedded in the controller's struct. */
 struct job_manager {
     /* The job has arrived, begun to run, ended or been dropped. The callee must not steer the stack
      * or admit within the call; it sets a timer for that. */

@@ -1,12 +1,13 @@
 #include "emul/stack/migration.h"
 
 #include "emul/core/pool.h"
+#include "emul/core/vector.h"
 #include "emul/stack/copier.h"
 
 #define STEP_BYTES MiB
 
 /* A request of the hypervisor's own: a step of the copy, or the second half of a VM's write. */
-struct errand {
+struct copy_request {
     struct request request;
     struct migration *migration;
     struct copy_step *step;
@@ -18,8 +19,8 @@ struct migration {
     struct copier copier;
     struct stack *stack;
     struct vm *vm;
-    struct berth *destination;
-    struct pool errands;
+    struct attachment *destination;
+    struct pool copy_requests;
 };
 
 static bool is_copying(const struct vm *vm)
@@ -28,10 +29,11 @@ static bool is_copying(const struct vm *vm)
 }
 
 /* Where the VM's disk lies on the datastore, or is being copied to; NULL if neither. */
-static const struct berth *berth_in_use(const struct vm *vm, const struct datastore *datastore)
+static const struct attachment *attachment_in_use(const struct vm *vm,
+                                                  const struct datastore *datastore)
 {
     if (vm->datastore == datastore)
-        return vm->berth;
+        return vm->attachment;
     if (is_copying(vm) && vm->migration->destination->datastore == datastore)
         return vm->migration->destination;
     return NULL;
@@ -40,14 +42,6 @@ static const struct berth *berth_in_use(const struct vm *vm, const struct datast
 struct disk_extent {
     uint64_t start, end;
 };
-
-static int compare_starts(const void *a, const void *b)
-{
-    uint64_t first = ((const struct disk_extent *)a)->start;
-    uint64_t second = ((const struct disk_extent *)b)->start;
-
-    return (first > second) - (first < second);
-}
 
 /* The first gap between the datastore's disks that is large enough. */
 static bool find_room(const struct stack *stack, const struct datastore *datastore, uint64_t bytes,
@@ -59,92 +53,93 @@ static bool find_room(const struct stack *stack, const struct datastore *datasto
     unsigned count = 0;
 
     for (const struct vm *vm = stack->vms; vm < stack->vms + vms; vm++) {
-        const struct berth *berth = berth_in_use(vm, datastore);
+        const struct attachment *attachment = attachment_in_use(vm, datastore);
 
-        if (berth)
+        if (attachment)
             disks[count++] =
-                (struct disk_extent){ berth->queue.base_offset,
-                                      berth->queue.base_offset + vm->config->size_bytes };
+                (struct disk_extent){ attachment->queue.base_offset,
+                                      attachment->queue.base_offset + vm->config->size_bytes };
     }
-    qsort(disks, count, sizeof(*disks), compare_starts);
+    SORT_BY(disks, count, start);
     *offset = 0;
-    for (unsigned i = 0; i<count && * offset + bytes> disks[i].start; i++)
+    for (unsigned i = 0; i < count && disks[i].start < *offset + bytes; i++)
         *offset = disk_start_from(&geometry, disks[i].end);
     return *offset + bytes <= geometry.capacity_bytes ||
            bad_input(error, "%s has no room for %s in one piece; migrate a disk off it first",
                      datastore->config->name, SIZE_TEXT(bytes));
 }
 
-static struct berth *book_berth(struct stack *stack, struct vm *vm, struct datastore *datastore,
-                                struct error *error)
+static struct attachment *reserve_space(struct stack *stack, struct vm *vm,
+                                        struct datastore *datastore, struct error *error)
 {
     uint64_t offset;
 
     if (!find_room(stack, datastore, vm->config->size_bytes, &offset, error))
         return NULL;
 
-    struct berth *berth = vm_berth_at(vm, datastore);
+    struct attachment *attachment = vm_attachment_at(vm, datastore);
 
-    berth->queue.base_offset = offset;
+    attachment->queue.base_offset = offset;
     datastore->config->used_bytes =
         MAX(datastore->config->used_bytes, offset + vm->config->size_bytes);
-    return berth;
+    return attachment;
 }
 
-static void move_in(struct vm *vm, struct berth *berth)
+static void switch_to(struct vm *vm, struct attachment *attachment)
 {
-    vm->berth = berth;
-    vm->datastore = berth->datastore;
+    vm->attachment = attachment;
+    vm->datastore = attachment->datastore;
 }
 
-static void send(struct errand *errand, const struct berth *berth, struct vm_queue *queue,
-                 struct request request)
+static void send(struct copy_request *copy_request, const struct attachment *attachment,
+                 struct vm_queue *queue, struct request request)
 {
-    errand->request = request;
-    errand->request.vm = HYPERVISOR;
-    errand->request.arrival_ns = errand->migration->stack->events.now_ns;
-    vmm_submit(berth->datastore->vmm, queue, &errand->request);
+    copy_request->request = request;
+    copy_request->request.vm = HYPERVISOR;
+    copy_request->request.arrival_ns = copy_request->migration->stack->events.now_ns;
+    vmm_submit(attachment->datastore->vmm, queue, &copy_request->request);
 }
 
 static void step_ended(struct request *request);
 
-static void send_step(struct errand *errand, const struct berth *berth, enum io_op op)
+static void send_step(struct copy_request *copy_request, const struct attachment *attachment,
+                      enum io_op op)
 {
-    send(errand, berth, &berth->datastore->copies,
+    send(copy_request, attachment, &attachment->datastore->copies,
          (struct request){ .op = op,
-                           .offset = berth->queue.base_offset + errand->step->offset,
-                           .bytes = errand->step->bytes,
+                           .offset = attachment->queue.base_offset + copy_request->step->offset,
+                           .bytes = copy_request->step->bytes,
                            .ended = step_ended });
 }
 
 static void step_ended(struct request *request)
 {
-    struct errand *errand = container_of(request, struct errand, request);
-    struct migration *migration = errand->migration;
-    struct copy_step *step = errand->step;
+    struct copy_request *copy_request = container_of(request, struct copy_request, request);
+    struct migration *migration = copy_request->migration;
+    struct copy_step *step = copy_request->step;
     const struct vm *vm = migration->vm;
 
-    if (copy_step_counts(step) &&
+    if (copy_step_is_current(step) &&
         (request->error || vm->datastore->lost || migration->destination->datastore->lost)) {
         copier_stop(&migration->copier);
         history_add(&migration->stack->history, NULL, "a datastore has failed, so %s stays on %s",
                     vm->config->name, vm->datastore->config->name);
     }
-    if (copy_step_counts(step) && request->op == IO_READ) {
-        send_step(errand, migration->destination, IO_WRITE);
+    if (copy_step_is_current(step) && request->op == IO_READ) {
+        send_step(copy_request, migration->destination, IO_WRITE);
         return;
     }
-    pool_give(&migration->errands, errand);
+    pool_give(&migration->copy_requests, copy_request);
     copy_step_end(step);
 }
 
 static void begin_step(struct copy_step *step)
 {
     struct migration *migration = container_of(step->copier, struct migration, copier);
-    struct errand *errand = pool_take(&migration->errands);
+    struct copy_request *copy_request = pool_take(&migration->copy_requests);
 
-    *errand = (struct errand){ .migration = migration, .step = step };
-    send_step(errand, migration->vm->berth, IO_READ);
+    *copy_request = (struct copy_request){ .migration = migration, .step = step };
+    send_step(copy_request, migration->vm->attachment, IO_READ);
 }
 
 static void copied(struct copier *copier)
@@ -152,20 +147,20 @@ static void copied(struct copier *copier)
     struct migration *migration = container_of(copier, struct migration, copier);
     struct vm *vm = migration->vm;
 
-    move_in(vm, migration->destination);
+    switch_to(vm, migration->destination);
     history_add(&migration->stack->history, NULL, "%s has moved to %s", vm->config->name,
                 vm->datastore->config->name);
 }
 
-/* A failure at the destination is the copy's concern, not the VM's. */
+/* A failure at the destination stops the copy, but does not fail the VM's write. */
 static void mirror_ended(struct request *request)
 {
-    struct errand *errand = container_of(request, struct errand, request);
-    struct migration *migration = errand->migration;
-    struct request *write = errand->write;
+    struct copy_request *copy_request = container_of(request, struct copy_request, request);
+    struct migration *migration = copy_request->migration;
+    struct request *write = copy_request->write;
     bool was_last = request_end_piece(write, request->spent_ns);
 
-    pool_give(&migration->errands, errand);
+    pool_give(&migration->copy_requests, copy_request);
     if (was_last)
         stack_finish(write, migration->stack);
 }
@@ -175,11 +170,11 @@ void migration_mirror(struct migration *migration, struct request *write)
     if (!migration->copier.running || write->offset >= migration->copier.next_offset)
         return;
 
-    struct errand *errand = pool_take(&migration->errands);
+    struct copy_request *copy_request = pool_take(&migration->copy_requests);
 
-    *errand = (struct errand){ .migration = migration, .write = write };
+    *copy_request = (struct copy_request){ .migration = migration, .write = write };
     write->pieces_left++;
-    send(errand, migration->destination, &migration->destination->queue,
+    send(copy_request, migration->destination, &migration->destination->queue,
          (struct request){ .op = IO_WRITE,
                            .offset = write->offset,
                            .bytes = write->bytes,
@@ -192,14 +187,15 @@ static struct migration *migration_of(struct stack *stack, struct vm *vm)
 
     if (!vm->migration) {
         vm->migration = xcalloc(1, sizeof(*vm->migration));
-        *vm->migration =
-            (struct migration){ .stack = stack, .vm = vm, .errands = POOL_OF(struct errand) };
+        *vm->migration = (struct migration){ .stack = stack,
+                                             .vm = vm,
+                                             .copy_requests = POOL_OF(struct copy_request) };
         copier_init(&vm->migration->copier, &ops, &stack->events);
     }
     return vm->migration;
 }
 
-static void call_off(struct vm *vm)
+static void cancel_copy(struct vm *vm)
 {
     if (vm->migration)
         copier_stop(&vm->migration->copier);
@@ -209,7 +205,7 @@ bool migration_start(struct stack *stack, struct vm *vm, struct datastore *desti
                      double bytes_per_s, struct error *error)
 {
     if (destination == vm->datastore) {
-        call_off(vm);
+        cancel_copy(vm);
         return true;
     }
     if (is_copying(vm))
@@ -221,11 +217,11 @@ bool migration_start(struct stack *stack, struct vm *vm, struct datastore *desti
         return bad_input(error, "%s has failed; heal it first",
                          (destination->lost ? destination : vm->datastore)->config->name);
 
-    struct berth *berth = book_berth(stack, vm, destination, error);
+    struct attachment *attachment = reserve_space(stack, vm, destination, error);
 
-    if (!berth)
+    if (!attachment)
         return false;
-    migration_of(stack, vm)->destination = berth;
+    migration_of(stack, vm)->destination = attachment;
     copier_start(&vm->migration->copier,
                  (struct copy_plan){ vm->config->size_bytes, STEP_BYTES, bytes_per_s });
     return true;
@@ -234,13 +230,14 @@ bool migration_start(struct stack *stack, struct vm *vm, struct datastore *desti
 bool migrate_at_once(struct stack *stack, struct vm *vm, struct datastore *destination,
                      struct error *error)
 {
-    struct berth *berth = berth_in_use(vm, destination) ? vm_berth_at(vm, destination)
-                                                        : book_berth(stack, vm, destination, error);
+    struct attachment *attachment = attachment_in_use(vm, destination)
+                                        ? vm_attachment_at(vm, destination)
+                                        : reserve_space(stack, vm, destination, error);
 
-    if (!berth)
+    if (!attachment)
         return false;
-    call_off(vm);
-    move_in(vm, berth);
+    cancel_copy(vm);
+    switch_to(vm, attachment);
     return true;
 }
 
@@ -256,6 +253,6 @@ void migration_report(const struct migration *migration, json_t *vm)
 void migration_destroy(struct migration *migration)
 {
     if (migration)
-        pool_destroy(&migration->errands);
+        pool_destroy(&migration->copy_requests);
     free(migration);
 }

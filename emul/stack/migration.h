@@ -2,18 +2,18 @@
  *
  * The hypervisor reads the disk from the source and writes it to the destination, front to back,
  * competing at each as one more VM of weight 1. The VM stays on the source, and its writes to what
- * has been copied go to both. When the copy is whole, the VM's next request goes to the
+ * has been copied go to both. When the copy is complete, the VM's next request goes to the
  * destination. Only time is modelled: the data stays in its store.
  */
 #pragma once
 
 #include "emul/stack/stack.h"
 
-/* Migrating a VM to where it is calls off a copy under way. */
+/* Migrating a VM to where it is cancels a copy under way. */
 bool migration_start(struct stack *stack, struct vm *vm, struct datastore *destination,
                      double bytes_per_s, struct error *error);
 
-/* Without a copy. What is in flight ends where it is. */
+/* Without a copy. Requests in flight end on the old datastore. */
 bool migrate_at_once(struct stack *stack, struct vm *vm, struct datastore *destination,
                      struct error *error);
 

@@ -6,9 +6,9 @@
 struct request;
 typedef void request_fn(struct request *request);
 
-/* Lies inside its maker's own struct, and must stay in place until `ended` is called. */
+/* Lies inside its submitter's own struct, and must stay in place until `ended` is called. */
 struct request {
-    /* Set by the maker. The range lies within the VM's disk; only a flush has no bytes. */
+    /* Set by the submitter. The range lies within the VM's disk; only a flush has no bytes. */
     unsigned vm;
     enum io_op op;
     uint64_t offset, bytes;
@@ -23,7 +23,7 @@ struct request {
     bool sequential;
     bool is_overhead; /* the guest's filesystem sent it, and no program */
     union {
-        struct list link; /* while it waits at a gate */
+        struct list link; /* while it waits in a throttle or for its job */
         struct {
             struct event event;
             struct stack *stack;
@@ -35,7 +35,7 @@ struct request {
 enum { HYPERVISOR = 1 << 30 };
 
 /* Tells whether that piece was the last. A request's time is split as that of the piece which ended
- * it; the stack books the rest to the hypervisor. */
+ * it; the stack counts the rest as time in the hypervisor. */
 static inline bool request_end_piece(struct request *request, const int64_t spent_ns[PLACE_COUNT])
 {
     if (--request->pieces_left > 0)

@@ -4,18 +4,18 @@
 
 #include "emul/text/result.h"
 
-/* Invariant: `wake` is pending for the twin's next event, or there is none. */
+/* Invariant: `wake` is pending for the replica's next event, or there is none. */
 struct slow_drive {
     struct stage_ops ops; /* the drive's `ops` points here */
     const struct stage_ops *own_ops;
     struct stage *drive;
-    struct drive *twin;
-    struct events twin_events;
+    struct drive *replica;
+    struct events replica_events;
     double factor;
-    int64_t origin_ns, twin_origin_ns; /* the same instant on both timelines */
+    int64_t origin_ns, replica_origin_ns; /* the same instant on both timelines */
     struct event wake;
-    int64_t wake_for_ns; /* on the twin's timeline */
-    struct gauge busy;   /* the twin's, on the stack's timeline */
+    int64_t wake_for_ns; /* on the replica's timeline */
+    struct gauge busy;   /* the replica's, on the stack's timeline */
 };
 
 static struct slow_drive *slow_drive_of(const struct stage *drive)
@@ -24,44 +24,44 @@ static struct slow_drive *slow_drive_of(const struct stage *drive)
 }
 
 /* Fires nothing, since a command must not end within the call that submits another. */
-static void advance_twin(struct slow_drive *slow)
+static void advance_replica(struct slow_drive *slow)
 {
-    struct events *twin = &slow->twin_events;
+    struct events *replica = &slow->replica_events;
     double elapsed_ns = (double)(stage_now_ns(slow->drive) - slow->origin_ns);
-    int64_t present_ns = slow->twin_origin_ns + (int64_t)(elapsed_ns / slow->factor);
-    int64_t next_ns = events_next_ns(twin);
+    int64_t present_ns = slow->replica_origin_ns + (int64_t)(elapsed_ns / slow->factor);
+    int64_t next_ns = events_next_ns(replica);
 
-    twin->now_ns = CLAMP(present_ns, twin->now_ns, next_ns);
+    replica->now_ns = CLAMP(present_ns, replica->now_ns, next_ns);
 }
 
-static void step_twin(struct event *event);
+static void step_replica(struct event *event);
 
-static void follow_twin(struct slow_drive *slow)
+static void follow_replica(struct slow_drive *slow)
 {
     int64_t now_ns = stage_now_ns(slow->drive);
-    int64_t next_ns = events_next_ns(&slow->twin_events);
+    int64_t next_ns = events_next_ns(&slow->replica_events);
 
-    gauge_set(&slow->busy, now_ns, slow->twin->busy.level);
+    gauge_set(&slow->busy, now_ns, slow->replica->busy.level);
     if (next_ns == NEVER_NS || (next_ns == slow->wake_for_ns && event_is_pending(&slow->wake)))
         return;
 
-    double delay_ns = fmin((double)(next_ns - slow->twin_origin_ns) * slow->factor, 0x1p61);
+    double delay_ns = fmin((double)(next_ns - slow->replica_origin_ns) * slow->factor, 0x1p61);
     int64_t due_ns = slow->origin_ns + llround(delay_ns);
 
     slow->wake_for_ns = next_ns;
-    events_at(slow->drive->events, &slow->wake, MAX(due_ns, now_ns), step_twin);
+    events_at(slow->drive->events, &slow->wake, MAX(due_ns, now_ns), step_replica);
 }
 
-static void step_twin(struct event *event)
+static void step_replica(struct event *event)
 {
     struct slow_drive *slow = container_of(event, struct slow_drive, wake);
 
-    events_step(&slow->twin_events, slow->wake_for_ns);
-    follow_twin(slow);
+    events_step(&slow->replica_events, slow->wake_for_ns);
+    follow_replica(slow);
 }
 
-/* The twin books the command's time by its own clock, but all of it to the drives, so the next
- * io_enter on the stack's clock makes the sum right again. */
+/* The replica accounts the command's time by its own clock, but all of it to PLACE_DRIVES, so the
+ * next io_enter on the stack's clock corrects the sum. */
 static void slow_submit(struct stage *drive, struct io *io)
 {
     struct slow_drive *slow = slow_drive_of(drive);
@@ -71,9 +71,9 @@ static void slow_submit(struct stage *drive, struct io *io)
         return;
     }
     io_enter(io, PLACE_DRIVES, stage_now_ns(drive));
-    advance_twin(slow);
-    stage_submit(&slow->twin->stage, io);
-    follow_twin(slow);
+    advance_replica(slow);
+    stage_submit(&slow->replica->stage, io);
+    follow_replica(slow);
 }
 
 static void add_count(json_t *report, const char *name, uint64_t count)
@@ -86,14 +86,14 @@ static void add_count(json_t *report, const char *name, uint64_t count)
 static void slow_report(const struct stage *drive, json_t *datastore)
 {
     const struct slow_drive *slow = slow_drive_of(drive);
-    const struct drive_counters *counters = &slow->twin->counters;
+    const struct drive_counters *counters = &slow->replica->counters;
     const json_t *drives = json_at(datastore, "drives");
 
     slow->own_ops->report(drive, datastore);
 
     json_t *report = json_array_get(drives, json_array_size(drives) - 1);
     double utilization = json_number_at(report, "utilization") +
-                         gauge_mean(&slow->busy, stage_now_ns(drive)) / slow->twin->units;
+                         gauge_mean(&slow->busy, stage_now_ns(drive)) / slow->replica->units;
 
     add_count(report, "reads", counters->reads);
     add_count(report, "writes", counters->writes);
@@ -109,7 +109,7 @@ static void slow_reset(struct stage *drive)
     struct slow_drive *slow = slow_drive_of(drive);
 
     slow->own_ops->reset(drive);
-    slow->own_ops->reset(&slow->twin->stage);
+    slow->own_ops->reset(&slow->replica->stage);
     gauge_reset(&slow->busy, stage_now_ns(drive));
 }
 
@@ -117,9 +117,9 @@ static void slow_destroy(struct stage *drive)
 {
     struct slow_drive *slow = slow_drive_of(drive);
 
-    slow->own_ops->destroy(&slow->twin->stage);
+    slow->own_ops->destroy(&slow->replica->stage);
     slow->own_ops->destroy(drive);
-    events_destroy(&slow->twin_events);
+    events_destroy(&slow->replica_events);
     free(slow);
 }
 
@@ -131,8 +131,8 @@ struct slow_drive *slow_drive_wrap(struct stage *drive, const struct drive_confi
     slow->ops = (struct stage_ops){ slow_submit, slow_report, slow_reset, slow_destroy };
     slow->own_ops = drive->ops;
     slow->drive = drive;
-    slow->twin = container_of(config->model->create(config->settings, &slow->twin_events, seed),
-                              struct drive, stage);
+    slow->replica = container_of(
+        config->model->create(config->settings, &slow->replica_events, seed), struct drive, stage);
     slow->factor = 1;
     slow->origin_ns = stage_now_ns(drive);
     slow->busy.start_ns = container_of(drive, struct drive, stage)->busy.start_ns;
@@ -142,10 +142,10 @@ struct slow_drive *slow_drive_wrap(struct stage *drive, const struct drive_confi
 
 void slow_drive_set(struct slow_drive *slow, double factor)
 {
-    advance_twin(slow);
+    advance_replica(slow);
     slow->factor = factor;
     slow->origin_ns = stage_now_ns(slow->drive);
-    slow->twin_origin_ns = slow->twin_events.now_ns;
+    slow->replica_origin_ns = slow->replica_events.now_ns;
     event_cancel(&slow->wake);
-    follow_twin(slow);
+    follow_replica(slow);
 }

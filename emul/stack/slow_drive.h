@@ -1,8 +1,8 @@
 /* Makes a drive of any model slower in all that it does.
  *
- * While the drive is slow, its commands go to a twin whose timeline runs slower than the stack's.
- * So seeks, transfers and garbage collection all stretch alike, and the drive's own queueing is
- * kept. The twin has a buffer of its own, which starts empty.
+ * While the drive is slow, its commands go to a replica, a second instance whose timeline runs
+ * slower than the stack's. So seeks, transfers and garbage collection all stretch alike, and the
+ * drive's own queueing is kept. The replica has a buffer of its own, which starts empty.
  */
 #pragma once
 

@@ -6,7 +6,7 @@
 #include "emul/stack/migration.h"
 #include "emul/stack/series.h"
 
-/* A request that a fault strikes takes this long, and never reaches the datastore. */
+/* A request that a fault rule fails takes this long, and never reaches the datastore. */
 #define FAILURE_NS NS_PER_MS
 
 static void count(struct stack *stack, struct vm *vm, const struct request *request,
@@ -55,8 +55,8 @@ void stack_finish(struct request *request, void *context)
 
     if (request->vm == HYPERVISOR)
         request->ended(request);
-    else if (stack->vms[request->vm].gate)
-        gate_leave(stack->vms[request->vm].gate, request);
+    else if (stack->vms[request->vm].throttle)
+        throttle_leave(stack->vms[request->vm].throttle, request);
     else
         deliver(request, stack);
 }
@@ -79,23 +79,23 @@ static void admit(struct request *request, void *context)
         events_after(&stack->events, &request->failure.event, FAILURE_NS, fail);
         return;
     }
-    vmm_submit(vm->datastore->vmm, &vm->berth->queue, request);
+    vmm_submit(vm->datastore->vmm, &vm->attachment->queue, request);
     if (vm->migration && request->op == IO_WRITE)
         migration_mirror(vm->migration, request);
 }
 
-static bool is_struck(struct stack *stack, const struct vm *vm, const struct request *request)
+static bool must_fail(struct stack *stack, const struct vm *vm, const struct request *request)
 {
     const struct datastore *datastore = vm->datastore;
 
     if (vm->faults.count == 0 && datastore->faults.count == 0)
         return datastore->lost;
     return datastore->lost ||
-           faults_strike(&vm->faults, request->op, request->offset, request->bytes,
-                         &stack->fault_rng) ||
-           faults_strike(&datastore->faults, request->op,
-                         vm->berth->queue.base_offset + request->offset, request->bytes,
-                         &stack->fault_rng);
+           faults_match(&vm->faults, request->op, request->offset, request->bytes,
+                        &stack->fault_rng) ||
+           faults_match(&datastore->faults, request->op,
+                        vm->attachment->queue.base_offset + request->offset, request->bytes,
+                        &stack->fault_rng);
 }
 
 void stack_enter(struct stack *stack, struct request *request)
@@ -112,8 +112,8 @@ void stack_enter(struct stack *stack, struct request *request)
         if (stack->series)
             series_arrived(stack->series, request);
     }
-    if (vm->gate)
-        gate_enter(vm->gate, request);
+    if (vm->throttle)
+        throttle_enter(vm->throttle, request);
     else
         admit(request, stack);
 }
@@ -124,7 +124,7 @@ static inline void submit(struct stack *stack, struct request *request, bool is_
 
     assert(request->bytes > 0 || request->op == IO_FLUSH);
     assert(request->offset + request->bytes <= vm->config->size_bytes);
-    request->error = is_struck(stack, vm, request) ? -EIO : 0;
+    request->error = must_fail(stack, vm, request) ? -EIO : 0;
     request->is_overhead = is_overhead;
     stack->in_flight++;
     if (vm->job && !is_overhead)
@@ -148,52 +148,53 @@ static void submit_at_port(struct port *port, struct request *request)
     stack_submit(container_of(port, struct stack, port), request);
 }
 
-static struct gate *gate_of(struct stack *stack, struct vm *vm)
+static struct throttle *throttle_of(struct stack *stack, struct vm *vm)
 {
-    static const struct gate_ops ops = { admit, deliver };
+    static const struct throttle_ops ops = { admit, deliver };
 
-    if (!vm->gate)
-        vm->gate = gate_create(&vm->config->limit, &stack->events, &ops, stack);
-    return vm->gate;
+    if (!vm->throttle)
+        vm->throttle = throttle_create(&vm->config->limit, &stack->events, &ops, stack);
+    return vm->throttle;
 }
 
 void vm_retune(struct stack *stack, struct vm *vm)
 {
-    for (struct berth *berth = &vm->first_berth; berth; berth = berth->next) {
-        berth->queue.weight = vm->config->weight;
-        vmm_set_priority(berth->datastore->vmm, &berth->queue, vm->config->priority);
+    for (struct attachment *attachment = &vm->first_attachment; attachment;
+         attachment = attachment->next) {
+        attachment->queue.weight = vm->config->weight;
+        vmm_set_priority(attachment->datastore->vmm, &attachment->queue, vm->config->priority);
     }
-    if (vm->gate || limit_is_present(&vm->config->limit))
-        gate_retune(gate_of(stack, vm));
+    if (vm->throttle || limit_is_present(&vm->config->limit))
+        throttle_retune(throttle_of(stack, vm));
 }
 
 void vm_stall(struct stack *stack, struct vm *vm, int64_t duration_ns)
 {
-    gate_stall(gate_of(stack, vm), duration_ns);
+    throttle_stall(throttle_of(stack, vm), duration_ns);
 }
 
-struct berth *vm_berth_at(struct vm *vm, struct datastore *datastore)
+struct attachment *vm_attachment_at(struct vm *vm, struct datastore *datastore)
 {
-    struct berth *berth = &vm->first_berth;
+    struct attachment *attachment = &vm->first_attachment;
 
-    for (; berth->datastore != datastore; berth = berth->next) {
-        if (!berth->next) {
-            berth->next = xcalloc(1, sizeof(*berth));
-            berth->next->datastore = datastore;
-            vm_queue_init(&berth->next->queue, datastore->vmm, vm->config->name, 0,
+    for (; attachment->datastore != datastore; attachment = attachment->next) {
+        if (!attachment->next) {
+            attachment->next = xcalloc(1, sizeof(*attachment));
+            attachment->next->datastore = datastore;
+            vm_queue_init(&attachment->next->queue, datastore->vmm, vm->config->name, 0,
                           vm->config->weight);
-            berth->next->queue.priority = vm->config->priority;
+            attachment->next->queue.priority = vm->config->priority;
         }
     }
-    return berth;
+    return attachment;
 }
 
 static void vm_init(struct stack *stack, struct vm *vm, const struct vm_config *config)
 {
     vm->config = memcpy(xcalloc(1, sizeof(*config)), config, sizeof(*config));
-    vm->berth = &vm->first_berth;
-    vm->datastore = vm->berth->datastore = &stack->datastores[config->datastore];
-    vm_queue_init(&vm->berth->queue, vm->datastore->vmm, config->name, config->base_offset,
+    vm->attachment = &vm->first_attachment;
+    vm->datastore = vm->attachment->datastore = &stack->datastores[config->datastore];
+    vm_queue_init(&vm->attachment->queue, vm->datastore->vmm, config->name, config->base_offset,
                   config->weight);
     vm_retune(stack, vm);
     curves_watch(&stack->curves, config->name, &vm->tally, &vm->outstanding);
@@ -201,11 +202,12 @@ static void vm_init(struct stack *stack, struct vm *vm, const struct vm_config *
 
 static void vm_destroy(struct vm *vm)
 {
-    for (struct berth *berth = vm->first_berth.next, *next; berth; berth = next) {
-        next = berth->next;
-        free(berth);
+    for (struct attachment *attachment = vm->first_attachment.next, *next; attachment;
+         attachment = next) {
+        next = attachment->next;
+        free(attachment);
     }
-    gate_destroy(vm->gate);
+    throttle_destroy(vm->throttle);
     migration_destroy(vm->migration);
     faults_clear(&vm->faults);
     tally_clear(&vm->tally);

@@ -1,29 +1,29 @@
-/* The whole model of a scenario: requests of VMs go in, and end when its stages say so.
- * It knows no clock. Whoever owns it moves `events` on, in virtual time or in step with real time.
+/* The whole model of a scenario: it takes the VMs' requests and computes when each ends.
+ * It reads no clock. Its owner advances `events`, in virtual time or in step with real time.
  */
 #pragma once
 
 #include "emul/stack/curves.h"
-#include "emul/text/result.h"
 #include "emul/stack/datastore.h"
+#include "emul/text/result.h"
 
-/* A VM's place at one datastore. It keeps one at each where it has been, since requests may still
- * wait there when it has moved on. */
-struct berth {
+/* A VM's queue at one datastore. A VM keeps an attachment to each datastore that it has been on,
+ * since requests may still wait there after a migration. */
+struct attachment {
     struct vm_queue queue;
     struct datastore *datastore;
-    struct berth *next;
+    struct attachment *next;
 };
 
 struct vm {
-    struct berth *berth;
-    struct datastore *datastore; /* of that berth */
-    struct gate *gate;           /* NULL until the VM is limited or stalled */
+    struct attachment *attachment;
+    struct datastore *datastore; /* of that attachment */
+    struct throttle *throttle;   /* NULL until the VM is limited or stalled */
     struct job *job;             /* NULL without one */
     struct migration *migration; /* NULL until it first migrates */
     struct faults faults;
     struct vm_config *config; /* its own copy, whose live keys may change */
-    struct berth first_berth;
+    struct attachment first_attachment;
     struct gauge outstanding;     /* reads and writes */
     double spent_ns[PLACE_COUNT]; /* summed over the tally */
     uint64_t open_arrivals_ns;    /* summed over what is outstanding; it may wrap */
@@ -32,7 +32,7 @@ struct vm {
     struct histogram flushes;
 };
 
-/* Sees each request as it arrives, and again as it ends, just before its maker does. */
+/* Sees each request as it arrives, and again as it ends, just before its submitter does. */
 struct observer {
     void (*arrived)(struct observer *observer, struct request *request);
     void (*ended)(struct observer *observer, const struct request *request, int64_t latency_ns);
@@ -55,11 +55,11 @@ struct stack {
 
     struct rng fault_rng;
     struct history history;
-    struct agenda {
+    struct {
         bool started;
         unsigned next; /* of the scenario's events */
         struct event timer;
-    } agenda;
+    } timed_events;
 };
 
 struct stack *stack_create(const struct scenario *scenario);
@@ -67,8 +67,8 @@ struct stack *stack_create(const struct scenario *scenario);
 /* Requests in flight are dropped, not ended. Takes NULL too. */
 void stack_destroy(struct stack *stack);
 
-/* The request arrives at the timeline's present. If a fault strikes it, request->error is set when
- * this returns, so that its maker can leave the data alone. */
+/* The request arrives at the timeline's present. If a fault rule fails it, request->error is set
+ * when this returns, so that its submitter can leave the data alone. */
 void stack_submit(struct stack *stack, struct request *request);
 
 /* Likewise, for a request that does not count as the data of the VM's job. */
@@ -83,11 +83,11 @@ void stack_enter(struct stack *stack, struct request *request);
 /* A live key of the VM's config has changed. */
 void vm_retune(struct stack *stack, struct vm *vm);
 
-/* As gate_stall. */
+/* As throttle_stall. */
 void vm_stall(struct stack *stack, struct vm *vm, int64_t duration_ns);
 
-/* Makes one where the VM has none. */
-struct berth *vm_berth_at(struct vm *vm, struct datastore *datastore);
+/* Creates the attachment if the VM has none at that datastore. */
+struct attachment *vm_attachment_at(struct vm *vm, struct datastore *datastore);
 
 /* Zeroes the counters; the model's state stays. */
 void stack_reset(struct stack *stack);

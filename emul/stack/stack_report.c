@@ -29,7 +29,7 @@ static json_t *report_vm(const struct stack *stack, const struct vm *vm)
                         json_integer((json_int_t)vm->outstanding.level));
     if (vm->flushes.count > 0)
         json_object_set_new(report, "flush_latency_ms", histogram_json(&vm->flushes, NS_PER_MS));
-    if (vm->gate && gate_is_stalled(vm->gate))
+    if (vm->throttle && throttle_is_stalled(vm->throttle))
         json_object_set_new(report, "stalled", json_true());
     if (has_priorities(&vm->datastore->config->vmm))
         json_object_set_new(report, "priority", json_string(priority_names[vm->config->priority]));
@@ -52,7 +52,7 @@ static void warn_of_idle_priorities(const struct stack *stack, json_t *result)
     }
 }
 
-/* Latencies are those of requests that ended, which flatters a disk that hangs or falls behind. */
+/* Latencies are those of requests that ended, so they are too low if a disk hangs or lags. */
 static void warn_of_open_requests(const struct stack *stack, json_t *result)
 {
     for (const struct vm *vm = stack->vms; vm < stack->vms + stack->scenario->vms.count; vm++) {

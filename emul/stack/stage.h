@@ -13,8 +13,8 @@ enum place { PLACE_VMM, PLACE_LINK, PLACE_CACHE, PLACE_DRIVES, PLACE_COUNT };
 struct io;
 typedef void io_fn(struct io *io, void *context);
 
-/* A command on its way down a stack and back. Its maker owns the memory. The stage that holds it
- * may use `link`, `event`, `holder` and `pending` until it passes the command on or ends it.
+/* A command on its way down a stack and back. Its submitter owns the memory. The stage that holds
+ * it may use `link`, `event`, `holder` and `pending` until it passes the command on or ends it.
  */
 struct io {
     enum io_op op;
@@ -83,7 +83,7 @@ static inline void io_end_event(struct event *event)
     io_end(io_of_event(event));
 }
 
-/* Books the time since the last call, and starts the clock of `place`. */
+/* Adds the time since the last call to the previous place; further time goes to `place`. */
 static inline void io_enter(struct io *io, enum place place, int64_t now_ns)
 {
     io->spent_ns[io->place] += now_ns - io->entered_ns;
@@ -145,7 +145,7 @@ static inline void stage_free(struct stage *stage)
     free(stage);
 }
 
-/* Books a first-come-first-served resource, such as a wire, and gives the time the use ends. A
+/* Reserves a first-come-first-served resource, such as a wire, and gives the time the use ends. A
  * backlog stops growing long after the end of any run, and well before it would overflow. */
 static inline int64_t reserve(int64_t *free_at_ns, int64_t from_ns, int64_t duration_ns)
 {

@@ -1,7 +1,7 @@
 #include "emul/stack/throttle.h"
 
-/* A VM that fell behind its limit may catch up on this much. Without it, one that waits for each
- * request would lose every slow one for good, and stay well under the limit. */
+/* The burst allowance: a VM may make up for this much time spent below its limit. Without it, a
+ * synchronous VM could never recover the time of a slow request, and would stay well under it. */
 #define CREDIT_NS (50 * NS_PER_MS)
 
 #define KEYS_OF struct limit_config
@@ -14,99 +14,104 @@ const struct key limit_keys[] = {
 };
 
 /* Invariant: while a request is in either list, the timer is pending. */
-struct gate {
+struct throttle {
     const struct limit_config *limit;
     struct events *events;
-    const struct gate_ops *ops;
+    const struct throttle_ops *ops;
     void *context;
     struct list entering, leaving;
     struct event timer;
     int64_t stalled_until_ns;
-    int64_t ops_paid_ns, bytes_paid_ns; /* when each limit has made up for what was admitted */
+    int64_t ops_ready_ns, bytes_ready_ns; /* when each limit allows the next request */
 };
 
-static void pay(const struct gate *gate, int64_t *paid_ns, uint64_t amount, double per_s)
+static void charge(const struct throttle *throttle, int64_t *ready_ns, uint64_t amount,
+                   double per_s)
 {
-    *paid_ns = MAX(*paid_ns, gate->events->now_ns - CREDIT_NS) + transfer_ns(amount, per_s);
+    *ready_ns = MAX(*ready_ns, throttle->events->now_ns - CREDIT_NS) + transfer_ns(amount, per_s);
 }
 
-static void open_gate(struct event *event);
+static void release_waiting(struct event *event);
 
-static void admit_waiting(struct gate *gate)
+static void admit_waiting(struct throttle *throttle)
 {
-    while (!list_is_empty(&gate->entering)) {
-        int64_t turn_ns = MAX(gate->stalled_until_ns, MAX(gate->ops_paid_ns, gate->bytes_paid_ns));
+    while (!list_is_empty(&throttle->entering)) {
+        int64_t start_ns =
+            MAX(throttle->stalled_until_ns, MAX(throttle->ops_ready_ns, throttle->bytes_ready_ns));
 
-        if (turn_ns > gate->events->now_ns) {
-            events_at(gate->events, &gate->timer, turn_ns, open_gate);
+        if (start_ns > throttle->events->now_ns) {
+            events_at(throttle->events, &throttle->timer, start_ns, release_waiting);
             return;
         }
 
-        struct request *request = list_pop(&gate->entering, struct request, link);
+        struct request *request = list_pop(&throttle->entering, struct request, link);
 
         if (moves_data(request->op)) {
-            pay(gate, &gate->ops_paid_ns, 1, gate->limit->iops);
-            pay(gate, &gate->bytes_paid_ns, request->bytes, gate->limit->bytes_per_s);
+            charge(throttle, &throttle->ops_ready_ns, 1, throttle->limit->iops);
+            charge(throttle, &throttle->bytes_ready_ns, request->bytes,
+                   throttle->limit->bytes_per_s);
         }
-        gate->ops->admit(request, gate->context);
+        throttle->ops->admit(request, throttle->context);
     }
 }
 
-static void open_gate(struct event *event)
+static void release_waiting(struct event *event)
 {
-    struct gate *gate = container_of(event, struct gate, timer);
+    struct throttle *throttle = container_of(event, struct throttle, timer);
 
-    while (!list_is_empty(&gate->leaving))
-        gate->ops->deliver(list_pop(&gate->leaving, struct request, link), gate->context);
-    admit_waiting(gate);
+    while (!list_is_empty(&throttle->leaving))
+        throttle->ops->deliver(list_pop(&throttle->leaving, struct request, link),
+                               throttle->context);
+    admit_waiting(throttle);
 }
 
-void gate_enter(struct gate *gate, struct request *request)
+void throttle_enter(struct throttle *throttle, struct request *request)
 {
-    list_append(&gate->entering, &request->link);
-    if (!event_is_pending(&gate->timer))
-        admit_waiting(gate);
+    list_append(&throttle->entering, &request->link);
+    if (!event_is_pending(&throttle->timer))
+        admit_waiting(throttle);
 }
 
-void gate_leave(struct gate *gate, struct request *request)
+void throttle_leave(struct throttle *throttle, struct request *request)
 {
-    if (gate_is_stalled(gate))
-        list_append(&gate->leaving, &request->link);
+    if (throttle_is_stalled(throttle))
+        list_append(&throttle->leaving, &request->link);
     else
-        gate->ops->deliver(request, gate->context);
+        throttle->ops->deliver(request, throttle->context);
 }
 
-void gate_retune(struct gate *gate)
+void throttle_retune(struct throttle *throttle)
 {
-    gate->ops_paid_ns = gate->bytes_paid_ns = gate->events->now_ns;
-    if (!gate_is_stalled(gate))
-        events_after(gate->events, &gate->timer, 0, open_gate);
+    throttle->ops_ready_ns = throttle->bytes_ready_ns = throttle->events->now_ns;
+    if (!throttle_is_stalled(throttle))
+        events_after(throttle->events, &throttle->timer, 0, release_waiting);
 }
 
-void gate_stall(struct gate *gate, int64_t duration_ns)
+void throttle_stall(struct throttle *throttle, int64_t duration_ns)
 {
-    gate->stalled_until_ns = gate->events->now_ns + duration_ns;
-    events_at(gate->events, &gate->timer, gate->stalled_until_ns, open_gate);
+    throttle->stalled_until_ns = throttle->events->now_ns + duration_ns;
+    events_at(throttle->events, &throttle->timer, throttle->stalled_until_ns, release_waiting);
 }
 
-bool gate_is_stalled(const struct gate *gate)
+bool throttle_is_stalled(const struct throttle *throttle)
 {
-    return gate->events->now_ns < gate->stalled_until_ns;
+    return throttle->events->now_ns < throttle->stalled_until_ns;
 }
 
-struct gate *gate_create(const struct limit_config *limit, struct events *events,
-                         const struct gate_ops *ops, void *context)
+struct throttle *throttle_create(const struct limit_config *limit, struct events *events,
+                                 const struct throttle_ops *ops, void *context)
 {
-    struct gate *gate = xcalloc(1, sizeof(*gate));
+    struct throttle *throttle = xcalloc(1, sizeof(*throttle));
 
-    *gate = (struct gate){ .limit = limit, .events = events, .ops = ops, .context = context };
-    gate->ops_paid_ns = gate->bytes_paid_ns = events->now_ns;
-    list_init(&gate->entering);
-    list_init(&gate->leaving);
-    return gate;
+    *throttle =
+        (struct throttle){ .limit = limit, .events = events, .ops = ops, .context = context };
+    throttle->ops_ready_ns = throttle->bytes_ready_ns = events->now_ns;
+    list_init(&throttle->entering);
+    list_init(&throttle->leaving);
+    return throttle;
 }
 
-void gate_destroy(struct gate *gate)
+void throttle_destroy(struct throttle *throttle)
 {
-    free(gate);
+    free(throttle);
 }

@@ -1,5 +1,5 @@
-/* Where a VM's requests wait before its queue: for its IOPS and bandwidth limits, or for the end of
- * a stall. They pass in the order they came. A stall holds back the ends of requests too.
+/* Enforces a VM's IOPS and bandwidth limits and its stalls, ahead of its queue in the hypervisor.
+ * Requests pass in the order of arrival. A stall also delays the completions of requests.
  */
 #pragma once
 
@@ -17,25 +17,25 @@ static inline bool limit_is_present(const struct limit_config *limit)
     return limit->iops > 0 || limit->bytes_per_s > 0;
 }
 
-struct gate_ops {
+struct throttle_ops {
     void (*admit)(struct request *request, void *context);
     void (*deliver)(struct request *request, void *context);
 };
 
-struct gate;
+struct throttle;
 
 /* `limit` is read through the pointer. */
-struct gate *gate_create(const struct limit_config *limit, struct events *events,
-                         const struct gate_ops *ops, void *context);
-void gate_destroy(struct gate *gate); /* takes NULL too */
+struct throttle *throttle_create(const struct limit_config *limit, struct events *events,
+                                 const struct throttle_ops *ops, void *context);
+void throttle_destroy(struct throttle *throttle); /* takes NULL too */
 
 /* These lead to `admit` and to `deliver`, within the call unless the request has to wait. */
-void gate_enter(struct gate *gate, struct request *request);
-void gate_leave(struct gate *gate, struct request *request);
+void throttle_enter(struct throttle *throttle, struct request *request);
+void throttle_leave(struct throttle *throttle, struct request *request);
 
 /* The limits have changed. */
-void gate_retune(struct gate *gate);
+void throttle_retune(struct throttle *throttle);
 
 /* Replaces any stall under way; a duration of 0 just ends that. */
-void gate_stall(struct gate *gate, int64_t duration_ns);
-bool gate_is_stalled(const struct gate *gate);
+void throttle_stall(struct throttle *throttle, int64_t duration_ns);
+bool throttle_is_stalled(const struct throttle *throttle);

@@ -1,18 +1,18 @@
 #include "emul/steer/action.h"
 
-/* A line taken apart. The action points into the rest. */
-struct reading {
+/* The action points into the other members. */
+struct parsed_line {
     struct action action;
     char *text;
     char **words;
     struct node *values;
 };
 
-static void reading_destroy(struct reading *reading)
+static void parsed_line_destroy(struct parsed_line *parsed)
 {
-    node_free(reading->values);
-    free(reading->words);
-    free(reading->text);
+    node_free(parsed->values);
+    free(parsed->words);
+    free(parsed->text);
 }
 
 static const struct verb *find_verb(const char *name, struct error *error)
@@ -29,13 +29,14 @@ static const struct verb *find_verb(const char *name, struct error *error)
     return NULL;
 }
 
-static bool refuse_form(const struct verb *verb, const char *fault, const char *word,
+static bool usage_error(const struct verb *verb, const char *problem, const char *word,
                         struct error *error)
 {
-    return bad_input(error, "\"%s\" is %s; write: %s %s", word, fault, verb->name, verb->arguments);
+    return bad_input(error, "\"%s\" is %s; write: %s %s", word, problem, verb->name,
+                     verb->arguments);
 }
 
-static const struct key *first_open_key(const struct key *keys, const struct node *values)
+static const struct key *first_unset_key(const struct key *keys, const struct node *values)
 {
     while (keys->name && (keys->type == KEY_BOOL || node_get(values, keys->name)))
         keys++;
@@ -45,7 +46,7 @@ static const struct key *first_open_key(const struct key *keys, const struct nod
 static bool add_value(const struct verb *verb, struct node *values, const char *word,
                       struct error *error)
 {
-    const struct key *open = first_open_key(verb->keys, values);
+    const struct key *unset = first_unset_key(verb->keys, values);
     const struct key *named = keys_find(verb->keys, word);
     AUTO_FREE char *name = xstrdup(word);
     char *equals = strchr(name, '=');
@@ -55,15 +56,15 @@ static bool add_value(const struct verb *verb, struct node *values, const char *
     if (equals) {
         *equals = '\0';
         text = equals + 1;
-    } else if (named && named->type == KEY_BOOL && !(open && open->required)) {
+    } else if (named && named->type == KEY_BOOL && !(unset && unset->required)) {
         text = "true";
-    } else if (open) {
-        key = open->name;
+    } else if (unset) {
+        key = unset->name;
     } else {
-        return refuse_form(verb, "a word too many", word, error);
+        return usage_error(verb, "a word too many", word, error);
     }
     if (node_get(values, key))
-        return refuse_form(verb, "given twice", key, error);
+        return usage_error(verb, "given twice", key, error);
 
     struct node *value = node_new(NODE_SCALAR, verb->name);
 
@@ -72,60 +73,60 @@ static bool add_value(const struct verb *verb, struct node *values, const char *
     return true;
 }
 
-static bool read_values(struct reading *reading, struct error *error)
+static bool read_values(struct parsed_line *parsed, struct error *error)
 {
-    struct action *action = &reading->action;
+    struct action *action = &parsed->action;
     const struct verb *verb = action->verb;
 
-    reading->values = node_new(NODE_MAP, verb->name);
+    parsed->values = node_new(NODE_MAP, verb->name);
     for (char *const *word = action->words; *word; word++) {
-        if (!add_value(verb, reading->values, *word, error))
+        if (!add_value(verb, parsed->values, *word, error))
             return false;
     }
 
-    const struct key *open = first_open_key(verb->keys, reading->values);
+    const struct key *unset = first_unset_key(verb->keys, parsed->values);
 
-    if (open && open->required)
-        return refuse_form(verb, "missing", open->name, error);
-    return keys_parse(verb->keys, reading->values, action, error);
+    if (unset && unset->required)
+        return usage_error(verb, "missing", unset->name, error);
+    return keys_parse(verb->keys, parsed->values, action, error);
 }
 
-static bool read_line(struct reading *reading, const struct scenario *scenario, const char *line,
+static bool read_line(struct parsed_line *parsed, const struct scenario *scenario, const char *line,
                       struct error *error)
 {
-    struct action *action = &reading->action;
+    struct action *action = &parsed->action;
     size_t count = 0;
 
-    reading->text = xstrdup(line);
-    reading->words = xcalloc(strlen(line) / 2 + 2, sizeof(char *));
-    for (char *rest, *word = strtok_r(reading->text, " \t\r\n", &rest); word;
+    parsed->text = xstrdup(line);
+    parsed->words = xcalloc(strlen(line) / 2 + 2, sizeof(char *));
+    for (char *rest, *word = strtok_r(parsed->text, " \t\r\n", &rest); word;
          word = strtok_r(NULL, " \t\r\n", &rest))
-        reading->words[count++] = word;
-    *action = (struct action){ .verb = find_verb(count > 0 ? reading->words[0] : "", error),
+        parsed->words[count++] = word;
+    *action = (struct action){ .verb = find_verb(count > 0 ? parsed->words[0] : "", error),
                                .scenario = scenario,
-                               .words = reading->words + 1,
+                               .words = parsed->words + 1,
                                .drive = ALL_DRIVES };
-    return action->verb && (!action->verb->keys || read_values(reading, error)) &&
+    return action->verb && (!action->verb->keys || read_values(parsed, error)) &&
            (!action->verb->check || action->verb->check(action, error));
 }
 
 bool action_check(const struct scenario *scenario, const char *line, struct error *error)
 {
-    struct reading reading = { 0 };
-    bool valid = read_line(&reading, scenario, line, error);
+    struct parsed_line parsed = { 0 };
+    bool valid = read_line(&parsed, scenario, line, error);
 
-    reading_destroy(&reading);
+    parsed_line_destroy(&parsed);
     return valid;
 }
 
 bool action_run(struct stack *stack, const char *line, struct error *error)
 {
-    struct reading reading = { 0 };
-    bool done = read_line(&reading, stack->scenario, line, error) &&
-                reading.action.verb->apply(&reading.action, stack, error);
+    struct parsed_line parsed = { 0 };
+    bool done = read_line(&parsed, stack->scenario, line, error) &&
+                parsed.action.verb->apply(&parsed.action, stack, error);
 
     if (done)
         history_add(&stack->history, NULL, "%s", line);
-    reading_destroy(&reading);
+    parsed_line_destroy(&parsed);
     return done;
 }

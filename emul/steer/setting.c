@@ -9,26 +9,26 @@ struct assignment {
 };
 
 /* A struct, and the table of its keys. */
-struct section {
+struct key_section {
     const struct key *keys;
     char *config;
 };
 
-static struct section section_below(struct section section, const struct key *key)
+static struct key_section section_below(struct key_section section, const struct key *key)
 {
     char *field = section.config + key->offset;
 
     if (key->parse == drive_parse) {
         const struct drive_config *drive = (const struct drive_config *)field;
 
-        return (struct section){ drive->model->keys, drive->settings };
+        return (struct key_section){ drive->model->keys, drive->settings };
     }
     if (key->parse == vmm_parse)
-        return (struct section){ vmm_keys_for(((struct vmm_config *)field)->scheduler), field };
-    return (struct section){ key->type == KEY_SECTION ? key->keys : NULL, field };
+        return (struct key_section){ vmm_keys_for(((struct vmm_config *)field)->scheduler), field };
+    return (struct key_section){ key->type == KEY_SECTION ? key->keys : NULL, field };
 }
 
-static void offer_live_keys(struct suggestion *suggestion, struct section section,
+static void offer_live_keys(struct suggestion *suggestion, struct key_section section,
                             const char *prefix)
 {
     for (const struct key *key = section.keys; key && key->name; key++) {
@@ -42,10 +42,10 @@ static void offer_live_keys(struct suggestion *suggestion, struct section sectio
 }
 
 /* The live key at `path`, or NULL. `*section` becomes the one that holds it. */
-static const struct key *find_live_key(struct section *section, const char *path,
+static const struct key *find_live_key(struct key_section *section, const char *path,
                                        struct error *error)
 {
-    struct section top = *section;
+    struct key_section top = *section;
     struct suggestion suggestion = { .typed = path };
     AUTO_FREE char *steps = xstrdup(path);
     char *rest = steps;
@@ -66,8 +66,8 @@ static const struct key *find_live_key(struct section *section, const char *path
     return NULL;
 }
 
-static bool assign_field(struct assignment *assignment, struct section section, const char *path,
-                         struct error *error)
+static bool assign_field(struct assignment *assignment, struct key_section section,
+                         const char *path, struct error *error)
 {
     const struct key *key = find_live_key(&section, path, error);
     union {
@@ -96,7 +96,7 @@ static bool assign_to_vm(struct assignment *assignment, const struct key *keys, 
     struct stack *stack = assignment->stack;
     void *config = stack ? stack->vms[index].config : &assignment->scenario->vms.items[index];
 
-    if (!assign_field(assignment, (struct section){ keys, config }, path, error))
+    if (!assign_field(assignment, (struct key_section){ keys, config }, path, error))
         return false;
     if (stack)
         vm_retune(stack, &stack->vms[index]);
@@ -110,7 +110,7 @@ static bool assign_to_datastore(struct assignment *assignment, const struct key 
     void *config =
         stack ? stack->datastores[index].config : &assignment->scenario->datastores.items[index];
 
-    if (!assign_field(assignment, (struct section){ keys, config }, path, error))
+    if (!assign_field(assignment, (struct key_section){ keys, config }, path, error))
         return false;
     if (stack)
         datastore_retune(&stack->datastores[index]);

@@ -1,5 +1,6 @@
 #include "emul/steer/timed_events.h"
 
+#include "emul/core/vector.h"
 #include "emul/steer/action.h"
 
 #define KEYS_OF struct timed_action
@@ -15,12 +16,10 @@ static int compare_times(const void *a, const void *b)
     const struct timed_action *first = a;
     const struct timed_action *second = b;
 
-    if (first->at_ns != second->at_ns)
-        return first->at_ns < second->at_ns ? -1 : 1;
-    return (first->position > second->position) - (first->position < second->position);
+    return COMPARE(first->at_ns, second->at_ns) ?: COMPARE(first->position, second->position);
 }
 
-bool agenda_parse(struct node *list, void *field, struct error *error)
+bool timed_events_parse(struct node *list, void *field, struct error *error)
 {
     static const char example[] = "{ at: 5s, do: stall db 2s }";
     struct timed_action_list *events = field;
@@ -41,7 +40,7 @@ bool agenda_parse(struct node *list, void *field, struct error *error)
     return true;
 }
 
-bool agenda_check(const struct scenario *scenario, struct error *error)
+bool timed_events_check(const struct scenario *scenario, struct error *error)
 {
     const struct node *list = node_get(scenario->root, "events");
 
@@ -58,11 +57,11 @@ bool agenda_check(const struct scenario *scenario, struct error *error)
 
 static void run_due(struct event *timer)
 {
-    struct stack *stack = container_of(timer, struct stack, agenda.timer);
+    struct stack *stack = container_of(timer, struct stack, timed_events.timer);
     const struct timed_action_list *events = &stack->scenario->events;
 
-    for (; stack->agenda.next < events->count; stack->agenda.next++) {
-        const struct timed_action *event = &events->items[stack->agenda.next];
+    for (; stack->timed_events.next < events->count; stack->timed_events.next++) {
+        const struct timed_action *event = &events->items[stack->timed_events.next];
         int64_t due_ns = stack->history.origin_ns + event->at_ns;
         struct error error;
 
@@ -75,21 +74,21 @@ static void run_due(struct event *timer)
     }
 }
 
-void agenda_start(struct stack *stack)
+void timed_events_start(struct stack *stack)
 {
-    if (stack->agenda.started)
+    if (stack->timed_events.started)
         return;
-    stack->agenda.started = true;
+    stack->timed_events.started = true;
     stack->history.origin_ns = stack->events.now_ns;
-    run_due(&stack->agenda.timer);
+    run_due(&stack->timed_events.timer);
 }
 
-void agenda_warn_of_rest(const struct stack *stack, json_t *result)
+void timed_events_warn_of_unreached(const struct stack *stack, json_t *result)
 {
     const struct timed_action_list *events = &stack->scenario->events;
 
-    if (stack->agenda.next < events->count)
+    if (stack->timed_events.next < events->count)
         result_warn(result, "the run ended before the event \"%s\" at %s; lengthen the duration",
-                    events->items[stack->agenda.next].line,
-                    TIME_TEXT(events->items[stack->agenda.next].at_ns));
+                    events->items[stack->timed_events.next].line,
+                    TIME_TEXT(events->items[stack->timed_events.next].at_ns));
 }

@@ -45,7 +45,7 @@ static void close_window(struct event *event)
 
     forget_result(&fs->window);
     fs->window.result = report(fs);
-    agenda_warn_of_rest(fs->stack, fs->window.result);
+    timed_events_warn_of_unreached(fs->stack, fs->window.result);
     fs->window.state = WINDOW_CLOSED;
     recorder_switch(fs->recorder, false);
 }
@@ -106,7 +106,7 @@ void window_note_arrival(struct filesystem *fs)
     if (!window->has_seen_request) {
         window->has_seen_request = true;
         reset_counters(fs);
-        agenda_start(fs->stack);
+        timed_events_start(fs->stack);
     }
     if (window->state == WINDOW_ARMED) {
         window->state = WINDOW_WARMING;

@@ -162,7 +162,7 @@ bool simulate_briefly(struct scenario *scenario)
     if (!accepted(stack, &error))
         return false;
     generators_init(&generators, scenario, &stack->port);
-    agenda_start(stack);
+    timed_events_start(stack);
     for (unsigned vm = 0; started && vm < scenario->vms.count; vm++)
         started = accepted(generators_start_vm(&generators, vm, &error), &error);
     if (started) {

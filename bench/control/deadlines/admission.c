@@ -270,8 +270,10 @@ static uint64_t served_bytes(const struct stack *stack, const struct datastore *
     uint64_t bytes = 0;
 
     for (unsigned i = 0; i < stack->scenario->vms.count; i++) {
-        for (const struct berth *berth = &stack->vms[i].first_berth; berth; berth = berth->next)
-            bytes += berth->datastore == datastore ? cfq_usage_of(&berth->queue).bytes : 0;
+        for (const struct attachment *attachment = &stack->vms[i].first_attachment; attachment;
+             attachment = attachment->next)
+            bytes +=
+                attachment->datastore == datastore ? cfq_usage_of(&attachment->queue).bytes : 0;
     }
     return bytes;
 }

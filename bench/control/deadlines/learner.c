@@ -43,7 +43,7 @@ static bool is_at_work(const struct vm *vm, int64_t now_ns)
     if (vm->config->workload.kind == WORKLOAD_NONE)
         return false;
     if (!job)
-        return cfq_usage_of(&vm->berth->queue).bytes == 0 || vm_is_active(vm, now_ns);
+        return cfq_usage_of(&vm->attachment->queue).bytes == 0 || vm_is_active(vm, now_ns);
     if (job->state == JOB_RUNNING || job_is_applicant(job->config) || job->is_over)
         return job->state == JOB_RUNNING;
     return is_stream(job->config) || (job->state == JOB_EXPECTED && job->config->start_ns == 0);
@@ -70,7 +70,8 @@ static void learn_from(struct learner *learner, const struct datastore *datastor
         situation.priority = pupil->priority;
         situation.writers = writers[pupil->priority];
         database_learn(&learner->database, &situation,
-                       (double)(cfq_usage_of(&pupil->berth->queue).bytes - pupil->bytes), seconds);
+                       (double)(cfq_usage_of(&pupil->attachment->queue).bytes - pupil->bytes),
+                       seconds);
     }
 }
 
@@ -86,8 +87,8 @@ void learner_update(struct learner *learner)
         const struct vm *vm = &stack->vms[i];
         struct pupil *pupil = &learner->pupils[i];
 
-        pupil->berth = is_at_work(vm, now_ns) ? vm->berth : NULL;
+        pupil->attachment = is_at_work(vm, now_ns) ? vm->attachment : NULL;
         pupil->priority = vm->config->priority;
-        pupil->bytes = cfq_usage_of(&vm->berth->queue).bytes;
+        pupil->bytes = cfq_usage_of(&vm->attachment->queue).bytes;
     }
 }

@@ -12,9 +12,9 @@ struct learner {
     int64_t since_ns;
     struct pupil {
         struct work_kind kind;
-        const struct berth *berth; /* NULL if it is not at work in this period */
+        const struct attachment *attachment; /* NULL if it is not at work in this period */
         enum priority priority;
-        uint64_t bytes; /* of that berth, when the period began */
+        uint64_t bytes; /* of that attachment, when the period began */
     } * pupils;
 };
 
@@ -29,5 +29,5 @@ void learner_update(struct learner *learner);
 static inline bool learner_sees(const struct learner *learner, unsigned vm,
                                 const struct datastore *datastore)
 {
-    return learner->pupils[vm].berth && learner->pupils[vm].berth->datastore == datastore;
+    return learner->pupils[vm].attachment && learner->pupils[vm].attachment->datastore == datastore;
 }

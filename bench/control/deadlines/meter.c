@@ -17,11 +17,11 @@ static double spent_s(const struct cfq_usage *from, const struct cfq_usage *to,
 
 void meter_sample(struct meter *meter, const struct vm *vm, int64_t now_ns, bool counts_pause)
 {
-    struct cfq_usage usage = cfq_usage_of(&vm->berth->queue);
+    struct cfq_usage usage = cfq_usage_of(&vm->attachment->queue);
 
     usage.spent_ns[usage.state] += now_ns - usage.since_ns;
-    if (meter->queue != &vm->berth->queue) /* it is new, or has migrated */
-        *meter = (struct meter){ &vm->berth->queue, usage };
+    if (meter->queue != &vm->attachment->queue) /* it is new, or has migrated */
+        *meter = (struct meter){ &vm->attachment->queue, usage };
 
     double held_s = spent_s(&meter->seen, &usage, CFQ_HOLDING);
     double away_s = counts_pause ? spent_s(&meter->seen, &usage, CFQ_IDLE) : 0;
@@ -56,7 +56,7 @@ void meter_read(const struct meter *meter, struct contender *contender)
 
 bool vm_is_active(const struct vm *vm, int64_t now_ns)
 {
-    struct cfq_usage usage = cfq_usage_of(&vm->berth->queue);
+    struct cfq_usage usage = cfq_usage_of(&vm->attachment->queue);
 
     return usage.state != CFQ_IDLE || (usage.since_ns > 0 && now_ns - usage.since_ns < ACTIVE_NS);
 }
