@@ -22,11 +22,16 @@ static inline void gauge_add(struct gauge *gauge, int64_t now_ns, int64_t change
     gauge_set(gauge, now_ns, gauge->level + change);
 }
 
+static inline double gauge_area(const struct gauge *gauge, int64_t now_ns)
+{
+    return gauge->area + (double)gauge->level * (double)(now_ns - gauge->changed_ns);
+}
+
 static inline double gauge_mean(const struct gauge *gauge, int64_t now_ns)
 {
-    double area = gauge->area + (double)gauge->level * (double)(now_ns - gauge->changed_ns);
+    int64_t elapsed_ns = now_ns - gauge->start_ns;
 
-    return now_ns > gauge->start_ns ? area / (double)(now_ns - gauge->start_ns) : 0;
+    return elapsed_ns > 0 ? gauge_area(gauge, now_ns) / (double)elapsed_ns : 0;
 }
 
 /* Forgets the past and keeps the level. */

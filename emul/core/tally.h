@@ -23,6 +23,22 @@ static inline uint64_t tally_ops(const struct tally *tally)
     return tally->read.latency.count + tally->write.latency.count;
 }
 
+/* Summed over reads and writes. */
+static inline double tally_latency_ns(const struct tally *tally)
+{
+    return tally->read.latency.sum_ns + tally->write.latency.sum_ns;
+}
+
+/* Of reads and writes together. The caller clears it. */
+static inline struct histogram tally_merged_latency(const struct tally *tally)
+{
+    struct histogram all = { 0 };
+
+    histogram_merge(&all, &tally->read.latency);
+    histogram_merge(&all, &tally->write.latency);
+    return all;
+}
+
 static inline void tally_clear(struct tally *tally)
 {
     histogram_clear(&tally->read.latency);

@@ -1,6 +1,5 @@
 sources += files(
   'copier.c',
-  'curves.c',
   'datastore.c',
   'faults.c',
   'history.c',

@@ -4,7 +4,6 @@
 
 #include "emul/stack/jobs.h"
 #include "emul/stack/migration.h"
-#include "emul/stack/series.h"
 
 /* A request that a fault rule fails takes this long, and never reaches the datastore. */
 #define FAILURE_NS NS_PER_MS
@@ -12,16 +11,16 @@
 static void count(struct stack *stack, struct vm *vm, const struct request *request,
                   int64_t latency_ns)
 {
-    curves_pass(&stack->curves, stack->events.now_ns);
+    series_advance(&vm->series, stack->events.now_ns);
     gauge_add(&vm->outstanding, stack->events.now_ns, -1);
     vm->open_arrivals_ns -= request->arrival_ns;
     if (request->error)
         return;
+    if (series_keeps_intervals(&vm->series))
+        series_ended(&vm->series, request, vm->datastore->config->name, stack->events.now_ns);
     tally_add(&vm->tally, request->op == IO_WRITE, request->bytes, latency_ns);
     for (enum place place = 0; place < PLACE_COUNT; place++)
         vm->spent_ns[place] += (double)request->spent_ns[place];
-    if (stack->series)
-        series_ended(stack->series, request, (unsigned)(vm->datastore - stack->datastores));
 }
 
 static void deliver(struct request *request, void *context)
@@ -106,11 +105,11 @@ void stack_enter(struct stack *stack, struct request *request)
     if (stack->observer)
         stack->observer->arrived(stack->observer, request);
     if (moves_data(request->op)) {
-        curves_pass(&stack->curves, stack->events.now_ns);
+        series_advance(&vm->series, stack->events.now_ns);
         gauge_add(&vm->outstanding, request->arrival_ns, 1);
         vm->open_arrivals_ns += request->arrival_ns;
-        if (stack->series)
-            series_arrived(stack->series, request);
+        if (series_keeps_intervals(&vm->series))
+            series_arrived(&vm->series, request);
     }
     if (vm->throttle)
         throttle_enter(vm->throttle, request);
@@ -197,7 +196,9 @@ static void vm_init(struct stack *stack, struct vm *vm, const struct vm_config *
     vm_queue_init(&vm->attachment->queue, vm->datastore->vmm, config->name, config->base_offset,
                   config->weight);
     vm_retune(stack, vm);
-    curves_watch(&stack->curves, config->name, &vm->tally, &vm->outstanding);
+    series_init(&vm->series, config->name, &vm->tally, &vm->outstanding);
+    if (stack->scenario->interval_ns > 0)
+        series_keep_intervals(&vm->series, stack->scenario->interval_ns, INTERVAL_LIMIT);
 }
 
 static void vm_destroy(struct vm *vm)
@@ -210,6 +211,7 @@ static void vm_destroy(struct vm *vm)
     throttle_destroy(vm->throttle);
     migration_destroy(vm->migration);
     faults_clear(&vm->faults);
+    series_destroy(&vm->series);
     tally_clear(&vm->tally);
     histogram_clear(&vm->flushes);
     free(vm->config);
@@ -223,8 +225,6 @@ struct stack *stack_create(const struct scenario *scenario)
     stack->scenario = scenario;
     stack->fault_rng = rng_from(seed_for(scenario->seed, "faults", 0));
     history_init(&stack->history, &stack->events);
-    if (scenario->interval_ns > 0)
-        stack->series = series_create(scenario, &stack->events, scenario->interval_ns);
     stack->datastores = xcalloc(scenario->datastores.count, sizeof(*stack->datastores));
     for (unsigned i = 0; i < scenario->datastores.count; i++)
         datastore_init(&stack->datastores[i], &scenario->datastores.items[i], &stack->events,
@@ -244,13 +244,17 @@ void stack_destroy(struct stack *stack)
         vm_destroy(&stack->vms[i]);
     for (unsigned i = 0; i < stack->scenario->datastores.count; i++)
         datastore_destroy(&stack->datastores[i]);
-    curves_destroy(&stack->curves);
-    series_destroy(stack->series);
     history_destroy(&stack->history);
     events_destroy(&stack->events);
     free(stack->vms);
     free(stack->datastores);
     free(stack);
+}
+
+void stack_keep_recent(struct stack *stack)
+{
+    for (unsigned i = 0; stack->scenario->interval_ns == 0 && i < stack->scenario->vms.count; i++)
+        series_keep_intervals(&stack->vms[i].series, NS_PER_S, RECENT_INTERVAL_LIMIT);
 }
 
 void stack_reset(struct stack *stack)
@@ -260,14 +264,12 @@ void stack_reset(struct stack *stack)
     for (struct vm *vm = stack->vms; vm < stack->vms + stack->scenario->vms.count; vm++) {
         tally_clear(&vm->tally);
         gauge_reset(&vm->outstanding, stack->events.now_ns);
+        series_reset(&vm->series, stack->events.now_ns);
         memset(vm->spent_ns, 0, sizeof(vm->spent_ns));
         histogram_clear(&vm->flushes);
         vm->discards = vm->errors = 0;
     }
     for (unsigned i = 0; i < stack->scenario->datastores.count; i++)
         datastore_reset(&stack->datastores[i]);
-    curves_reset(&stack->curves, stack->events.now_ns);
-    if (stack->series)
-        series_reset(stack->series);
     jobs_reset(stack->jobs);
 }

@@ -3,8 +3,8 @@
  */
 #pragma once
 
-#include "emul/stack/curves.h"
 #include "emul/stack/datastore.h"
+#include "emul/stack/series.h"
 #include "emul/text/result.h"
 
 /* A VM's queue at one datastore. A VM keeps an attachment to each datastore that it has been on,
@@ -28,6 +28,7 @@ struct vm {
     double spent_ns[PLACE_COUNT]; /* summed over the tally */
     uint64_t open_arrivals_ns;    /* summed over what is outstanding; it may wrap */
     uint64_t discards, errors;
+    struct vm_series series;
     struct tally tally; /* of reads and writes that succeeded */
     struct histogram flushes;
 };
@@ -46,12 +47,10 @@ struct stack {
     struct vm *vms;
     struct datastore *datastores;
     struct observer *observer; /* may be NULL */
-    struct series *series;     /* may be NULL */
     struct jobs *jobs;         /* NULL until jobs_create */
     int64_t counting_since_ns;
     unsigned resets;
     uint64_t in_flight; /* of VMs */
-    struct curves curves;
 
     struct rng fault_rng;
     struct history history;
@@ -88,6 +87,10 @@ void vm_stall(struct stack *stack, struct vm *vm, int64_t duration_ns);
 
 /* Creates the attachment if the VM has none at that datastore. */
 struct attachment *vm_attachment_at(struct vm *vm, struct datastore *datastore);
+
+/* For `diskbed place` on a mount: keeps each VM's last minute in intervals of a second, unless the
+ * scenario has an `interval` of its own. */
+void stack_keep_recent(struct stack *stack);
 
 /* Zeroes the counters; the model's state stays. */
 void stack_reset(struct stack *stack);

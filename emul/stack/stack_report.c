@@ -3,7 +3,6 @@
 
 #include "emul/stack/jobs.h"
 #include "emul/stack/migration.h"
-#include "emul/stack/series.h"
 #include "emul/stack/stack.h"
 
 /* The share of a VM's waiting that may lie with requests that have not ended. */
@@ -36,7 +35,7 @@ static json_t *report_vm(const struct stack *stack, const struct vm *vm)
     migration_report(vm->migration, report);
     if (stack->scenario->interval_ns > 0)
         json_object_set_new(report, "intervals",
-                            series_report(stack->series, (unsigned)(vm - stack->vms), NEVER_NS));
+                            series_intervals_json(&vm->series, stack->events.now_ns, NEVER_NS));
     return report;
 }
 
@@ -58,7 +57,7 @@ static void warn_of_open_requests(const struct stack *stack, json_t *result)
     for (const struct vm *vm = stack->vms; vm < stack->vms + stack->scenario->vms.count; vm++) {
         uint64_t open = vm->outstanding.level;
         double waited_ns = (double)(open * stack->events.now_ns - vm->open_arrivals_ns);
-        double counted_ns = vm->tally.read.latency.sum_ns + vm->tally.write.latency.sum_ns;
+        double counted_ns = tally_latency_ns(&vm->tally);
 
         if (waited_ns > UNCOUNTED_WAIT_LIMIT * (waited_ns + counted_ns)) {
             result_warn(result,
@@ -78,9 +77,13 @@ json_t *stack_report(const struct stack *stack, const char *clock)
     double duration_s = (double)(stack->events.now_ns - stack->counting_since_ns) / NS_PER_S;
     json_t *vms = json_object();
     json_t *datastores = json_object();
+    AUTO_FREE const struct vm_series **series =
+        xcalloc(scenario->vms.count, sizeof(struct vm_series *));
 
-    for (unsigned i = 0; i < scenario->vms.count; i++)
+    for (unsigned i = 0; i < scenario->vms.count; i++) {
         json_object_set_new(vms, scenario->vms.items[i].name, report_vm(stack, &stack->vms[i]));
+        series[i] = &stack->vms[i].series;
+    }
     for (unsigned i = 0; i < scenario->datastores.count; i++)
         json_object_set_new(datastores, scenario->datastores.items[i].name,
                             datastore_report(&stack->datastores[i]));
@@ -90,7 +93,9 @@ json_t *stack_report(const struct stack *stack, const char *clock)
                   "duration_s", duration_s, "vms", vms, "datastores", datastores, "lateness_us",
                   "p50", 0.0, "p99", 0.0, "max", 0.0, "warnings");
 
-    curves_report(&stack->curves, stack->history.origin_ns, stack->events.now_ns, result);
+    json_object_set_new(result, "curves",
+                        series_curves_json(series, scenario->vms.count, stack->history.origin_ns,
+                                           stack->events.now_ns));
     history_report(&stack->history, result);
     jobs_report(stack->jobs, result);
     warn_of_idle_priorities(stack, result);

@@ -102,7 +102,9 @@ static bool do_recent(struct order *order, struct error *error)
     order->answer = live_result(order->fs);
     for (unsigned i = 0; i < vms->count; i++)
         json_object_set_new(json_object_get(json_at(order->answer, "vms"), vms->items[i].name),
-                            "intervals", series_report(order->fs->stack->series, i, span_ns));
+                            "intervals",
+                            series_intervals_json(&order->fs->stack->vms[i].series,
+                                                  order->fs->stack->events.now_ns, span_ns));
     return true;
 }
 

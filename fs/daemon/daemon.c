@@ -5,7 +5,6 @@
 #include <sys/prctl.h>
 #include <unistd.h>
 
-#include "emul/stack/series.h"
 #include "emul/text/files.h"
 #include "fs/daemon/operation.h"
 #include "fs/daemon/session.h"
@@ -220,8 +219,7 @@ bool daemon_run(struct stack *stack, const struct mount_options *options,
     struct daemon daemon = { .fs = { .scenario = stack->scenario, .stack = stack } };
     struct filesystem *fs = &daemon.fs;
 
-    if (!stack->series) /* for `diskbed place` */
-        stack->series = series_create(stack->scenario, &stack->events, NS_PER_S);
+    stack_keep_recent(stack);
     stop_signals_catch();
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);

@@ -1,6 +1,6 @@
 #include "tools/report/course.h"
 
-#include "emul/stack/curves.h"
+#include "emul/stack/series.h"
 #include "tools/output/table.h"
 
 enum { MARK_LIMIT = 24 }; /* more would hide the lines */

@@ -2,7 +2,7 @@
 
 #include "emul/core/pool.h"
 #include "emul/scenario/scenario.h"
-#include "emul/stack/curves.h"
+#include "emul/stack/series.h"
 #include "emul/text/files.h"
 #include "emul/text/trace_csv.h"
 #include "tools/report/input.h"
@@ -20,13 +20,13 @@ struct traced_vm {
     struct trace_csv trace;
     struct tally tally;
     struct gauge outstanding;
+    struct vm_series series;
     double spent_ns[PLACE_COUNT];
 };
 
 /* Each VM has the arrival of its next row on the timeline. */
 struct playback {
     struct events events;
-    struct curves curves;
     struct pool requests;
     struct traced_vm *vms;
     unsigned count;
@@ -44,7 +44,7 @@ static bool check_row(const struct traced_vm *vm, const struct trace_row *row, s
 
 static void note_change(struct traced_vm *vm, int change)
 {
-    curves_pass(&vm->playback->curves, vm->playback->events.now_ns);
+    series_advance(&vm->series, vm->playback->events.now_ns);
     gauge_add(&vm->outstanding, vm->playback->events.now_ns, change);
 }
 
@@ -108,7 +108,7 @@ static bool add_vm(struct playback *playback, const char *path, struct error *er
     if (!trace_csv_open(&vm->trace, path, TRACE_TIME | TRACE_OP | TRACE_BYTES | TRACE_LATENCY,
                         TRACE_PARTS, error))
         return false;
-    curves_watch(&playback->curves, vm->name, &vm->tally, &vm->outstanding);
+    series_init(&vm->series, vm->name, &vm->tally, &vm->outstanding);
     schedule_next(vm);
     return error->kind == ERROR_NONE;
 }
@@ -150,9 +150,15 @@ static json_t *play(struct playback *playback, const char *path, struct error *e
 
     if (start_ns == NEVER_NS)
         return null_bad_input(error, "%s holds no read or write; record a longer run", path);
-    curves_reset(&playback->curves, start_ns);
-    for (unsigned i = 0; i < playback->count; i++)
+
+    AUTO_FREE const struct vm_series **series =
+        xcalloc(playback->count, sizeof(struct vm_series *));
+
+    for (unsigned i = 0; i < playback->count; i++) {
         gauge_reset(&playback->vms[i].outstanding, start_ns);
+        series_reset(&playback->vms[i].series, start_ns);
+        series[i] = &playback->vms[i].series;
+    }
     while (error->kind == ERROR_NONE && events_step(&playback->events, NEVER_NS - 1))
         continue;
     if (error->kind != ERROR_NONE)
@@ -164,7 +170,7 @@ static json_t *play(struct playback *playback, const char *path, struct error *e
 
     for (const struct traced_vm *vm = playback->vms; vm < playback->vms + playback->count; vm++)
         json_object_set_new(json_at(result, "vms"), vm->name, report_vm(vm, start_ns, end_ns));
-    curves_report(&playback->curves, 0, end_ns, result);
+    json_object_set_new(result, "curves", series_curves_json(series, playback->count, 0, end_ns));
     return result;
 }
 
@@ -181,9 +187,9 @@ json_t *result_of_traces(const char *path, struct error *error)
     for (struct traced_vm *vm = vms; vm < vms + playback.count; vm++) {
         csv_close(vm->trace.csv);
         tally_clear(&vm->tally);
+        series_destroy(&vm->series);
         free(vm->name);
     }
-    curves_destroy(&playback.curves);
     events_destroy(&playback.events);
     pool_destroy(&playback.requests);
     return result;
