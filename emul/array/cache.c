@@ -68,7 +68,7 @@ static void passed_through(struct io *io, void *context)
 
 static void pass_through(struct cache *cache, struct io *io)
 {
-    io_watch(io, passed_through, cache);
+    io_watch(io, &cache->watchers, passed_through, cache);
     stage_submit(cache->next, io);
 }
 
@@ -141,6 +141,7 @@ static void cache_destroy(struct stage *stage)
 {
     struct cache *cache = container_of(stage, struct cache, stage);
 
+    pool_destroy(&cache->watchers);
     vc_destroy(cache->vc);
     map_destroy(&cache->staging);
     pool_destroy(&cache->fetches);
@@ -159,6 +160,7 @@ struct stage *cache_create(const struct cache_config *config, struct stage *next
     cache->stage = stage_above(next, &ops);
     cache->config = config;
     cache->next = next;
+    cache->watchers = POOL_OF(struct io_watcher);
     cache->line_pages = config->line_bytes / CACHE_PAGE_BYTES;
     cache->whole_line = pages_in_line(cache, 0, 0, cache->line_pages);
     cache->vc = vc_create(config->volatile_bytes / config->line_bytes);

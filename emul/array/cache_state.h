@@ -15,6 +15,7 @@ struct cache {
     struct stage stage;
     const struct cache_config *config;
     struct stage *next;
+    struct pool watchers;
     uint64_t line_pages;
     page_mask whole_line;
 

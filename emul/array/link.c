@@ -15,6 +15,7 @@ struct link {
     struct stage stage;
     const struct link_config *config;
     struct stage *next;
+    struct pool watchers;
     int64_t free_at_ns[2]; /* a duplex link's second wire carries the reads */
 };
 
@@ -44,7 +45,7 @@ static void reach_array(struct event *event)
     struct io *io = io_of_event(event);
     struct link *link = io->holder;
 
-    io_watch(io, send_back, link);
+    io_watch(io, &link->watchers, send_back, link);
     stage_submit(link->next, io);
 }
 
@@ -58,13 +59,20 @@ static void link_submit(struct stage *stage, struct io *io)
               send_data(link, io, IO_WRITE) + link->config->latency_ns / 2, reach_array);
 }
 
+static void link_destroy(struct stage *stage)
+{
+    pool_destroy(&container_of(stage, struct link, stage)->watchers);
+    stage_free(stage);
+}
+
 struct stage *link_create(const struct link_config *config, struct stage *next)
 {
-    static const struct stage_ops ops = { .submit = link_submit, .destroy = stage_free };
+    static const struct stage_ops ops = { .submit = link_submit, .destroy = link_destroy };
     struct link *link = xcalloc(1, sizeof(*link));
 
     link->stage = stage_above(next, &ops);
     link->config = config;
     link->next = next;
+    link->watchers = POOL_OF(struct io_watcher);
     return &link->stage;
 }

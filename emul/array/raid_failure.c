@@ -46,7 +46,7 @@ static void step_read(struct io *phase, void *context)
     struct copy_step *step = context;
     struct damage *damage = damage_of(step->copier);
 
-    io_watch(phase, step_written, step);
+    phase->ended = step_written;
     if (copy_step_is_current(step))
         raid_send(damage->raid, phase, IO_WRITE, damage->drive, step->offset, step->bytes);
     raid_end_if_idle(damage->raid, phase);

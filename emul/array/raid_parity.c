@@ -132,7 +132,7 @@ static void writes_ended(struct io *phase, void *context)
 
 static void reads_ended(struct io *phase, void *context)
 {
-    io_watch(phase, writes_ended, context);
+    phase->ended = writes_ended;
     for_each_band(context, send_writes);
     raid_end_if_idle(((struct stripe_write *)context)->raid, phase);
 }

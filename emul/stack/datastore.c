@@ -1,13 +1,12 @@
 #include "emul/stack/datastore.h"
 
 #include "emul/core/rng.h"
+#include "emul/core/vector.h"
 #include "emul/stack/slow_drive.h"
-
-enum { STAGES_ABOVE_DRIVES = 5 }; /* see add_controller_and_link for the fifth */
 
 static struct stage *add_stage(struct datastore *datastore, struct stage *stage)
 {
-    return datastore->stages[datastore->stage_count++] = stage;
+    return *APPEND(datastore->stages, datastore->stage_count) = stage;
 }
 
 static unsigned drive_count(const struct datastore *datastore)
@@ -23,7 +22,7 @@ static struct stage *add_controller_and_link(struct datastore *datastore)
     const struct datastore_config *config = datastore->config;
     struct stage *top = datastore->cache  ? datastore->cache
                         : datastore->raid ? datastore->raid
-                                          : datastore->stages[0];
+                                          : datastore->drives[0];
 
     if (!datastore->controller && controller_is_present(&config->controller)) {
         datastore->controller = add_stage(datastore, controller_create(&config->controller, top));
@@ -56,16 +55,17 @@ void datastore_init(struct datastore *datastore, const struct datastore_config *
     *datastore =
         (struct datastore){ .config = copy_config(config), .history = history, .seed = seed };
     config = datastore->config;
-    datastore->stages = xcalloc(drives + STAGES_ABOVE_DRIVES, sizeof(struct stage *));
+    datastore->drives = xcalloc(drives, sizeof(struct stage *));
     datastore->slow_drives = xcalloc(drives, sizeof(struct slow_drive *));
     for (unsigned i = 0; i < drives; i++)
-        add_stage(datastore, config->drive.model->create(config->drive.settings, events,
-                                                         seed_for(seed, config->name, i)));
+        datastore->drives[i] =
+            add_stage(datastore, config->drive.model->create(config->drive.settings, events,
+                                                             seed_for(seed, config->name, i)));
 
-    struct stage *top = datastore->stages[0];
+    struct stage *top = datastore->drives[0];
 
     if (config->raid.drives > 0)
-        top = datastore->raid = add_stage(datastore, raid_create(&config->raid, datastore->stages));
+        top = datastore->raid = add_stage(datastore, raid_create(&config->raid, datastore->drives));
     if (cache_is_present(&config->cache))
         datastore->cache = add_stage(datastore, cache_create(&config->cache, top));
     datastore->vmm = vmm_create(&config->vmm, add_controller_and_link(datastore),
@@ -80,6 +80,7 @@ void datastore_destroy(struct datastore *datastore)
         datastore->stages[i]->ops->destroy(datastore->stages[i]);
     faults_clear(&datastore->faults);
     free(datastore->stages);
+    free(datastore->drives);
     free(datastore->slow_drives);
     free(datastore->config->drive.settings);
     free(datastore->config);
@@ -96,7 +97,7 @@ void datastore_slow_drive(struct datastore *datastore, unsigned drive, double fa
 
     if (!datastore->slow_drives[drive])
         datastore->slow_drives[drive] =
-            slow_drive_wrap(datastore->stages[drive], &config->drive,
+            slow_drive_wrap(datastore->drives[drive], &config->drive,
                             seed_for(datastore->seed, config->name, drive));
     slow_drive_set(datastore->slow_drives[drive], factor);
 }

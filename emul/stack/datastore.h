@@ -20,6 +20,7 @@ struct datastore {
 
     struct stage **stages; /* from the bottom up: the drives come first */
     unsigned stage_count;
+    struct stage **drives; /* RAID points into this, so unlike `stages` it never moves */
     struct stage *link, *controller, *cache, *raid; /* each is NULL where there is none */
     struct slow_drive **slow_drives;                /* NULL for each that was never slowed */
 };

@@ -6,6 +6,7 @@
 #include "emul/core/events.h"
 #include "emul/core/io_op.h"
 #include "emul/core/list.h"
+#include "emul/core/pool.h"
 
 /* Where a request's time goes. The array's controller counts as cache. */
 enum place { PLACE_VMM, PLACE_LINK, PLACE_CACHE, PLACE_DRIVES, PLACE_COUNT };
@@ -30,18 +31,36 @@ struct io {
     int64_t entered_ns;
     int64_t spent_ns[PLACE_COUNT];
 
-    unsigned watcher_count;
-    struct io_watcher {
-        io_fn *ended;
-        void *context;
-    } watchers[4];
+    io_fn *ended;
+    void *context;
 };
 
-/* Asks to be told when the command comes back. The last to ask is told first. */
-static inline void io_watch(struct io *io, io_fn *ended, void *context)
+/* What io_watch has displaced. Watchers nest to any depth. */
+struct io_watcher {
+    io_fn *ended, *outer_ended;
+    void *context, *outer_context;
+    struct pool *pool;
+};
+
+static inline void io_watcher_ended(struct io *io, void *context)
 {
-    assert(io->watcher_count < ARRAY_SIZE(io->watchers));
-    io->watchers[io->watcher_count++] = (struct io_watcher){ ended, context };
+    struct io_watcher watcher = *(struct io_watcher *)context;
+
+    pool_give(watcher.pool, context);
+    io->ended = watcher.outer_ended;
+    io->context = watcher.outer_context;
+    watcher.ended(io, watcher.context);
+}
+
+/* For a stage that passes a command on and must see it come back: the next io_end calls `ended`,
+ * and the one after that goes on upwards. `pool` is the stage's own POOL_OF(struct io_watcher). */
+static inline void io_watch(struct io *io, struct pool *pool, io_fn *ended, void *context)
+{
+    struct io_watcher *watcher = pool_take(pool);
+
+    *watcher = (struct io_watcher){ ended, io->ended, context, io->context, pool };
+    io->ended = io_watcher_ended;
+    io->context = watcher;
 }
 
 static inline void io_init(struct io *io, enum io_op op, uint64_t offset, uint64_t bytes,
@@ -55,8 +74,8 @@ static inline void io_init(struct io *io, enum io_op op, uint64_t offset, uint64
     io->place = PLACE_VMM;
     io->entered_ns = 0;
     memset(io->spent_ns, 0, sizeof(io->spent_ns));
-    io->watcher_count = 0;
-    io_watch(io, ended, context);
+    io->ended = ended;
+    io->context = context;
 }
 
 static inline uint64_t io_end_offset(const struct io *io)
@@ -67,9 +86,7 @@ static inline uint64_t io_end_offset(const struct io *io)
 /* Hands the command back up. The caller must not touch it afterwards. */
 static inline void io_end(struct io *io)
 {
-    struct io_watcher watcher = io->watchers[--io->watcher_count];
-
-    watcher.ended(io, watcher.context);
+    io->ended(io, io->context);
 }
 
 static inline struct io *io_of_event(struct event *event)
