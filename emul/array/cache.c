@@ -49,7 +49,7 @@ bool cache_check(const struct cache_config *config, const struct node *node, str
     return true;
 }
 
-void cache_answer(struct cache *cache, struct io *io)
+void cache_complete(struct cache *cache, struct io *io)
 {
     io_enter(io, PLACE_CACHE, stage_now_ns(&cache->stage));
     events_after(cache->stage.events, &io->event, cache->config->latency_ns, io_end_event);
@@ -63,7 +63,7 @@ void cache_fill(struct cache *cache, uint64_t first, uint64_t end, bool sequenti
 
 static void passed_through(struct io *io, void *context)
 {
-    cache_answer(context, io);
+    cache_complete(context, io);
 }
 
 static void pass_through(struct cache *cache, struct io *io)
@@ -79,7 +79,7 @@ static void take_read(struct cache *cache, struct io *io)
         staging_read(cache, io);
     } else if (nvc_count_clean(&cache->nvc, first_page(io), end_page(io)) == 0) {
         cache->counters.read_hits++;
-        cache_answer(cache, io);
+        cache_complete(cache, io);
     } else {
         pass_through(cache, io);
     }
@@ -104,7 +104,7 @@ static void cache_submit(struct stage *stage, struct io *io)
     else if (io->op == IO_WRITE)
         take_write(cache, io);
     else if (io->op == IO_FLUSH && cache->nvc_pages > 0)
-        cache_answer(cache, io); /* what the NVC holds is durable */
+        cache_complete(cache, io); /* what the NVC holds is durable */
     else
         pass_through(cache, io);
 }

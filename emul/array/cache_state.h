@@ -9,8 +9,17 @@
 #include "emul/array/vc.h"
 #include "emul/core/gauge.h"
 
-/* Invariants: a line is being staged at most once; nvc.used_pages is at most nvc_pages, unless a
- * single write is larger than that; while a write is stalled, a destage is under way. */
+/* Invariants of staging:
+ * - A line is in `staging` exactly while a fetch of it is under way, and one fetch at most.
+ * - A read's `pending` is the number of fetches that list it as a waiter.
+ *
+ * Invariants of destage:
+ * - nvc.used_pages <= nvc_pages, unless the NVC holds a single write that is larger than that.
+ * - The oldest stalled write does not fit, and while there is one, a destage is under way.
+ * - destage_load is above 0 exactly while a stripe is being destaged.
+ * - While a page is dirty, a destage is under way or `idle_check` is pending.
+ * - nvc_used.level equals nvc.used_pages.
+ */
 struct cache {
     struct stage stage;
     const struct cache_config *config;
@@ -29,8 +38,7 @@ struct cache {
     uint64_t nvc_pages;
     struct list stalled; /* writes that wait for room, oldest first */
     struct pool destages, destage_ios;
-    unsigned
-        destage_load; /* commands under way, each counted once for every chunk that it covers */
+    unsigned destage_load; /* commands under way, each counted once for each of its chunks */
     int64_t last_write_ns;
     struct event idle_check;
 
@@ -63,7 +71,7 @@ static inline page_mask pages_in_line(const struct cache *cache, uint64_t line, 
 }
 
 /* Ends a command after the cache's own latency. */
-void cache_answer(struct cache *cache, struct io *io);
+void cache_complete(struct cache *cache, struct io *io);
 
 /* Makes the pages from `first` up to `end` valid in the VC. */
 void cache_fill(struct cache *cache, uint64_t first, uint64_t end, bool sequential);

@@ -52,7 +52,7 @@ static unsigned processor_for(const struct controller *controller, const struct 
 {
     unsigned first_free = 0;
 
-    /* One round would deal out a stream's offsets too evenly. */
+    /* A single hash would spread a stream's offsets more evenly than chance. */
     if (controller->config->affinity)
         return hash64(hash64(io->offset)) % controller->config->parallel;
     for (unsigned i = 1; i < controller->config->parallel; i++) {

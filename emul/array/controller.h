@@ -1,4 +1,4 @@
-/* The array's processors. Every command takes its turn here before the cache sees it, so hits
+/* The array's processors. Every command waits for one before the cache sees it, so hits
  * queue too. Destage and prefetch cost them nothing.
  */
 #pragma once

@@ -1,13 +1,14 @@
 /* The cache's write side: admission to the NVC, and destage from it.
  *
  * Destage sweeps the dirty stripes in ascending order. Its depth grows in proportion from the low
- * watermark to the high one, so a steady writer meets a steady rate.
+ * watermark to the high one, so a steady write load gets a steady destage rate.
  */
 #include <math.h>
 
 #include "emul/array/cache_state.h"
+#include "emul/core/invariant.h"
 
-/* What is swept as one where the drives have no stripes. */
+/* The unit of destage where the drives have no stripes. */
 #define UNSTRIPED_UNIT_BYTES MiB
 
 /* A disk moves about this much in the time that it takes to position its heads once. */
@@ -62,10 +63,11 @@ static void admit(struct cache *cache, struct io *write)
 {
     cache->last_write_ns = stage_now_ns(&cache->stage);
     nvc_mark_dirty(&cache->nvc, first_page(write), end_page(write));
+    assert(cache->nvc.used_pages <= MAX(cache->nvc_pages, end_page(write) - first_page(write)));
     gauge_set(&cache->nvc_used, cache->last_write_ns, cache->nvc.used_pages);
     if (!event_is_pending(&cache->idle_check))
         events_at(cache->stage.events, &cache->idle_check, idle_from_ns(cache), check_idle);
-    cache_answer(cache, write);
+    cache_complete(cache, write);
 }
 
 void destage_write(struct cache *cache, struct io *io)
@@ -180,9 +182,22 @@ static unsigned wanted_depth(const struct cache *cache)
     if (fill > config->destage_low)
         return (unsigned)ceil(full_depth * (fill - config->destage_low) /
                               (config->destage_high - config->destage_low));
-    /* Draining at leisure leaves room in the drives' queues for reads. */
+    /* Destaging one command for each drive leaves room in the drives' queues for reads. */
     return stage_now_ns(&cache->stage) >= idle_from_ns(cache) ? cache->stage.geometry.drives : 0;
 }
+
+#ifndef NDEBUG
+static void check_invariants(const struct cache *cache)
+{
+    bool is_destaging = cache->destage_load > 0;
+
+    assert(list_is_empty(&cache->stalled) ||
+           (is_destaging && !has_room(cache, list_first(&cache->stalled, struct io, link))));
+    assert(cache->nvc.used_pages == 0 || is_destaging || event_is_pending(&cache->idle_check));
+    assert(cache->nvc_used.level == cache->nvc.used_pages);
+    CHECK_PERIODICALLY(cache->nvc.stripes.capacity, nvc_check(&cache->nvc, is_destaging));
+}
+#endif
 
 static void start_destages(struct cache *cache)
 {
@@ -200,5 +215,5 @@ static void start_destages(struct cache *cache)
         if (!send_whole_stripe(destage))
             send_runs(destage);
     }
-    assert(list_is_empty(&cache->stalled) || cache->destage_load > 0);
+    DEBUG_ONLY(check_invariants(cache));
 }

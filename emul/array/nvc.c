@@ -18,20 +18,20 @@ void nvc_destroy(struct nvc *nvc)
 }
 
 /* A run of pages that lies within one word of one stripe's bitmap. */
-struct run {
+struct page_run {
     uint64_t stripe, word, mask, pages;
 };
 
-static struct run run_from(const struct nvc *nvc, uint64_t page, uint64_t end)
+static struct page_run run_from(const struct nvc *nvc, uint64_t page, uint64_t end)
 {
     uint64_t within = page % nvc->stripe_pages;
     uint64_t pages =
         MIN(end - page, MIN(nvc->stripe_pages - within, WORD_BITS - within % WORD_BITS));
 
-    return (struct run){ .stripe = page / nvc->stripe_pages,
-                         .word = within / WORD_BITS,
-                         .mask = UINT64_MAX >> (WORD_BITS - pages) << within % WORD_BITS,
-                         .pages = pages };
+    return (struct page_run){ .stripe = page / nvc->stripe_pages,
+                              .word = within / WORD_BITS,
+                              .mask = UINT64_MAX >> (WORD_BITS - pages) << within % WORD_BITS,
+                              .pages = pages };
 }
 
 uint64_t nvc_count_clean(const struct nvc *nvc, uint64_t first, uint64_t end)
@@ -39,7 +39,7 @@ uint64_t nvc_count_clean(const struct nvc *nvc, uint64_t first, uint64_t end)
     uint64_t clean = end - first;
 
     while (first < end && nvc->stripes.count > 0) {
-        struct run run = run_from(nvc, first, end);
+        struct page_run run = run_from(nvc, first, end);
         const struct dirty_stripe *stripe = map_get(&nvc->stripes, run.stripe);
 
         if (stripe)
@@ -66,7 +66,7 @@ static struct dirty_stripe *find_or_add(struct nvc *nvc, uint64_t number)
 void nvc_mark_dirty(struct nvc *nvc, uint64_t first, uint64_t end)
 {
     while (first < end) {
-        struct run run = run_from(nvc, first, end);
+        struct page_run run = run_from(nvc, first, end);
         struct dirty_stripe *stripe = find_or_add(nvc, run.stripe);
         uint64_t fresh = __builtin_popcountll(~stripe->bits[run.word] & run.mask);
 
@@ -114,3 +114,23 @@ uint64_t nvc_find(const struct nvc *nvc, const struct dirty_stripe *stripe, uint
     }
     return nvc->stripe_pages;
 }
+
+#ifndef NDEBUG
+void nvc_check(const struct nvc *nvc, bool is_destaging)
+{
+    uint64_t dirty_pages = 0;
+    size_t ahead = 0;
+
+    map_for_each (slot, &nvc->stripes) {
+        const struct dirty_stripe *stripe = slot->value;
+        uint64_t first = stripe->number * nvc->stripe_pages;
+        uint64_t clean = nvc_count_clean(nvc, first, first + nvc->stripe_pages);
+
+        assert(stripe->dirty_pages > 0 && stripe->dirty_pages + clean == nvc->stripe_pages);
+        dirty_pages += stripe->dirty_pages;
+        ahead += stripe->number >= nvc->sweep_at;
+    }
+    assert(nvc->ahead.count == ahead && nvc->behind.count == nvc->stripes.count - ahead);
+    assert(is_destaging ? nvc->used_pages > dirty_pages : nvc->used_pages == dirty_pages);
+}
+#endif

@@ -1,8 +1,4 @@
 /* The non-volatile cache: which pages are dirty, gathered by stripe, in the order of an elevator.
- *
- * Invariants: used_pages counts the dirty pages and those being destaged, and a page that is
- * written again during its destage twice; each stripe in the map has a dirty page and is in one
- * heap: `ahead` if its number is at least `sweep_at`, else `behind`.
  */
 #pragma once
 
@@ -16,6 +12,12 @@ struct dirty_stripe {
     uint64_t bits[]; /* one for each page */
 };
 
+/* Invariants:
+ * - A stripe in the map has a dirty page, and its dirty_pages is the number of its set bits.
+ * - It is in one heap: `ahead` if its number is at least `sweep_at`, else `behind`.
+ * - used_pages counts the pages of those stripes, and of the stripes taken and not yet released.
+ *   So a page that is written again during its destage counts twice.
+ */
 struct nvc {
     uint64_t stripe_pages;
     uint64_t used_pages;
@@ -41,3 +43,8 @@ void nvc_release(struct nvc *nvc, struct dirty_stripe *stripe);
  * there is none. */
 uint64_t nvc_find(const struct nvc *nvc, const struct dirty_stripe *stripe, uint64_t page,
                   bool dirty);
+
+#ifndef NDEBUG
+/* Asserts the invariants. `is_destaging` says whether any stripe is taken and not yet released. */
+void nvc_check(const struct nvc *nvc, bool is_destaging);
+#endif

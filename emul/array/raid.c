@@ -71,6 +71,7 @@ static void drive_io_ended(struct io *io, void *context)
     struct io *parent = child->parent;
     int error = io->error;
 
+    assert(raid->queued[child->drive] > 0);
     raid->queued[child->drive]--;
     pool_give(&raid->drive_ios, child);
     raid_part_ended(parent, error);
@@ -84,6 +85,7 @@ void raid_send(struct raid *raid, struct io *parent, enum io_op op, unsigned dri
 
     struct drive_io *child = pool_take(&raid->drive_ios);
 
+    assert(offset + bytes <= raid->drives[drive]->geometry.capacity_bytes);
     io_init(&child->io, op, offset, bytes, drive_io_ended, raid);
     child->parent = parent;
     child->drive = drive;
@@ -136,6 +138,7 @@ void raid_read_around(struct raid *raid, struct io *parent, unsigned drive, uint
         if (mirrored || !is_wanted_by(raid, parent, other, offset, bytes))
             raid_send(raid, parent, IO_READ, other, offset, bytes);
     }
+    assert(needed == 0 || raid->lost);
 }
 
 static void send_to_copies(struct raid *raid, struct io *io, unsigned first, uint64_t offset,
@@ -213,14 +216,14 @@ static void raid_destroy(struct stage *stage)
     pool_destroy(&raid->drive_ios);
     pool_destroy(&raid->stripe_writes);
     map_destroy(&raid->writing);
-    damages_destroy(raid);
+    raid_failures_destroy(raid);
     free(raid);
 }
 
 struct stage *raid_create(const struct raid_config *config, struct stage *const *drives)
 {
     static const struct stage_ops ops = { .submit = raid_submit,
-                                          .report = damages_report,
+                                          .report = raid_failures_report,
                                           .destroy = raid_destroy };
     struct raid *raid = xcalloc(1, sizeof(*raid));
 

@@ -38,5 +38,5 @@ struct rebuild_order {
  * unless that drive has failed and is not being rebuilt. The array must have survived. */
 bool raid_rebuild(struct stage *stage, unsigned drive, const struct rebuild_order *order);
 
-/* Every drive is whole again at once. */
+/* Restores all failed drives at once, without a rebuild. */
 void raid_heal(struct stage *stage);

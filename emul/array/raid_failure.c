@@ -5,13 +5,14 @@
  * reached is served as on a healthy array; a command that races with a step does not wait for it.
  */
 #include "emul/array/raid_state.h"
+#include "emul/core/invariant.h"
 #include "emul/stack/copier.h"
 #include "emul/text/result.h"
 
 #define LEAST_STEP_BYTES (512 * KiB)
 
-/* A drive keeps it from its first failure on, since steps may outlast their rebuild. */
-struct damage {
+/* Allocated at a drive's first failure and then kept, since steps may outlast their rebuild. */
+struct drive_failure {
     struct raid *raid;
     unsigned drive;
     bool present; /* the drive has failed, and is not yet rebuilt */
@@ -20,20 +21,20 @@ struct damage {
     struct io phases[COPIER_DEPTH]; /* each ends when its step's reads have, and its write */
 };
 
-static bool is_damaged(const struct damage *damage)
+static bool has_failed(const struct drive_failure *failure)
 {
-    return damage && damage->present;
+    return failure && failure->present;
 }
 
-bool damage_covers(const struct damage *damage, uint64_t offset)
+bool failure_covers(const struct drive_failure *failure, uint64_t offset)
 {
-    return is_damaged(damage) &&
-           (!damage->rebuild.running || offset >= damage->rebuild.next_offset);
+    return has_failed(failure) &&
+           (!failure->rebuild.running || offset >= failure->rebuild.next_offset);
 }
 
-static struct damage *damage_of(const struct copier *rebuild)
+static struct drive_failure *failure_of(const struct copier *rebuild)
 {
-    return container_of(rebuild, struct damage, rebuild);
+    return container_of(rebuild, struct drive_failure, rebuild);
 }
 
 static void step_written(UNUSED struct io *phase, void *context)
@@ -44,73 +45,90 @@ static void step_written(UNUSED struct io *phase, void *context)
 static void step_read(struct io *phase, void *context)
 {
     struct copy_step *step = context;
-    struct damage *damage = damage_of(step->copier);
+    struct drive_failure *failure = failure_of(step->copier);
 
     phase->ended = step_written;
     if (copy_step_is_current(step))
-        raid_send(damage->raid, phase, IO_WRITE, damage->drive, step->offset, step->bytes);
-    raid_end_if_idle(damage->raid, phase);
+        raid_send(failure->raid, phase, IO_WRITE, failure->drive, step->offset, step->bytes);
+    raid_end_if_idle(failure->raid, phase);
 }
 
 static void begin_step(struct copy_step *step)
 {
-    struct damage *damage = damage_of(step->copier);
-    struct io *phase = &damage->phases[copy_step_index(step)];
+    struct drive_failure *failure = failure_of(step->copier);
+    struct io *phase = &failure->phases[copy_step_index(step)];
 
     io_init(phase, IO_WRITE, 0, 0, step_read, step);
     phase->pending = 0;
-    raid_read_around(damage->raid, phase, damage->drive, step->offset, step->bytes);
-    raid_end_if_idle(damage->raid, phase);
+    raid_read_around(failure->raid, phase, failure->drive, step->offset, step->bytes);
+    raid_end_if_idle(failure->raid, phase);
 }
 
-static void mend(struct damage *damage)
+static void restore_drive(struct drive_failure *failure)
 {
-    copier_stop(&damage->rebuild);
-    damage->present = false;
-    damage->raid->damaged--;
+    copier_stop(&failure->rebuild);
+    failure->present = false;
+    failure->raid->failed_drives--;
 }
 
 static void rebuilt(struct copier *rebuild)
 {
-    struct damage *damage = damage_of(rebuild);
+    struct drive_failure *failure = failure_of(rebuild);
 
-    mend(damage);
-    damage->order.finished(damage->drive, damage->order.context);
+    restore_drive(failure);
+    failure->order.finished(failure->drive, failure->order.context);
 }
 
-/* Just after `drive` has failed. A drive that is partly rebuilt is no help yet. */
+/* Just after `drive` has failed. A drive that is partly rebuilt still counts as failed. */
 static bool survives(const struct raid *raid, unsigned drive)
 {
     unsigned first = drive - drive % raid->copies;
 
     if (raid->stage.geometry.parity_drives > 0)
-        return raid->damaged <= raid->stage.geometry.parity_drives;
+        return raid->failed_drives <= raid->stage.geometry.parity_drives;
     for (unsigned copy = first; copy < first + raid->copies; copy++) {
-        if (!is_damaged(raid->damages[copy]))
+        if (!has_failed(raid->failures[copy]))
             return true;
     }
     return false;
 }
 
+#ifndef NDEBUG
+static void check_invariants(const struct raid *raid)
+{
+    unsigned present = 0;
+
+    for (unsigned drive = 0; drive < raid->stage.geometry.drives; drive++) {
+        const struct drive_failure *failure = raid->failures[drive];
+
+        present += has_failed(failure);
+        assert(!has_failed(failure) || raid->lost || survives(raid, drive));
+        assert(!failure || !failure->rebuild.running || (failure->present && !raid->lost));
+    }
+    assert(present == raid->failed_drives);
+}
+#endif
+
 bool raid_fail(struct stage *stage, unsigned drive)
 {
     static const struct copier_ops ops = { begin_step, rebuilt };
     struct raid *raid = container_of(stage, struct raid, stage);
-    struct damage *damage = raid->damages[drive];
+    struct drive_failure *failure = raid->failures[drive];
 
-    if (!damage) {
-        damage = raid->damages[drive] = xcalloc(1, sizeof(*damage));
-        *damage = (struct damage){ .raid = raid, .drive = drive };
-        copier_init(&damage->rebuild, &ops, stage->events);
+    if (!failure) {
+        failure = raid->failures[drive] = xcalloc(1, sizeof(*failure));
+        *failure = (struct drive_failure){ .raid = raid, .drive = drive };
+        copier_init(&failure->rebuild, &ops, stage->events);
     }
-    raid->damaged += !damage->present;
-    damage->present = true;
-    copier_stop(&damage->rebuild);
+    raid->failed_drives += !failure->present;
+    failure->present = true;
+    copier_stop(&failure->rebuild);
     raid->lost |= !survives(raid, drive);
     for (unsigned i = 0; raid->lost && i < stage->geometry.drives; i++) {
-        if (raid->damages[i])
-            copier_stop(&raid->damages[i]->rebuild);
+        if (raid->failures[i])
+            copier_stop(&raid->failures[i]->rebuild);
     }
+    DEBUG_ONLY(check_invariants(raid));
     return !raid->lost;
 }
 
@@ -118,15 +136,15 @@ bool raid_rebuild(struct stage *stage, unsigned drive, const struct rebuild_orde
 {
     struct raid *raid = container_of(stage, struct raid, stage);
     const struct geometry *geometry = &stage->geometry;
-    struct damage *damage = raid->damages[drive];
+    struct drive_failure *failure = raid->failures[drive];
     uint64_t stripes =
         div_up(CLAMP(order->bytes, 1, geometry->capacity_bytes), geometry->stripe_bytes);
 
     assert(!raid->lost);
-    if (!is_damaged(damage) || damage->rebuild.running)
+    if (!has_failed(failure) || failure->rebuild.running)
         return false;
-    damage->order = *order;
-    copier_start(&damage->rebuild,
+    failure->order = *order;
+    copier_start(&failure->rebuild,
                  (struct copy_plan){ stripes * geometry->chunk_bytes,
                                      round_up(LEAST_STEP_BYTES, geometry->chunk_bytes),
                                      order->bytes_per_s });
@@ -138,36 +156,38 @@ void raid_heal(struct stage *stage)
     struct raid *raid = container_of(stage, struct raid, stage);
 
     for (unsigned i = 0; i < stage->geometry.drives; i++) {
-        if (is_damaged(raid->damages[i]))
-            mend(raid->damages[i]);
+        if (has_failed(raid->failures[i]))
+            restore_drive(raid->failures[i]);
     }
     raid->lost = false;
+    DEBUG_ONLY(check_invariants(raid));
 }
 
-void damages_report(const struct stage *stage, json_t *datastore)
+void raid_failures_report(const struct stage *stage, json_t *datastore)
 {
     const struct raid *raid = container_of(stage, struct raid, stage);
     bool rebuilding = false;
 
+    DEBUG_ONLY(check_invariants(raid));
     for (unsigned i = 0; i < stage->geometry.drives; i++) {
-        const struct damage *damage = raid->damages[i];
+        const struct drive_failure *failure = raid->failures[i];
 
-        if (!is_damaged(damage))
+        if (!has_failed(failure))
             continue;
-        rebuilding |= damage->rebuild.running;
+        rebuilding |= failure->rebuild.running;
         json_object_update_new(json_array_get(json_at(datastore, "drives"), i),
-                               damage->rebuild.running
+                               failure->rebuild.running
                                    ? json_pack("{ss sf}", "state", "rebuilding", "done_pct",
-                                               copier_done_pct(&damage->rebuild))
+                                               copier_done_pct(&failure->rebuild))
                                    : json_pack("{ss}", "state", "failed"));
     }
-    if (raid->damaged > 0)
+    if (raid->failed_drives > 0)
         json_object_set_new(datastore, "state",
                             json_string(rebuilding ? "rebuilding" : "degraded"));
 }
 
-void damages_destroy(struct raid *raid)
+void raid_failures_destroy(struct raid *raid)
 {
     for (unsigned i = 0; i < raid->stage.geometry.drives; i++)
-        free(raid->damages[i]);
+        free(raid->failures[i]);
 }

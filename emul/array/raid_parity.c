@@ -10,6 +10,7 @@
  * Writes to one stripe run one after another, in the order they came.
  */
 #include "emul/array/raid_state.h"
+#include "emul/core/invariant.h"
 
 /* The part of a write that lies in one stripe. */
 struct stripe_write {
@@ -22,7 +23,7 @@ struct stripe_write {
 };
 
 /* Bytes within a chunk. */
-struct extent {
+struct chunk_range {
     uint64_t start, end;
 };
 
@@ -31,46 +32,46 @@ void parity_init(struct raid *raid)
     raid->stripe_writes = POOL_OF(struct stripe_write);
 }
 
-static bool is_empty(struct extent extent)
+static bool is_empty(struct chunk_range extent)
 {
     return extent.start >= extent.end;
 }
 
-static struct extent written_in(const struct stripe_write *write, unsigned column)
+static struct chunk_range written_in(const struct stripe_write *write, unsigned column)
 {
     uint64_t chunk_bytes = write->raid->config->chunk_bytes;
     uint64_t base = column * chunk_bytes;
 
-    return (struct extent){ CLAMP(write->start, base, base + chunk_bytes) - base,
-                            CLAMP(write->end, base, base + chunk_bytes) - base };
+    return (struct chunk_range){ CLAMP(write->start, base, base + chunk_bytes) - base,
+                                 CLAMP(write->end, base, base + chunk_bytes) - base };
 }
 
 /* A band that crosses a chunk's edge is at least a chunk long, so it changes all parity. */
-static struct extent parity_extent(const struct stripe_write *write)
+static struct chunk_range parity_extent(const struct stripe_write *write)
 {
     uint64_t chunk_bytes = write->raid->config->chunk_bytes;
     unsigned column = write->start / chunk_bytes;
 
     if (write->end > (column + 1) * chunk_bytes)
-        return (struct extent){ 0, chunk_bytes };
+        return (struct chunk_range){ 0, chunk_bytes };
     return written_in(write, column);
 }
 
 /* What a reconstruct-write must read of a data column. */
-static struct extent unwritten_in(const struct stripe_write *write, unsigned column)
+static struct chunk_range unwritten_in(const struct stripe_write *write, unsigned column)
 {
-    struct extent parity = parity_extent(write);
-    struct extent written = written_in(write, column);
+    struct chunk_range parity = parity_extent(write);
+    struct chunk_range written = written_in(write, column);
 
     if (is_empty(written))
         return parity;
     if (written.start > parity.start)
-        return (struct extent){ parity.start, written.start };
-    return (struct extent){ written.end, parity.end };
+        return (struct chunk_range){ parity.start, written.start };
+    return (struct chunk_range){ written.end, parity.end };
 }
 
 static void send_extent(struct stripe_write *write, enum io_op op, unsigned column,
-                        struct extent extent)
+                        struct chunk_range extent)
 {
     struct raid *raid = write->raid;
 
@@ -122,6 +123,7 @@ static void writes_ended(struct io *phase, void *context)
     struct io *parent = write->parent;
     int error = phase->error;
 
+    assert((map_get(&raid->writing, write->stripe) == write) == !write->successor);
     if (write->successor)
         start(write->successor);
     else
@@ -147,7 +149,7 @@ struct read_costs {
     unsigned missing_drive;
 };
 
-static void add_read(struct read_cost *cost, struct extent extent, bool missing)
+static void add_read(struct read_cost *cost, struct chunk_range extent, bool missing)
 {
     cost->reads += !is_empty(extent);
     cost->blocked |= missing && !is_empty(extent);
@@ -160,8 +162,8 @@ static struct read_costs read_costs_of(const struct stripe_write *write)
     struct read_costs costs = { 0 };
 
     for (unsigned column = 0; column < raid->config->drives; column++) {
-        bool missing =
-            raid->damaged > 0 && is_missing(raid, drive_of(raid, write->stripe, column), offset);
+        bool missing = raid->failed_drives > 0 &&
+                       is_missing(raid, drive_of(raid, write->stripe, column), offset);
 
         if (missing)
             costs.missing_drive = drive_of(raid, write->stripe, column);
@@ -184,7 +186,7 @@ static void send_reads(struct stripe_write *write)
     if (costs.parities == 0)
         return;
     if (costs.modify.blocked && costs.reconstruct.blocked) {
-        struct extent extent = parity_extent(write);
+        struct chunk_range extent = parity_extent(write);
 
         raid_read_around(raid, &write->phase, costs.missing_drive,
                          write->stripe * raid->config->chunk_bytes + extent.start,
@@ -200,6 +202,7 @@ static void send_reads(struct stripe_write *write)
 
 static void start(struct stripe_write *write)
 {
+    assert(!write->phase.ended); /* it has not started before */
     io_init(&write->phase, IO_WRITE, 0, 0, reads_ended, write);
     write->phase.pending = 0;
     for_each_band(write, send_reads);
@@ -223,6 +226,9 @@ void parity_write(struct raid *raid, struct io *io)
         write->start = MAX(io->offset, base) - base;
         write->end = MIN(io_end_offset(io) - base, stripe_bytes);
         write->successor = NULL;
+        DEBUG_ONLY(write->phase.ended = NULL);
+        assert(write->start < write->end);
+        assert(!predecessor || (predecessor->stripe == stripe && !predecessor->successor));
         io->pending++;
         map_put(&raid->writing, stripe, write);
         if (predecessor)

@@ -11,7 +11,17 @@
 
 enum { RAID_DRIVE_LIMIT = 256 };
 
-/* Invariant: a stripe is in `writing` exactly while a write to it is under way. */
+/* Invariants of the stripes:
+ * - A stripe is in `writing` exactly while a write to it is under way.
+ * - Its writes form a chain through `successor`, oldest first. Only the oldest has commands at the
+ *   drives, and `writing` points at the newest.
+ * - A command to a drive lies within the drive, and counts in `queued` until it ends.
+ *
+ * Invariants of failures:
+ * - failed_drives is the number of failures that are present.
+ * - Unless `lost`, the other drives hold or can reconstruct every chunk.
+ * - A rebuild runs only for a failure that is present, and never while `lost`.
+ */
 struct raid {
     struct stage stage;
     const struct raid_config *config;
@@ -22,17 +32,17 @@ struct raid {
     struct map writing; /* from a stripe to the newest write that holds or awaits it */
     unsigned queued[RAID_DRIVE_LIMIT];
 
-    unsigned damaged; /* drives that have failed, and are not yet rebuilt */
+    unsigned failed_drives; /* drives that have failed, and are not yet rebuilt */
     bool lost;
-    struct damage *damages[RAID_DRIVE_LIMIT]; /* NULL for a drive that has never failed */
+    struct drive_failure *failures[RAID_DRIVE_LIMIT]; /* NULL for a drive that has never failed */
 };
 
-bool damage_covers(const struct damage *damage, uint64_t offset);
+bool failure_covers(const struct drive_failure *failure, uint64_t offset);
 
 /* Whether the drive lacks what belongs at that offset of it. */
 static inline bool is_missing(const struct raid *raid, unsigned drive, uint64_t offset)
 {
-    return raid->damaged > 0 && damage_covers(raid->damages[drive], offset);
+    return raid->failed_drives > 0 && failure_covers(raid->failures[drive], offset);
 }
 
 /* The first of the drives that hold a column. Parity rotates left-symmetrically, as in Linux md:
@@ -54,6 +64,7 @@ void raid_send(struct raid *raid, struct io *parent, enum io_op op, unsigned dri
 /* One of the things that `parent` waits for has ended. */
 static inline void raid_part_ended(struct io *parent, int error)
 {
+    assert(parent->pending > 0);
     if (error)
         parent->error = error;
     if (--parent->pending == 0)
@@ -72,8 +83,8 @@ static inline void raid_end_if_idle(const struct raid *raid, struct io *io)
 void raid_read_around(struct raid *raid, struct io *parent, unsigned drive, uint64_t offset,
                       uint64_t bytes);
 
-void damages_report(const struct stage *stage, json_t *datastore);
-void damages_destroy(struct raid *raid);
+void raid_failures_report(const struct stage *stage, json_t *datastore);
+void raid_failures_destroy(struct raid *raid);
 
 void parity_init(struct raid *raid);
 void parity_write(struct raid *raid, struct io *io);

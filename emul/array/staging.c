@@ -4,7 +4,7 @@
 /* Read-ahead goes down in pieces, so that a reader need not wait for the whole window. */
 #define PREFETCH_PIECE_BYTES (256 * KiB)
 
-struct waiter {
+struct fetch_waiter {
     struct list link;
     struct io *read;
 };
@@ -23,14 +23,14 @@ void staging_init(struct cache *cache)
     uint64_t line_bytes = config->line_bytes;
     struct window_limits *window = &cache->window;
 
-    /* Two windows may lie ahead of a reader, and the sequential list is sure of a sixteenth. */
+    /* Two windows may lie ahead of a reader, and the sequential list keeps 1/16 of the VC. */
     window->min_bytes = line_bytes;
     window->max_bytes = CLAMP(config->volatile_bytes / 32, line_bytes, config->prefetch_max_bytes);
     window->piece_bytes = round_down(
         MIN(MAX(PREFETCH_PIECE_BYTES, cache->stage.geometry.chunk_bytes), window->max_bytes),
         line_bytes);
     cache->fetches = POOL_OF(struct fetch);
-    cache->waiters = POOL_OF(struct waiter);
+    cache->waiters = POOL_OF(struct fetch_waiter);
 }
 
 static void fetch_ended(struct io *io, void *context)
@@ -39,17 +39,19 @@ static void fetch_ended(struct io *io, void *context)
     struct fetch *fetch = container_of(io, struct fetch, io);
 
     for (uint64_t line = fetch->first_line; line < fetch->end_line; line++) {
+        assert(map_get(&cache->staging, line) == fetch);
         map_take(&cache->staging, line);
         if (!io->error)
             vc_fill(cache->vc, line, cache->whole_line, fetch->sequential);
     }
     while (!list_is_empty(&fetch->waiters)) {
-        struct waiter *waiter = list_pop(&fetch->waiters, struct waiter, link);
+        struct fetch_waiter *waiter = list_pop(&fetch->waiters, struct fetch_waiter, link);
 
+        assert(waiter->read->pending > 0);
         if (io->error)
             waiter->read->error = io->error;
         if (--waiter->read->pending == 0)
-            cache_answer(cache, waiter->read);
+            cache_complete(cache, waiter->read);
         pool_give(&cache->waiters, waiter);
     }
     pool_give(&cache->fetches, fetch);
@@ -84,6 +86,8 @@ static struct fetch *add_line(struct cache *cache, struct fetch **building, uint
         fetch->sequential = sequential;
         list_init(&fetch->waiters);
     }
+    assert(!map_get(&cache->staging, line));
+    assert(line == fetch->first_line || line == fetch->end_line);
     fetch->end_line = line + 1;
     map_put(&cache->staging, line, fetch);
     return fetch;
@@ -91,7 +95,7 @@ static struct fetch *add_line(struct cache *cache, struct fetch **building, uint
 
 static void wait_for(struct cache *cache, struct fetch *fetch, struct io *read)
 {
-    struct waiter *waiter = pool_take(&cache->waiters);
+    struct fetch_waiter *waiter = pool_take(&cache->waiters);
 
     waiter->read = read;
     list_append(&fetch->waiters, &waiter->link);
@@ -109,7 +113,7 @@ static bool hits_line(struct cache *cache, const struct io *read, uint64_t line,
 }
 
 /* Makes the read wait for each line that it lacks. */
-static enum read_fate stage_missing(struct cache *cache, struct io *read, bool sequential)
+static enum read_outcome stage_missing(struct cache *cache, struct io *read, bool sequential)
 {
     struct fetch *building = NULL;
     const struct fetch *awaited = NULL;
@@ -156,15 +160,16 @@ static void prefetch(struct cache *cache, struct byte_range range)
 
 void staging_read(struct cache *cache, struct io *io)
 {
-    struct stream *stream = streams_observe(&cache->streams, io);
-    enum read_fate fate = stage_missing(cache, io, stream != NULL);
+    struct detected_stream *stream = streams_observe(&cache->streams, io);
+    enum read_outcome outcome = stage_missing(cache, io, stream != NULL);
 
     if (stream && cache->config->prefetch)
-        prefetch(cache, stream_read_ahead(stream, io, fate, &cache->window));
-    if (fate != READ_HIT) {
+        prefetch(cache, stream_read_ahead(stream, io, outcome, &cache->window));
+    assert((outcome == READ_HIT) == (io->pending == 0));
+    if (outcome != READ_HIT) {
         io_enter(io, PLACE_DRIVES, stage_now_ns(&cache->stage));
         return;
     }
     cache->counters.read_hits++;
-    cache_answer(cache, io);
+    cache_complete(cache, io);
 }

@@ -2,13 +2,14 @@
 
 #include <sys/mman.h>
 
+#include "emul/core/invariant.h"
 #include "emul/core/map.h"
 
 /* Entries name each other by index, which keeps one to 24 bytes. The first two head the lists;
  * a hash chain ends at 0. */
 enum { RANDOM_LIST, SEQUENTIAL_LIST, FIRST_LINE, NO_ENTRY = 0 };
 
-struct entry {
+struct vc_entry {
     uint64_t line;
     uint32_t older, newer; /* the lists are circular: a head's `newer` is the oldest line */
     uint32_t chain;
@@ -16,13 +17,17 @@ struct entry {
     bool sequential;
 };
 
-/* Invariants: used <= capacity; each used entry is in one hash chain and in the list that its
- * `sequential` names; sequential_count is that list's length. */
+/* Invariants:
+ * - used <= capacity, and each used entry has a valid page.
+ * - A line has at most one entry, which its hash chain leads to.
+ * - Each used entry is in the list that its `sequential` names, and in no other.
+ * - sequential_count is the length of the sequential list.
+ */
 struct vc {
     uint32_t capacity, used, sequential_count;
     uint32_t bucket_mask;
     uint32_t *buckets;
-    struct entry *entries;
+    struct vc_entry *entries;
 };
 
 /* The tables are large and read at random, so huge pages spare most lookups a TLB miss. */
@@ -73,9 +78,32 @@ static uint32_t *find(const struct vc *vc, uint64_t line)
     return link;
 }
 
+#ifndef NDEBUG
+static uint32_t checked_length(const struct vc *vc, uint32_t head)
+{
+    uint32_t length = 0;
+
+    for (uint32_t index = vc->entries[head].newer; index != head; length++) {
+        const struct vc_entry *entry = &vc->entries[index];
+
+        assert(entry->valid && entry->sequential == (head == SEQUENTIAL_LIST));
+        assert(vc->entries[entry->newer].older == index && *find(vc, entry->line) == index);
+        index = entry->newer;
+    }
+    return length;
+}
+
+static void check_invariants(const struct vc *vc)
+{
+    assert(vc->used <= vc->capacity);
+    assert(checked_length(vc, SEQUENTIAL_LIST) == vc->sequential_count);
+    assert(checked_length(vc, RANDOM_LIST) == vc->used - vc->sequential_count);
+}
+#endif
+
 static void unlist(struct vc *vc, uint32_t index)
 {
-    const struct entry *entry = &vc->entries[index];
+    const struct vc_entry *entry = &vc->entries[index];
 
     vc->entries[entry->older].newer = entry->newer;
     vc->entries[entry->newer].older = entry->older;
@@ -85,7 +113,7 @@ static void unlist(struct vc *vc, uint32_t index)
 static void list_as_newest(struct vc *vc, uint32_t index, bool sequential)
 {
     uint32_t head = sequential ? SEQUENTIAL_LIST : RANDOM_LIST;
-    struct entry *entry = &vc->entries[index];
+    struct vc_entry *entry = &vc->entries[index];
 
     entry->sequential = sequential;
     entry->older = vc->entries[head].older;
@@ -95,7 +123,8 @@ static void list_as_newest(struct vc *vc, uint32_t index, bool sequential)
     vc->sequential_count += sequential;
 }
 
-/* A stream leaves lines in their order, so those it has read go before those fetched ahead. */
+/* Sequential access does not refresh a line, so lines that a stream has read are evicted before
+ * those that were prefetched for it. */
 static void touch(struct vc *vc, uint32_t index, bool sequential)
 {
     if (sequential)
@@ -108,7 +137,7 @@ static uint32_t evict(struct vc *vc)
 {
     bool from_sequential = vc->sequential_count > vc->capacity / 16;
     uint32_t index = vc->entries[from_sequential ? SEQUENTIAL_LIST : RANDOM_LIST].newer;
-    const struct entry *victim = &vc->entries[index];
+    const struct vc_entry *victim = &vc->entries[index];
 
     assert(index >= FIRST_LINE);
     unlist(vc, index);
@@ -145,8 +174,9 @@ void vc_fill(struct vc *vc, uint64_t line, page_mask pages, bool sequential)
         uint32_t *bucket = bucket_of(vc, line);
 
         index = vc->used < vc->capacity ? FIRST_LINE + vc->used++ : evict(vc);
-        vc->entries[index] = (struct entry){ .line = line, .chain = *bucket, .valid = pages };
+        vc->entries[index] = (struct vc_entry){ .line = line, .chain = *bucket, .valid = pages };
         *bucket = index;
         list_as_newest(vc, index, sequential);
     }
+    CHECK_PERIODICALLY(vc->used, check_invariants(vc));
 }

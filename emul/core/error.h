@@ -26,7 +26,7 @@ PRINTF(2) void error_prefix(struct error *error, const char *format, ...);
 #define null_failure(error, ...) (error_set(error, ERROR_FAILED, __VA_ARGS__), NULL)
 #define null_bad_input(error, ...) (error_set(error, ERROR_BAD_INPUT, __VA_ARGS__), NULL)
 
-/* The mend for a word that is none of the known ones. Offer each known word, then take the text:
+/* The advice for a word that is none of the known ones. Offer each known word, then take the text:
  * `did you mean "depth"?` where one is close, and otherwise `use one of: a, b, c`. */
 struct suggestion {
     const char *typed;

@@ -2,7 +2,7 @@
  *
  * Invariants: now_ns never falls; a callback sees now_ns equal to its own due time, however late
  * the driver of the timeline is; events due together fire in the order they were scheduled.
- * A zeroed timeline is empty and stands at 0.
+ * A zeroed timeline is empty, at time 0.
  */
 #pragma once
 
@@ -19,7 +19,7 @@ typedef void event_fn(struct event *event);
 /* Lies inside its owner, which the callback finds with container_of. Zeroed, it is idle. */
 struct event {
     event_fn *fire;
-    uint64_t ticket; /* which heap entry stands for it; 0 while idle */
+    uint64_t ticket; /* the `order` of its heap entry; 0 while idle */
 };
 
 /* Scheduling a pending event moves it. An event that was moved or cancelled must stay in memory
@@ -55,10 +55,10 @@ int64_t events_next_ns(struct events *events);
 /* Fires the next event if it is due by `limit_ns`, and tells whether it did. */
 bool events_step(struct events *events, int64_t limit_ns);
 
-/* Fires all that is due by `limit_ns`, then stands there, unless it is past that already. */
+/* Fires all that is due by `limit_ns`, then advances now_ns to that, unless it is later already. */
 void events_run_until(struct events *events, int64_t limit_ns);
 
-/* Lets go of all that was moved or cancelled. */
+/* Drops the heap entries of events that were moved or cancelled. */
 void events_purge(struct events *events);
 
 void events_destroy(struct events *events);

@@ -34,7 +34,7 @@ static inline double gauge_mean(const struct gauge *gauge, int64_t now_ns)
     return elapsed_ns > 0 ? gauge_area(gauge, now_ns) / (double)elapsed_ns : 0;
 }
 
-/* Forgets the past and keeps the level. */
+/* Restarts the mean and the peak, and keeps the level. */
 static inline void gauge_reset(struct gauge *gauge, int64_t now_ns)
 {
     *gauge = (struct gauge){

@@ -1,5 +1,7 @@
 #include "emul/core/heap.h"
 
+#include "emul/core/invariant.h"
+
 /* Without branches, since which child is the lesser cannot be predicted. */
 static inline bool precedes(const struct heap_entry *a, const struct heap_entry *b)
 {
@@ -24,35 +26,35 @@ static void push_to_tree(struct heap *heap, struct heap_entry entry)
     sift_up(heap->tree, heap->tree_count++, entry);
 }
 
-/* At the end of its memory the lane slides back to the start, and grows if it is half full. */
-static void push_to_lane(struct heap *heap, struct heap_entry entry)
+/* At the end of its memory the fifo slides back to the start, and grows if it is half full. */
+static void push_to_fifo(struct heap *heap, struct heap_entry entry)
 {
-    if (heap->lane_end == heap->lane_capacity) {
-        heap->lane_end -= heap->lane_first;
-        if (2 * heap->lane_end >= heap->lane_capacity) {
-            heap->lane_capacity = MAX(16, 2 * heap->lane_capacity);
-            heap->lane = xreallocarray(heap->lane, heap->lane_capacity, sizeof(entry));
+    if (heap->fifo_end == heap->fifo_capacity) {
+        heap->fifo_end -= heap->fifo_first;
+        if (2 * heap->fifo_end >= heap->fifo_capacity) {
+            heap->fifo_capacity = MAX(16, 2 * heap->fifo_capacity);
+            heap->fifo = xreallocarray(heap->fifo, heap->fifo_capacity, sizeof(entry));
         }
-        memmove(heap->lane, heap->lane + heap->lane_first, heap->lane_end * sizeof(entry));
-        heap->lane_first = 0;
+        memmove(heap->fifo, heap->fifo + heap->fifo_first, heap->fifo_end * sizeof(entry));
+        heap->fifo_first = 0;
     }
-    heap->lane[heap->lane_end++] = entry;
+    heap->fifo[heap->fifo_end++] = entry;
 }
 
 static inline void find_top(struct heap *heap)
 {
-    const struct heap_entry *lane =
-        heap->lane_first < heap->lane_end ? &heap->lane[heap->lane_first] : NULL;
+    const struct heap_entry *fifo =
+        heap->fifo_first < heap->fifo_end ? &heap->fifo[heap->fifo_first] : NULL;
 
-    heap->top = heap->tree_count > 0 && (!lane || precedes(heap->tree, lane)) ? heap->tree : lane;
+    heap->top = heap->tree_count > 0 && (!fifo || precedes(heap->tree, fifo)) ? heap->tree : fifo;
 }
 
 void heap_push(struct heap *heap, int64_t key, void *item)
 {
     struct heap_entry entry = { key, ++heap->pushes, item };
 
-    if (heap->lane_first == heap->lane_end || key >= heap->lane[heap->lane_end - 1].key)
-        push_to_lane(heap, entry);
+    if (heap->fifo_first == heap->fifo_end || key >= heap->fifo[heap->fifo_end - 1].key)
+        push_to_fifo(heap, entry);
     else
         push_to_tree(heap, entry);
     heap->count++;
@@ -74,14 +76,26 @@ static void pop_from_tree(struct heap *heap)
     sift_up(entries, hole, entries[count]);
 }
 
+#ifndef NDEBUG
+static void check_invariants(const struct heap *heap)
+{
+    assert(heap->count == heap->tree_count + heap->fifo_end - heap->fifo_first);
+    for (size_t i = 0; i < heap->tree_count; i++)
+        assert(!precedes(&heap->tree[i], i > 0 ? &heap->tree[(i - 1) / 2] : heap->top));
+    for (size_t i = heap->fifo_first; i < heap->fifo_end; i++)
+        assert(!precedes(&heap->fifo[i], i > heap->fifo_first ? &heap->fifo[i - 1] : heap->top));
+}
+#endif
+
 void *heap_pop(struct heap *heap)
 {
     void *item = heap->top->item;
 
+    CHECK_PERIODICALLY(heap->count + 64, check_invariants(heap));
     if (heap->top == heap->tree)
         pop_from_tree(heap);
     else
-        heap->lane_first++;
+        heap->fifo_first++;
     heap->count--;
     find_top(heap);
     return item;
@@ -90,6 +104,6 @@ void *heap_pop(struct heap *heap)
 void heap_destroy(struct heap *heap)
 {
     free(heap->tree);
-    free(heap->lane);
+    free(heap->fifo);
     *heap = (struct heap){ 0 };
 }

@@ -2,7 +2,7 @@
  * A zeroed heap is empty.
  *
  * Keys often come in rising order, as the due times of equal delays and the start tags of equal
- * weights do. Those pass through a plain queue, the lane, in constant time.
+ * weights do. Those pass through a plain FIFO queue, in constant time.
  */
 #pragma once
 
@@ -14,14 +14,15 @@ struct heap_entry {
     void *item;
 };
 
-/* Invariants: the lane is sorted; no entry of the tree precedes its parent. */
+/* Invariants: `fifo` is sorted; no entry of `tree` precedes its parent; `count` is the sum of both;
+ * `top` is the least of all. */
 struct heap {
     size_t count;
     uint64_t pushes;
     const struct heap_entry *top; /* NULL when empty */
-    struct heap_entry *tree, *lane;
+    struct heap_entry *tree, *fifo;
     size_t tree_count, tree_capacity;
-    size_t lane_first, lane_end, lane_capacity;
+    size_t fifo_first, fifo_end, fifo_capacity;
 };
 
 void heap_push(struct heap *heap, int64_t key, void *item);

@@ -49,7 +49,7 @@ void *map_take(struct map *map, uint64_t key)
 
     if (!value)
         return NULL;
-    /* Close the hole with each later key whose home does not lie beyond it. */
+    /* Close the hole with each later key whose hashed slot does not lie beyond it. */
     for (size_t next = (hole + 1) & mask; map->slots[next].value; next = (next + 1) & mask) {
         size_t from_home = (next - hash64(map->slots[next].key)) & mask;
 

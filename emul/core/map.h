@@ -1,6 +1,7 @@
 /* A hash map from 64-bit keys to pointers that are not NULL. A zeroed map is empty.
  *
- * Invariants: at most half of the slots are taken; no empty slot lies between a key and its home.
+ * Invariants: at most half of the slots are taken; no empty slot lies between a key and the
+ * slot that it hashes to.
  */
 #pragma once
 

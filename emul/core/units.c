@@ -5,18 +5,18 @@
 #include <stdio.h>
 #include <strings.h>
 
-struct unit {
+struct unit_factor {
     const char *name;
     double factor;
 };
 
-static const struct unit time_units[] = {
+static const struct unit_factor time_units[] = {
     { "ns", 1 },     { "us", 1e3 },   { "µs", 1e3 },    { "μs", 1e3 },  { "usec", 1e3 },
     { "ms", 1e6 },   { "msec", 1e6 }, { "s", 1e9 },     { "sec", 1e9 }, { "m", 60e9 },
     { "min", 60e9 }, { "h", 3600e9 }, { "d", 86400e9 }, { 0 },
 };
 
-static const struct unit rate_units[] = { { "", 1 }, { "/s", 1 }, { "iops", 1 }, { 0 } };
+static const struct unit_factor rate_units[] = { { "", 1 }, { "/s", 1 }, { "iops", 1 }, { 0 } };
 
 static const char *const examples[] = {
     [QUANTITY_NUMBER] = "a number such as 2 or 0.5",
@@ -28,7 +28,7 @@ static const char *const examples[] = {
 };
 
 /* The factor functions give 0 for a unit that they do not know. */
-static double listed_factor(const struct unit *units, const char *name)
+static double listed_factor(const struct unit_factor *units, const char *name)
 {
     for (; units->name; units++) {
         if (strcasecmp(units->name, name) == 0)
@@ -54,7 +54,7 @@ static double prefix_factor(const char **unit)
 
 static double size_factor(const char *unit)
 {
-    static const struct unit bytes[] = {
+    static const struct unit_factor bytes[] = {
         { "", 1 }, { "B", 1 }, { "byte", 1 }, { "bytes", 1 }, { 0 }
     };
     double factor = prefix_factor(&unit);
@@ -146,11 +146,11 @@ bool quantity_parse(enum quantity kind, const char *text, double *value, struct 
 
 static void format_size(struct quantity_text *out, double bytes)
 {
-    static const struct unit units[] = {
+    static const struct unit_factor units[] = {
         { "PiB", 0x1p50 }, { "TiB", 0x1p40 }, { "TB", 1e12 },    { "GiB", 0x1p30 }, { "GB", 1e9 },
         { "MiB", 0x1p20 }, { "MB", 1e6 },     { "KiB", 0x1p10 }, { "B", 1 },
     };
-    const struct unit *unit = units;
+    const struct unit_factor *unit = units;
 
     while (unit->factor > 1 && (bytes == 0 || fmod(bytes, unit->factor) != 0))
         unit++;
@@ -159,8 +159,10 @@ static void format_size(struct quantity_text *out, double bytes)
 
 static void format_time(struct quantity_text *out, double ns)
 {
-    static const struct unit units[] = { { "s", 1e9 }, { "ms", 1e6 }, { "us", 1e3 }, { "ns", 1 } };
-    const struct unit *unit = units;
+    static const struct unit_factor units[] = {
+        { "s", 1e9 }, { "ms", 1e6 }, { "us", 1e3 }, { "ns", 1 }
+    };
+    const struct unit_factor *unit = units;
 
     while (unit->factor > 1 && ns != 0 && ns < unit->factor)
         unit++;

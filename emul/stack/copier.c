@@ -68,6 +68,8 @@ void copy_step_end(struct copy_step *step)
 {
     struct copier *copier = step->copier;
 
+    assert(step->busy && copier->next_offset <= copier->plan.bytes);
+    assert(step->round != copier->round || step->offset + step->bytes <= copier->next_offset);
     step->busy = false;
     if (!copier->running)
         return;

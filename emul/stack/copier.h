@@ -27,7 +27,8 @@ struct copy_plan {
     double bytes_per_s;
 };
 
-/* It must stay in place as long as the timeline runs. Invariant: next_offset <= plan.bytes. */
+/* It must stay in place as long as the timeline runs.
+ * Invariants: next_offset <= plan.bytes; a busy step of this round lies below next_offset. */
 struct copier {
     const struct copier_ops *ops;
     struct events *events;

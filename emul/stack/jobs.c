@@ -108,6 +108,7 @@ void job_submit(struct job *job, struct request *request)
         if (!job->is_over && job->ended_bytes >= job_order(job)->bytes)
             next_job(job);
     } else {
+        assert(list_is_empty(&job->held));
         job->sent_bytes += bytes;
         stack_enter(job->jobs->stack, request);
     }
@@ -120,6 +121,7 @@ void job_note_end(struct job *job, const struct request *request)
     if (!moves_data(request->op) || job->is_over)
         return;
     job->ended_bytes += request->bytes;
+    assert(job->ended_bytes <= job->sent_bytes);
     job->has_failed |= request->error != 0;
     if (job->state != JOB_RUNNING || job->ended_bytes < job_order(job)->bytes)
         return;

@@ -19,7 +19,8 @@ enum job_state {
     JOB_DONE,
 };
 
-/* Invariant: ended_bytes <= sent_bytes. */
+/* Invariants: ended_bytes <= sent_bytes; requests are in `held` only while the job waits for
+ * admission or `start` is pending. */
 struct job {
     struct jobs *jobs;
     unsigned vm;

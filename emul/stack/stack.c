@@ -29,6 +29,7 @@ static void deliver(struct request *request, void *context)
     struct vm *vm = &stack->vms[request->vm];
     int64_t latency_ns = stack->events.now_ns - request->arrival_ns;
 
+    assert(stack->in_flight >= MAX(vm->outstanding.level, 1));
     stack->in_flight--;
     request->spent_ns[PLACE_VMM] = latency_ns;
     for (enum place place = PLACE_LINK; place < PLACE_COUNT; place++)

@@ -39,7 +39,8 @@ struct observer {
     void (*ended)(struct observer *observer, const struct request *request, int64_t latency_ns);
 };
 
-/* A request counts in the interval in which it ends. */
+/* A request counts in the interval in which it ends.
+ * Invariant: in_flight is at least what any VM has outstanding. */
 struct stack {
     struct port port;
     struct events events;

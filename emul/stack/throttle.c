@@ -13,7 +13,11 @@ const struct key limit_keys[] = {
     { 0 },
 };
 
-/* Invariant: while a request is in either list, the timer is pending. */
+/* Invariants, between calls:
+ * - During a stall, and while a request is in either list, the timer is pending.
+ * - `leaving` is empty once a stall has ended.
+ * - No request is admitted during a stall, or before both limits are ready.
+ */
 struct throttle {
     const struct limit_config *limit;
     struct events *events;
@@ -24,6 +28,14 @@ struct throttle {
     int64_t stalled_until_ns;
     int64_t ops_ready_ns, bytes_ready_ns; /* when each limit allows the next request */
 };
+
+#ifndef NDEBUG
+static bool timer_covers_waiting(const struct throttle *throttle)
+{
+    return event_is_pending(&throttle->timer) ||
+           (list_is_empty(&throttle->entering) && !throttle_is_stalled(throttle));
+}
+#endif
 
 static void charge(const struct throttle *throttle, int64_t *ready_ns, uint64_t amount,
                    double per_s)
@@ -46,6 +58,7 @@ static void admit_waiting(struct throttle *throttle)
 
         struct request *request = list_pop(&throttle->entering, struct request, link);
 
+        assert(!throttle_is_stalled(throttle));
         if (moves_data(request->op)) {
             charge(throttle, &throttle->ops_ready_ns, 1, throttle->limit->iops);
             charge(throttle, &throttle->bytes_ready_ns, request->bytes,
@@ -63,6 +76,7 @@ static void release_waiting(struct event *event)
         throttle->ops->deliver(list_pop(&throttle->leaving, struct request, link),
                                throttle->context);
     admit_waiting(throttle);
+    assert(timer_covers_waiting(throttle));
 }
 
 void throttle_enter(struct throttle *throttle, struct request *request)
@@ -70,10 +84,14 @@ void throttle_enter(struct throttle *throttle, struct request *request)
     list_append(&throttle->entering, &request->link);
     if (!event_is_pending(&throttle->timer))
         admit_waiting(throttle);
+    assert(timer_covers_waiting(throttle));
 }
 
 void throttle_leave(struct throttle *throttle, struct request *request)
 {
+    assert(timer_covers_waiting(throttle));
+    assert(list_is_empty(&throttle->leaving) ||
+           throttle->events->now_ns <= throttle->stalled_until_ns);
     if (throttle_is_stalled(throttle))
         list_append(&throttle->leaving, &request->link);
     else
