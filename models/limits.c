@@ -1,8 +1,8 @@
 #include "models/limits.h"
 
 /* Gives each VM that exceeds its limit that rate instead. False if none does. */
-static bool pace_the_excessive(struct demand *paced, size_t count, const double *limits_iops,
-                               const struct forecast *forecasts)
+static bool apply_limits(struct demand *paced, size_t count, const double *limits_iops,
+                         const struct forecast *forecasts)
 {
     bool any = false;
 
@@ -16,15 +16,16 @@ static bool pace_the_excessive(struct demand *paced, size_t count, const double 
     return any;
 }
 
-/* What one VM must leave may take another to its own limit, so this asks until none is added. False
- * if the model takes no rates. */
-static bool find_paces(const struct model *model, const struct question *question,
-                       struct demand *paced, const double *limits_iops, struct forecast *forecasts)
+/* Limiting one VM may take another to its own limit, so this repeats until none is added. False if
+ * the model takes no rates. */
+static bool find_limited_rates(const struct model *model, const struct question *question,
+                               struct demand *paced, const double *limits_iops,
+                               struct forecast *forecasts)
 {
     struct error refusal;
     bool answered = model_predict(model, question, forecasts, NULL, &refusal);
 
-    while (answered && pace_the_excessive(paced, question->count, limits_iops, forecasts))
+    while (answered && apply_limits(paced, question->count, limits_iops, forecasts))
         answered = model_predict(model, question, forecasts, NULL, &refusal);
     return answered;
 }
@@ -68,7 +69,7 @@ bool model_predict_limited(const struct model *model, const struct question *que
     }
     asked.demands = paced;
 
-    bool is_paced = !has_limits || find_paces(model, &asked, paced, limits_iops, forecasts);
+    bool is_paced = !has_limits || find_limited_rates(model, &asked, paced, limits_iops, forecasts);
 
     if (!model_predict(model, is_paced ? &asked : question, forecasts, notes, error))
         return false;

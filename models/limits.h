@@ -1,4 +1,5 @@
-/* Answers for VMs that a hypervisor holds to a limit, which no model of a device knows of. */
+/* Predictions for VMs with an IOPS limit in the hypervisor, which models of a device do not cover.
+ */
 #pragma once
 
 #include "models/predictor.h"

@@ -179,7 +179,7 @@ void model_warn_of_misses(const struct model *model, unsigned method, json_t *no
         double held_out_pct = json_number_or(fit, "held_out_error_pct", 0);
 
         if (name && requests && same_text(name, model->predictor->methods[method]) &&
-            fmax(fitted_pct, held_out_pct) > DOUBTFUL_ERROR_PCT)
+            fmax(fitted_pct, held_out_pct) > WARNING_ERROR_PCT)
             result_warn(notes,
                         "in calibration this model was %.0f%% off on %s points (%s), and may be as "
                         "far off here; measure more points or longer runs, and keep each device in "
@@ -206,7 +206,7 @@ bool model_predict(const struct model *model, const struct question *question,
     return true;
 }
 
-static bool refuse_damage(const char *name, struct error *error)
+static bool refuse_field(const char *name, struct error *error)
 {
     return bad_input(error, "\"%s\" is missing or out of range; calibrate the model again", name);
 }
@@ -216,18 +216,18 @@ bool model_number(const json_t *object, const char *path, double min, double max
 {
     *value = json_number_or(object, path, 0);
     return (json_is_number(json_at(object, path)) && *value >= min && *value <= max) ||
-           refuse_damage(path, error);
+           refuse_field(path, error);
 }
 
 bool model_numbers(const json_t *list, const char *name, size_t count, double *values,
                    struct error *error)
 {
     if (json_array_size(list) != count)
-        return refuse_damage(name, error);
+        return refuse_field(name, error);
     for (size_t i = 0; i < count; i++) {
         values[i] = json_number_value(json_array_get(list, i));
         if (!json_is_number(json_array_get(list, i)) || fabs(values[i]) > 1e30)
-            return refuse_damage(name, error);
+            return refuse_field(name, error);
     }
     return true;
 }

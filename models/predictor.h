@@ -14,7 +14,7 @@
 
 enum {
     MODEL_FORMAT = 1,
-    DOUBTFUL_ERROR_PCT = 20, /* a fit that is further off gets a warning */
+    WARNING_ERROR_PCT = 20, /* a fit that is further off gets a warning */
 };
 
 enum solver { SOLVER_BEST, SOLVER_EXACT, SOLVER_SIMULATION };
@@ -44,8 +44,8 @@ struct predictor {
     void *(*load)(const json_t *model, struct error *error);
     void (*unload)(void *state);
 
-    /* Fills a zeroed forecast for each demand, and tells `notes` of each doubt through result_warn
-     * or warn_out_of_range. */
+    /* Fills a zeroed forecast for each demand, and adds warnings to `notes` through result_warn or
+     * warn_out_of_range. */
     bool (*predict)(const void *state, const struct question *question, struct forecast *forecasts,
                     json_t *notes, struct error *error);
 };

@@ -7,7 +7,7 @@
 
 const char *const placement_method_names[] = { "basil", "throughput", NULL };
 
-struct rate {
+struct disk_rate {
     double iops, outstanding;
     double periods;
 };
@@ -24,7 +24,7 @@ static double latency_ms_of(double iops, double outstanding)
 }
 
 static json_t *describe_disk(const struct pod *pod, unsigned disk,
-                             const struct workload_model *model, struct rate rate)
+                             const struct workload_model *model, struct disk_rate rate)
 {
     const double *traits = model->traits.values;
 
@@ -38,9 +38,9 @@ static json_t *describe_disk(const struct pod *pod, unsigned disk,
 
 /* Each disk's mean over the latest measurement, as far as it lay where it does now. */
 static json_t *describe_disks(const struct pod *pod, const struct pod_models *models,
-                              struct rate *total)
+                              struct disk_rate *total)
 {
-    AUTO_FREE struct rate *rates = xcalloc(pod->disk_count, sizeof(*rates));
+    AUTO_FREE struct disk_rate *rates = xcalloc(pod->disk_count, sizeof(*rates));
     json_t *disks = json_object();
 
     for (const struct sample *sample = pod->samples; sample < pod->samples + pod->sample_count;
@@ -54,7 +54,7 @@ static json_t *describe_disks(const struct pod *pod, const struct pod_models *mo
     }
     for (unsigned disk = 0; disk < pod->disk_count; disk++) {
         double periods = fmax(rates[disk].periods, 1);
-        struct rate mean = { rates[disk].iops / periods, rates[disk].outstanding / periods };
+        struct disk_rate mean = { rates[disk].iops / periods, rates[disk].outstanding / periods };
 
         total->iops += mean.iops;
         total->outstanding += mean.outstanding;
@@ -64,9 +64,9 @@ static json_t *describe_disks(const struct pod *pod, const struct pod_models *mo
     return disks;
 }
 
-/* That of only some datastores would look good however the others fare, so it is NULL. One that is
- * closed and unused has no part in the balance. */
-static json_t *whole_imbalance(const struct plan *plan)
+/* NULL unless every datastore has a model, since the imbalance of a subset would mislead. A
+ * datastore that is closed and unused does not count. */
+static json_t *whole_imbalance(const struct move_plan *plan)
 {
     for (unsigned i = 0; i < plan->pod->datastore_count; i++) {
         if (plan->models->devices[i].fit == FIT_NONE &&
@@ -76,11 +76,11 @@ static json_t *whole_imbalance(const struct plan *plan)
     return json_real(imbalance_of(plan));
 }
 
-static json_t *describe_present(const struct plan *plan)
+static json_t *describe_present(const struct move_plan *plan)
 {
     static const char *const fit_names[] = { "none", "origin", "slope" };
     const struct pod *pod = plan->pod;
-    struct rate total = { 0 };
+    struct disk_rate total = { 0 };
     json_t *disks = describe_disks(pod, plan->models, &total);
     json_t *datastores = json_object();
 
@@ -101,30 +101,31 @@ static json_t *describe_present(const struct plan *plan)
 }
 
 /* Adds or removes a disk, and gives the change in that datastore's IOPS. */
-static double shift(const struct outlook *outlook, struct appetite *sums, unsigned disk,
+static double shift(const struct throughput_model *model, struct offered_load *sums, unsigned disk,
                     unsigned datastore, double sign)
 {
     if (datastore == NOWHERE)
         return 0;
 
-    double before = outlook_iops(outlook, datastore, &sums[datastore]);
+    double before = throughput_iops(model, datastore, &sums[datastore]);
 
-    outlook_add(outlook, &sums[datastore], disk, datastore, sign);
-    return outlook_iops(outlook, datastore, &sums[datastore]) - before;
+    throughput_add(model, &sums[datastore], disk, datastore, sign);
+    return throughput_iops(model, datastore, &sums[datastore]) - before;
 }
 
-/* The outlook says by how much the totals change; the measurement says from where. */
-static void describe_moves(const struct plan *plan, const struct outlook *outlook, json_t *round)
+/* The expected totals are the measured ones plus the model's changes. */
+static void describe_moves(const struct move_plan *plan, const struct throughput_model *model,
+                           json_t *round)
 {
     const struct pod *pod = plan->pod;
-    struct appetite sums[POD_DATASTORE_LIMIT] = { 0 };
+    struct offered_load sums[POD_DATASTORE_LIMIT] = { 0 };
     double iops = json_number_at(round, "iops");
     double outstanding = iops * json_number_or(round, "latency_ms", 0) / 1000;
     json_t *moves = json_array();
     bool is_guess = false;
 
     for (unsigned disk = 0; disk < pod->disk_count; disk++)
-        shift(outlook, sums, disk, pod->disks[disk].datastore, 1);
+        shift(model, sums, disk, pod->disks[disk].datastore, 1);
     unit_for_each (unit, plan) {
         unit_for_each_disk (disk, plan, unit) {
             const struct pod_disk *own = &pod->disks[disk];
@@ -132,12 +133,12 @@ static void describe_moves(const struct plan *plan, const struct outlook *outloo
             if (plan->where[disk] == own->datastore)
                 continue;
 
-            double gain_iops = shift(outlook, sums, disk, own->datastore, -1) +
-                               shift(outlook, sums, disk, plan->where[disk], 1);
+            double gain_iops = shift(model, sums, disk, own->datastore, -1) +
+                               shift(model, sums, disk, plan->where[disk], 1);
 
             iops += gain_iops;
             if (own->datastore == NOWHERE)
-                outstanding += outlook_outstanding(outlook, disk);
+                outstanding += throughput_outstanding(model, disk);
             json_array_append_new(moves,
                                   json_pack("{ss ss? ss sI ss so?}", "vm", own->name, "from",
                                             datastore_name(pod, own->datastore), "to",
@@ -147,7 +148,7 @@ static void describe_moves(const struct plan *plan, const struct outlook *outloo
         }
     }
     for (unsigned i = 0; i < pod->datastore_count; i++)
-        is_guess |= !outlook_has_seen(outlook, i, &sums[i]);
+        is_guess |= !throughput_in_range(model, i, &sums[i]);
     json_object_set_new(round, "moves", moves);
     json_object_set_new(round, "expected",
                         json_pack("{sb so? so? so?}", "extrapolated", is_guess, "iops",
@@ -162,20 +163,20 @@ json_t *advise(struct pod *pod, const struct advice_options *options, json_t *no
     pod_sort_samples(pod);
 
     struct pod_models models = pod_models_of(pod, options->equation);
-    struct outlook *outlook = outlook_create(pod, options->equation);
-    struct plan plan;
+    struct throughput_model *model = throughput_model_create(pod, options->equation);
+    struct move_plan plan;
 
     plan_init(&plan, pod, &models);
 
     AUTO_JSON json_t *round = describe_present(&plan);
     bool planned = options->method == METHOD_BASIL
                        ? plan_by_balance(&plan, options->threshold, notes, error)
-                       : plan_by_throughput(&plan, outlook, notes, error);
+                       : plan_by_throughput(&plan, model, notes, error);
 
     if (planned)
-        describe_moves(&plan, outlook, round);
+        describe_moves(&plan, model, round);
     plan_destroy(&plan);
-    outlook_destroy(outlook);
+    throughput_model_destroy(model);
     pod_models_destroy(&models);
     return planned ? json_incref(round) : NULL;
 }

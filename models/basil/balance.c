@@ -12,17 +12,17 @@ enum {
 /* Subsets that leave gaps within this of each other are equally good, and less data wins. */
 static const double slack = 0.05;
 
-static bool has_model(const struct plan *plan, unsigned datastore)
+static bool has_model(const struct move_plan *plan, unsigned datastore)
 {
     return plan->models->devices[datastore].fit != FIT_NONE;
 }
 
-double normalized_load(const struct plan *plan, unsigned datastore)
+double normalized_load(const struct move_plan *plan, unsigned datastore)
 {
     return plan->loads[datastore] / plan->models->devices[datastore].performance;
 }
 
-double imbalance_of(const struct plan *plan)
+double imbalance_of(const struct move_plan *plan)
 {
     struct summary loads = { 0 };
 
@@ -34,8 +34,8 @@ double imbalance_of(const struct plan *plan)
 }
 
 /* The choice of what to move between two datastores. */
-struct transfer {
-    struct plan *plan;
+struct pair_move {
+    struct move_plan *plan;
     unsigned from, to;
     struct unit **candidates; /* the most load for each byte first */
     unsigned count;
@@ -57,9 +57,9 @@ static int compare_densities(const void *untyped_a, const void *untyped_b)
 }
 
 /* The imbalance of just the two datastores, if that much more load were moved. */
-static double gap_after(const struct transfer *transfer, double load)
+static double gap_after(const struct pair_move *transfer, double load)
 {
-    const struct plan *plan = transfer->plan;
+    const struct move_plan *plan = transfer->plan;
     double from =
         (plan->loads[transfer->from] - load) / plan->models->devices[transfer->from].performance;
     double to =
@@ -68,14 +68,14 @@ static double gap_after(const struct transfer *transfer, double load)
     return from + to > 0 ? fabs(from - to) / (from + to) : 0;
 }
 
-static bool narrows_gap(const struct transfer *transfer, const struct unit *unit)
+static bool narrows_gap(const struct pair_move *transfer, const struct unit *unit)
 {
     return !unit->reason && gap_after(transfer, unit->load) < gap_after(transfer, 0) &&
            plan_allows(transfer->plan, unit, transfer->to);
 }
 
 /* Moves candidate `start`, and then each other that narrows the gap, until that is small. */
-static struct subset move_greedily(const struct transfer *transfer, unsigned start)
+static struct subset move_greedily(const struct pair_move *transfer, unsigned start)
 {
     uint64_t bytes = 0;
 
@@ -90,7 +90,7 @@ static struct subset move_greedily(const struct transfer *transfer, unsigned sta
     return (struct subset){ gap_after(transfer, 0), bytes };
 }
 
-static void take_back(const struct transfer *transfer)
+static void undo_moves(const struct pair_move *transfer)
 {
     for (unsigned i = 0; i < transfer->count; i++) {
         if (transfer->candidates[i]->reason)
@@ -99,7 +99,7 @@ static void take_back(const struct transfer *transfer)
 }
 
 /* Subset sum is NP-complete, so like the paper this takes the best of several greedy passes. */
-static unsigned best_start(const struct transfer *transfer)
+static unsigned best_start(const struct pair_move *transfer)
 {
     unsigned starts = MIN(transfer->count, START_LIMIT);
     struct subset subsets[START_LIMIT] = { 0 };
@@ -107,25 +107,25 @@ static unsigned best_start(const struct transfer *transfer)
 
     for (unsigned i = 0; i < starts; i++) {
         subsets[i] = move_greedily(transfer, i * transfer->count / starts);
-        take_back(transfer);
+        undo_moves(transfer);
         best = subsets[i].gap < subsets[best].gap ? i : best;
     }
 
-    double bearable_gap = subsets[best].gap + slack;
+    double acceptable_gap = subsets[best].gap + slack;
 
     for (unsigned i = 0; i < starts; i++) {
-        if (subsets[i].gap <= bearable_gap && subsets[i].bytes < subsets[best].bytes)
+        if (subsets[i].gap <= acceptable_gap && subsets[i].bytes < subsets[best].bytes)
             best = i;
     }
     return best * transfer->count / starts;
 }
 
 /* PairWiseRecommendMigration. Tells whether it lowered the imbalance; if not, nothing has moved. */
-static bool balance_pair(struct plan *plan, unsigned from, unsigned to)
+static bool balance_pair(struct move_plan *plan, unsigned from, unsigned to)
 {
     double before = imbalance_of(plan);
     AUTO_FREE struct unit **candidates = xcalloc(plan->unit_count, sizeof(struct unit *));
-    struct transfer transfer = { plan, from, to, candidates };
+    struct pair_move transfer = { plan, from, to, candidates };
 
     unit_for_each (unit, plan) {
         if (unit->datastore == from && narrows_gap(&transfer, unit))
@@ -137,35 +137,36 @@ static bool balance_pair(struct plan *plan, unsigned from, unsigned to)
     move_greedily(&transfer, best_start(&transfer));
     if (imbalance_of(plan) < before * (1 - 1e-6))
         return true;
-    take_back(&transfer);
+    undo_moves(&transfer);
     return false;
 }
 
-struct ranked {
+struct ranked_datastore {
     unsigned datastore;
     double load;
 };
 
 static int compare_ranks(const void *untyped_a, const void *untyped_b)
 {
-    const struct ranked *a = untyped_a;
-    const struct ranked *b = untyped_b;
+    const struct ranked_datastore *a = untyped_a;
+    const struct ranked_datastore *b = untyped_b;
 
     if (a->load != b->load)
         return a->load > b->load ? -1 : 1;
     return (int)a->datastore - (int)b->datastore;
 }
 
-/* From the most loaded datastore to the least. Where that pair has no move to offer, algorithm 1
- * would never end; this goes on to the next pairs, and gives up after them. */
-static bool balance_step(struct plan *plan)
+/* From the most loaded datastore to the least. Where that pair has no useful move, algorithm 1
+ * would never end; this tries the next pairs, and then stops. */
+static bool balance_step(struct move_plan *plan)
 {
-    struct ranked ranks[POD_DATASTORE_LIMIT];
+    struct ranked_datastore ranks[POD_DATASTORE_LIMIT];
     unsigned count = 0;
 
     for (unsigned datastore = 0; datastore < plan->pod->datastore_count; datastore++) {
         if (has_model(plan, datastore))
-            ranks[count++] = (struct ranked){ datastore, normalized_load(plan, datastore) };
+            ranks[count++] =
+                (struct ranked_datastore){ datastore, normalized_load(plan, datastore) };
     }
     qsort(ranks, count, sizeof(*ranks), compare_ranks);
     for (unsigned high = 0; high < MIN(count, PARTNER_LIMIT); high++) {
@@ -178,7 +179,7 @@ static bool balance_step(struct plan *plan)
 }
 
 /* A datastore without a model takes one new disk. Where nothing is known, the loads are evened. */
-static double prefer_least_loaded(const struct plan *plan, UNUSED const struct unit *unit,
+static double prefer_least_loaded(const struct move_plan *plan, UNUSED const struct unit *unit,
                                   unsigned datastore, UNUSED const void *context)
 {
     static const double unknown_slope = 1e30;
@@ -187,7 +188,7 @@ static double prefer_least_loaded(const struct plan *plan, UNUSED const struct u
                                       : -unknown_slope * plan->loads[datastore];
 }
 
-bool plan_by_balance(struct plan *plan, double threshold, json_t *notes, struct error *error)
+bool plan_by_balance(struct move_plan *plan, double threshold, json_t *notes, struct error *error)
 {
     bool known[POD_DATASTORE_LIMIT] = { 0 };
     bool has_new_disks = plan->loads[NOWHERE] > 0;
@@ -201,9 +202,9 @@ bool plan_by_balance(struct plan *plan, double threshold, json_t *notes, struct 
                         plan->pod->datastores[datastore].name,
                         plan->models->devices[datastore].lack);
     }
-    if (!plan_settle(plan, prefer_least_loaded, NULL, notes, error))
+    if (!plan_enforce_rules(plan, prefer_least_loaded, NULL, notes, error))
         return false;
-    if (has_new_disks || plan_explore(plan, known, shows_device))
+    if (has_new_disks || plan_explore(plan, known, suits_device_model))
         return true;
     while (imbalance_of(plan) > threshold && balance_step(plan))
         continue;

@@ -27,12 +27,12 @@ struct traits traits_of(const struct demand *demand)
 }
 
 /* A row as one trait sees it. `others` holds the span in that trait's place. */
-struct point {
+struct trait_point {
     struct traits others;
     double value, latency_ms;
 };
 
-static int compare_others(const struct point *a, const struct point *b)
+static int compare_others(const struct trait_point *a, const struct trait_point *b)
 {
     for (enum trait trait = 0; trait < TRAIT_COUNT; trait++) {
         if (a->others.values[trait] != b->others.values[trait])
@@ -43,15 +43,15 @@ static int compare_others(const struct point *a, const struct point *b)
 
 static int compare_points(const void *untyped_a, const void *untyped_b)
 {
-    const struct point *a = untyped_a;
-    const struct point *b = untyped_b;
+    const struct trait_point *a = untyped_a;
+    const struct trait_point *b = untyped_b;
     int order = compare_others(a, b);
 
     return order ? order : (a->value > b->value) - (a->value < b->value);
 }
 
 /* Equation 3. */
-static double constant_of_pair(const struct point *a, const struct point *b)
+static double constant_of_pair(const struct trait_point *a, const struct trait_point *b)
 {
     double ratio = a->latency_ms / b->latency_ms;
 
@@ -63,14 +63,14 @@ static double constant_of_pair(const struct point *a, const struct point *b)
 /* The median over the pairs that differ in this trait alone; NAN if there is no pair. */
 static double fit_constant(const struct measurements *rows, enum trait trait)
 {
-    AUTO_FREE struct point *points = xcalloc(rows->count + 1, sizeof(*points));
+    AUTO_FREE struct trait_point *points = xcalloc(rows->count + 1, sizeof(*points));
     AUTO_FREE double *constants = xcalloc(rows->count * PARTNER_LIMIT + 1, sizeof(*constants));
     size_t pairs = 0;
 
     for (size_t i = 0; i < rows->count; i++) {
         struct traits traits = traits_of(&rows->rows[i].demand);
 
-        points[i] = (struct point){ traits, traits.values[trait], rows->rows[i].latency_ms };
+        points[i] = (struct trait_point){ traits, traits.values[trait], rows->rows[i].latency_ms };
         points[i].others.values[trait] = rows->rows[i].demand.span_bytes;
     }
     qsort(points, rows->count, sizeof(*points), compare_points);

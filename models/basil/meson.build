@@ -4,9 +4,9 @@ sources += files(
   'basil.c',
   'equation.c',
   'modeler.c',
-  'outlook.c',
   'plan.c',
   'pod.c',
   'pod_csv.c',
   'throughput.c',
+  'throughput_model.c',
 )

@@ -8,7 +8,7 @@
 
 static const double percentile = 0.9;
 
-/* A steady load gives one cloud of points, whose tilt is noise. A slope is trusted once the
+/* Under a steady load the points form one cluster, whose slope is noise. A slope is used once the
  * outstanding reads vary by this share of their mean. */
 static const double least_variation = 0.15;
 
@@ -47,7 +47,7 @@ static struct workload_model model_workload(const struct sample *const *samples,
         model.traits.values[TRAIT_OUTSTANDING] =
             fmin(model.traits.values[TRAIT_OUTSTANDING], most_outstanding);
 
-    /* Equation 1 knows no disk with less than one request out, and would charge it K1 in full. */
+    /* Equation 1 does not cover less than one outstanding request, and would charge K1 in full. */
     struct traits busy = model.traits;
     double outstanding = busy.values[TRAIT_OUTSTANDING];
 
@@ -90,7 +90,7 @@ static void model_workloads(const struct pod *pod, const struct equation *equati
 }
 
 /* BASIL's filter: why such a load gives no point, or NULL. */
-static const char *objection_to(const struct traits *traits)
+static const char *rejection_of(const struct traits *traits)
 {
     if (traits->values[TRAIT_READ] == 0)
         return "it has no reads";
@@ -101,16 +101,16 @@ static const char *objection_to(const struct traits *traits)
     return NULL;
 }
 
-bool shows_device(const struct traits *traits)
+bool suits_device_model(const struct traits *traits)
 {
-    return !objection_to(traits);
+    return !rejection_of(traits);
 }
 
 /* A straight line by least squares, from running sums. */
 struct line_fit {
     struct summary outstanding, latency_ms;
     double products;       /* of the distances from the means */
-    const char *objection; /* to the latest period with I/O */
+    const char *rejection; /* of the latest period with I/O */
 };
 
 /* The disks of one datastore in one period make one point. */
@@ -130,8 +130,8 @@ static void add_point(struct line_fit *fit, const struct sample *samples, size_t
         return;
     for (enum trait trait = 0; trait < TRAIT_COUNT; trait++)
         mean.values[trait] /= iops;
-    fit->objection = objection_to(&mean);
-    if (fit->objection || read_outstanding == 0)
+    fit->rejection = rejection_of(&mean);
+    if (fit->rejection || read_outstanding == 0)
         return;
 
     double latency_ms = 1000 * read_outstanding / (iops * mean.values[TRAIT_READ]);
@@ -146,8 +146,8 @@ static struct device_model model_device(const struct line_fit *fit)
 {
     if (fit->outstanding.count == 0)
         return (struct device_model){ FIT_NONE,
-                                      .lack = fit->objection
-                                                  ? fit->objection
+                                      .lack = fit->rejection
+                                                  ? fit->rejection
                                                   : "no disk has been seen reading from it" };
     if (fit->products > 0 &&
         summary_deviation(&fit->outstanding) >= least_variation * fit->outstanding.mean)

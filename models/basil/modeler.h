@@ -35,4 +35,4 @@ void pod_models_destroy(struct pod_models *models);
 
 /* Whether such a load gives points for a device's model: it reads, in requests of at most 32 KiB,
  * and is at most 90% sequential. */
-bool shows_device(const struct traits *traits);
+bool suits_device_model(const struct traits *traits);

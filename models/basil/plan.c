@@ -7,7 +7,7 @@ static uint64_t room_taken(const struct pod *pod, unsigned disk, unsigned datast
     return round_up(pod->disks[disk].size_bytes, pod->datastores[datastore].alignment_bytes);
 }
 
-static struct unit *unit_for(struct plan *plan, unsigned disk)
+static struct unit *unit_for(struct move_plan *plan, unsigned disk)
 {
     const struct pod_disk *disks = plan->pod->disks;
 
@@ -19,15 +19,16 @@ static struct unit *unit_for(struct plan *plan, unsigned disk)
     return &plan->units[plan->unit_count++];
 }
 
-void plan_init(struct plan *plan, const struct pod *pod, const struct pod_models *models)
+void plan_init(struct move_plan *plan, const struct pod *pod, const struct pod_models *models)
 {
-    *plan = (struct plan){ .pod = pod,
-                           .models = models,
-                           .units = xcalloc(pod->disk_count, sizeof(*plan->units)),
-                           .next_disk = xcalloc(pod->disk_count, sizeof(*plan->next_disk)),
-                           .where = xcalloc(pod->disk_count, sizeof(*plan->where)),
-                           .booked_bytes = xcalloc(NOWHERE + 1, sizeof(*plan->booked_bytes)),
-                           .loads = xcalloc(NOWHERE + 1, sizeof(*plan->loads)) };
+    *plan =
+        (struct move_plan){ .pod = pod,
+                            .models = models,
+                            .units = xcalloc(pod->disk_count, sizeof(*plan->units)),
+                            .next_disk = xcalloc(pod->disk_count, sizeof(*plan->next_disk)),
+                            .where = xcalloc(pod->disk_count, sizeof(*plan->where)),
+                            .reserved_bytes = xcalloc(NOWHERE + 1, sizeof(*plan->reserved_bytes)),
+                            .loads = xcalloc(NOWHERE + 1, sizeof(*plan->loads)) };
     for (unsigned disk = 0; disk < pod->disk_count; disk++) {
         struct unit *unit = unit_for(plan, disk);
         unsigned datastore = plan->where[disk] = pod->disks[disk].datastore;
@@ -40,16 +41,16 @@ void plan_init(struct plan *plan, const struct pod *pod, const struct pod_models
             unit->datastore = NOWHERE;
         plan->loads[datastore] += models->workloads[disk].load;
         if (datastore != NOWHERE)
-            plan->booked_bytes[datastore] += room_taken(pod, disk, datastore);
+            plan->reserved_bytes[datastore] += room_taken(pod, disk, datastore);
     }
 }
 
-void plan_destroy(struct plan *plan)
+void plan_destroy(struct move_plan *plan)
 {
     free(plan->units);
     free(plan->next_disk);
     free(plan->where);
-    free(plan->booked_bytes);
+    free(plan->reserved_bytes);
     free(plan->loads);
 }
 
@@ -65,8 +66,8 @@ static bool may_lie_on(const struct pod_disk *disk, const struct pod_datastore *
     return !disk->allowed;
 }
 
-/* A rival in the disk's own unit would be there wherever it went. */
-static bool meets_rival(const struct plan *plan, unsigned disk, unsigned datastore)
+/* A conflicting disk in the same unit conflicts on every datastore. */
+static bool breaks_anti_affinity(const struct move_plan *plan, unsigned disk, unsigned datastore)
 {
     const struct pod_disk *disks = plan->pod->disks;
 
@@ -80,7 +81,7 @@ static bool meets_rival(const struct plan *plan, unsigned disk, unsigned datasto
     return false;
 }
 
-bool plan_fits(const struct plan *plan, const struct unit *unit, unsigned datastore)
+bool plan_fits(const struct move_plan *plan, const struct unit *unit, unsigned datastore)
 {
     const struct pod *pod = plan->pod;
     const struct pod_datastore *host = &pod->datastores[datastore];
@@ -89,16 +90,16 @@ bool plan_fits(const struct plan *plan, const struct unit *unit, unsigned datast
     unit_for_each_disk (disk, plan, unit) {
         bool arrives = pod->disks[disk].datastore != datastore && plan->where[disk] != datastore;
 
-        if (!may_lie_on(&pod->disks[disk], host) || meets_rival(plan, disk, datastore) ||
+        if (!may_lie_on(&pod->disks[disk], host) || breaks_anti_affinity(plan, disk, datastore) ||
             (arrives && host->closed))
             return false;
         more_bytes += arrives ? room_taken(pod, disk, datastore) : 0;
     }
     return more_bytes == 0 || host->capacity_bytes == 0 ||
-           plan->booked_bytes[datastore] + more_bytes <= host->capacity_bytes;
+           plan->reserved_bytes[datastore] + more_bytes <= host->capacity_bytes;
 }
 
-bool plan_allows(const struct plan *plan, const struct unit *unit, unsigned datastore)
+bool plan_allows(const struct move_plan *plan, const struct unit *unit, unsigned datastore)
 {
     unit_for_each_disk (disk, plan, unit) {
         const struct pod_disk *own = &plan->pod->disks[disk];
@@ -109,7 +110,7 @@ bool plan_allows(const struct plan *plan, const struct unit *unit, unsigned data
     return unit->datastore != NOWHERE && plan_fits(plan, unit, datastore);
 }
 
-void plan_move(struct plan *plan, struct unit *unit, unsigned datastore, const char *reason)
+void plan_move(struct move_plan *plan, struct unit *unit, unsigned datastore, const char *reason)
 {
     const struct pod *pod = plan->pod;
 
@@ -118,9 +119,9 @@ void plan_move(struct plan *plan, struct unit *unit, unsigned datastore, const c
         unsigned from = plan->where[disk];
 
         if (from != home)
-            plan->booked_bytes[from] -= room_taken(pod, disk, from);
+            plan->reserved_bytes[from] -= room_taken(pod, disk, from);
         if (datastore != home)
-            plan->booked_bytes[datastore] += room_taken(pod, disk, datastore);
+            plan->reserved_bytes[datastore] += room_taken(pod, disk, datastore);
         plan->loads[from] = MAX(plan->loads[from] - plan->models->workloads[disk].load, 0);
         plan->loads[datastore] += plan->models->workloads[disk].load;
         plan->where[disk] = datastore;
@@ -129,7 +130,7 @@ void plan_move(struct plan *plan, struct unit *unit, unsigned datastore, const c
     unit->reason = reason;
 }
 
-static unsigned loaded_units_on(const struct plan *plan, unsigned datastore)
+static unsigned loaded_units_on(const struct move_plan *plan, unsigned datastore)
 {
     unsigned count = 0;
 
@@ -138,13 +139,14 @@ static unsigned loaded_units_on(const struct plan *plan, unsigned datastore)
     return count;
 }
 
-bool plan_has_load_on(const struct plan *plan, unsigned datastore)
+bool plan_has_load_on(const struct move_plan *plan, unsigned datastore)
 {
     return loaded_units_on(plan, datastore) > 0;
 }
 
 /* How many of the unit's disks would have to be copied. */
-static unsigned copies_for(const struct plan *plan, const struct unit *unit, unsigned datastore)
+static unsigned copies_for(const struct move_plan *plan, const struct unit *unit,
+                           unsigned datastore)
 {
     unsigned count = 0;
 
@@ -154,12 +156,12 @@ static unsigned copies_for(const struct plan *plan, const struct unit *unit, uns
 }
 
 /* NOWHERE if it fits on none. */
-static unsigned best_datastore(const struct plan *plan, const struct unit *unit,
+static unsigned best_datastore(const struct move_plan *plan, const struct unit *unit,
                                preference_fn *prefer, const void *context)
 {
     unsigned best = NOWHERE;
     unsigned least_copies = UINT32_MAX;
-    double most_liking = 0;
+    double best_preference = 0;
 
     for (unsigned datastore = 0; datastore < plan->pod->datastore_count; datastore++) {
         unsigned copies = copies_for(plan, unit, datastore);
@@ -167,18 +169,18 @@ static unsigned best_datastore(const struct plan *plan, const struct unit *unit,
         if (copies > least_copies || !plan_fits(plan, unit, datastore))
             continue;
 
-        double liking = prefer(plan, unit, datastore, context);
+        double preference = prefer(plan, unit, datastore, context);
 
-        if (copies < least_copies || liking > most_liking) {
+        if (copies < least_copies || preference > best_preference) {
             best = datastore;
             least_copies = copies;
-            most_liking = liking;
+            best_preference = preference;
         }
     }
     return best;
 }
 
-static bool is_new(const struct plan *plan, const struct unit *unit)
+static bool is_new(const struct move_plan *plan, const struct unit *unit)
 {
     bool found = false;
 
@@ -187,13 +189,13 @@ static bool is_new(const struct plan *plan, const struct unit *unit)
     return found;
 }
 
-static bool needs_place(const struct plan *plan, const struct unit *unit)
+static bool needs_place(const struct move_plan *plan, const struct unit *unit)
 {
     return unit->datastore == NOWHERE || !plan_fits(plan, unit, unit->datastore);
 }
 
 /* Units with few choices go first, so that the others do not take their only place. */
-static struct unit *most_pressed(const struct plan *plan, const unsigned *choices)
+static struct unit *most_constrained(const struct move_plan *plan, const unsigned *choices)
 {
     struct unit *best = NULL;
 
@@ -208,8 +210,8 @@ static struct unit *most_pressed(const struct plan *plan, const unsigned *choice
     return best;
 }
 
-bool plan_settle(struct plan *plan, preference_fn *prefer, const void *context, json_t *notes,
-                 struct error *error)
+bool plan_enforce_rules(struct move_plan *plan, preference_fn *prefer, const void *context,
+                        json_t *notes, struct error *error)
 {
     AUTO_FREE unsigned *choices = xcalloc(plan->unit_count, sizeof(*choices));
 
@@ -217,7 +219,7 @@ bool plan_settle(struct plan *plan, preference_fn *prefer, const void *context, 
         for (unsigned i = 0; i < plan->pod->datastore_count && needs_place(plan, unit); i++)
             choices[unit - plan->units] += plan_fits(plan, unit, i);
     }
-    for (struct unit *unit; (unit = most_pressed(plan, choices));) {
+    for (struct unit *unit; (unit = most_constrained(plan, choices));) {
         unsigned datastore = best_datastore(plan, unit, prefer, context);
 
         choices[unit - plan->units] = 0;
@@ -240,8 +242,8 @@ bool plan_settle(struct plan *plan, preference_fn *prefer, const void *context, 
 
 /* The most load for each byte moved, from the datastore with the most load. That datastore keeps
  * a workload. */
-static struct unit *pick_scout(const struct plan *plan, unsigned datastore,
-                               bool (*suits)(const struct traits *traits))
+static struct unit *pick_trial_unit(const struct move_plan *plan, unsigned datastore,
+                                    bool (*suits)(const struct traits *traits))
 {
     struct unit *best = NULL;
     double best_source_load = 0;
@@ -263,7 +265,8 @@ static struct unit *pick_scout(const struct plan *plan, unsigned datastore,
     return best;
 }
 
-bool plan_explore(struct plan *plan, const bool *known, bool (*suits)(const struct traits *traits))
+bool plan_explore(struct move_plan *plan, const bool *known,
+                  bool (*suits)(const struct traits *traits))
 {
     bool gave = false;
 
@@ -271,13 +274,13 @@ bool plan_explore(struct plan *plan, const bool *known, bool (*suits)(const stru
         if (known[datastore] || plan_has_load_on(plan, datastore))
             continue;
 
-        struct unit *scout = pick_scout(plan, datastore, suits);
+        struct unit *trial = pick_trial_unit(plan, datastore, suits);
 
-        if (!scout && suits)
-            scout = pick_scout(plan, datastore, NULL);
-        if (scout)
-            plan_move(plan, scout, datastore, "to measure the datastore");
-        gave |= scout != NULL;
+        if (!trial && suits)
+            trial = pick_trial_unit(plan, datastore, NULL);
+        if (trial)
+            plan_move(plan, trial, datastore, "to measure the datastore");
+        gave |= trial != NULL;
     }
     return gave;
 }

@@ -18,18 +18,18 @@ struct unit {
     const char *reason; /* why it moves; NULL while it does not */
 };
 
-struct plan {
+struct move_plan {
     const struct pod *pod;
     const struct pod_models *models;
     struct unit *units;
     unsigned unit_count;
     unsigned *next_disk, *where; /* by disk */
-    uint64_t *booked_bytes;      /* by datastore: for the disks that lie there now, or will */
+    uint64_t *reserved_bytes;    /* by datastore: for the disks that lie there now, or will */
     double *loads;               /* by datastore: of the disks that will lie there */
 };
 
-void plan_init(struct plan *plan, const struct pod *pod, const struct pod_models *models);
-void plan_destroy(struct plan *plan);
+void plan_init(struct move_plan *plan, const struct pod *pod, const struct pod_models *models);
+void plan_destroy(struct move_plan *plan);
 
 #define unit_for_each(unit, plan)                                                                  \
     for (struct unit *unit = (plan)->units; unit < (plan)->units + (plan)->unit_count; unit++)
@@ -38,26 +38,27 @@ void plan_destroy(struct plan *plan);
     for (unsigned disk = (unit)->first_disk; disk != NO_DISK; disk = (plan)->next_disk[disk])
 
 /* Whether the unit could lie there, given where the others will. */
-bool plan_fits(const struct plan *plan, const struct unit *unit, unsigned datastore);
+bool plan_fits(const struct move_plan *plan, const struct unit *unit, unsigned datastore);
 
 /* And whether it may go there for the sake of performance. */
-bool plan_allows(const struct plan *plan, const struct unit *unit, unsigned datastore);
+bool plan_allows(const struct move_plan *plan, const struct unit *unit, unsigned datastore);
 
 /* A unit that lies in one place can be moved back there, with no reason. */
-void plan_move(struct plan *plan, struct unit *unit, unsigned datastore, const char *reason);
+void plan_move(struct move_plan *plan, struct unit *unit, unsigned datastore, const char *reason);
 
 /* Whether any disk with a load will lie there. */
-bool plan_has_load_on(const struct plan *plan, unsigned datastore);
+bool plan_has_load_on(const struct move_plan *plan, unsigned datastore);
 
-/* How much a method would like the unit on the datastore. */
-typedef double preference_fn(const struct plan *plan, const struct unit *unit, unsigned datastore,
-                             const void *context);
+/* A method's preference for the unit on the datastore; the highest wins. */
+typedef double preference_fn(const struct move_plan *plan, const struct unit *unit,
+                             unsigned datastore, const void *context);
 
 /* Places the new disks, and moves those that break a rule, each where it is preferred. A new disk
  * with no place is an error; a rule that cannot be kept is a warning in `notes`. */
-bool plan_settle(struct plan *plan, preference_fn *prefer, const void *context, json_t *notes,
-                 struct error *error);
+bool plan_enforce_rules(struct move_plan *plan, preference_fn *prefer, const void *context,
+                        json_t *notes, struct error *error);
 
 /* Gives one workload to each unused datastore that is not `known`, so that it can be measured.
  * `suits`, if given, says which workloads serve best for that. Tells whether it gave any. */
-bool plan_explore(struct plan *plan, const bool *known, bool (*suits)(const struct traits *traits));
+bool plan_explore(struct move_plan *plan, const bool *known,
+                  bool (*suits)(const struct traits *traits));

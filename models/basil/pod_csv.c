@@ -45,7 +45,7 @@ static const struct csv_column columns[COLUMN_COUNT + 1] = {
     [ALLOWED] = { "datastores", .optional = true },
 };
 
-struct reader {
+struct table_reader {
     struct pod *pod;
     struct csv *csv;
     json_t *periods; /* by the text of their time */
@@ -77,7 +77,7 @@ static bool read_bytes(struct csv *csv, enum column column, uint64_t *bytes, str
     return read;
 }
 
-static bool read_figures(struct reader *reader, struct sample *sample, struct error *error)
+static bool read_figures(struct table_reader *reader, struct sample *sample, struct error *error)
 {
     struct csv *csv = reader->csv;
 
@@ -110,7 +110,7 @@ static bool read_figures(struct reader *reader, struct sample *sample, struct er
 }
 
 /* Without a time, the n-th rows of all disks belong together. */
-static bool read_period(struct reader *reader, struct sample *sample, struct error *error)
+static bool read_period(struct table_reader *reader, struct sample *sample, struct error *error)
 {
     struct disk_progress *disk = &reader->disks[sample->disk];
     const char *time = csv_cell(reader->csv, TIME);
@@ -146,7 +146,7 @@ static void read_rules(struct pod *pod, const struct csv *csv, struct pod_disk *
         json_array_append_new(disk->allowed, json_string(trim(strsep(&rest, "+"))));
 }
 
-static bool read_row(struct reader *reader, struct error *error)
+static bool read_row(struct table_reader *reader, struct error *error)
 {
     struct pod *pod = reader->pod;
     struct csv *csv = reader->csv;
@@ -182,7 +182,7 @@ static bool read_row(struct reader *reader, struct error *error)
 }
 
 /* A disk that has gone, or whose name is spelt in two ways, would count as still at work. */
-static void warn_of_stale_disks(const struct reader *reader, json_t *notes)
+static void warn_of_stale_disks(const struct table_reader *reader, json_t *notes)
 {
     const struct pod *pod = reader->pod;
     const char *first = NULL;
@@ -200,7 +200,7 @@ static void warn_of_stale_disks(const struct reader *reader, json_t *notes)
                     count, first);
 }
 
-static bool check_whole(const struct reader *reader, const char *path, json_t *notes,
+static bool check_whole(const struct table_reader *reader, const char *path, json_t *notes,
                         struct error *error)
 {
     const struct pod *pod = reader->pod;
@@ -239,7 +239,7 @@ static bool check_whole(const struct reader *reader, const char *path, json_t *n
 
 bool pod_read_csv(struct pod *pod, const char *path, json_t *notes, struct error *error)
 {
-    AUTO_FREE struct reader *reader = xcalloc(1, sizeof(*reader));
+    AUTO_FREE struct table_reader *reader = xcalloc(1, sizeof(*reader));
     AUTO_JSON json_t *periods = json_object();
 
     reader->pod = pod;

@@ -10,71 +10,72 @@ enum {
 /* A move must gain this share of the IOPS of an average unit, for each unit that it moves. */
 static const double least_gain_share = 0.04;
 
-struct search {
-    struct plan *plan;
-    const struct outlook *outlook;
+struct move_search {
+    struct move_plan *plan;
+    const struct throughput_model *model;
     unsigned *homes; /* by unit: where it lay when the search began */
-    struct appetite sums[NOWHERE + 1];
+    struct offered_load sums[NOWHERE + 1];
     double iops[NOWHERE + 1];
     double move_cost_iops;
     unsigned scanned; /* units, so far */
 };
 
 /* One unit goes to a datastore, and another, if there is one, the opposite way. */
-struct step {
+struct move_step {
     struct unit *unit, *other;
     unsigned to;
     double gain_iops;
 };
 
-static void add_unit(const struct search *search, struct appetite *sum, const struct unit *unit,
-                     unsigned datastore, double sign)
+static void add_unit(const struct move_search *search, struct offered_load *sum,
+                     const struct unit *unit, unsigned datastore, double sign)
 {
     unit_for_each_disk (disk, search->plan, unit)
-        outlook_add(search->outlook, sum, disk, datastore, sign);
+        throughput_add(search->model, sum, disk, datastore, sign);
 }
 
-static bool is_active(const struct search *search, const struct unit *unit)
+static bool is_active(const struct move_search *search, const struct unit *unit)
 {
     bool found = false;
 
     unit_for_each_disk (disk, search->plan, unit)
-        found |= outlook_outstanding(search->outlook, disk) > 0;
+        found |= throughput_outstanding(search->model, disk) > 0;
     return found;
 }
 
-static void add_up(struct search *search)
+static void add_up(struct move_search *search)
 {
-    const struct plan *plan = search->plan;
+    const struct move_plan *plan = search->plan;
 
     memset(search->sums, 0, sizeof(search->sums));
     for (unsigned disk = 0; disk < plan->pod->disk_count; disk++)
-        outlook_add(search->outlook, &search->sums[plan->where[disk]], disk, plan->where[disk], 1);
+        throughput_add(search->model, &search->sums[plan->where[disk]], disk, plan->where[disk], 1);
     for (unsigned i = 0; i < plan->pod->datastore_count; i++)
-        search->iops[i] = outlook_iops(search->outlook, i, &search->sums[i]);
+        search->iops[i] = throughput_iops(search->model, i, &search->sums[i]);
 }
 
-static double gain_on(const struct search *search, unsigned datastore, const struct unit *arriving,
-                      const struct unit *leaving)
+static double gain_on(const struct move_search *search, unsigned datastore,
+                      const struct unit *arriving, const struct unit *leaving)
 {
-    struct appetite sum = search->sums[datastore];
+    struct offered_load sum = search->sums[datastore];
 
     if (arriving)
         add_unit(search, &sum, arriving, datastore, 1);
     if (leaving)
         add_unit(search, &sum, leaving, datastore, -1);
-    return outlook_iops(search->outlook, datastore, &sum) - search->iops[datastore];
+    return throughput_iops(search->model, datastore, &sum) - search->iops[datastore];
 }
 
-/* A unit that has moved already goes further at no cost, and saves its copy by going home. */
-static double cost_of(const struct search *search, const struct unit *unit, unsigned to)
+/* A unit that has moved already can move again at no cost, and moving it back saves its copy. */
+static double cost_of(const struct move_search *search, const struct unit *unit, unsigned to)
 {
     unsigned home = search->homes[unit - search->plan->units];
 
     return search->move_cost_iops * ((to != home) - (unit->datastore != home));
 }
 
-static void consider(const struct search *search, struct step step, struct step *best)
+static void consider(const struct move_search *search, struct move_step step,
+                     struct move_step *best)
 {
     unsigned from = step.unit->datastore;
 
@@ -88,17 +89,17 @@ static void consider(const struct search *search, struct step step, struct step 
 }
 
 /* Its `unit` is NULL if no step gains. */
-static struct step best_step(struct search *search)
+static struct move_step best_step(struct move_search *search)
 {
-    const struct plan *plan = search->plan;
-    struct step best = { .gain_iops = search->move_cost_iops / 100 };
+    const struct move_plan *plan = search->plan;
+    struct move_step best = { .gain_iops = search->move_cost_iops / 100 };
 
     for (unsigned i = 0; i < plan->unit_count && (i < SCAN_LIMIT || !best.unit); i++) {
         struct unit *unit = &plan->units[search->scanned++ % plan->unit_count];
 
         for (unsigned to = 0; unit->datastore != NOWHERE && to < plan->pod->datastore_count; to++) {
             if (to != unit->datastore)
-                consider(search, (struct step){ unit, NULL, to }, &best);
+                consider(search, (struct move_step){ unit, NULL, to }, &best);
         }
     }
     if (best.unit || plan->unit_count > SWAP_UNIT_LIMIT)
@@ -107,22 +108,22 @@ static struct step best_step(struct search *search)
         for (struct unit *other = plan->units; unit->datastore != NOWHERE && other < unit;
              other++) {
             if (other->datastore != unit->datastore && other->datastore != NOWHERE)
-                consider(search, (struct step){ unit, other, other->datastore }, &best);
+                consider(search, (struct move_step){ unit, other, other->datastore }, &best);
         }
     }
     return best;
 }
 
-static void move(struct search *search, struct unit *unit, unsigned to)
+static void move(struct move_search *search, struct unit *unit, unsigned to)
 {
     bool is_home = search->plan->pod->disks[unit->first_disk].datastore == to;
 
     plan_move(search->plan, unit, to, unit->reason && !is_home ? unit->reason : "throughput");
 }
 
-static void climb(struct search *search)
+static void climb(struct move_search *search)
 {
-    const struct plan *plan = search->plan;
+    const struct move_plan *plan = search->plan;
     double total_iops = 0;
     double loaded = 0;
 
@@ -134,7 +135,7 @@ static void climb(struct search *search)
         loaded += is_active(search, unit);
     }
     search->move_cost_iops = fmax(least_gain_share * total_iops / fmax(loaded, 1), 1e-9);
-    for (struct step step; (step = best_step(search)).unit; add_up(search)) {
+    for (struct move_step step; (step = best_step(search)).unit; add_up(search)) {
         if (step.other)
             move(search, step.other, step.unit->datastore);
         move(search, step.unit, step.to);
@@ -142,39 +143,39 @@ static void climb(struct search *search)
 }
 
 /* Among datastores that are not known, an unused one comes before all others, a used one after. */
-static double prefer_most_iops(const struct plan *plan, const struct unit *unit, unsigned datastore,
-                               const void *context)
+static double prefer_most_iops(const struct move_plan *plan, const struct unit *unit,
+                               unsigned datastore, const void *context)
 {
-    const struct outlook *outlook = context;
-    struct appetite without = { 0 };
+    const struct throughput_model *model = context;
+    struct offered_load without = { 0 };
 
     for (unsigned disk = 0; disk < plan->pod->disk_count; disk++) {
         if (plan->where[disk] == datastore)
-            outlook_add(outlook, &without, disk, datastore, 1);
+            throughput_add(model, &without, disk, datastore, 1);
     }
-    if (!outlook_knows(outlook, datastore))
+    if (!throughput_knows(model, datastore))
         return without.outstanding > 0 ? -1e30 * without.outstanding : INFINITY;
 
-    struct appetite with = without;
+    struct offered_load with = without;
 
     unit_for_each_disk (disk, plan, unit) {
         if (plan->where[disk] != datastore)
-            outlook_add(outlook, &with, disk, datastore, 1);
+            throughput_add(model, &with, disk, datastore, 1);
     }
-    return outlook_iops(outlook, datastore, &with) - outlook_iops(outlook, datastore, &without);
+    return throughput_iops(model, datastore, &with) - throughput_iops(model, datastore, &without);
 }
 
-bool plan_by_throughput(struct plan *plan, const struct outlook *outlook, json_t *notes,
+bool plan_by_throughput(struct move_plan *plan, const struct throughput_model *model, json_t *notes,
                         struct error *error)
 {
     AUTO_FREE unsigned *homes = xcalloc(plan->unit_count, sizeof(*homes));
-    struct search search = { plan, outlook, homes };
+    struct move_search search = { plan, model, homes };
     bool known[POD_DATASTORE_LIMIT] = { 0 };
     bool has_new_disks = plan->loads[NOWHERE] > 0;
 
     for (unsigned datastore = 0; datastore < plan->pod->datastore_count; datastore++)
-        known[datastore] = outlook_knows(outlook, datastore);
-    if (!plan_settle(plan, prefer_most_iops, outlook, notes, error))
+        known[datastore] = throughput_knows(model, datastore);
+    if (!plan_enforce_rules(plan, prefer_most_iops, model, notes, error))
         return false;
     if (!has_new_disks && !plan_explore(plan, known, NULL))
         climb(&search);

@@ -23,15 +23,15 @@ static bool ask(const struct model *model, struct demand demand, double *latency
     return true;
 }
 
-/* The span on which uniform requests would meet each other as often as the recording's do. A cache
- * feels that, and not how far apart the outermost requests lie. */
+/* The span on which uniform requests would hit the same blocks as often as the recording's do. A
+ * cache's hit ratio depends on this, not on the distance between the outermost requests. */
 static double footprint_bytes(const struct recording *recording, double span_bytes)
 {
     double count = (double)recording->count;
     double place_bytes = span_bytes / fmin(count, MOST_PLACES);
     struct map visits = { 0 };
     AUTO_FREE double *counters = xcalloc(recording->count, sizeof(*counters));
-    double meetings = 1;
+    double collisions = 1;
 
     for (size_t i = 0; i < recording->count; i++)
         place_bytes = fmax(place_bytes, fmin((double)recording->requests[i].bytes, MiB));
@@ -41,22 +41,22 @@ static double footprint_bytes(const struct recording *recording, double span_byt
 
         if (!counter)
             map_put(&visits, place, counter = &counters[i]);
-        meetings += (*counter)++;
+        collisions += (*counter)++;
     }
     map_destroy(&visits);
-    return fmin(span_bytes, place_bytes * count * (count - 1) / 2 / meetings);
+    return fmin(span_bytes, place_bytes * count * (count - 1) / 2 / collisions);
 }
 
 /* The VM as clients that never pause: as many as a request of it finds outstanding. */
 static struct demand steady_demand(const struct tenant *tenant,
                                    const struct tenant_figures *figures)
 {
-    struct witness witness;
+    struct trace_features features;
 
-    witness_init(&witness, &tenant->recordings[0], DEPTH_LIMIT);
-    witness_destroy(&witness);
+    trace_features_init(&features, &tenant->recordings[0], DEPTH_LIMIT);
+    trace_features_destroy(&features);
     return (struct demand){ .vm = tenant->name,
-                            .clients = fmax(witness.load, 1),
+                            .clients = fmax(features.load, 1),
                             .size_bytes = figures->bytes,
                             .read_share = figures->read_share,
                             .random_share = figures->random_share,
@@ -65,23 +65,22 @@ static struct demand steady_demand(const struct tenant *tenant,
 }
 
 /* `all` has the clients and spans of all VMs. */
-static bool consult_on(const struct model *model, struct demand own, struct demand all,
-                       double measured_ms, struct calibration *calibration, json_t *notes,
-                       struct error *error)
+static bool query_for_vm(const struct model *model, struct demand own, struct demand all,
+                         double measured_ms, struct calibration *calibration, json_t *notes,
+                         struct error *error)
 {
-    struct demand crowded = own;
-    double alone_ms, crowded_ms, spread_ms;
+    struct demand loaded = own;
+    double alone_ms, loaded_ms, spread_ms;
 
-    crowded.clients = all.clients;
+    loaded.clients = all.clients;
 
-    struct demand spread = crowded;
+    struct demand spread = loaded;
 
     spread.span_bytes = all.span_bytes;
-    if (!ask(model, own, &alone_ms, NULL, error) ||
-        !ask(model, crowded, &crowded_ms, NULL, error) ||
+    if (!ask(model, own, &alone_ms, NULL, error) || !ask(model, loaded, &loaded_ms, NULL, error) ||
         !ask(model, spread, &spread_ms, notes, error))
         return false;
-    calibration->span_growth = spread_ms / crowded_ms;
+    calibration->span_growth = spread_ms / loaded_ms;
     calibration->miss = fmax(alone_ms / measured_ms, measured_ms / alone_ms);
     for (unsigned level = 0; level < calibration->levels; level++) {
         own.clients = 1 << level;
@@ -91,8 +90,8 @@ static bool consult_on(const struct model *model, struct demand own, struct dema
     return true;
 }
 
-bool consult_model(const struct consolidation *consolidation, unsigned depth,
-                   struct calibration *calibrations, json_t *notes, struct error *error)
+bool query_device_model(const struct consolidation *consolidation, unsigned depth,
+                        struct calibration *calibrations, json_t *notes, struct error *error)
 {
     struct tenant_figures figures[TENANT_LIMIT];
     struct demand demands[TENANT_LIMIT];
@@ -106,15 +105,15 @@ bool consult_model(const struct consolidation *consolidation, unsigned depth,
     }
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
         calibrations[vm].levels = 32 - __builtin_clz(depth);
-        if (!consult_on(consolidation->device, demands[vm], all, figures[vm].latency_ns / NS_PER_MS,
-                        &calibrations[vm], notes, error))
+        if (!query_for_vm(consolidation->device, demands[vm], all,
+                          figures[vm].latency_ns / NS_PER_MS, &calibrations[vm], notes, error))
             return false;
     }
     return true;
 }
 
-void hear_calibration(const struct calibration *calibration, const struct shapes *shapes,
-                      struct evidence *evidence)
+void add_calibration_misfit(const struct calibration *calibration, const struct shape_list *shapes,
+                            struct fit_scores *scores)
 {
     double misfits[SHAPE_LIMIT];
     double least = INFINITY;
@@ -130,11 +129,11 @@ void hear_calibration(const struct calibration *calibration, const struct shapes
 
             summary_add(&distances, log(latency / calibration->latencies_ms[level]));
         }
-        misfits[i] = evidence->of[i].misfit +
-                     fmin(pow(summary_deviation(&distances) / MODEL_ERROR, 2), REFUTED / 2);
+        misfits[i] = scores->of[i].misfit +
+                     fmin(pow(summary_deviation(&distances) / MODEL_ERROR, 2), RULED_OUT / 2);
         least = fmin(least, misfits[i]);
     }
     for (unsigned i = 0; i < shapes->count; i++)
-        evidence->of[i].misfit = misfits[i] - least;
-    evidence->shows_waiting = true;
+        scores->of[i].misfit = misfits[i] - least;
+    scores->shows_waiting = true;
 }

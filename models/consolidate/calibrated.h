@@ -1,9 +1,9 @@
-/* What a calibrated model of the datastore says of each VM's kind of requests. Only its ratios are
- * used: a VM keeps the latencies that it measured, and the model tells how they grow.
+/* A calibrated model's latencies for each VM's kind of requests. Only their ratios are used: a VM
+ * keeps its measured latencies, and the model gives their growth with load.
  */
 #pragma once
 
-#include "models/consolidate/evidence.h"
+#include "models/consolidate/fit_score.h"
 
 enum { LOAD_LEVELS = 9 }; /* 1, 2, 4 and so on, to DEPTH_LIMIT clients */
 
@@ -15,10 +15,10 @@ struct calibration {
 };
 
 /* Fills one for each VM, and adds the model's own warnings to `notes`. */
-bool consult_model(const struct consolidation *consolidation, unsigned depth,
-                   struct calibration *calibrations, json_t *notes, struct error *error);
+bool query_device_model(const struct consolidation *consolidation, unsigned depth,
+                        struct calibration *calibrations, json_t *notes, struct error *error);
 
-/* Adds to each shape's misfit how far its latencies are from growing as the model's do. What the
- * recording has refuted stays so. */
-void hear_calibration(const struct calibration *calibration, const struct shapes *shapes,
-                      struct evidence *evidence);
+/* Adds to each shape's misfit how far its growth of latency differs from the model's. A shape that
+ * the recording has ruled out stays so. */
+void add_calibration_misfit(const struct calibration *calibration, const struct shape_list *shapes,
+                            struct fit_scores *scores);

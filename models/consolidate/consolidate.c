@@ -38,8 +38,8 @@ static void report_tally(json_t *object, const struct tally *tally, double elaps
     json_object_set_new(object, "outstanding", json_pack("{sf}", "mean", waited_ns / elapsed_ns));
 }
 
-/* How many requests were simulated says nothing of the VMs. */
-void report_together(json_t *vm, const struct tally *tally, double elapsed_ns)
+/* Leaves out the counts of simulated requests, which depend only on the length of the run. */
+void report_predicted(json_t *vm, const struct tally *tally, double elapsed_ns)
 {
     static const char *const sides[] = { "all", "read", "write" };
 
@@ -113,7 +113,8 @@ double choose_horizon_ns(const struct consolidation *consolidation, double reque
     return horizon_ns;
 }
 
-static void keep_distances(const struct consolidation *consolidation, struct cue *cues)
+static void keep_start_offsets(const struct consolidation *consolidation,
+                               struct start_point *starts)
 {
     int64_t starts_ns[TENANT_LIMIT];
     int64_t earliest_ns = NEVER_NS;
@@ -121,7 +122,7 @@ static void keep_distances(const struct consolidation *consolidation, struct cue
 
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
         const struct recording *recording =
-            &consolidation->tenants[vm].recordings[cues[vm].recording];
+            &consolidation->tenants[vm].recordings[starts[vm].recording];
 
         starts_ns[vm] = recording->start_ns;
         earliest_ns = MIN(earliest_ns, recording->start_ns);
@@ -132,12 +133,12 @@ static void keep_distances(const struct consolidation *consolidation, struct cue
             return;
     }
     for (unsigned vm = 0; vm < consolidation->count; vm++)
-        cues[vm].delay_ns = starts_ns[vm] - earliest_ns;
+        starts[vm].delay_ns = starts_ns[vm] - earliest_ns;
 }
 
-/* Each VM goes round its repository from a random place, so that all recordings count alike. */
-void cue_replication(const struct consolidation *consolidation, unsigned replication,
-                     struct cue *cues)
+/* Each VM cycles through its recordings from a random one on, so that all are used equally. */
+void choose_start_points(const struct consolidation *consolidation, unsigned replication,
+                         struct start_point *starts)
 {
     const struct tenant *tenants = consolidation->tenants;
     struct rng rng = rng_from(seed_for(consolidation->seed, "cues", replication));
@@ -151,8 +152,8 @@ void cue_replication(const struct consolidation *consolidation, unsigned replica
         bool shifts = consolidation->shift;
 
         for (unsigned other = 0; other < vm && !shifts; other++)
-            shifts = same_recording(recording, &tenants[other].recordings[cues[other].recording]);
-        cues[vm] = (struct cue){ drawn, shifts ? rng_below(&rng, recording->count) : 0 };
+            shifts = same_recording(recording, &tenants[other].recordings[starts[other].recording]);
+        starts[vm] = (struct start_point){ drawn, shifts ? rng_below(&rng, recording->count) : 0 };
     }
-    keep_distances(consolidation, cues);
+    keep_start_offsets(consolidation, starts);
 }

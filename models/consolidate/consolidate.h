@@ -42,7 +42,7 @@ struct consolidation {
 
 struct consolidation_method {
     const char *name, *summary;
-    const char *const *settings; /* the names of the flags that it heeds; ends with NULL */
+    const char *const *settings; /* the names of the flags that it uses; ends with NULL */
 
     /* Adds its figures to the result, which has each VM's "alone". */
     bool (*predict)(const struct consolidation *consolidation, json_t *result, struct error *error);
@@ -61,7 +61,7 @@ json_t *consolidate(const struct consolidation *consolidation,
 json_t *tenant_result(const json_t *result, const struct tenant *tenant);
 
 /* Sets "all", "read", "write" and "outstanding" from simulated requests. */
-void report_together(json_t *vm, const struct tally *tally, double elapsed_ns);
+void report_predicted(json_t *vm, const struct tally *tally, double elapsed_ns);
 void report_interval(json_t *vm, double low_ms, double high_ms);
 
 /* How long a replication runs: through the longest of the VMs' recordings, unless `requests_per_ns`
@@ -72,11 +72,11 @@ double choose_horizon_ns(const struct consolidation *consolidation, double reque
 /* Which recording of each VM a replication plays, from which request on, and when. VMs start at
  * their starts, unless they are to shift, or play the same recording and would move in step.
  * Recordings whose clocks read nearly the same at their starts keep their distances. */
-struct cue {
+struct start_point {
     unsigned recording;
     size_t first;
     int64_t delay_ns;
 };
 
-void cue_replication(const struct consolidation *consolidation, unsigned replication,
-                     struct cue *cues);
+void choose_start_points(const struct consolidation *consolidation, unsigned replication,
+                         struct start_point *starts);

@@ -3,8 +3,8 @@
  */
 #include <math.h>
 
-#include "models/consolidate/learnt.h"
-#include "models/consolidate/together.h"
+#include "models/consolidate/inference.h"
+#include "models/consolidate/joint_run.h"
 #include "models/stats/summary.h"
 
 enum {
@@ -12,12 +12,12 @@ enum {
     SHIFTED_REPLICATIONS = 4,
 };
 
-/* What a prediction has been seen to be off by where the datastore's shape is known: as a part of
- * the latency that company adds. */
-#define SHAPE_DOUBT 0.35
+/* The observed error of predictions where the datastore's shape is known, as a share of the latency
+ * that the other VMs add. */
+#define SHAPE_UNCERTAINTY 0.35
 
-/* What holds for every outlook. */
-struct plan {
+/* What all variants share. */
+struct run_plan {
     const struct consolidation *consolidation;
     unsigned replications;
     double horizon_ns;
@@ -27,24 +27,25 @@ struct plan {
 /* One is enough where all would be the same. */
 static unsigned count_replications(const struct consolidation *consolidation)
 {
-    struct cue cues[TENANT_LIMIT];
+    struct start_point starts[TENANT_LIMIT];
     unsigned count = 1;
 
     if (consolidation->replications > 0)
         return consolidation->replications;
-    cue_replication(consolidation, 0, cues);
+    choose_start_points(consolidation, 0, starts);
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
         count = MAX(count, consolidation->tenants[vm].recording_count);
-        count = MAX(count, cues[vm].first > 0 || consolidation->shift ? SHIFTED_REPLICATIONS : 1);
+        count = MAX(count, starts[vm].first > 0 || consolidation->shift ? SHIFTED_REPLICATIONS : 1);
     }
     return count;
 }
 
-static void plan_init(struct plan *plan, const struct consolidation *consolidation, json_t *result)
+static void plan_init(struct run_plan *plan, const struct consolidation *consolidation,
+                      json_t *result)
 {
     double requests_per_ns = 0;
 
-    *plan = (struct plan){ consolidation, count_replications(consolidation) };
+    *plan = (struct run_plan){ consolidation, count_replications(consolidation) };
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
         const struct tenant *tenant = &consolidation->tenants[vm];
 
@@ -61,7 +62,7 @@ static void plan_init(struct plan *plan, const struct consolidation *consolidati
     plan->horizon_ns = choose_horizon_ns(consolidation, requests_per_ns, RUN_REQUESTS, result);
 }
 
-static void plan_destroy(struct plan *plan)
+static void plan_destroy(struct run_plan *plan)
 {
     for (unsigned vm = 0; vm < plan->consolidation->count; vm++) {
         for (unsigned i = 0; i < plan->consolidation->tenants[vm].recording_count; i++)
@@ -70,237 +71,242 @@ static void plan_destroy(struct plan *plan)
     }
 }
 
-/* An experience for each VM. `rules` may be NULL. */
-static struct experience *play(const struct plan *plan, const struct sharing *sharing,
-                               const struct lane_rules *rules)
+/* A result for each VM. `rules` may be NULL. */
+static struct joint_result *play(const struct run_plan *plan, const struct sharing *sharing,
+                                 const struct station_rules *rules)
 {
     const struct consolidation *consolidation = plan->consolidation;
-    struct experience *experiences = xcalloc(consolidation->count, sizeof(*experiences));
+    struct joint_result *outcomes = xcalloc(consolidation->count, sizeof(*outcomes));
 
     for (unsigned replication = 0; replication < plan->replications; replication++) {
-        struct script scripts[TENANT_LIMIT];
-        struct job *jobs[TENANT_LIMIT];
-        struct cue cues[TENANT_LIMIT];
+        struct joint_input inputs[TENANT_LIMIT];
+        struct work_item *jobs[TENANT_LIMIT];
+        struct start_point starts[TENANT_LIMIT];
 
-        cue_replication(consolidation, replication, cues);
+        choose_start_points(consolidation, replication, starts);
         for (unsigned vm = 0; vm < consolidation->count; vm++) {
             const struct tenant *tenant = &consolidation->tenants[vm];
-            const struct recording *recording = &tenant->recordings[cues[vm].recording];
-            AUTO_FREE enum lane *lanes = rules ? lanes_of(rules, recording) : NULL;
+            const struct recording *recording = &tenant->recordings[starts[vm].recording];
+            AUTO_FREE enum station *stations = rules ? stations_of(rules, recording) : NULL;
 
-            jobs[vm] = recover_work(sharing, vm, recording, lanes);
-            scripts[vm] = (struct script){ recording, &plan->pacings[vm][cues[vm].recording],
-                                           jobs[vm], cues[vm], tenant->weight };
+            jobs[vm] = recover_work(sharing, vm, recording, stations);
+            inputs[vm] = (struct joint_input){ recording, &plan->pacings[vm][starts[vm].recording],
+                                               jobs[vm], starts[vm], tenant->weight };
         }
-        play_together(sharing, scripts, consolidation->count, plan->horizon_ns, experiences);
+        joint_run_play(sharing, inputs, consolidation->count, plan->horizon_ns, outcomes);
         for (unsigned vm = 0; vm < consolidation->count; vm++)
             free(jobs[vm]);
     }
-    return experiences;
+    return outcomes;
 }
 
-static void experiences_free(struct experience *experiences, unsigned count)
+static void outcomes_free(struct joint_result *outcomes, unsigned count)
 {
     for (unsigned vm = 0; vm < count; vm++)
-        tally_clear(&experiences[vm].tally);
-    free(experiences);
+        tally_clear(&outcomes[vm].tally);
+    free(outcomes);
 }
 
-static double mean_ms(const struct experience *experience)
+static double mean_ms(const struct joint_result *outcome)
 {
-    const struct tally *tally = &experience->tally;
+    const struct tally *tally = &outcome->tally;
 
     return (tally->read.latency.sum_ns + tally->write.latency.sum_ns) / NS_PER_MS /
            (double)MAX(tally_ops(tally), 1);
 }
 
-static double batch_ms(const struct experience *experience, unsigned batch)
+static double batch_ms(const struct joint_result *outcome, unsigned batch)
 {
-    return experience->batches[batch].latency_ns / NS_PER_MS /
-           fmax(experience->batches[batch].requests, 1);
+    return outcome->batches[batch].latency_ns / NS_PER_MS /
+           fmax(outcome->batches[batch].requests, 1);
 }
 
 /* Half the 95% interval of the mean, by batches that count as much as they have requests. */
-static double sampling_ms(const struct experience *experience)
+static double sampling_ms(const struct joint_result *outcome)
 {
-    double requests = (double)MAX(tally_ops(&experience->tally), 1) / BATCHES;
+    double requests = (double)MAX(tally_ops(&outcome->tally), 1) / BATCHES;
     struct summary distances = { 0 };
 
     for (unsigned i = 0; i < BATCHES; i++)
-        summary_add(&distances, (batch_ms(experience, i) - mean_ms(experience)) *
-                                    experience->batches[i].requests / requests);
+        summary_add(&distances, (batch_ms(outcome, i) - mean_ms(outcome)) *
+                                    outcome->batches[i].requests / requests);
     return summary_interval(&distances);
 }
 
-static bool keeps_growing(const struct experience *experience)
+static bool keeps_growing(const struct joint_result *outcome)
 {
     for (unsigned i = 2; i < BATCHES; i++) {
-        if (batch_ms(experience, i) <= batch_ms(experience, i - 2))
+        if (batch_ms(outcome, i) <= batch_ms(outcome, i - 2))
             return false;
     }
-    return batch_ms(experience, BATCHES - 1) > 4 * batch_ms(experience, 0);
+    return batch_ms(outcome, BATCHES - 1) > 4 * batch_ms(outcome, 0);
 }
 
 /* Where a VM's mean latency may lie, for all that is known of the datastore. */
-struct range {
+struct latency_range {
     double low_ms, high_ms;
 };
 
-static void range_include(struct range *range, double latency_ms)
+static void range_include(struct latency_range *range, double latency_ms)
 {
     range->low_ms = fmin(range->low_ms, latency_ms);
     range->high_ms = fmax(range->high_ms, latency_ms);
 }
 
-static double alone_ms(const struct plan *plan, const json_t *result, unsigned vm)
+static double alone_ms(const struct run_plan *plan, const json_t *result, unsigned vm)
 {
     return json_number_at(tenant_result(result, &plan->consolidation->tenants[vm]),
                           "alone.all.latency_ms.mean");
 }
 
-/* Plays the likely outlook into the result. Each VM's range starts at `doubt` around its mean. */
-static void report_likely(const struct plan *plan, const struct sharing *sharing,
-                          const struct lane_rules *rules, double doubt, struct range *ranges,
-                          json_t *result)
+/* Plays the likely variant into the result. Each VM's range starts at `uncertainty` around its
+ * mean. */
+static void report_likely(const struct run_plan *plan, const struct sharing *sharing,
+                          const struct station_rules *rules, double uncertainty,
+                          struct latency_range *ranges, json_t *result)
 {
     const struct consolidation *consolidation = plan->consolidation;
-    struct experience *experiences = play(plan, sharing, rules);
+    struct joint_result *outcomes = play(plan, sharing, rules);
 
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
         const struct tenant *tenant = &consolidation->tenants[vm];
-        const struct experience *experience = &experiences[vm];
-        double latency_ms = mean_ms(experience);
+        const struct joint_result *outcome = &outcomes[vm];
+        double latency_ms = mean_ms(outcome);
         double added_ms = fabs(latency_ms - alone_ms(plan, result, vm));
-        double half_ms = hypot(sampling_ms(experience), doubt * added_ms);
+        double half_ms = hypot(sampling_ms(outcome), uncertainty * added_ms);
 
-        report_together(tenant_result(result, tenant), &experience->tally, experience->elapsed_ns);
-        ranges[vm] = (struct range){ latency_ms - half_ms, latency_ms + half_ms };
-        if (keeps_growing(experience))
+        report_predicted(tenant_result(result, tenant), &outcome->tally, outcome->elapsed_ns);
+        ranges[vm] = (struct latency_range){ latency_ms - half_ms, latency_ms + half_ms };
+        if (keeps_growing(outcome))
             result_warn(result,
                         "%s's latency grows throughout the run: the VMs ask for more than the "
                         "datastore serves, so it has no steady value; if they wait for answers, "
                         "give --loop closed",
                         tenant->name);
     }
-    experiences_free(experiences, consolidation->count);
+    outcomes_free(outcomes, consolidation->count);
 }
 
-static void include_outlook(const struct plan *plan, const struct learnt *learnt,
-                            enum outlook outlook, double *means_ms, struct range *ranges)
+static void include_variant(const struct run_plan *plan, const struct inference *inferred,
+                            enum variant variant, double *means_ms, struct latency_range *ranges)
 {
-    struct experience *experiences =
-        play(plan, &learnt->sharings[outlook]->sharing, &learnt->rules);
+    struct joint_result *outcomes =
+        play(plan, &inferred->sharings[variant]->sharing, &inferred->rules);
 
     for (unsigned vm = 0; vm < plan->consolidation->count; vm++)
-        range_include(&ranges[vm], means_ms[vm] = mean_ms(&experiences[vm]));
-    experiences_free(experiences, plan->consolidation->count);
+        range_include(&ranges[vm], means_ms[vm] = mean_ms(&outcomes[vm]));
+    outcomes_free(outcomes, plan->consolidation->count);
 }
 
-/* From meeting nobody, to waiting for all that the others have out and for the heads to move. */
-static void include_extremes(const struct plan *plan, const struct learnt *learnt,
-                             const json_t *result, struct range *ranges)
+/* From the latency alone, to waiting for all outstanding requests of all VMs and for their seeks.
+ */
+static void include_extremes(const struct run_plan *plan, const struct inference *inferred,
+                             const json_t *result, struct latency_range *ranges)
 {
     double all_ms = 0;
 
     for (unsigned vm = 0; vm < plan->consolidation->count; vm++)
         all_ms += alone_ms(plan, result, vm);
     for (unsigned vm = 0; vm < plan->consolidation->count; vm++) {
-        range_include(&ranges[vm], all_ms + learnt->worst_arms_ns[vm] / NS_PER_MS);
+        range_include(&ranges[vm], all_ms + inferred->worst_seek_ns[vm] / NS_PER_MS);
         range_include(&ranges[vm], alone_ms(plan, result, vm));
     }
 }
 
-static void explain_doubts(const struct consolidation *consolidation, const struct learnt *learnt,
-                           bool undecided, json_t *result)
+static void warn_of_uncertainties(const struct consolidation *consolidation,
+                                  const struct inference *inferred, bool undecided, json_t *result)
 {
-    const char *mend =
+    const char *advice =
         consolidation->device ? "" : "; give --device a model from `diskbed calibrate queueing`";
 
-    if (undecided || learnt->blind)
+    if (undecided || inferred->no_queueing)
         result_warn(result,
                     "the traces cannot show how latency grows with load, so the interval is wide%s",
-                    mend);
-    if (learnt->cached)
+                    advice);
+    if (inferred->cached)
         result_warn(result,
                     "a cache takes part of the requests, and the traces cannot show how it fares "
                     "under all VMs, so the interval is wide%s",
-                    mend);
-    if (learnt->at_odds)
+                    advice);
+    if (inferred->shapes_differ)
         result_warn(result, "the VMs load the datastore in different ways, and nothing shows how "
                             "far those meet, so the interval is wide");
-    if (learnt->streams_at_risk)
+    if (inferred->streams_at_risk)
         result_warn(result, "on hard disks a stream loses its place to other VMs or keeps them "
                             "waiting, and no trace alone shows how far, so the interval is wide");
-    if (learnt->exceeds_depth)
+    if (inferred->exceeds_depth)
         result_warn(result, "the traces had more requests at the datastore than the depth lets "
                             "through; give the hypervisor's own with --depth");
 }
 
-/* How much of the added latency is in doubt. */
-static double doubt_of(const struct consolidation *consolidation, const struct learnt *learnt,
-                       const struct calibration *calibrations, json_t *result)
+/* The relative uncertainty of the added latency. */
+static double uncertainty_of(const struct consolidation *consolidation,
+                             const struct inference *inferred,
+                             const struct calibration *calibrations, json_t *result)
 {
-    double doubt = learnt->one_pool ? 0 : SHAPE_DOUBT;
+    double uncertainty = inferred->one_pool ? 0 : SHAPE_UNCERTAINTY;
 
     for (unsigned vm = 0; calibrations && vm < consolidation->count; vm++) {
         if (calibrations[vm].miss < 2)
             continue;
-        doubt = 2 * SHAPE_DOUBT;
+        uncertainty = 2 * SHAPE_UNCERTAINTY;
         result_warn(result,
                     "the model is off by a factor of %.2g for %s alone, so the interval is wide; "
                     "calibrate it on the datastore of the traces, with workloads like theirs",
                     calibrations[vm].miss, consolidation->tenants[vm].name);
     }
-    return doubt;
+    return uncertainty;
 }
 
-static void play_outlooks(const struct plan *plan, const struct learnt *learnt, double doubt,
-                          json_t *result)
+static void play_variants(const struct run_plan *plan, const struct inference *inferred,
+                          double uncertainty, json_t *result)
 {
     const struct consolidation *consolidation = plan->consolidation;
-    const struct curve_sharing *likely = learnt->sharings[OUTLOOK_LIKELY];
-    struct range ranges[TENANT_LIMIT] = { 0 };
+    const struct curve_sharing *likely = inferred->sharings[VARIANT_LIKELY];
+    struct latency_range ranges[TENANT_LIMIT] = { 0 };
     double best_ms[TENANT_LIMIT] = { 0 };
     double worst_ms[TENANT_LIMIT] = { 0 };
     bool undecided = false;
 
-    report_likely(plan, &likely->sharing, &learnt->rules, doubt, ranges, result);
-    include_outlook(plan, learnt, OUTLOOK_BEST, best_ms, ranges);
-    include_outlook(plan, learnt, OUTLOOK_WORST, worst_ms, ranges);
-    if (learnt->cached || learnt->at_odds || learnt->streams_at_risk || learnt->blind)
-        include_extremes(plan, learnt, result, ranges);
+    report_likely(plan, &likely->sharing, &inferred->rules, uncertainty, ranges, result);
+    include_variant(plan, inferred, VARIANT_BEST, best_ms, ranges);
+    include_variant(plan, inferred, VARIANT_WORST, worst_ms, ranges);
+    if (inferred->cached || inferred->shapes_differ || inferred->streams_at_risk ||
+        inferred->no_queueing)
+        include_extremes(plan, inferred, result, ranges);
     for (unsigned vm = 0; vm < consolidation->count; vm++)
         undecided |= worst_ms[vm] > 1.5 * best_ms[vm];
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
         json_t *figures = tenant_result(result, &consolidation->tenants[vm]);
         double worst_added_ms = worst_ms[vm] - alone_ms(plan, result, vm);
 
-        /* The worst shape is then as good a guess as the likely one, and has the same doubt. */
+        /* The worst shape is then as plausible as the likely one, and as uncertain. */
         if (undecided)
-            range_include(&ranges[vm], worst_ms[vm] + doubt * worst_added_ms);
+            range_include(&ranges[vm], worst_ms[vm] + uncertainty * worst_added_ms);
         report_interval(figures, ranges[vm].low_ms, ranges[vm].high_ms);
         json_object_set_new(figures, "servers",
-                            json_real(likely->curves[vm][LANE_DRIVES].shape.servers));
+                            json_real(likely->curves[vm][AT_DRIVES].shape.servers));
     }
     if (consolidation->count > 1)
-        explain_doubts(consolidation, learnt, undecided, result);
+        warn_of_uncertainties(consolidation, inferred, undecided, result);
 }
 
 static bool predict(const struct consolidation *consolidation, json_t *result, struct error *error)
 {
     unsigned depth = consolidation->depth ? consolidation->depth : DEFAULT_DEPTH;
-    struct calibration consulted[TENANT_LIMIT];
-    const struct calibration *calibrations = consolidation->device ? consulted : NULL;
-    struct learnt learnt;
-    struct plan plan;
+    struct calibration queried[TENANT_LIMIT];
+    const struct calibration *calibrations = consolidation->device ? queried : NULL;
+    struct inference inferred;
+    struct run_plan plan;
 
-    if (calibrations && !consult_model(consolidation, depth, consulted, result, error))
+    if (calibrations && !query_device_model(consolidation, depth, queried, result, error))
         return false;
     json_object_set_new(result, "uses_device_model", json_boolean(calibrations));
     plan_init(&plan, consolidation, result);
-    learn_datastore(consolidation, depth, calibrations, &learnt);
-    play_outlooks(&plan, &learnt, doubt_of(consolidation, &learnt, calibrations, result), result);
-    learnt_destroy(&learnt);
+    infer_datastore(consolidation, depth, calibrations, &inferred);
+    play_variants(&plan, &inferred, uncertainty_of(consolidation, &inferred, calibrations, result),
+                  result);
+    inference_destroy(&inferred);
     plan_destroy(&plan);
     return true;
 }

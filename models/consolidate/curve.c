@@ -29,7 +29,7 @@ double shape_speed(const struct shape *shape, double requests)
     return pow(fmax(1, requests / shape_busy_servers(shape, requests) - 1), SORTING_GAIN);
 }
 
-void curve_init(struct curve *curve, const struct shape *shape, double work_ns)
+void curve_init(struct rate_curve *curve, const struct shape *shape, double work_ns)
 {
     curve->shape = *shape;
     curve->work_ns = fmax(work_ns, 1);
@@ -42,7 +42,7 @@ void curve_init(struct curve *curve, const struct shape *shape, double work_ns)
     }
 }
 
-static inline double busy_at(const struct curve *curve, double requests)
+static inline double busy_at(const struct rate_curve *curve, double requests)
 {
     double within = MIN(requests, CURVE_POINTS - 2);
     int below = (int)within;
@@ -50,76 +50,77 @@ static inline double busy_at(const struct curve *curve, double requests)
     return curve->busy[below] + (within - below) * (curve->busy[below + 1] - curve->busy[below]);
 }
 
-static inline const struct curve *curve_of(const struct curve_sharing *self, const struct job *job)
+static inline const struct rate_curve *curve_of(const struct curve_sharing *self,
+                                                const struct work_item *job)
 {
-    return &self->curves[job->vm][job->lane];
+    return &self->curves[job->vm][job->station];
 }
 
 /* How long a request makes each other one wait. */
-static inline double hindrance_ns(const struct curve *curve, double taken)
+static inline double wait_caused_ns(const struct rate_curve *curve, double taken)
 {
     double all = MAX(2, taken * curve->shape.servers);
 
     return curve->work_ns * (all / busy_at(curve, all) - 1) / (all - 1);
 }
 
-/* Who is at the datastore. `own` is set only where it is above 0. */
-struct census {
-    double taken[LANES];
-    unsigned all[LANES], own[TENANT_LIMIT][LANES];
+/* The requests at the datastore. `own` is set only where it is above 0. */
+struct occupancy {
+    double taken[STATIONS];
+    unsigned all[STATIONS], own[TENANT_LIMIT][STATIONS];
 };
 
-static void mix_in_reordering(const struct curve_sharing *self, const struct census *census,
-                              struct job *const *jobs, unsigned count)
+static void mix_in_reordering(const struct curve_sharing *self, const struct occupancy *occupancy,
+                              struct work_item *const *jobs, unsigned count)
 {
     double each_ns[DEPTH_LIMIT];
-    double all_ns[LANES] = { 0 };
+    double all_ns[STATIONS] = { 0 };
 
     for (unsigned i = 0; i < count; i++) {
-        each_ns[i] = hindrance_ns(curve_of(self, jobs[i]), census->taken[jobs[i]->lane]);
-        all_ns[jobs[i]->lane] += each_ns[i] * curve_of(self, jobs[i])->precedence;
+        each_ns[i] = wait_caused_ns(curve_of(self, jobs[i]), occupancy->taken[jobs[i]->station]);
+        all_ns[jobs[i]->station] += each_ns[i] * curve_of(self, jobs[i])->precedence;
     }
     for (unsigned i = 0; i < count; i++) {
-        struct job *job = jobs[i];
-        const struct curve *curve = curve_of(self, job);
-        double own_ns = each_ns[i] * census->own[job->vm][job->lane];
-        double others_ns = all_ns[job->lane] / curve->precedence - own_ns;
+        struct work_item *job = jobs[i];
+        const struct rate_curve *curve = curve_of(self, job);
+        double own_ns = each_ns[i] * occupancy->own[job->vm][job->station];
+        double others_ns = all_ns[job->station] / curve->precedence - own_ns;
         double wait_ns = own_ns - each_ns[i] + curve->exposure * others_ns;
         double rate = curve->work_ns / (curve->work_ns + wait_ns);
 
-        job->rate += self->reordering[job->lane] * (rate - job->rate);
+        job->rate += self->reordering[job->station] * (rate - job->rate);
     }
 }
 
-static void set_rates(const struct sharing *sharing, struct job *const *jobs, unsigned count)
+static void set_rates(const struct sharing *sharing, struct work_item *const *jobs, unsigned count)
 {
     const struct curve_sharing *self = container_of(sharing, struct curve_sharing, sharing);
-    struct census census;
+    struct occupancy occupancy;
     bool reorders = false;
 
-    memset(&census, 0, offsetof(struct census, own));
+    memset(&occupancy, 0, offsetof(struct occupancy, own));
     for (unsigned i = 0; i < count; i++)
-        census.own[jobs[i]->vm][jobs[i]->lane] = 0;
+        occupancy.own[jobs[i]->vm][jobs[i]->station] = 0;
     for (unsigned i = 0; i < count; i++) {
-        struct job *job = jobs[i];
-        const struct curve *curve = curve_of(self, job);
-        double ahead = census.taken[job->lane] * curve->shape.servers;
+        struct work_item *job = jobs[i];
+        const struct rate_curve *curve = curve_of(self, job);
+        double ahead = occupancy.taken[job->station] * curve->shape.servers;
 
         job->rate = busy_at(curve, ahead + 1) - busy_at(curve, ahead);
-        census.taken[job->lane] += curve->per_server;
-        census.all[job->lane]++;
-        census.own[job->vm][job->lane]++;
-        reorders |= self->reordering[job->lane] > 0;
+        occupancy.taken[job->station] += curve->per_server;
+        occupancy.all[job->station]++;
+        occupancy.own[job->vm][job->station]++;
+        reorders |= self->reordering[job->station] > 0;
     }
     if (reorders)
-        mix_in_reordering(self, &census, jobs, count);
+        mix_in_reordering(self, &occupancy, jobs, count);
     for (unsigned i = 0; i < count; i++) {
-        struct job *job = jobs[i];
-        unsigned sorted = census.own[job->vm][job->lane];
+        struct work_item *job = jobs[i];
+        unsigned sorted = occupancy.own[job->vm][job->station];
 
-        /* Where the longer seeks are paid for, the longer queue wins some of them back. */
+        /* Where longer seeks have been added, sorting the longer queue recovers part of them. */
         if (sharing->added_work[job->vm] > 0)
-            sorted = MIN(2 * sorted, census.all[job->lane]);
+            sorted = MIN(2 * sorted, occupancy.all[job->station]);
         job->rate *= curve_of(self, job)->speeds[sorted];
     }
 }

@@ -10,7 +10,7 @@ enum { CURVE_POINTS = DEPTH_LIMIT + 2 };
 struct shape {
     double servers;
     bool pooled;
-    bool seeks; /* the servers are drives with heads, which save time by sorting their queues */
+    bool seeks; /* the servers are hard disks, which save time by sorting their queues */
 };
 
 double shape_busy_servers(const struct shape *shape, double requests);
@@ -19,7 +19,7 @@ double shape_busy_servers(const struct shape *shape, double requests);
  * requests lie on other disks, so they make a queue longer but no denser. */
 double shape_speed(const struct shape *shape, double requests);
 
-struct curve {
+struct rate_curve {
     struct shape shape;
     double work_ns;    /* of the mean visit of the VM's requests to a server */
     double exposure;   /* the part of its requests that wait for other VMs', when reordered */
@@ -28,20 +28,19 @@ struct curve {
     double busy[CURVE_POINTS], speeds[CURVE_POINTS]; /* by n */
 };
 
-void curve_init(struct curve *curve, const struct shape *shape, double work_ns);
+void curve_init(struct rate_curve *curve, const struct shape *shape, double work_ns);
 
-/* Each VM sees each lane through a curve of its own. A request takes up 1 / servers of its own
- * VM's curve, and so counts for another VM as that part of this one's servers.
+/* Each VM has a curve for each station. A request occupies 1 / servers of the station by its own
+ * VM's curve, and counts for another VM as the same fraction of that VM's servers.
  *
- * In order, a request with x others ahead works at the rate that the (x + 1)-th adds to the busy
- * servers. This is an order-independent queue, and exact for pooled servers. Drives reorder a long
- * queue, though. Then a request waits alike for all the others, by their mean work and by the
- * chance that they are in its way, as in mean value analysis.
- */
+ * Served in order, a request with x others ahead works at the rate that the (x + 1)-th adds to the
+ * busy servers. This is an order-independent queue, and exact for pooled servers. Drives reorder a
+ * long queue, though. Then a request waits for all the others, in proportion to their mean work and
+ * to the chance that they use its server, as in mean value analysis. */
 struct curve_sharing {
     struct sharing sharing;
-    double reordering[LANES];     /* 0 for in order, up to 1 */
-    struct curve curves[][LANES]; /* by VM */
+    double reordering[STATIONS];          /* 0 for in order, up to 1 */
+    struct rate_curve curves[][STATIONS]; /* by VM */
 };
 
 /* How far drives reorder the requests of a VM that has `load` out as one arrives. */

@@ -14,20 +14,20 @@ enum {
 #define QUEUE_TOLERANCE 0.05
 
 /* The replications of one ω. */
-struct trial {
+struct omega_trial {
     double omega;
     struct summary pieces, latency_ns[TENANT_LIMIT];
     struct tally tallies[TENANT_LIMIT];
 };
 
-static void trial_clear(struct trial *trial)
+static void trial_clear(struct omega_trial *trial)
 {
     for (unsigned vm = 0; vm < TENANT_LIMIT; vm++)
         tally_clear(&trial->tallies[vm]);
     memset(trial, 0, sizeof(*trial));
 }
 
-static void try_omega(const struct kraft_model *model, double omega, struct trial *trial)
+static void try_omega(const struct kraft_model *model, double omega, struct omega_trial *trial)
 {
     const struct consolidation *consolidation = model->consolidation;
     unsigned replications =
@@ -45,15 +45,15 @@ static void try_omega(const struct kraft_model *model, double omega, struct tria
 }
 
 /* Equations 8 and 9, with a sign. */
-static double queue_excess(const struct trial *trial, double expected)
+static double queue_excess(const struct omega_trial *trial, double expected)
 {
     return trial->pieces.mean / trial->omega / expected - 1;
 }
 
 /* Algorithm 2. From 1, ω doubles until the queue is too short, and then the last two values of
  * either side are bisected. It leaves the last trial, and tells whether that is a root. */
-static bool search_omega(const struct kraft_model *model, double expected, struct trial *trial,
-                         unsigned *steps)
+static bool search_omega(const struct kraft_model *model, double expected,
+                         struct omega_trial *trial, unsigned *steps)
 {
     double too_low = 0;
     double too_high = 0;
@@ -155,8 +155,8 @@ static bool prepare(struct kraft_model *model, double *expected, json_t *result,
     return true;
 }
 
-static void report(const struct kraft_model *model, const struct trial *trial, double expected,
-                   json_t *result)
+static void report(const struct kraft_model *model, const struct omega_trial *trial,
+                   double expected, json_t *result)
 {
     const struct consolidation *consolidation = model->consolidation;
 
@@ -168,8 +168,8 @@ static void report(const struct kraft_model *model, const struct trial *trial, d
         json_t *figures = tenant_result(result, &consolidation->tenants[vm]);
         double half_ms = summary_interval(&trial->latency_ns[vm]) / NS_PER_MS;
 
-        report_together(figures, &trial->tallies[vm],
-                        model->horizon_ns * (double)trial->pieces.count);
+        report_predicted(figures, &trial->tallies[vm],
+                         model->horizon_ns * (double)trial->pieces.count);
 
         double mean_ms = json_number_at(figures, "all.latency_ms.mean");
 
@@ -190,7 +190,7 @@ static bool predict(const struct consolidation *consolidation, json_t *result, s
         .split_bytes =
             consolidation->split_bytes ? consolidation->split_bytes : DEFAULT_SPLIT_BYTES,
     };
-    AUTO_FREE struct trial *trial = xcalloc(1, sizeof(*trial));
+    AUTO_FREE struct omega_trial *trial = xcalloc(1, sizeof(*trial));
     double expected;
     unsigned steps;
 

@@ -5,19 +5,19 @@
 #include "models/stats/summary.h"
 
 /* A request, until its pieces are joined again. */
-struct whole {
+struct kraft_request {
     const struct recorded *recorded;
     double arrival_ns, responses_ns;
     uint64_t pieces, pieces_left;
 };
 
-struct piece {
-    struct whole *whole;
+struct kraft_piece {
+    struct kraft_request *whole;
     unsigned vm;
     double service_ns;
 };
 
-struct stream {
+struct kraft_stream {
     unsigned vm;
     const struct recording *recording;
     size_t next;
@@ -27,12 +27,12 @@ struct stream {
 };
 
 /* Invariant: while a piece waits, every server is busy. */
-struct simulation {
+struct kraft_state {
     const struct kraft_model *model;
     double omega;
     struct tally *tallies;
     struct rng merge_rng;
-    struct stream streams[TENANT_LIMIT];
+    struct kraft_stream streams[TENANT_LIMIT];
     struct heap arrivals; /* of streams */
     struct heap servers;  /* the times at which the busy ones end */
     struct start_tags queue;
@@ -40,24 +40,24 @@ struct simulation {
     double piece_ns; /* spent in the system, summed */
 };
 
-static double arrival_ns(const struct stream *stream)
+static double arrival_ns(const struct kraft_stream *stream)
 {
     return stream->origin_ns + (double)stream->recording->requests[stream->next].arrival_ns;
 }
 
 /* Equations 3 to 5. A piece's size has no bearing on its service time. */
-static void arrive(struct simulation *simulation, struct stream *stream, double now_ns)
+static void arrive(struct kraft_state *simulation, struct kraft_stream *stream, double now_ns)
 {
     const struct kraft_model *model = simulation->model;
     const struct recorded *recorded = &stream->recording->requests[stream->next];
     uint64_t pieces = div_up(recorded->bytes, model->split_bytes);
-    struct whole *whole = pool_take(&simulation->wholes);
+    struct kraft_request *whole = pool_take(&simulation->wholes);
 
-    *whole = (struct whole){ recorded, now_ns, 0, pieces, pieces };
+    *whole = (struct kraft_request){ recorded, now_ns, 0, pieces, pieces };
     for (uint64_t i = 0; i < pieces; i++) {
-        struct piece *piece = pool_take(&simulation->pieces);
+        struct kraft_piece *piece = pool_take(&simulation->pieces);
 
-        *piece = (struct piece){ whole, stream->vm, markovian_draw(&stream->service_ns) };
+        *piece = (struct kraft_piece){ whole, stream->vm, markovian_draw(&stream->service_ns) };
         start_tags_put(&simulation->queue, stream->vm,
                        piece->service_ns / model->consolidation->tenants[stream->vm].weight, piece);
     }
@@ -70,9 +70,9 @@ static void arrive(struct simulation *simulation, struct stream *stream, double 
 }
 
 /* Equation 6: a request's response time is the mean of its pieces'. */
-static void join(struct simulation *simulation, struct piece *piece, double end_ns)
+static void join(struct kraft_state *simulation, struct kraft_piece *piece, double end_ns)
 {
-    struct whole *whole = piece->whole;
+    struct kraft_request *whole = piece->whole;
 
     simulation->piece_ns += end_ns - whole->arrival_ns;
     whole->responses_ns += end_ns - whole->arrival_ns;
@@ -89,17 +89,18 @@ static void join(struct simulation *simulation, struct piece *piece, double end_
 }
 
 /* Algorithm 1, for one idle server. The group takes the mean of its members' service times. */
-static void serve_group(struct simulation *simulation, double now_ns)
+static void serve_group(struct kraft_state *simulation, double now_ns)
 {
     double whole_part = floor(simulation->omega);
     unsigned most =
         (unsigned)whole_part + rng_chance(&simulation->merge_rng, simulation->omega - whole_part);
-    struct piece *group[OMEGA_LIMIT + 1] = { start_tags_take(&simulation->queue) };
+    struct kraft_piece *group[OMEGA_LIMIT + 1] = { start_tags_take(&simulation->queue) };
     double service_ns = group[0]->service_ns;
     unsigned count = 1;
 
-    for (const struct piece *next; count < most && (next = start_tags_peek(&simulation->queue)) &&
-                                   next->vm == group[0]->vm;) {
+    for (const struct kraft_piece *next; count < most &&
+                                         (next = start_tags_peek(&simulation->queue)) &&
+                                         next->vm == group[0]->vm;) {
         service_ns += next->service_ns;
         group[count++] = start_tags_take(&simulation->queue);
     }
@@ -111,26 +112,26 @@ static void serve_group(struct simulation *simulation, double now_ns)
         join(simulation, group[i], end_ns);
 }
 
-static void start_streams(struct simulation *simulation, unsigned replication)
+static void start_streams(struct kraft_state *simulation, unsigned replication)
 {
     const struct consolidation *consolidation = simulation->model->consolidation;
     uint64_t seed = seed_for(consolidation->seed, "kraft", replication);
-    struct cue cues[TENANT_LIMIT];
+    struct start_point starts[TENANT_LIMIT];
 
-    cue_replication(consolidation, replication, cues);
+    choose_start_points(consolidation, replication, starts);
     simulation->merge_rng = rng_from(seed);
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
-        struct stream *stream = &simulation->streams[vm];
+        struct kraft_stream *stream = &simulation->streams[vm];
 
-        *stream = (struct stream){
+        *stream = (struct kraft_stream){
             .vm = vm,
-            .recording = &consolidation->tenants[vm].recordings[cues[vm].recording],
-            .next = cues[vm].first,
+            .recording = &consolidation->tenants[vm].recordings[starts[vm].recording],
+            .next = starts[vm].first,
             .service_ns =
                 markovian_start(&simulation->model->service_ns[vm], seed_for(seed, "service", vm)),
         };
         stream->origin_ns =
-            (double)(cues[vm].delay_ns - stream->recording->requests[stream->next].arrival_ns);
+            (double)(starts[vm].delay_ns - stream->recording->requests[stream->next].arrival_ns);
         heap_push(&simulation->arrivals, heap_key_of(arrival_ns(stream)), stream);
     }
 }
@@ -138,8 +139,9 @@ static void start_streams(struct simulation *simulation, unsigned replication)
 struct kraft_run kraft_simulate(const struct kraft_model *model, double omega, unsigned replication,
                                 struct tally *tallies)
 {
-    struct simulation simulation = { model, omega, tallies, .wholes = POOL_OF(struct whole),
-                                     .pieces = POOL_OF(struct piece) };
+    struct kraft_state simulation = { model, omega, tallies,
+                                      .wholes = POOL_OF(struct kraft_request),
+                                      .pieces = POOL_OF(struct kraft_piece) };
 
     start_streams(&simulation, replication);
     while (simulation.arrivals.count + simulation.servers.count > 0) {

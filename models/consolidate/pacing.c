@@ -7,11 +7,11 @@
 
 enum {
     SAMPLES = 255,
-    THINKER_LIMIT = 1024, /* clients beyond those that were ever out together */
+    EXTRA_CLIENT_LIMIT = 1024, /* clients beyond those that were ever out together */
 };
 
 /* A recording with its answers in the order of their times. */
-struct history {
+struct load_history {
     const struct recorded *requests;
     size_t count;
     int64_t *answers_ns;
@@ -19,14 +19,14 @@ struct history {
     unsigned most_out;
 };
 
-static void history_init(struct history *history, const struct recording *recording)
+static void history_init(struct load_history *history, const struct recording *recording)
 {
     struct heap pending = { 0 };
     size_t answered = 0;
 
-    *history = (struct history){ recording->requests, recording->count,
-                                 xcalloc(recording->count, sizeof(*history->answers_ns)),
-                                 xcalloc(recording->count, sizeof(*history->out)) };
+    *history = (struct load_history){ recording->requests, recording->count,
+                                      xcalloc(recording->count, sizeof(*history->answers_ns)),
+                                      xcalloc(recording->count, sizeof(*history->out)) };
     for (size_t i = 0; i <= history->count; i++) {
         int64_t now_ns = i < history->count ? history->requests[i].arrival_ns : NEVER_NS;
 
@@ -58,7 +58,7 @@ struct scatter {
     double least_pause_ns;
 };
 
-static struct scatter scatter_for(const struct history *history, unsigned clients)
+static struct scatter scatter_for(const struct load_history *history, unsigned clients)
 {
     double pauses_ns[SAMPLES];
     double cycles_ns[SAMPLES];
@@ -78,9 +78,9 @@ static struct scatter scatter_for(const struct history *history, unsigned client
 
 /* Clients that always think for the same time, or 0. As a rule their pauses are far steadier than
  * their cycles. Where both are constant, only the lack of a pause tells clients from a clock. */
-static unsigned count_steady_clients(const struct history *history, double latency_ns)
+static unsigned count_steady_clients(const struct load_history *history, double latency_ns)
 {
-    unsigned limit = MIN(history->most_out + THINKER_LIMIT, history->count / 4);
+    unsigned limit = MIN(history->most_out + EXTRA_CLIENT_LIMIT, history->count / 4);
 
     for (unsigned clients = MAX(history->most_out, 1); clients <= limit; clients++) {
         struct scatter scatter = scatter_for(history, clients);
@@ -94,7 +94,7 @@ static unsigned count_steady_clients(const struct history *history, double laten
 
 /* The share of requests that come sooner after an answer than chance would have it: within a tenth
  * of the time from that answer to the next. */
-static double prompt_share(const struct history *history)
+static double prompt_share(const struct load_history *history)
 {
     double prompt = 0;
 
@@ -108,9 +108,9 @@ static double prompt_share(const struct history *history)
     return prompt / (double)history->count;
 }
 
-/* Requests that wait for no answer would go on coming while the most are out, and would leave that
- * peak far above the usual load; unless they keep a steady beat. */
-static bool has_ceiling(const struct history *history, double gap_ns)
+/* Open arrivals would continue while the most requests are outstanding, and so leave that peak far
+ * above the usual load, unless they are evenly spaced. */
+static bool has_ceiling(const struct load_history *history, double gap_ns)
 {
     double count = (double)history->count;
     double at_most_ns = 0;
@@ -137,7 +137,8 @@ static bool has_ceiling(const struct history *history, double gap_ns)
 
 /* With `clients`, each request follows the answer that freed its client; without, the last answer
  * before it. The first requests borrow the pauses of later ones. */
-static void pace_by_answers(const struct history *history, unsigned clients, struct pace *paces)
+static void pace_by_answers(const struct load_history *history, unsigned clients,
+                            struct pace *paces)
 {
     for (size_t i = history->count; i-- > 0;) {
         unsigned allowed_out = clients > 0 ? clients - 1 : history->out[i];
@@ -151,9 +152,9 @@ static void pace_by_answers(const struct history *history, unsigned clients, str
     }
 }
 
-/* Bursts between rests keep to the clock if they start at a steadier beat than the rests' lengths
- * explain, and are not all of one number of requests. */
-static struct bursts find_bursts(const struct history *history, double latency_ns)
+/* Bursts are timed by the clock if their period varies much less than the pauses between them, and
+ * they do not all have the same number of requests. */
+static struct bursts find_bursts(const struct load_history *history, double latency_ns)
 {
     double periods_ns[SAMPLES], lengths_ns[SAMPLES], rests_ns[SAMPLES];
     size_t count = 0;
@@ -209,7 +210,7 @@ struct pacing pacing_infer(const struct recording *recording, enum loop loop)
     struct pacing pacing = { xcalloc(recording->count, sizeof(*pacing.paces)) };
     double gap_ns = recording_period_ns(recording) / (double)recording->count;
     double latency_ns = 0;
-    struct history history;
+    struct load_history history;
 
     history_init(&history, recording);
     for (size_t i = 0; i < history.count; i++) {

@@ -1,4 +1,6 @@
-/* What makes a VM send its next request, as far as its recording shows: the clock, or an answer. */
+/* Infers from a recording what triggers each request of a VM: the clock (an open loop), or the
+ * completion of an earlier request (a closed loop).
+ */
 #pragma once
 
 #include <limits.h>

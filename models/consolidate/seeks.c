@@ -11,8 +11,7 @@ enum { LOOK_BACK = 24, LEAST_REQUESTS = 200 };
 /* How far the chance that two requests meet on a drive may be from one over the drives. */
 #define SHARE_ERROR 0.02
 
-/* Between one drive and two there are only two that are loaded unevenly, which is the rarer case.
- */
+/* A count between one and two means two unevenly loaded drives, which is the rarer case. */
 #define UNEVEN_MISFIT 2.0
 
 static double root_distance(const struct recorded *a, const struct recorded *b)
@@ -43,15 +42,15 @@ static bool matters(struct slope slope, double sigmas, double least_ns)
     return slope.ns > sigmas * slope.error_ns && slope.ns >= least_ns;
 }
 
-struct seeks seeks_infer(const struct witness *witness)
+struct seeks seeks_infer(const struct trace_features *features)
 {
-    const struct recording *recording = witness->recording;
+    const struct recording *recording = features->recording;
     AUTO_FREE double *terms = xcalloc(recording->count, TERMS * sizeof(*terms));
     AUTO_FREE double *latencies_ns = xcalloc(recording->count, sizeof(*latencies_ns));
     struct observations observations = { 0, TERMS, terms, latencies_ns };
 
     for (size_t i = LOOK_BACK; i < recording->count; i++) {
-        if (witness->sightings[i].unhindered && !witness->sightings[i].sequential) {
+        if (features->requests[i].found_idle && !features->requests[i].sequential) {
             set_terms(&recording->requests[i], terms + TERMS * observations.count);
             latencies_ns[observations.count++] = (double)recording->requests[i].latency_ns;
         }
@@ -62,10 +61,10 @@ struct seeks seeks_infer(const struct witness *witness)
     struct regression fit = regress(&observations);
     struct seeks seeks = { true, slope_of(&fit, LAST), slope_of(&fit, EARLIER) };
     struct slope both = { seeks.last.ns + seeks.earlier.ns, seeks.earlier.error_ns };
-    double least_ns = 0.02 * witness->latency_ns / terms[EARLIER];
+    double least_ns = 0.02 * features->latency_ns / terms[EARLIER];
 
-    /* The last distance varies far more than the mean of the earlier ones, so it shows a single
-     * arm long before their sum does. */
+    /* The last distance varies far more than the mean of the earlier ones, so it detects a single
+     * disk with far fewer requests than their sum does. */
     if (seeks.last.error_ns > 0 && seeks.earlier.error_ns > 0 &&
         (matters(seeks.last, 3, least_ns) || matters(both, 2.5, least_ns)))
         return seeks;
@@ -107,19 +106,19 @@ static double mean_root_between(double a, double gap, double b)
            (pow(a + gap + b, 2.5) - pow(a + gap, 2.5) - pow(gap + b, 2.5) + pow(gap, 2.5));
 }
 
-double seek_growth(const struct territory *territories, unsigned count, unsigned vm)
+double seek_growth(const struct disk_span *spans, unsigned count, unsigned vm)
 {
-    double own_bytes = territories[vm].span_bytes;
+    double own_bytes = spans[vm].span_bytes;
     double growth = 0;
 
     for (unsigned other = 0; other < count; other++) {
         double gap_bytes = 0;
 
         for (unsigned between = MIN(vm, other) + 1; between < MAX(vm, other); between++)
-            gap_bytes += territories[between].span_bytes;
+            gap_bytes += spans[between].span_bytes;
         if (other != vm)
-            growth += territories[other].share *
-                      (mean_root_between(own_bytes, gap_bytes, territories[other].span_bytes) -
+            growth += spans[other].share *
+                      (mean_root_between(own_bytes, gap_bytes, spans[other].span_bytes) -
                        8.0 / 15 * sqrt(own_bytes));
     }
     return fmax(growth, 0);

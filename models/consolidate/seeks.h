@@ -1,10 +1,10 @@
-/* What the offsets show. A request that finds its drive idle takes longer the farther it lies from
- * the last one on that drive: on a single drive the request just before it, on an array an earlier
- * one. A seek is taken to grow as the root of its distance.
+/* Infers seek times from the offsets. A request that finds its drive idle takes longer the farther
+ * it lies from the last one on that drive: on a single drive the request just before it, on an
+ * array an earlier one. A seek is taken to grow as the root of its distance.
  */
 #pragma once
 
-#include "models/consolidate/witness.h"
+#include "models/consolidate/trace_features.h"
 
 /* Zeroed where no seeks show. The slopes are of latency against the root of a distance in bytes. */
 struct seeks {
@@ -14,7 +14,7 @@ struct seeks {
     } last, earlier; /* from the request just before, and on average from those before that */
 };
 
-struct seeks seeks_infer(const struct witness *witness);
+struct seeks seeks_infer(const struct trace_features *features);
 
 /* If there are that many drives, a seek over `d` bytes takes this × √d longer than none. */
 double seeks_root_ns(const struct seeks *seeks, double drives);
@@ -23,9 +23,9 @@ double seeks_root_ns(const struct seeks *seeks, double drives);
 double seeks_misfit(const struct seeks *seeks, double drives);
 
 /* A VM's part of the datastore, and of the requests that reach the drives. */
-struct territory {
+struct disk_span {
     double span_bytes, share;
 };
 
 /* How much the mean of √d grows for one of `count` VMs whose disks lie side by side. */
-double seek_growth(const struct territory *territories, unsigned count, unsigned vm);
+double seek_growth(const struct disk_span *spans, unsigned count, unsigned vm);

@@ -9,12 +9,12 @@
 
 #include "models/consolidate/consolidate.h"
 
-/* Requests that compete with each other. What a cache answers does not wait for the drives. */
-enum lane { LANE_DRIVES, LANE_CACHED_READS, LANE_BUFFERED_WRITES, LANES };
+/* The stations of the queueing model. Only requests at the same station delay each other. */
+enum station { AT_DRIVES, AT_READ_CACHE, AT_WRITE_BUFFER, STATIONS };
 
-struct job {
+struct work_item {
     unsigned vm;
-    enum lane lane;
+    enum station station;
     double rate;
     double work_ns; /* left to do, or when run backward, done so far */
 };
@@ -22,19 +22,19 @@ struct job {
 /* The first member of each kind's own struct. */
 struct sharing {
     /* Sets the rate of each job at the datastore; the oldest comes first. Some rate is above 0. */
-    void (*set_rates)(const struct sharing *sharing, struct job *const *jobs, unsigned count);
+    void (*set_rates)(const struct sharing *sharing, struct work_item *const *jobs, unsigned count);
     unsigned depth;
-    double delays_ns[TENANT_LIMIT][LANES]; /* a part of each latency that slows nobody down */
-    double added_work[TENANT_LIMIT]; /* the part by which work at the drives grows in company */
+    double delays_ns[TENANT_LIMIT][STATIONS]; /* the part of each latency that delays no other */
+    double added_work[TENANT_LIMIT]; /* the growth of work at the drives beside other VMs */
 
-    /* A part of added_work is due only when the heads come from another VM's disk. */
-    struct crossing {
-        double each, mean; /* that part when they do, and on average */
+    /* A part of added_work applies only when the seek starts from another VM's disk. */
+    struct cross_seek {
+        double each, mean; /* that part when it does, and on average */
         double drives;     /* over which the requests spread */
-    } crossings[TENANT_LIMIT];
+    } cross_seeks[TENANT_LIMIT];
 };
 
-/* A job for each request, with its work, and the rate that it had as it ended. `lanes` may be NULL
- * for LANE_DRIVES throughout. The caller frees the jobs. */
-struct job *recover_work(const struct sharing *sharing, unsigned vm,
-                         const struct recording *recording, const enum lane *lanes);
+/* A job for each request, with its work, and the rate that it had as it ended. `stations` may be
+ * NULL for AT_DRIVES throughout. The caller frees the jobs. */
+struct work_item *recover_work(const struct sharing *sharing, unsigned vm,
+                               const struct recording *recording, const enum station *stations);

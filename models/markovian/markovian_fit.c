@@ -63,100 +63,100 @@ static double decay_at(unsigned index)
 }
 
 /* The correlations that one time scale alone would give. */
-struct shapes {
+struct decay_table {
     const struct series_figures *series;
     double of[DECAYS][LAGS];
 };
 
-struct blend {
+struct mixture {
     unsigned count;
     unsigned decays[TIME_SCALE_LIMIT];
     double shares[TIME_SCALE_LIMIT];
     double squares, worst; /* of the misses */
 };
 
-static double miss_at(const struct shapes *shapes, const struct blend *blend, unsigned lag)
+static double miss_at(const struct decay_table *table, const struct mixture *mixture, unsigned lag)
 {
-    double miss = shapes->series->autocorrelation[lag];
+    double miss = table->series->autocorrelation[lag];
 
-    for (unsigned i = 0; i < blend->count; i++)
-        miss -= blend->shares[i] * shapes->of[blend->decays[i]][lag];
+    for (unsigned i = 0; i < mixture->count; i++)
+        miss -= mixture->shares[i] * table->of[mixture->decays[i]][lag];
     return miss;
 }
 
 /* Least squares over shares that add up to 1, by moving share between two scales at a time. */
-static void fit_shares(const struct shapes *shapes, struct blend *blend)
+static void fit_shares(const struct decay_table *table, struct mixture *mixture)
 {
-    for (unsigned step = 0; blend->count > 1 && step < SWEEPS; step++) {
-        unsigned to = step % blend->count;
-        unsigned from = (to + 1 + step / blend->count % (blend->count - 1)) % blend->count;
+    for (unsigned step = 0; mixture->count > 1 && step < SWEEPS; step++) {
+        unsigned to = step % mixture->count;
+        unsigned from = (to + 1 + step / mixture->count % (mixture->count - 1)) % mixture->count;
         double along = 0;
         double length = 1e-300;
 
-        for (unsigned lag = 0; lag < shapes->series->lags; lag++) {
+        for (unsigned lag = 0; lag < table->series->lags; lag++) {
             double change =
-                shapes->of[blend->decays[to]][lag] - shapes->of[blend->decays[from]][lag];
+                table->of[mixture->decays[to]][lag] - table->of[mixture->decays[from]][lag];
 
-            along += change * miss_at(shapes, blend, lag);
+            along += change * miss_at(table, mixture, lag);
             length += change * change;
         }
 
-        double moved = CLAMP(along / length, -blend->shares[to], blend->shares[from]);
+        double moved = CLAMP(along / length, -mixture->shares[to], mixture->shares[from]);
 
-        blend->shares[to] += moved;
-        blend->shares[from] -= moved;
+        mixture->shares[to] += moved;
+        mixture->shares[from] -= moved;
     }
-    blend->squares = blend->worst = 0;
-    for (unsigned lag = 0; lag < shapes->series->lags; lag++) {
-        blend->squares += pow(miss_at(shapes, blend, lag), 2);
-        blend->worst = fmax(blend->worst, fabs(miss_at(shapes, blend, lag)));
+    mixture->squares = mixture->worst = 0;
+    for (unsigned lag = 0; lag < table->series->lags; lag++) {
+        mixture->squares += pow(miss_at(table, mixture, lag), 2);
+        mixture->worst = fmax(mixture->worst, fabs(miss_at(table, mixture, lag)));
     }
 }
 
 /* Adds a scale, and then tries each decay for each scale in turn. */
-static struct blend with_another_scale(const struct shapes *shapes, struct blend blend)
+static struct mixture with_another_scale(const struct decay_table *table, struct mixture mixture)
 {
-    blend.shares[blend.count] = blend.count == 0;
-    blend.count++;
-    blend.squares = INFINITY;
-    for (unsigned turn = 0; turn < 3 * blend.count; turn++) {
+    mixture.shares[mixture.count] = mixture.count == 0;
+    mixture.count++;
+    mixture.squares = INFINITY;
+    for (unsigned turn = 0; turn < 3 * mixture.count; turn++) {
         for (unsigned decay = 0; decay < DECAYS; decay++) {
-            struct blend trial = blend;
+            struct mixture trial = mixture;
 
-            trial.decays[blend.count - 1 - turn % blend.count] = decay;
-            fit_shares(shapes, &trial);
-            if (trial.squares < blend.squares)
-                blend = trial;
+            trial.decays[mixture.count - 1 - turn % mixture.count] = decay;
+            fit_shares(table, &trial);
+            if (trial.squares < mixture.squares)
+                mixture = trial;
         }
     }
-    return blend;
+    return mixture;
 }
 
-/* Gives the worst miss. A further scale must earn its states. */
+/* Gives the largest error. A further scale is added only if it fits clearly better. */
 static double fit_scales(const struct series_figures *series, double tolerance,
                          struct markovian *process)
 {
-    struct shapes shapes = { series };
+    struct decay_table table = { series };
 
     for (unsigned decay = 0; decay < DECAYS; decay++) {
         process->scales[0].decay = decay_at(decay);
         for (unsigned lag = 0; lag < series->lags; lag++)
-            shapes.of[decay][lag] = markovian_autocorrelation(process, fitted_lags[lag]);
+            table.of[decay][lag] = markovian_autocorrelation(process, fitted_lags[lag]);
     }
 
-    struct blend blend = with_another_scale(&shapes, (struct blend){ 0 });
+    struct mixture mixture = with_another_scale(&table, (struct mixture){ 0 });
 
-    while (blend.worst > tolerance && blend.count < TIME_SCALE_LIMIT) {
-        struct blend richer = with_another_scale(&shapes, blend);
+    while (mixture.worst > tolerance && mixture.count < TIME_SCALE_LIMIT) {
+        struct mixture richer = with_another_scale(&table, mixture);
 
-        if (richer.squares > 0.9 * blend.squares)
+        if (richer.squares > 0.9 * mixture.squares)
             break;
-        blend = richer;
+        mixture = richer;
     }
-    process->scale_count = blend.count;
-    for (unsigned i = 0; i < blend.count; i++)
-        process->scales[i] = (struct time_scale){ decay_at(blend.decays[i]), blend.shares[i] };
-    return blend.worst;
+    process->scale_count = mixture.count;
+    for (unsigned i = 0; i < mixture.count; i++)
+        process->scales[i] = (struct time_scale){ decay_at(mixture.decays[i]), mixture.shares[i] };
+    return mixture.worst;
 }
 
 struct markovian markovian_fit(const struct series_figures *series)

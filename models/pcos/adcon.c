@@ -4,7 +4,7 @@
 
 #include "models/pridyn/priorities.h"
 
-struct course {
+struct job_progress {
     double remaining_bytes, bytes_per_s;
     bool has_left;
 };
@@ -12,7 +12,7 @@ struct course {
 /* Sets the bandwidth of each that is still there, and gives the one whose job ends first, or
  * `count` if none does. */
 static unsigned first_to_end(const struct admission_case *request, unsigned count,
-                             struct course *courses, struct situation *situation)
+                             struct job_progress *progress, struct situation *situation)
 {
     unsigned first = count;
     double first_s = INFINITY;
@@ -22,18 +22,18 @@ static unsigned first_to_end(const struct admission_case *request, unsigned coun
     for (unsigned i = 0; i < count; i++) {
         const struct application *application = &request->applications[i];
 
-        situation->running[application->priority] += !courses[i].has_left;
-        writers[application->priority] += !courses[i].has_left && is_writer(&application->kind);
+        situation->running[application->priority] += !progress[i].has_left;
+        writers[application->priority] += !progress[i].has_left && is_writer(&application->kind);
     }
     for (unsigned i = 0; i < count; i++) {
-        if (isinf(courses[i].remaining_bytes))
+        if (isinf(progress[i].remaining_bytes))
             continue;
         situation->kind = request->applications[i].kind;
         situation->priority = request->applications[i].priority;
         situation->writers = writers[situation->priority];
-        courses[i].bytes_per_s = fmax(database_bytes_per_s(request->database, situation), 0);
-        if (courses[i].remaining_bytes < first_s * courses[i].bytes_per_s) {
-            first_s = courses[i].remaining_bytes / courses[i].bytes_per_s;
+        progress[i].bytes_per_s = fmax(database_bytes_per_s(request->database, situation), 0);
+        if (progress[i].remaining_bytes < first_s * progress[i].bytes_per_s) {
+            first_s = progress[i].remaining_bytes / progress[i].bytes_per_s;
             first = i;
         }
     }
@@ -42,25 +42,25 @@ static unsigned first_to_end(const struct admission_case *request, unsigned coun
 
 void foresee_latencies(const struct admission_case *request, unsigned count, double *latencies_s)
 {
-    AUTO_FREE struct course *courses = xcalloc(count + 1, sizeof(*courses));
+    AUTO_FREE struct job_progress *progress = xcalloc(count + 1, sizeof(*progress));
     struct situation situation = { .datastore = request->datastore };
     double now_s = 0;
 
     for (unsigned i = 0; i < count; i++) {
-        courses[i].remaining_bytes = request->applications[i].remaining_bytes;
+        progress[i].remaining_bytes = request->applications[i].remaining_bytes;
         latencies_s[i] = INFINITY;
     }
-    for (unsigned first; (first = first_to_end(request, count, courses, &situation)) < count;) {
+    for (unsigned first; (first = first_to_end(request, count, progress, &situation)) < count;) {
         const struct application *ending = &request->applications[first];
-        double phase_s = courses[first].remaining_bytes / courses[first].bytes_per_s;
+        double phase_s = progress[first].remaining_bytes / progress[first].bytes_per_s;
 
         for (unsigned i = 0; i < count; i++)
-            courses[i].remaining_bytes =
-                fmax(courses[i].remaining_bytes - phase_s * courses[i].bytes_per_s, 0);
+            progress[i].remaining_bytes =
+                fmax(progress[i].remaining_bytes - phase_s * progress[i].bytes_per_s, 0);
         now_s += phase_s;
         /* Bandwidth comes in slices, and the job may be last in the round. */
         latencies_s[first] = now_s + (situation.running[ending->priority] - 1) * request->slice_s;
-        courses[first] = (struct course){ INFINITY, 0, !ending->is_stream };
+        progress[first] = (struct job_progress){ INFINITY, 0, !ending->is_stream };
     }
 }
 
@@ -81,22 +81,22 @@ static bool harms(const struct admission_case *request, const double *latencies_
 }
 
 /* Figure 5.10: of those that run and can be lowered, the one with the most time to spare. */
-static struct application *find_patient(const struct admission_case *request,
-                                        const double *latencies_s)
+static struct application *find_victim(const struct admission_case *request,
+                                       const double *latencies_s)
 {
-    struct application *patient = NULL;
+    struct application *victim = NULL;
     double most_s = 0;
 
     for (unsigned i = 0; i + 1 < request->count; i++) {
         struct application *other = &request->applications[i];
         double spare_s = isinf(other->left_s) ? INFINITY : other->left_s - latencies_s[i];
 
-        if (other->priority < PRIORITY_IDLE && (!patient || spare_s > most_s)) {
-            patient = other;
+        if (other->priority < PRIORITY_IDLE && (!victim || spare_s > most_s)) {
+            victim = other;
             most_s = spare_s;
         }
     }
-    return patient;
+    return victim;
 }
 
 static struct judgement search(const struct admission_case *request)
@@ -114,7 +114,7 @@ static struct judgement search(const struct admission_case *request)
         foresee_latencies(request, request->count, latencies_s);
 
         bool is_late = misses(newcomer, latencies_s[last]);
-        struct application *patient = find_patient(request, latencies_s);
+        struct application *victim = find_victim(request, latencies_s);
 
         judgement = (struct judgement){ VERDICT_MISSES, judgement.rounds + 1, latencies_s[last] };
         if (harms(request, latencies_s, undisturbed_s)) { /* cases 1 and 2 */
@@ -122,8 +122,8 @@ static struct judgement search(const struct admission_case *request)
             newcomer->priority += !is_late && newcomer->priority < PRIORITY_IDLE;
         } else if (!is_late) { /* case 3 */
             judgement.verdict = VERDICT_ACCEPTED;
-        } else if (patient) { /* case 4 */
-            patient->priority++;
+        } else if (victim) { /* case 4 */
+            victim->priority++;
             tried = 0;
         } else {
             newcomer->priority -= newcomer->priority > PRIORITY_REAL_TIME;
@@ -137,13 +137,13 @@ struct judgement adcon_judge(const struct admission_case *request)
     const struct application *newcomer = &request->applications[request->count - 1];
     struct situation alone = { request->datastore, newcomer->kind, 0, { 1 } };
     AUTO_FREE enum priority *former = xcalloc(request->count, sizeof(*former));
-    bool is_at_stake = false;
+    bool has_deadlines = false;
 
     for (unsigned i = 0; i < request->count; i++) {
         former[i] = request->applications[i].priority;
-        is_at_stake |= i + 1 < request->count && isfinite(request->applications[i].left_s);
+        has_deadlines |= i + 1 < request->count && isfinite(request->applications[i].left_s);
     }
-    if (!is_at_stake && !database_knows(request->database, request->datastore, &newcomer->kind))
+    if (!has_deadlines && !database_knows(request->database, request->datastore, &newcomer->kind))
         return (struct judgement){ VERDICT_TRIAL, 0, NAN };
     if (isnan(database_bytes_per_s(request->database, &alone)))
         return (struct judgement){ VERDICT_UNKNOWN, 0, NAN };

@@ -1,8 +1,9 @@
-/* PCOS's admission controller for one datastore (Jain 2015, Figures 5.8 to 5.10). It tries
- * priorities on paper until all deadlines are foreseen to hold, and changes nothing otherwise.
+/* PCOS's admission controller for one datastore (Jain 2015, Figures 5.8 to 5.10). It estimates the
+ * finish times under one assignment of priorities after another until all deadlines are predicted
+ * to hold, and changes nothing otherwise.
  *
- * Figure 5.8 can lower and raise the newcomer for ever. Here no set of priorities is tried twice:
- * those that run only ever go down, and between two such steps the newcomer visits each class once.
+ * Figure 5.8 can lower and raise the newcomer for ever. Here no assignment is tried twice: running
+ * jobs are only ever lowered, and between two such steps the newcomer tries each class once.
  */
 #pragma once
 
@@ -26,8 +27,8 @@ struct admission_case {
 
 enum verdict {
     VERDICT_ACCEPTED,
-    VERDICT_TRIAL,   /* accepted unforeseen: nothing like it has run here, and no job is at stake */
-    VERDICT_UNKNOWN, /* refused until the database has something to go on */
+    VERDICT_TRIAL,   /* accepted without a prediction: no similar entry, and no deadline at risk */
+    VERDICT_UNKNOWN, /* refused until the database has a usable entry */
     VERDICT_HARMS,   /* a job that runs would miss its deadline */
     VERDICT_MISSES,  /* it would miss its own */
     VERDICT_FULL,    /* for the caller: the datastore has no room */
@@ -36,7 +37,7 @@ enum verdict {
 struct judgement {
     enum verdict verdict;
     unsigned rounds;  /* sets of priorities tried: at most 3 × (2 × count - 1) */
-    double latency_s; /* foreseen for the newcomer in the last; NAN if none was */
+    double latency_s; /* predicted for the newcomer in the last; NAN if none was */
 };
 
 static inline bool verdict_admits(enum verdict verdict)

@@ -7,11 +7,11 @@
 
 enum { DATABASE_LIMIT_BYTES = 16 << 20, RUNNING_LIMIT = 1 << 20 };
 
-/* An entry shorter than a slice says nothing. One below SOLID_S may hold little but a buffer
- * filling up, and is blended with its neighbours. Beyond MEMORY_S the old fades, so that the
- * database follows a datastore that changes. */
+/* An entry shorter than a slice is not used. One below RELIABLE_S may show little but a buffer
+ * filling up, and is blended with its neighbours. Beyond MEMORY_S old measurements lose weight, so
+ * that the database follows a datastore that changes. */
 #define LEAST_S 0.1
-#define SOLID_S 10.0
+#define RELIABLE_S 10.0
 #define MEMORY_S 300.0
 
 /* Of kinds: as far as requests of eight times the size. */
@@ -24,7 +24,7 @@ static double kind_distance(const struct work_kind *a, const struct work_kind *b
            4 * fabs(a->random_share - b->random_share);
 }
 
-/* The kind of work matters more than the company, whose effect device_share foresees. */
+/* The kind of work counts more than the other applications, whose effect device_share predicts. */
 static double distance(const struct situation *a, const struct situation *b)
 {
     double sum = 8 * kind_distance(&a->kind, &b->kind) + (a->priority != b->priority) / 4.0 +
@@ -53,15 +53,15 @@ static bool is_same(const struct situation *a, const struct situation *b)
            distance(a, b) < 1e-6; /* a file keeps nine digits */
 }
 
-static struct experience *add_entry(struct priority_database *database,
-                                    const struct situation *situation)
+static struct database_entry *add_entry(struct priority_database *database,
+                                        const struct situation *situation)
 {
     database->entries =
         xreallocarray(database->entries, database->count + 1, sizeof(*database->entries));
 
-    struct experience *entry = &database->entries[database->count++];
+    struct database_entry *entry = &database->entries[database->count++];
 
-    *entry = (struct experience){ *situation };
+    *entry = (struct database_entry){ *situation };
     entry->situation.datastore = xstrdup(situation->datastore);
     entry->situation.kind.file = xstrdup(situation->kind.file);
     return entry;
@@ -75,7 +75,7 @@ void database_learn(struct priority_database *database, const struct situation *
     while (i < database->count && !is_same(&database->entries[i].situation, situation))
         i++;
 
-    struct experience *entry =
+    struct database_entry *entry =
         i < database->count ? &database->entries[i] : add_entry(database, situation);
     double kept = fmin(1, MEMORY_S / (entry->seconds + seconds));
 
@@ -83,8 +83,8 @@ void database_learn(struct priority_database *database, const struct situation *
     entry->seconds = (entry->seconds + seconds) * kept;
 }
 
-/* An entry that starved says nothing of what another situation would give. */
-static bool can_stand_in(const struct experience *entry)
+/* An entry of a starved application gives no information about other situations. */
+static bool is_usable(const struct database_entry *entry)
 {
     return entry->seconds >= LEAST_S && device_share(&entry->situation) > 0;
 }
@@ -95,22 +95,22 @@ double database_bytes_per_s(const struct priority_database *database,
     if (database->count == 0)
         return NAN;
 
-    const struct experience *end = database->entries + database->count;
+    const struct database_entry *end = database->entries + database->count;
     double nearest = INFINITY;
     double bytes = 0;
     double held_s = 0;
 
-    for (const struct experience *entry = database->entries; entry < end; entry++) {
-        if (entry->seconds >= SOLID_S && is_same(&entry->situation, situation))
+    for (const struct database_entry *entry = database->entries; entry < end; entry++) {
+        if (entry->seconds >= RELIABLE_S && is_same(&entry->situation, situation))
             return entry->bytes / entry->seconds;
-        if (can_stand_in(entry))
+        if (is_usable(entry))
             nearest = fmin(nearest, distance(&entry->situation, situation));
     }
     if (isinf(nearest))
         return NAN;
-    for (const struct experience *entry = database->entries; entry < end; entry++) {
+    for (const struct database_entry *entry = database->entries; entry < end; entry++) {
         double weight =
-            can_stand_in(entry) ? exp2(nearest - distance(&entry->situation, situation)) : 0;
+            is_usable(entry) ? exp2(nearest - distance(&entry->situation, situation)) : 0;
 
         bytes += weight * entry->bytes;
         held_s += weight * entry->seconds * device_share(&entry->situation);
@@ -124,7 +124,7 @@ bool database_knows(const struct priority_database *database, const char *datast
     for (size_t i = 0; i < database->count; i++) {
         const struct situation *known = &database->entries[i].situation;
 
-        if (can_stand_in(&database->entries[i]) && same_text(known->datastore, datastore) &&
+        if (is_usable(&database->entries[i]) && same_text(known->datastore, datastore) &&
             kind_distance(&known->kind, kind) <= LIKE_DISTANCE)
             return true;
     }
@@ -136,7 +136,7 @@ json_t *database_json(const struct priority_database *database)
     json_t *entries = json_array();
 
     for (size_t i = 0; i < database->count; i++) {
-        const struct experience *entry = &database->entries[i];
+        const struct database_entry *entry = &database->entries[i];
         const struct situation *situation = &entry->situation;
         const struct work_kind *kind = &situation->kind;
         const unsigned *running = situation->running;
@@ -194,7 +194,7 @@ static bool read_entry(struct priority_database *database, json_t *object, struc
     if (!is_sound(&situation, bytes_per_s, seconds))
         return bad_input(error, "its priority or one of its figures is out of range");
 
-    struct experience *entry = add_entry(database, &situation);
+    struct database_entry *entry = add_entry(database, &situation);
 
     entry->bytes = bytes_per_s * seconds;
     entry->seconds = seconds;

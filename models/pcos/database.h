@@ -31,7 +31,7 @@ static inline bool is_writer(const struct work_kind *kind)
 
 /* A zeroed database is empty. It owns the strings of its entries. */
 struct priority_database {
-    struct experience {
+    struct database_entry {
         struct situation situation;
         double bytes, seconds;
     } * entries;

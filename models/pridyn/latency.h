@@ -20,11 +20,11 @@ struct contender {
     double duty;            /* the share of the time that it would have it if alone; 0 at rest */
     double pauses_per_byte; /* after each, it waits for another's slice to end */
     double observed_s;      /* the time behind these figures */
-    double trial_s;         /* of that, the time since it has been in doubt */
+    double trial_s;         /* of that, the time since `in_doubt` was set */
 
     enum priority priority;
     enum priority base; /* as its user has set it */
-    bool in_doubt;      /* it is not foreseen to make it, whatever is done */
+    bool in_doubt;      /* it is predicted to miss its deadline under any priorities */
     bool given_up;
 };
 
@@ -34,7 +34,7 @@ struct contest {
     double slice_s;
 };
 
-/* The device time that the rest of its job takes, and how long that lasts with no one else about.
+/* The device time that the rest of its job takes, and the elapsed time for that if it ran alone.
  * Both are 0 while nothing is known. */
 double contender_work_s(const struct contender *contender);
 double contender_alone_s(const struct contender *contender);

@@ -2,10 +2,10 @@
 
 #include <math.h>
 
-/* A bandwidth measured over a time t may be off by about DOUBT_S / t: it holds a first seek, and
- * lacks what is still in flight. Another VM's writes may slow it for longer, from the drive's
+/* A bandwidth measured over a time t may be off by about UNCERTAINTY_S / t: it holds a first seek,
+ * and lacks what is still in flight. Another VM's writes may slow it for longer, from the drive's
  * cache, so no job is given up without a trial. */
-#define DOUBT_S 0.05
+#define UNCERTAINTY_S 0.05
 #define SHORTEST_TRIAL_S 0.25
 #define LONGEST_TRIAL_S 3.0
 #define SOONEST_REVIEW_S 0.02
@@ -17,9 +17,9 @@ struct planner {
     struct plan plan;
 };
 
-static double without_doubt(const struct contender *job, double time_s)
+static double optimistic_s(const struct contender *job, double time_s)
 {
-    return time_s / (1 + DOUBT_S / fmax(job->observed_s, 1e-3));
+    return time_s / (1 + UNCERTAINTY_S / fmax(job->observed_s, 1e-3));
 }
 
 static bool is_viable(const struct contender *job)
@@ -29,10 +29,10 @@ static bool is_viable(const struct contender *job)
 
 static bool is_at_risk(const struct contender *job, double latency_s)
 {
-    bool is_first_glance = job->observed_s > 0 && job->observed_s < DOUBT_S;
+    bool is_barely_observed = job->observed_s > 0 && job->observed_s < UNCERTAINTY_S;
 
     return job->bytes_per_s > 0 &&
-           (is_first_glance ? without_doubt(job, latency_s) : latency_s) * DEADLINE_MARGIN >
+           (is_barely_observed ? optimistic_s(job, latency_s) : latency_s) * DEADLINE_MARGIN >
                job->left_s;
 }
 
@@ -51,7 +51,7 @@ static void record(struct planner *planner, enum step_kind kind, const struct co
                                                      at_risk->left_s };
 }
 
-/* The time that a job needs when it yields only to earlier ones that can make it. */
+/* The time that a job needs when only earlier jobs that can meet their deadlines go before it. */
 static double best_latency_s(const struct planner *planner, unsigned rank)
 {
     double queued_s = 0;
@@ -66,8 +66,9 @@ static double best_latency_s(const struct planner *planner, unsigned rank)
                 contender_alone_s(planner->jobs[rank]));
 }
 
-/* How long the later jobs that can make it could wait for this one, which is not foreseen to. */
-static double patience_s(const struct planner *planner, unsigned rank)
+/* The least slack of the later jobs that can meet their deadlines: how long they could wait for
+ * this one. */
+static double later_slack_s(const struct planner *planner, unsigned rank)
 {
     double least_s = INFINITY;
 
@@ -81,7 +82,8 @@ static double patience_s(const struct planner *planner, unsigned rank)
     return least_s;
 }
 
-/* A job has a trial, and then the benefit of the doubt, for as long as the others can afford. */
+/* A job that is predicted to miss is first observed for a trial period, and is then kept for as
+ * long as the later jobs have the slack. */
 static bool is_hopeless(const struct planner *planner, unsigned rank)
 {
     const struct contender *job = planner->jobs[rank];
@@ -92,13 +94,14 @@ static bool is_hopeless(const struct planner *planner, unsigned rank)
     if (!job->in_doubt)
         return false;
 
-    double spare_s = patience_s(planner, rank);
+    double spare_s = later_slack_s(planner, rank);
     double trial_s = fmin(fmin(job->left_s, spare_s) / 4, LONGEST_TRIAL_S);
-    double tried_s = job->is_stream ? job->observed_s : job->trial_s; /* its forerunners count */
-    /* A stream's requests differ too much for its mean bandwidth to condemn one, and a job that is
-     * all but done would lose more than the others gain. */
+    double tried_s =
+        job->is_stream ? job->observed_s : job->trial_s; /* a stream's earlier jobs count */
+    /* A stream's requests vary too much to give one up on the mean bandwidth, and a job that is
+     * nearly done would lose more than the others gain. */
     bool is_far_off = !job->is_stream && job->left_s > 2 * SHORTEST_TRIAL_S &&
-                      without_doubt(job, best_s) > job->left_s * DEADLINE_MARGIN;
+                      optimistic_s(job, best_s) > job->left_s * DEADLINE_MARGIN;
 
     return tried_s >= fmax(trial_s, SHORTEST_TRIAL_S) &&
            (is_far_off || contender_work_s(job) > spare_s);
@@ -148,35 +151,36 @@ static bool try_priority(struct planner *planner, struct contender *job, enum pr
 
 /* Of those that delay the job and are due after it, the one with the most time to spare, if that is
  * more than `least_s`. */
-static struct contender *find_patient(const struct planner *planner, const struct contender *job,
-                                      double least_s)
+static struct contender *find_victim(const struct planner *planner, const struct contender *job,
+                                     double least_s)
 {
-    struct contender *patient = NULL;
+    struct contender *victim = NULL;
 
     for (unsigned i = 0; i < planner->contest->count; i++) {
         struct contender *other = &planner->contest->items[i];
-        bool has_no_claim = isinf(other->left_s) || (other->given_up && !other->is_stream);
+        bool has_no_deadline = isinf(other->left_s) || (other->given_up && !other->is_stream);
 
         if (other->duty == 0 || other->priority == PRIORITY_IDLE ||
-            other->priority > job->priority || (!has_no_claim && other->left_s <= job->left_s))
+            other->priority > job->priority || (!has_no_deadline && other->left_s <= job->left_s))
             continue;
 
         double spare_s =
-            has_no_claim ? INFINITY
-                         : fmax(other->left_s - predict_latency_s(planner->contest, other), -1e18);
+            has_no_deadline
+                ? INFINITY
+                : fmax(other->left_s - predict_latency_s(planner->contest, other), -1e18);
 
         if (spare_s > least_s) {
             least_s = spare_s;
-            patient = other;
+            victim = other;
         }
     }
-    return patient;
+    return victim;
 }
 
-/* Takes one step for the job, if it is at risk and there is one to take. Three classes cannot hold
- * more than three deadlines apart; so where an earlier job bars the way up, a later one is lowered
- * even if it has no time to spare. Its turn comes when the earlier ones have ended. */
-static bool help(struct planner *planner, unsigned rank)
+/* Takes one step for the job, if it is at risk and there is one to take. Three classes cannot order
+ * more than three deadlines. So where raising the job would endanger an earlier one, a later one is
+ * lowered even if it has no slack; it is raised when the earlier ones have ended. */
+static bool step_for(struct planner *planner, unsigned rank)
 {
     struct contender *job = planner->jobs[rank];
     double latency_s = predict_latency_s(planner->contest, job);
@@ -184,22 +188,22 @@ static bool help(struct planner *planner, unsigned rank)
     if (!is_at_risk(job, latency_s))
         return false;
 
-    struct contender *patient = find_patient(planner, job, 0);
+    struct contender *victim = find_victim(planner, job, 0);
 
-    if (!patient && job->priority > PRIORITY_REAL_TIME &&
+    if (!victim && job->priority > PRIORITY_REAL_TIME &&
         try_priority(planner, job, job->priority - 1, rank)) {
         record(planner, STEP_RAISE, job, job, latency_s);
         return true;
     }
-    if (!patient && !(patient = find_patient(planner, job, -INFINITY)))
+    if (!victim && !(victim = find_victim(planner, job, -INFINITY)))
         return false;
-    patient->priority++;
-    record(planner, STEP_LOWER, patient, job, latency_s);
+    victim->priority++;
+    record(planner, STEP_LOWER, victim, job, latency_s);
     return true;
 }
 
 /* A stream's request always gets the guard, or large ones would starve. A whole job gets it only if
- * the others can afford that, or an impossible deadline would cost them theirs after all. */
+ * the others have the slack, or one impossible deadline would make them miss theirs. */
 static void guard(struct planner *planner, bool streams)
 {
     for (unsigned i = 0; i < planner->job_count; i++) {
@@ -211,8 +215,8 @@ static void guard(struct planner *planner, bool streams)
     }
 }
 
-/* Never sleeps through a deadline, or through more than half of a job's slack, and looks often
- * while a job's bandwidth is in doubt. */
+/* The next review comes before any deadline, within half of each job's slack, and soon while a
+ * job's bandwidth has been observed only briefly. */
 static double review_s(const struct planner *planner)
 {
     double soonest_s = INFINITY;
@@ -261,7 +265,7 @@ struct plan plan_priorities(struct contest *contest)
     guard(&planner, true);
     for (unsigned rank = 0; rank < planner.job_count; rank++) {
         /* Each step lowers another or raises this one, so there are at most 2 × count. */
-        while (is_viable(jobs[rank]) && help(&planner, rank))
+        while (is_viable(jobs[rank]) && step_for(&planner, rank))
             continue;
     }
     guard(&planner, false);

@@ -1,7 +1,8 @@
 /* PriDyn's priority manager (Jain 2015, Figure 3.3), with the starvation guard of section 4.2.2.
  *
- * The figure takes one step an interval. This takes steps until the predictor has no more to ask,
- * job by job in the order of their deadlines, and none that costs an earlier job its own.
+ * The figure takes one step an interval. This takes steps until no job is predicted to be at risk
+ * or no step is left, job by job in the order of their deadlines. No step may make an earlier job
+ * miss its deadline.
  */
 #pragma once
 
@@ -12,8 +13,8 @@
 
 /* The first three have the numbers of the thesis's cases. */
 enum step_kind {
-    STEP_LOWER = 1, /* one that can wait makes way for the job at risk */
-    STEP_RAISE,     /* no one can, so the job at risk goes up */
+    STEP_LOWER = 1, /* a job with slack is lowered for the job at risk */
+    STEP_RAISE,     /* none has slack, so the job at risk is raised */
     STEP_GIVE_UP,   /* it would miss at the top too; it goes last, and the others are restored */
     STEP_GUARD,     /* it is overdue, and goes first */
 };

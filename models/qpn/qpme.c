@@ -10,7 +10,7 @@
 enum { TOKEN_LIMIT = 1000000, PART_LIMIT = 5000 };
 
 /* Elements name each other by id. For each kind, an object maps those to an index or a name. */
-struct reading {
+struct qpme_reader {
     struct net *net;
     json_t *colours, *queues, *slots, *modes;
     uint64_t tokens;
@@ -44,8 +44,8 @@ static bool read_positive(const struct xml_element *element, const char *name, d
     return read_number(element, name, NAN, 1e-30, 1e30, value, error);
 }
 
-static bool remember(json_t *ids, const struct xml_element *element, json_t *value,
-                     struct error *error)
+static bool define_id(json_t *ids, const struct xml_element *element, json_t *value,
+                      struct error *error)
 {
     const char *id = text_or(element, "id", "");
     bool is_new = *id && !json_object_get(ids, id);
@@ -55,21 +55,21 @@ static bool remember(json_t *ids, const struct xml_element *element, json_t *val
            xml_error(element, error, "its id is missing or taken; give it one of its own");
 }
 
-static bool recall(const json_t *ids, const struct xml_element *element, const char *name,
-                   const json_t **value, struct error *error)
+static bool resolve_id(const json_t *ids, const struct xml_element *element, const char *name,
+                       const json_t **value, struct error *error)
 {
     *value = json_object_get(ids, text_or(element, name, ""));
     return *value || xml_error(element, error, "%s names nothing in the net; correct it", name);
 }
 
-static bool read_colour(struct reading *reading, const struct xml_element *element,
+static bool read_colour(struct qpme_reader *reader, const struct xml_element *element,
                         struct error *error)
 {
-    return remember(reading->colours, element, json_string(text_or(element, "name", "token")),
-                    error);
+    return define_id(reader->colours, element, json_string(text_or(element, "name", "token")),
+                     error);
 }
 
-static bool read_queue(struct reading *reading, const struct xml_element *element,
+static bool read_queue(struct qpme_reader *reader, const struct xml_element *element,
                        struct error *error)
 {
     static const char *const strategies[] = {
@@ -89,11 +89,11 @@ static bool read_queue(struct reading *reading, const struct xml_element *elemen
         !read_number(element, "number-of-servers", 1, 1, TOKEN_LIMIT, &servers, error))
         return false;
     queue.servers = (unsigned)servers;
-    return remember(reading->queues, element, json_integer(net_add_queue(reading->net, queue)),
-                    error);
+    return define_id(reader->queues, element, json_integer(net_add_queue(reader->net, queue)),
+                     error);
 }
 
-static bool read_place(struct reading *reading, const struct xml_element *element,
+static bool read_place(struct qpme_reader *reader, const struct xml_element *element,
                        struct error *error)
 {
     const char *type = text_or(element, "xsi:type", "");
@@ -102,7 +102,7 @@ static bool read_place(struct reading *reading, const struct xml_element *elemen
     const json_t *queue = NULL;
 
     if (same_text(type, "queueing-place")) {
-        if (!recall(reading->queues, element, "queue-ref", &queue, error))
+        if (!resolve_id(reader->queues, element, "queue-ref", &queue, error))
             return false;
         place.queue = (int)json_integer_value(queue);
     } else if (!same_text(type, "ordinary-place")) {
@@ -111,11 +111,11 @@ static bool read_place(struct reading *reading, const struct xml_element *elemen
                          "draw a subnet's in the net itself",
                          type);
     }
-    for (unsigned i = 0; i < reading->net->place_count; i++) {
-        if (same_text(reading->net->places[i].name, place.name))
+    for (unsigned i = 0; i < reader->net->place_count; i++) {
+        if (same_text(reader->net->places[i].name, place.name))
             return xml_error(element, error, "two places are called %.60s; rename one", place.name);
     }
-    net_add_place(reading->net, place);
+    net_add_place(reader->net, place);
     return true;
 }
 
@@ -152,26 +152,26 @@ static bool read_service(const struct xml_element *element, struct delay *delay,
     return done;
 }
 
-static bool read_slot(struct reading *reading, const struct xml_element *element,
+static bool read_slot(struct qpme_reader *reader, const struct xml_element *element,
                       struct error *error)
 {
-    struct net *net = reading->net;
+    struct net *net = reader->net;
     struct net_slot slot = { .place = net->place_count - 1 };
     const json_t *colour = NULL;
     double initial;
 
-    if (!recall(reading->colours, element, "color-id", &colour, error) ||
-        !read_number(element, "initial-population", 0, 0, (double)(TOKEN_LIMIT - reading->tokens),
+    if (!resolve_id(reader->colours, element, "color-id", &colour, error) ||
+        !read_number(element, "initial-population", 0, 0, (double)(TOKEN_LIMIT - reader->tokens),
                      &initial, error) ||
         (net->places[slot.place].queue != NO_QUEUE && !read_service(element, &slot.service, error)))
         return false;
     slot.colour = json_string_value(colour);
     slot.initial = (uint64_t)initial;
-    reading->tokens += slot.initial;
-    return remember(reading->slots, element, json_integer(net_add_slot(net, slot)), error);
+    reader->tokens += slot.initial;
+    return define_id(reader->slots, element, json_integer(net_add_slot(net, slot)), error);
 }
 
-static bool read_transition(struct reading *reading, const struct xml_element *element,
+static bool read_transition(struct qpme_reader *reader, const struct xml_element *element,
                             struct error *error)
 {
     struct net_transition transition = {
@@ -183,37 +183,37 @@ static bool read_transition(struct reading *reading, const struct xml_element *e
         (!transition.is_timed && !read_positive(element, "weight", &transition.weight, error)))
         return false;
     transition.priority = (int)priority;
-    net_add_transition(reading->net, transition);
+    net_add_transition(reader->net, transition);
     return true;
 }
 
-static bool read_mode(struct reading *reading, const struct xml_element *element,
+static bool read_mode(struct qpme_reader *reader, const struct xml_element *element,
                       struct error *error)
 {
-    struct net *net = reading->net;
+    struct net *net = reader->net;
     bool is_timed = net->transitions[net->transition_count - 1].is_timed;
     double value;
 
     return read_positive(element, is_timed ? "mean-firing-delay" : "firing-weight", &value,
                          error) &&
-           remember(reading->modes, element,
-                    json_integer(net_add_mode(net, is_timed ? 1 / value : value)), error);
+           define_id(reader->modes, element,
+                     json_integer(net_add_mode(net, is_timed ? 1 / value : value)), error);
 }
 
-static bool read_arc(struct reading *reading, const struct xml_element *element,
+static bool read_arc(struct qpme_reader *reader, const struct xml_element *element,
                      struct error *error)
 {
-    bool is_output = json_object_get(reading->modes, text_or(element, "source-id", "")) != NULL;
+    bool is_output = json_object_get(reader->modes, text_or(element, "source-id", "")) != NULL;
     const json_t *mode = NULL;
     const json_t *slot = NULL;
     double count;
 
-    if (!recall(reading->modes, element, is_output ? "source-id" : "target-id", &mode, error) ||
-        !recall(reading->slots, element, is_output ? "target-id" : "source-id", &slot, error) ||
+    if (!resolve_id(reader->modes, element, is_output ? "source-id" : "target-id", &mode, error) ||
+        !resolve_id(reader->slots, element, is_output ? "target-id" : "source-id", &slot, error) ||
         !read_number(element, "count", 1, 0, 10000, &count, error))
         return false;
 
-    struct net_mode *into = &reading->net->modes[json_integer_value(mode)];
+    struct net_mode *into = &reader->net->modes[json_integer_value(mode)];
 
     if (count >= 1)
         net_add_arc(is_output ? &into->outputs : &into->inputs, json_integer_value(slot),
@@ -225,7 +225,8 @@ static bool read_arc(struct reading *reading, const struct xml_element *element,
 static const struct part {
     const char *name, *owner; /* the owner holds the list that holds it */
     unsigned pass;
-    bool (*read)(struct reading *reading, const struct xml_element *element, struct error *error);
+    bool (*read)(struct qpme_reader *reader, const struct xml_element *element,
+                 struct error *error);
 } parts[] = {
     { "color", "net", 0, read_colour },          { "queue", "net", 0, read_queue },
     { "place", "net", 1, read_place },           { "color-ref", "place", 1, read_slot },
@@ -251,7 +252,7 @@ static const struct part *part_of(const struct xml_element *element)
     return NULL;
 }
 
-static bool read_parts(struct reading *reading, const struct xml *xml, struct error *error)
+static bool read_parts(struct qpme_reader *reader, const struct xml *xml, struct error *error)
 {
     const struct xml_element *root = xml->elements[0];
     unsigned count = 0;
@@ -272,7 +273,7 @@ static bool read_parts(struct reading *reading, const struct xml *xml, struct er
             if (++count > PART_LIMIT)
                 return xml_error(element, error, "a net has at most %d parts; give a smaller one",
                                  PART_LIMIT);
-            if (!part->read(reading, element, error))
+            if (!part->read(reader, element, error))
                 return false;
         }
     }
@@ -282,10 +283,10 @@ static bool read_parts(struct reading *reading, const struct xml *xml, struct er
 bool qpme_read(struct net *net, const char *path, struct error *error)
 {
     AUTO_JSON json_t *ids = json_pack("[{} {} {} {}]");
-    struct reading reading = { net, json_array_get(ids, 0), json_array_get(ids, 1),
-                               json_array_get(ids, 2), json_array_get(ids, 3) };
+    struct qpme_reader reader = { net, json_array_get(ids, 0), json_array_get(ids, 1),
+                                  json_array_get(ids, 2), json_array_get(ids, 3) };
     struct xml xml = { 0 };
-    bool done = xml_read(&xml, path, error) && read_parts(&reading, &xml, error);
+    bool done = xml_read(&xml, path, error) && read_parts(&reader, &xml, error);
 
     xml_destroy(&xml);
     return done;

@@ -274,18 +274,18 @@ static bool solve(const struct qpn *qpn, const struct question *question, const 
 static void check_threads(const struct qpn *qpn, const struct mix *mix, json_t *notes)
 {
     struct bounds shares = { 1, 0 };
-    struct extent extent = { 0 };
+    struct coverage coverage = { 0 };
     struct demand asked = mix_alone(mix, READS, mix_threads(mix));
     double share = mix->sides[READS].threads / mix_threads(mix);
 
     for (const struct mix *run = qpn->runs; run < qpn->runs + qpn->run_count; run++) {
         struct demand all = mix_alone(run, READS, mix_threads(run));
 
-        extent_add(&extent, &all);
+        coverage_add(&coverage, &all);
         shares.low = fmin(shares.low, run->sides[READS].threads / mix_threads(run));
         shares.high = fmax(shares.high, run->sides[READS].threads / mix_threads(run));
     }
-    extent_check(&extent, &asked, "mixed runs", notes);
+    coverage_check(&coverage, &asked, "mixed runs", notes);
     if (share < shares.low - 0.02 || share > shares.high + 0.02)
         warn_out_of_range(notes,
                           "%.0f%% of the threads reading is outside the calibrated range: in the "
@@ -300,10 +300,10 @@ static void check_question(const struct qpn *qpn, const struct question *questio
     bool has_weights = false;
 
     for (enum side side = 0; side < SIDES; side++) {
-        struct demand crowd = mix_alone(mix, side, mix_threads(mix));
+        struct demand all_threads = mix_alone(mix, side, mix_threads(mix));
 
         if (mix->sides[side].threads > 0)
-            surface_check(&qpn->alone, &crowd, notes);
+            surface_check(&qpn->alone, &all_threads, notes);
     }
     if (mix->sides[READS].threads > 0 && mix->sides[WRITES].threads > 0)
         check_threads(qpn, mix, notes);

@@ -8,7 +8,7 @@
 
 enum { ELEMENT_LIMIT = 50000 };
 
-struct reading {
+struct xml_reader {
     struct xml *xml;
     XML_Parser parser;
     const char *path;
@@ -17,31 +17,31 @@ struct reading {
 
 static void open_element(void *context, const char *name, const char **attributes)
 {
-    struct reading *reading = context;
+    struct xml_reader *reader = context;
     struct xml_element *element;
     size_t count = 0;
 
-    if (reading->xml->count == ELEMENT_LIMIT) {
-        XML_StopParser(reading->parser, false);
+    if (reader->xml->count == ELEMENT_LIMIT) {
+        XML_StopParser(reader->parser, false);
         return;
     }
     while (attributes[count])
         count++;
     element = xcalloc(1, sizeof(*element));
     *element =
-        (struct xml_element){ xstrdup(name), xcalloc(count + 1, sizeof(char *)), reading->open,
-                              XML_GetCurrentLineNumber(reading->parser), reading->path };
+        (struct xml_element){ xstrdup(name), xcalloc(count + 1, sizeof(char *)), reader->open,
+                              XML_GetCurrentLineNumber(reader->parser), reader->path };
     for (size_t i = 0; i < count; i++)
         element->attributes[i] = xstrdup(attributes[i]);
-    reading->open = reading->xml->elements[reading->xml->count++] = element;
+    reader->open = reader->xml->elements[reader->xml->count++] = element;
 }
 
 static void close_element(void *context, UNUSED const char *name)
 {
-    struct reading *reading = context;
+    struct xml_reader *reader = context;
 
-    if (reading->open)
-        reading->open = reading->open->parent;
+    if (reader->open)
+        reader->open = reader->open->parent;
 }
 
 bool xml_read(struct xml *xml, const char *path, struct error *error)
@@ -52,22 +52,22 @@ bool xml_read(struct xml *xml, const char *path, struct error *error)
         return false;
 
     /* The text is UTF-8 by now, whatever it declares. */
-    struct reading reading = { xml, XML_ParserCreate("UTF-8"), path };
+    struct xml_reader reader = { xml, XML_ParserCreate("UTF-8"), path };
 
     xml->elements = xcalloc(ELEMENT_LIMIT, sizeof(*xml->elements));
-    XML_SetUserData(reading.parser, &reading);
-    XML_SetElementHandler(reading.parser, open_element, close_element);
+    XML_SetUserData(reader.parser, &reader);
+    XML_SetElementHandler(reader.parser, open_element, close_element);
 
-    bool parsed = XML_Parse(reading.parser, text, (int)strlen(text), true) == XML_STATUS_OK;
+    bool parsed = XML_Parse(reader.parser, text, (int)strlen(text), true) == XML_STATUS_OK;
 
     if (!parsed)
         error_set(error, ERROR_BAD_INPUT, "%s:%lu: %s", path,
-                  XML_GetCurrentLineNumber(reading.parser),
+                  XML_GetCurrentLineNumber(reader.parser),
                   xml->count == ELEMENT_LIMIT ? "there are too many elements; give a smaller net"
-                                              : XML_ErrorString(XML_GetErrorCode(reading.parser)));
+                                              : XML_ErrorString(XML_GetErrorCode(reader.parser)));
     if (!parsed && xml->count < ELEMENT_LIMIT)
         error_set(error, ERROR_BAD_INPUT, "%s; save the file again", error->message);
-    XML_ParserFree(reading.parser);
+    XML_ParserFree(reader.parser);
     return parsed;
 }
 

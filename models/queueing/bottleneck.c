@@ -41,7 +41,7 @@ static const struct parameter {
     { "log_sharpness", 1.5 },
 };
 
-/* What a measurement is trusted to, beside the priors. */
+/* The assumed relative error of a measurement, which weighs it against the priors. */
 #define NOISE 0.01
 
 /* Even a full stroke only about doubles the time of a drive's request. */
@@ -66,7 +66,7 @@ static double miss_share(const struct bottleneck *class, double size, double spa
 {
     const double *p = class->parameters;
     double cache = bounded_exp(p[CACHE] + p[CACHE_SIZE_POWER] * log(size));
-    struct bounds spans = class->extent.span_bytes;
+    struct bounds spans = class->coverage.span_bytes;
 
     return bounds_vary(spans) ? MAX(0, 1 - cache / relative(span_bytes, spans)) : 1;
 }
@@ -74,7 +74,7 @@ static double miss_share(const struct bottleneck *class, double size, double spa
 /* A write cache sorts what it destages, and does not go to and fro between the VMs' disks. */
 static double seek_factor(const struct bottleneck *class, const struct demand *demand)
 {
-    struct bounds spans = class->extent.span_bytes;
+    struct bounds spans = class->coverage.span_bytes;
     double share = 1 / (1 + bounded_exp(-class->parameters[SEEK]));
     double reach_bytes = demand->span_bytes;
 
@@ -88,7 +88,7 @@ static double class_latency_ms(const struct bottleneck *class, const struct dema
                                double *back_share)
 {
     const double *p = class->parameters;
-    double size = relative(demand->size_bytes, class->extent.size_bytes);
+    double size = relative(demand->size_bytes, class->coverage.size_bytes);
     double misses = miss_share(class, size, demand->span_bytes);
     double delay = bounded_exp(p[DELAY]) + size * bounded_exp(p[DELAY_BY_SIZE]) +
                    misses * bounded_exp(p[MISS_DELAY]);
@@ -201,13 +201,13 @@ static void guess(struct bottleneck *class, const struct measurement *points, si
     double *p = class->parameters;
 
     for (const struct measurement *point = points; point < points + count; point++)
-        extent_add(&class->extent, &point->demand);
+        coverage_add(&class->coverage, &point->demand);
     for (const struct measurement *point = points; point < points + count; point++) {
         double gap = log(point->latency_ms / point->demand.clients);
 
         delay = fmin(delay, log(point->latency_ms));
         front = fmin(front, gap);
-        if (point->demand.clients >= class->extent.clients.high / 2)
+        if (point->demand.clients >= class->coverage.clients.high / 2)
             back = fmax(back, gap);
     }
     p[DELAY] = p[DELAY_BY_SIZE] = p[MISS_DELAY] = delay - 1;
@@ -240,7 +240,7 @@ static void fit_class(struct bottleneck *class, const struct measurement *points
     guess(class, points, count);
 
     const struct bottleneck first = *class;
-    struct bounds spans = first.extent.span_bytes;
+    struct bounds spans = first.coverage.span_bytes;
     double lowest = log(relative(spans.low, spans));
 
     for (unsigned place = 0; place < (bounds_vary(spans) ? CACHE_STARTS : 1); place++) {
@@ -258,9 +258,9 @@ static void fit_class(struct bottleneck *class, const struct measurement *points
         try_start(&problem, &start, 1, class, &least);
     }
 
-    /* Queue depths are powers of two. One is believed only if it explains much. */
+    /* Queue depths are powers of two. One is accepted only if it improves the fit clearly. */
     struct bottleneck start = *class;
-    int top = (int)floor(log2(first.extent.clients.high / 1.2));
+    int top = (int)floor(log2(first.coverage.clients.high / 1.2));
 
     for (int power = top; power > 0 && power > top - DEPTH_TRIALS; power--) {
         start.depth = ldexp(1, power);
@@ -321,7 +321,7 @@ json_t *bottlenecks_json(const struct bottlenecks *model)
     json_t *object = json_object();
 
     for (enum request_class class = 0; class < CLASS_COUNT; class ++) {
-        json_t *entry = extent_json(&model->classes[class].extent);
+        json_t *entry = coverage_json(&model->classes[class].coverage);
 
         for (unsigned i = 0; i < BOTTLENECK_PARAMETERS; i++)
             json_object_set_new(entry, parameters[i].name,
@@ -337,7 +337,7 @@ bool bottlenecks_load(struct bottlenecks *model, const json_t *object, struct er
     for (enum request_class class = 0; class < CLASS_COUNT; class ++) {
         const json_t *entry = json_at(object, class_name(class));
 
-        if (!extent_load(&model->classes[class].extent, entry, error) ||
+        if (!coverage_load(&model->classes[class].coverage, entry, error) ||
             !model_number(entry, "depth", 0, 1e12, &model->classes[class].depth, error))
             return false;
         for (unsigned i = 0; i < BOTTLENECK_PARAMETERS; i++) {

@@ -14,21 +14,21 @@
 #pragma once
 
 #include "models/queueing/classes.h"
-#include "models/queueing/extent.h"
+#include "models/queueing/coverage.h"
 
 enum { BOTTLENECK_PARAMETERS = 12 };
 
 struct bottlenecks {
     struct bottleneck {
         double parameters[BOTTLENECK_PARAMETERS];
-        double depth;         /* clients past this many only queue in front; 0 for no such limit */
-        struct extent extent; /* a size or span that never varied there has no effect */
+        double depth; /* clients past this many only queue in front; 0 for no such limit */
+        struct coverage coverage; /* a size or span that never varied there has no effect */
     } classes[CLASS_COUNT];
 };
 
-/* Least squares on the logarithm of latency, from several starts. Weak priors settle what few
- * points leave open, and a class that was not measured borrows from its nearest kin. There is at
- * least one point. */
+/* Least squares on the logarithm of latency, from several starts. Weak priors fix the parameters
+ * that few points leave undetermined, and a class that was not measured copies the most similar
+ * one. There is at least one point. */
 void bottlenecks_fit(struct bottlenecks *model, const struct measurement *points, size_t count);
 
 /* `back_share`, which may be NULL, gets how far the drives are the bottleneck, from 0 to 1. */

@@ -1,6 +1,6 @@
 sources += files(
   'bottleneck.c',
-  'extent.c',
+  'coverage.c',
   'hits.c',
   'network.c',
   'published.c',

@@ -67,7 +67,7 @@ bool published_load(struct published *published, const json_t *object, struct er
         const json_t *cases = json_at(entry, "cases");
 
         class->case_count = MIN(json_array_size(cases), CASE_LIMIT);
-        if (entry && !extent_load(&class->extent, entry, error))
+        if (entry && !coverage_load(&class->coverage, entry, error))
             return false;
         for (unsigned i = 0; i < class->case_count; i++) {
             if (!load_case(&class->cases[i], json_array_get(cases, i), error))
@@ -105,10 +105,10 @@ bool published_predict(const struct published *published, const double *shapes,
                          "counts, and calibrate again",
                          class_name(index), class_keys(index));
     if (pooled.span_bytes == 0)
-        pooled.span_bytes = class->extent.span_bytes.high;
+        pooled.span_bytes = class->coverage.span_bytes.high;
     while (fit + 1 < class->cases + class->case_count && !applies(fit, &pooled))
         fit++;
-    extent_check(&class->extent, &pooled, class_name(index), notes);
+    coverage_check(&class->coverage, &pooled, class_name(index), notes);
     if (published_case_ms(fit, &pooled) <= fit->least_ms * (1 + fit->miss_share))
         result_warn(notes, "the published equation falls to nothing at this load; do not trust it");
 

@@ -9,7 +9,7 @@
 #pragma once
 
 #include "models/queueing/classes.h"
-#include "models/queueing/extent.h"
+#include "models/queueing/coverage.h"
 #include "models/stats/regression.h"
 
 enum { PUBLISHED_TERMS = 8, CASE_LIMIT = 3 };
@@ -27,7 +27,7 @@ struct published {
     struct published_class {
         struct published_case cases[CASE_LIMIT];
         unsigned case_count;
-        struct extent extent;
+        struct coverage coverage;
     } classes[CLASS_COUNT];
 };
 

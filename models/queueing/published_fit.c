@@ -25,34 +25,34 @@ static const struct class_form {
     [SEQUENTIAL_WRITE] = { false, false, EQUATION_3 },
 };
 
-struct sample {
+struct fit_sample {
     const struct measurement *point;
     struct hit_split split; /* zeroed without a trace */
     double key;             /* what a cut goes by */
 };
 
-struct samples {
-    struct sample *items;
+struct fit_samples {
+    struct fit_sample *items;
     size_t count;
 };
 
-static double whole_time(const struct sample *sample)
+static double whole_time(const struct fit_sample *sample)
 {
     return sample->point->latency_ms;
 }
 
-static double cache_time(const struct sample *sample)
+static double cache_time(const struct fit_sample *sample)
 {
     return sample->split.hit_ms;
 }
 
-static double raid_time(const struct sample *sample)
+static double raid_time(const struct fit_sample *sample)
 {
     return sample->split.miss_ms - sample->split.hit_ms;
 }
 
-static struct regression fit_station(struct samples samples, enum equation equation,
-                                     double (*time_of)(const struct sample *))
+static struct regression fit_station(struct fit_samples samples, enum equation equation,
+                                     double (*time_of)(const struct fit_sample *))
 {
     AUTO_FREE double *values = xcalloc(samples.count, sizeof(double[PUBLISHED_TERMS]));
     AUTO_FREE double *times = xcalloc(samples.count, sizeof(*times));
@@ -68,10 +68,11 @@ static struct regression fit_station(struct samples samples, enum equation equat
         &(struct observations){ samples.count, PUBLISHED_TERMS, values, times }, SIGNIFICANCE);
 }
 
-static struct published_case fit_case(struct samples samples, enum equation equation, bool has_raid)
+static struct published_case fit_case(struct fit_samples samples, enum equation equation,
+                                      bool has_raid)
 {
     struct published_case fit = { .least_ms = INFINITY };
-    double (*first_time)(const struct sample *) = has_raid ? cache_time : whole_time;
+    double (*first_time)(const struct fit_sample *) = has_raid ? cache_time : whole_time;
 
     fit.cache = fit_station(samples, equation, first_time);
     if (has_raid)
@@ -84,7 +85,7 @@ static struct published_case fit_case(struct samples samples, enum equation equa
     return fit;
 }
 
-static size_t load_levels(struct samples samples)
+static size_t load_levels(struct fit_samples samples)
 {
     AUTO_FREE double *clients = xcalloc(samples.count, sizeof(*clients));
 
@@ -94,7 +95,7 @@ static size_t load_levels(struct samples samples)
 }
 
 /* Lower is better. No measurement is good to more than 1%, so nothing is gained below that. */
-static double criterion(struct samples samples, enum equation equation, size_t all_count)
+static double criterion(struct fit_samples samples, enum equation equation, size_t all_count)
 {
     struct published_case fit = fit_case(samples, equation, false);
     double count = (double)samples.count;
@@ -112,29 +113,30 @@ static double criterion(struct samples samples, enum equation equation, size_t a
 
 static int by_key(const void *a, const void *b)
 {
-    double difference = ((const struct sample *)a)->key - ((const struct sample *)b)->key;
+    double difference = ((const struct fit_sample *)a)->key - ((const struct fit_sample *)b)->key;
 
     return (difference > 0) - (difference < 0);
 }
 
-static struct samples after(struct samples samples, size_t count)
+static struct fit_samples after(struct fit_samples samples, size_t count)
 {
-    return (struct samples){ samples.items + count, samples.count - count };
+    return (struct fit_samples){ samples.items + count, samples.count - count };
 }
 
 /* Sorts the samples by a field of their demand, and gives how many belong to a lower case. */
-static size_t find_cut(struct samples samples, size_t field, enum equation lower_equation,
+static size_t find_cut(struct fit_samples samples, size_t field, enum equation lower_equation,
                        enum equation upper_equation)
 {
     double least = criterion(samples, upper_equation, samples.count);
     size_t best = 0;
 
-    for (struct sample *sample = samples.items; sample < samples.items + samples.count; sample++)
+    for (struct fit_sample *sample = samples.items; sample < samples.items + samples.count;
+         sample++)
         memcpy(&sample->key, (const char *)&sample->point->demand + field, sizeof(sample->key));
     qsort(samples.items, samples.count, sizeof(*samples.items), by_key);
     for (size_t cut = LEAST_CASE_POINTS; cut + LEAST_CASE_POINTS <= samples.count; cut++) {
-        struct samples lower = { samples.items, cut };
-        struct samples upper = after(samples, cut);
+        struct fit_samples lower = { samples.items, cut };
+        struct fit_samples upper = after(samples, cut);
 
         if (lower.items[cut - 1].key == upper.items[0].key || lower.items[cut - 1].key == 0)
             continue;
@@ -165,12 +167,12 @@ static json_t *station_json(const struct regression *station)
 }
 
 /* The cases of one class, as they are made. */
-struct calibration {
+struct class_fit {
     enum request_class class;
     json_t *model, *cases;
 };
 
-static void add_case(const struct calibration *calibration, struct samples samples,
+static void add_case(const struct class_fit *class_fit, struct fit_samples samples,
                      const struct published_case *fit, const char *scope)
 {
     struct goodness goodness = { 0 };
@@ -180,9 +182,8 @@ static void add_case(const struct calibration *calibration, struct samples sampl
 
         goodness_add(&goodness, published_case_ms(fit, &point->demand), point->latency_ms);
     }
-    report_fit(calibration->model, "published", class_name(calibration->class), scope, &goodness,
-               NULL);
-    json_array_append_new(calibration->cases,
+    report_fit(class_fit->model, "published", class_name(class_fit->class), scope, &goodness, NULL);
+    json_array_append_new(class_fit->cases,
                           json_pack("{sf sf sf sf so so*}", "span_limit_bytes",
                                     fit->span_limit_bytes, "client_limit", fit->client_limit,
                                     "miss_share", fit->miss_share, "least_ms", fit->least_ms,
@@ -191,12 +192,12 @@ static void add_case(const struct calibration *calibration, struct samples sampl
 }
 
 /* Keeps the samples that have a trace, if there are enough of them for a RAID station. */
-static bool read_traces(struct samples *samples, bool *has_raid, struct error *error)
+static bool read_traces(struct fit_samples *samples, bool *has_raid, struct error *error)
 {
     size_t traced = 0;
 
     for (size_t i = 0; i < samples->count; i++) {
-        struct sample sample = samples->items[i];
+        struct fit_sample sample = samples->items[i];
         struct latency_bins from_file = { 0 };
 
         if (!sample.point->trace && !sample.point->latencies)
@@ -209,24 +210,24 @@ static bool read_traces(struct samples *samples, bool *has_raid, struct error *e
         samples->items[i] = samples->items[traced];
         samples->items[traced++] = sample;
     }
-    *has_raid = load_levels((struct samples){ samples->items, traced }) >= LEAST_LOAD_LEVELS &&
+    *has_raid = load_levels((struct fit_samples){ samples->items, traced }) >= LEAST_LOAD_LEVELS &&
                 2 * traced >= samples->count;
     if (*has_raid)
         samples->count = traced;
     return true;
 }
 
-static void add_load_case(const struct calibration *calibration, struct samples samples,
+static void add_load_case(const struct class_fit *class_fit, struct fit_samples samples,
                           bool has_raid, double client_limit, const char *scope)
 {
     struct published_case fit = fit_case(samples, EQUATION_2, has_raid);
     AUTO_FREE char *with_misses = xasprintf("%s, %.0f%% misses", scope, 100 * fit.miss_share);
 
     fit.client_limit = client_limit;
-    add_case(calibration, samples, &fit, has_raid ? with_misses : scope);
+    add_case(class_fit, samples, &fit, has_raid ? with_misses : scope);
 }
 
-static bool add_load_cases(const struct calibration *calibration, struct samples samples,
+static bool add_load_cases(const struct class_fit *class_fit, struct fit_samples samples,
                            const char *regime, struct error *error)
 {
     bool has_raid;
@@ -240,54 +241,54 @@ static bool add_load_cases(const struct calibration *calibration, struct samples
     AUTO_FREE char *high = xasprintf("%s, more clients", regime);
 
     if (cut)
-        add_load_case(calibration, (struct samples){ samples.items, cut }, has_raid, limit, low);
-    add_load_case(calibration, after(samples, cut), has_raid, 0, cut ? high : regime);
+        add_load_case(class_fit, (struct fit_samples){ samples.items, cut }, has_raid, limit, low);
+    add_load_case(class_fit, after(samples, cut), has_raid, 0, cut ? high : regime);
     return true;
 }
 
-static bool add_cases(const struct calibration *calibration, struct samples samples,
+static bool add_cases(const struct class_fit *class_fit, struct fit_samples samples,
                       struct error *error)
 {
-    const struct class_form *form = &class_forms[calibration->class];
+    const struct class_form *form = &class_forms[class_fit->class];
     size_t cut = form->has_cached_case ? find_cut(samples, offsetof(struct demand, span_bytes),
                                                   EQUATION_1, form->uncached)
                                        : 0;
     const char *regime = cut ? "uncached" : "all spans";
 
     if (cut) {
-        struct samples cached = { samples.items, cut };
+        struct fit_samples cached = { samples.items, cut };
         struct published_case fit = fit_case(cached, EQUATION_1, false);
         AUTO_FREE char *scope = xasprintf("cached, up to %s", SIZE_TEXT(cached.items[cut - 1].key));
 
         fit.span_limit_bytes = cached.items[cut - 1].key;
-        add_case(calibration, cached, &fit, scope);
+        add_case(class_fit, cached, &fit, scope);
     }
     samples = after(samples, cut);
     if (form->has_load_cases)
-        return add_load_cases(calibration, samples, regime, error);
+        return add_load_cases(class_fit, samples, regime, error);
 
     struct published_case fit = fit_case(samples, form->uncached, false);
 
-    add_case(calibration, samples, &fit, regime);
+    add_case(class_fit, samples, &fit, regime);
     return true;
 }
 
 json_t *published_calibrate(const struct measurements *points, json_t *model, struct error *error)
 {
     AUTO_JSON json_t *classes = json_object();
-    AUTO_FREE struct sample *items = xcalloc(points->count, sizeof(*items));
+    AUTO_FREE struct fit_sample *items = xcalloc(points->count, sizeof(*items));
 
     for (enum request_class class = 0; class < CLASS_COUNT; class ++) {
-        struct samples samples = { items, 0 };
-        struct extent extent = { 0 };
+        struct fit_samples samples = { items, 0 };
+        struct coverage coverage = { 0 };
 
         for (size_t i = 0; i < points->count; i++) {
             const struct measurement *point = &points->rows[i];
 
             if (main_class(&point->demand) != class || !is_one_class(&point->demand))
                 continue;
-            items[samples.count++] = (struct sample){ .point = point };
-            extent_add(&extent, &point->demand);
+            items[samples.count++] = (struct fit_sample){ .point = point };
+            coverage_add(&coverage, &point->demand);
         }
         if (load_levels(samples) < LEAST_LOAD_LEVELS) {
             if (samples.count)
@@ -298,11 +299,11 @@ json_t *published_calibrate(const struct measurements *points, json_t *model, st
             continue;
         }
 
-        struct calibration calibration = { class, model, json_array() };
+        struct class_fit class_fit = { class, model, json_array() };
 
-        json_object_set_new(classes, class_name(class), extent_json(&extent));
-        json_object_set_new(json_at(classes, class_name(class)), "cases", calibration.cases);
-        if (!add_cases(&calibration, samples, error))
+        json_object_set_new(classes, class_name(class), coverage_json(&coverage));
+        json_object_set_new(json_at(classes, class_name(class)), "cases", class_fit.cases);
+        if (!add_cases(&class_fit, samples, error))
             return NULL;
     }
     return json_incref(classes);

@@ -35,7 +35,7 @@ static void cross_validate(const struct surface *whole, const struct measurement
 
         for (size_t i = 0; i < points->count; i++) {
             const struct measurement *point = &points->rows[i];
-            struct bounds clients = whole->extents[main_class(&point->demand)].clients;
+            struct bounds clients = whole->coverages[main_class(&point->demand)].clients;
             /* Steps of the golden ratio spread the folds evenly over any grid. */
             bool is_in_fold = (unsigned)(FOLDS * fmod((double)i * 0.6180339887, 1)) == fold;
 
@@ -77,7 +77,7 @@ static void report_surface(const struct surface *surface, const struct measureme
         if (fitted[class].measured.count)
             report_fit(model, "surface", class_name(class), has_mixes[class] ? "with mixes" : "all",
                        &fitted[class], held_out[class].measured.count ? &held_out[class] : NULL);
-        if (miss_pct > DOUBTFUL_ERROR_PCT)
+        if (miss_pct > WARNING_ERROR_PCT)
             result_warn(model,
                         "%s are %.0f%% off what their neighbours suggest; measure more points or "
                         "longer runs, and keep each device in a table of its own",

@@ -14,7 +14,7 @@ enum { KEPT_POINT_LIMIT = 5000, LEAST_LOAD_LEVELS = 3, POINT_FIELDS = 7 };
  * different ways, and the last coordinate keeps them apart. */
 static double locate(const struct surface *surface, const struct demand *demand, double *place)
 {
-    struct bounds spans = surface->bottlenecks.classes[main_class(demand)].extent.span_bytes;
+    struct bounds spans = surface->bottlenecks.classes[main_class(demand)].coverage.span_bytes;
     double span_bytes =
         demand->span_bytes > 0 && bounds_vary(spans) ? demand->span_bytes : spans.high;
     double back_share;
@@ -37,7 +37,7 @@ static void index_points(struct surface *surface)
         struct kriging_point *miss = &surface->misses.points[i];
 
         miss->value = log(surface->points[i].latency_ms / locate(surface, demand, miss->place));
-        extent_add(&surface->extents[main_class(demand)], demand);
+        coverage_add(&surface->coverages[main_class(demand)], demand);
         for (enum request_class class = 0; class < CLASS_COUNT; class ++)
             surface->most_shares[class] =
                 MAX(surface->most_shares[class], class_share(demand, class));
@@ -81,13 +81,13 @@ static double most_clients(const struct surface *surface, const struct demand *d
 {
     enum request_class class = main_class(demand);
 
-    return MAX(1, MAX(surface->extents[class].clients.high,
-                      surface->bottlenecks.classes[class].extent.clients.high));
+    return MAX(1, MAX(surface->coverages[class].clients.high,
+                      surface->bottlenecks.classes[class].coverage.clients.high));
 }
 
 /* How latency grows at the last measurement: 0 where more clients cost nothing, and 1 where they
- * gain nothing. The points follow a late knee better, and the bottleneck model sees through their
- * noise. Devices only ever saturate further, so the steeper of the two counts. */
+ * gain nothing. The points follow a late knee better, and the bottleneck model is less affected by
+ * noise. Saturation only grows with load, so the steeper of the two counts. */
 static double saturation(const struct surface *surface, const struct demand *demand)
 {
     struct demand last = *demand;
@@ -135,7 +135,7 @@ void surface_check(const struct surface *surface, const struct demand *demand, j
         double share = class_share(demand, class);
 
         if (class == main_class(demand) || share > 0.25)
-            extent_check(&surface->extents[class], demand, class_name(class), notes);
+            coverage_check(&surface->coverages[class], demand, class_name(class), notes);
         if (share <= surface->most_shares[class] + 0.04)
             continue;
         mix_is_covered = false;

@@ -13,7 +13,7 @@ struct surface {
     struct bottlenecks bottlenecks;
     struct measurement *points; /* demand and latency alone, without strings */
     struct kriging misses;      /* for each point, the logarithm of measured over modelled */
-    struct extent extents[CLASS_COUNT];
+    struct coverage coverages[CLASS_COUNT];
     double most_shares[CLASS_COUNT]; /* the largest part that the class had in any point */
 };
 
@@ -24,7 +24,7 @@ void surface_destroy(struct surface *surface); /* takes a zeroed one too */
 /* The demand has at least one client. Its think time and rate play no part. */
 double surface_latency_ms(const struct surface *surface, const struct demand *demand);
 
-/* Warns where the measurements do not bear the answer out. */
+/* Warns where the measurements do not cover the demand. */
 void surface_check(const struct surface *surface, const struct demand *demand, json_t *notes);
 
 /* Fails unless the points can show how latency grows with load. */

@@ -208,7 +208,8 @@ static double time_to_finish(const struct queue_state *queue)
     return MAX(0, mark - queue->work) / queue->speed;
 }
 
-/* Exponential delays forget, so the race of the timed modes is drawn afresh at each step. */
+/* Exponential delays are memoryless, so the race of the timed modes is drawn afresh at each step.
+ */
 static bool pass_time(struct marking *marking, unsigned timed_count, struct error *error)
 {
     double rate = mode_weights(marking, marking->enabled, timed_count);

@@ -88,7 +88,7 @@ void kriging_tune(struct kriging *kriging)
         trial.noise = noises[i / ARRAY_SIZE(lengths)];
         for (size_t j = 0; j < trial.count; j += stride)
             miss += fabs(estimate(&trial, trial.points[j].place, j) - trial.points[j].value);
-        /* Smoothing gives up the measured values, so it has to earn that clearly. */
+        /* Smoothing departs from the measured values, so it must be clearly better. */
         if (i == 0 || miss < 0.95 * least) {
             least = miss;
             *kriging = trial;

@@ -1,11 +1,11 @@
-#include "models/consolidate/lanes.h"
+#include "models/consolidate/stations.h"
 
 #include <math.h>
 
 enum { STEPS_PER_OCTAVE = 2, STEPS = 64 * STEPS_PER_OCTAVE, LOOK_BACK = 32 };
 
-/* No drive with heads is quicker on average. */
-#define HEAD_NS (2.0 * NS_PER_MS)
+/* No hard disk is quicker on average. */
+#define HDD_NS (2.0 * NS_PER_MS)
 
 /* Pairs of requests that were out together, by the directions of the earlier and the later. */
 struct overtaking {
@@ -32,7 +32,7 @@ static void count_passes(const struct recording *recording, struct overtaking *o
     }
 }
 
-/* NAN where too few pairs tell, so that no comparison holds. */
+/* NAN for too few pairs, so that every comparison is false. */
 static double passing_share(const struct overtaking *overtaking, bool earlier, bool later)
 {
     double pairs = overtaking->pairs[earlier][later];
@@ -56,8 +56,8 @@ static bool buffers_writes(const struct overtaking *overtaking)
                                               !(passing_share(overtaking, true, false) > 0.2));
 }
 
-/* The bottom of a valley that parts the latencies, or 0. Both sides of it must rise to several
- * times its height, and lie well apart. */
+/* The minimum between two modes of the latency histogram, or 0. Both modes must be several times as
+ * high as it, and lie well apart. */
 static double find_valley_ns(const double *shares)
 {
     enum { LEAST_DISTANCE = 2 * STEPS_PER_OCTAVE + 1 };
@@ -83,7 +83,7 @@ static double find_valley_ns(const double *shares)
     return valley_ns;
 }
 
-struct lane_rules lane_rules_infer(const struct consolidation *consolidation)
+struct station_rules station_rules_infer(const struct consolidation *consolidation)
 {
     struct overtaking overtaking = { 0 };
     double shares[STEPS] = { 0 };
@@ -96,14 +96,14 @@ struct lane_rules lane_rules_infer(const struct consolidation *consolidation)
         struct tenant_figures figures = tenant_figures(&consolidation->tenants[vm]);
 
         count_passes(recording, &overtaking);
-        slow |= figures.latency_ns > HEAD_NS;
+        slow |= figures.latency_ns > HDD_NS;
         for (size_t i = 0; i < recording->count; i++) {
             const struct recorded *request = &recording->requests[i];
 
             reads += !request->write;
             read_ns += request->write ? 0 : (double)request->latency_ns;
 
-            /* A lone stream is quick for want of seeks, which is no sign of a cache. */
+            /* A lone stream is quick because it needs no seeks, which is no sign of a cache. */
             if (!request->write && !is_lone_stream(&figures))
                 shares[(int)(STEPS_PER_OCTAVE * log2((double)request->latency_ns + 1))] +=
                     1.0 / (double)recording->count / consolidation->count;
@@ -113,20 +113,20 @@ struct lane_rules lane_rules_infer(const struct consolidation *consolidation)
     double valley_ns = find_valley_ns(shares);
     bool reads_in_order = keeps_order(&overtaking, false);
 
-    return (struct lane_rules){
-        .has_heads = slow && !(reads_in_order && overtaking.had_choice),
+    return (struct station_rules){
+        .is_hdd = slow && !(reads_in_order && overtaking.had_choice),
         .duplex = reads_in_order && keeps_order(&overtaking, true) &&
                   passing_share(&overtaking, false, true) > 0.05 &&
                   passing_share(&overtaking, true, false) > 0.05,
         .buffers_writes = buffers_writes(&overtaking),
         .full_buffer_ns = read_ns / fmax(reads, 1) / 2,
-        .cached_read_ns = valley_ns < 2 * HEAD_NS && !reads_in_order ? valley_ns : 0,
+        .cached_read_ns = valley_ns < 2 * HDD_NS && !reads_in_order ? valley_ns : 0,
     };
 }
 
-enum lane *lanes_of(const struct lane_rules *rules, const struct recording *recording)
+enum station *stations_of(const struct station_rules *rules, const struct recording *recording)
 {
-    enum lane *lanes = xcalloc(recording->count, sizeof(*lanes));
+    enum station *stations = xcalloc(recording->count, sizeof(*stations));
     double excess_ns = 0;
 
     for (size_t i = 0; i < recording->count; i++) {
@@ -137,14 +137,14 @@ enum lane *lanes_of(const struct lane_rules *rules, const struct recording *reco
         const struct recorded *request = &recording->requests[i];
 
         if (request->write && (rules->duplex || (rules->buffers_writes && excess_ns < 0)))
-            lanes[i] = LANE_BUFFERED_WRITES;
+            stations[i] = AT_WRITE_BUFFER;
         else if (!request->write && (double)request->latency_ns < rules->cached_read_ns)
-            lanes[i] = LANE_CACHED_READS;
+            stations[i] = AT_READ_CACHE;
     }
-    return lanes;
+    return stations;
 }
 
-double cached_share(const struct lane_rules *rules, const struct recording *recording)
+double cached_share(const struct station_rules *rules, const struct recording *recording)
 {
     double cached = 0;
 

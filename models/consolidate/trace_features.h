@@ -1,4 +1,6 @@
-/* The requests of one lane of a recording, and what they show whatever the datastore's shape. */
+/* The features of one station's requests in a recording. They do not depend on the datastore's
+ * shape.
+ */
 #pragma once
 
 #include "models/consolidate/sharing.h"
@@ -6,15 +8,15 @@
 /* Requests of a kind have the same direction, sequentiality, and size in powers of two. */
 enum { KINDS = 2 * 2 * 32 };
 
-struct witness {
+struct trace_features {
     const struct recording *recording;
     size_t first; /* those before it may have met requests that the recording lacks */
-    struct sighting {
+    struct request_features {
         unsigned char kind;
         bool sequential;
-        bool unhindered; /* it found no other outstanding */
-    } * sightings;       /* one for each request */
-    size_t unhindered;
+        bool found_idle; /* it found no other outstanding */
+    } * requests;        /* one for each request */
+    size_t found_idle;
     unsigned most_out;
     double load; /* the mean number outstanding as a request arrives, itself included */
     double latency_ns, least_latency_ns, bytes, write_share, sequential_share;
@@ -24,6 +26,7 @@ struct witness {
     double close_pairs;                 /* of answers that came within close_ns */
 };
 
-/* The recording has requests, and must outlive the witness. */
-void witness_init(struct witness *witness, const struct recording *recording, unsigned depth);
-void witness_destroy(struct witness *witness);
+/* The recording has requests, and must outlive the features. */
+void trace_features_init(struct trace_features *features, const struct recording *recording,
+                         unsigned depth);
+void trace_features_destroy(struct trace_features *features);

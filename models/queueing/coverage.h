@@ -3,14 +3,14 @@
 
 #include "models/predictor.h"
 
-/* A zeroed extent is empty. Spans that are not known leave theirs at 0. */
-struct extent {
+/* A zeroed one is empty. Spans that are not known leave their bounds at 0. */
+struct coverage {
     struct bounds {
         double low, high;
     } clients, size_bytes, span_bytes;
 };
 
-void extent_add(struct extent *extent, const struct demand *demand);
+void coverage_add(struct coverage *coverage, const struct demand *demand);
 
 /* Whether the values differ by enough to learn their effect from. */
 static inline bool bounds_vary(struct bounds bounds)
@@ -19,8 +19,8 @@ static inline bool bounds_vary(struct bounds bounds)
 }
 
 /* Warns of each figure of the demand that lies outside. `what` was measured, as "random reads". */
-void extent_check(const struct extent *extent, const struct demand *demand, const char *what,
-                  json_t *notes);
+void coverage_check(const struct coverage *coverage, const struct demand *demand, const char *what,
+                    json_t *notes);
 
-json_t *extent_json(const struct extent *extent);
-bool extent_load(struct extent *extent, const json_t *object, struct error *error);
+json_t *coverage_json(const struct coverage *coverage);
+bool coverage_load(struct coverage *coverage, const json_t *object, struct error *error);

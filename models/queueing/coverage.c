@@ -1,4 +1,4 @@
-#include "models/queueing/extent.h"
+#include "models/queueing/coverage.h"
 
 #include <math.h>
 
@@ -12,11 +12,11 @@ static void widen(struct bounds *bounds, double value)
     bounds->high = MAX(bounds->high, value);
 }
 
-void extent_add(struct extent *extent, const struct demand *demand)
+void coverage_add(struct coverage *coverage, const struct demand *demand)
 {
-    widen(&extent->clients, demand->clients);
-    widen(&extent->size_bytes, demand->size_bytes);
-    widen(&extent->span_bytes, demand->span_bytes);
+    widen(&coverage->clients, demand->clients);
+    widen(&coverage->size_bytes, demand->size_bytes);
+    widen(&coverage->span_bytes, demand->span_bytes);
 }
 
 static void check_bounds(struct bounds bounds, double value, enum quantity kind, const char *name,
@@ -32,22 +32,23 @@ static void check_bounds(struct bounds bounds, double value, enum quantity kind,
                       is_single ? "" : quantity_format(kind, round(bounds.high)).text);
 }
 
-void extent_check(const struct extent *extent, const struct demand *demand, const char *what,
-                  json_t *notes)
+void coverage_check(const struct coverage *coverage, const struct demand *demand, const char *what,
+                    json_t *notes)
 {
-    check_bounds(extent->clients, demand->clients, QUANTITY_NUMBER, "a total client count", what,
+    check_bounds(coverage->clients, demand->clients, QUANTITY_NUMBER, "a total client count", what,
                  notes);
-    check_bounds(extent->size_bytes, demand->size_bytes, QUANTITY_SIZE, "a request size", what,
+    check_bounds(coverage->size_bytes, demand->size_bytes, QUANTITY_SIZE, "a request size", what,
                  notes);
-    check_bounds(extent->span_bytes, demand->span_bytes, QUANTITY_SIZE, "a total span", what,
+    check_bounds(coverage->span_bytes, demand->span_bytes, QUANTITY_SIZE, "a total span", what,
                  notes);
 }
 
-json_t *extent_json(const struct extent *extent)
+json_t *coverage_json(const struct coverage *coverage)
 {
-    return json_pack("{s[ff] s[ff] s[ff]}", "clients", extent->clients.low, extent->clients.high,
-                     "size_bytes", extent->size_bytes.low, extent->size_bytes.high, "span_bytes",
-                     extent->span_bytes.low, extent->span_bytes.high);
+    return json_pack("{s[ff] s[ff] s[ff]}", "clients", coverage->clients.low,
+                     coverage->clients.high, "size_bytes", coverage->size_bytes.low,
+                     coverage->size_bytes.high, "span_bytes", coverage->span_bytes.low,
+                     coverage->span_bytes.high);
 }
 
 static bool load_bounds(struct bounds *bounds, const json_t *object, const char *name,
@@ -60,9 +61,9 @@ static bool load_bounds(struct bounds *bounds, const json_t *object, const char 
     return loaded;
 }
 
-bool extent_load(struct extent *extent, const json_t *object, struct error *error)
+bool coverage_load(struct coverage *coverage, const json_t *object, struct error *error)
 {
-    return load_bounds(&extent->clients, object, "clients", error) &&
-           load_bounds(&extent->size_bytes, object, "size_bytes", error) &&
-           load_bounds(&extent->span_bytes, object, "span_bytes", error);
+    return load_bounds(&coverage->clients, object, "clients", error) &&
+           load_bounds(&coverage->size_bytes, object, "size_bytes", error) &&
+           load_bounds(&coverage->span_bytes, object, "span_bytes", error);
 }
