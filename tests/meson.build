@@ -15,6 +15,7 @@ subdir('bench')
 subdir('emul')
 subdir('fs')
 subdir('models')
+subdir('released')
 subdir('tools')
 
 paths = import('fs')

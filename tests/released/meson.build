@@ -1,0 +1,1 @@
+tests += files('test_released.c')
