@@ -59,23 +59,6 @@ static const struct number {
     { FIELD(demand.disk_bytes), 0, 1e19, 1, .is_whole = true },
 };
 
-static bool read_number(struct csv *csv, unsigned column, struct measurement *row,
-                        struct error *error)
-{
-    const struct number *number = &numbers[column - FIRST_NUMBER];
-    double value;
-
-    if (columns[column].optional && !*csv_cell(csv, column))
-        return true;
-    if (!csv_number(csv, column, &value, error))
-        return false;
-    if (value < number->min || value > number->max)
-        return csv_error(csv, error, "%s: %s is out of range; write %g to %g, or remove the row",
-                         columns[column].name, csv_cell(csv, column), number->min, number->max);
-    *(double *)((char *)row + number->offset) = value / number->scale;
-    return true;
-}
-
 /* Spreadsheets and scripts each have their own way to write it. */
 static bool read_reliable(struct csv *csv, struct measurement *row, struct error *error)
 {
@@ -105,8 +88,12 @@ static bool read_row(struct measurements *table, struct csv *csv, struct error *
     if (!*row.run)
         return csv_error(csv, error, "run is empty; give the VMs that ran together one number");
     for (unsigned column = FIRST_NUMBER; column < TRACE; column++) {
-        if (!read_number(csv, column, &row, error))
+        const struct number *number = &numbers[column - FIRST_NUMBER];
+        double *field = (double *)((char *)&row + number->offset);
+
+        if (!csv_number_within(csv, column, number->min, number->max, field, error))
             return false;
+        *field /= number->scale;
     }
     if (!read_reliable(csv, &row, error))
         return false;
@@ -118,11 +105,8 @@ static int by_run(const void *a, const void *b)
 {
     const struct measurement *first = a;
     const struct measurement *second = b;
-    double reads = second->demand.read_share - first->demand.read_share;
-    int order = strverscmp(first->run, second->run);
 
-    order = order ? order : strverscmp(first->demand.vm, second->demand.vm);
-    return order ? order : (reads > 0) - (reads < 0);
+    return strverscmp(first->run, second->run) ?: strverscmp(first->demand.vm, second->demand.vm) ?: COMPARE(second->demand.read_share, first->demand.read_share);
 }
 
 /* Two tables, one after the other, would otherwise pass for runs of twice as many VMs. A VM's
@@ -157,12 +141,7 @@ bool measurements_read(struct measurements *table, const char *path, struct erro
 
 void measurements_add(struct measurements *table, const struct measurement *row)
 {
-    if (table->count == table->capacity) {
-        table->capacity = MAX(16, 2 * table->capacity);
-        table->rows = xreallocarray(table->rows, table->capacity, sizeof(*row));
-    }
-
-    struct measurement *copy = &table->rows[table->count++];
+    struct measurement *copy = APPEND(table->rows, table->count);
 
     *copy = *row;
     copy->run = xstrdup(row->run);
@@ -220,7 +199,7 @@ static bool pool_run(const struct measurement *rows, size_t count, struct measur
     *pooled = rows[0];
     pooled->demand.clients = pooled->demand.span_bytes = pooled->iops = 0;
     pooled->demand.think_ms = pooled->demand.rate = pooled->demand.disk_bytes = 0;
-    for (const struct measurement *row = rows; row < rows + count; row++) {
+    for_each (row, rows, count) {
         double outstanding = row->iops * row->latency_ms / 1000;
 
         if (!same_requests(&rows->demand, &row->demand))

@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "emul/core/error.h"
+#include "emul/core/vector.h"
 
 enum { MEASUREMENT_LIMIT = 200000 }; /* rows */
 
@@ -36,7 +37,7 @@ struct measurement {
 struct measurements {
     const char *name; /* for messages */
     struct measurement *rows;
-    size_t count, capacity;
+    size_t count;
 };
 
 /* Clients, sizes, IOPS and latencies are above 0. The caller destroys the table in any case. */

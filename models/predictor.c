@@ -35,8 +35,7 @@ static void check_littles_law(const struct measurements *table, json_t *model)
     const struct measurement *first = NULL;
     size_t count = 0;
 
-    for (size_t i = 0; i < table->count; i++) {
-        const struct measurement *row = &table->rows[i];
+    for_each (row, table->rows, table->count) {
         double busy = row->iops * (row->latency_ms + row->demand.think_ms) / 1000;
 
         if (row->demand.rate == 0 && fabs(log(busy / row->demand.clients)) > log(1.5) && !count++)
@@ -110,15 +109,18 @@ struct model *model_from(const json_t *document, struct error *error)
     }
 
     const struct predictor *predictor = predictor_find(name, error);
-    void *state = predictor ? predictor->load(document, error) : NULL;
 
-    if (!state)
+    if (!predictor)
         return NULL;
 
     struct model *model = xcalloc(1, sizeof(*model));
 
-    *model = (struct model){ predictor, state, json_deep_copy(json_at(document, "fits")) };
-    return model;
+    *model = (struct model){ predictor, xcalloc(1, predictor->state_bytes),
+                             json_deep_copy(json_at(document, "fits")) };
+    if (predictor->load(model->state, document, error))
+        return model;
+    model_free(model);
+    return NULL;
 }
 
 struct model *model_load(const char *path, struct error *error)
@@ -148,7 +150,9 @@ void model_free(struct model *model)
 {
     if (!model)
         return;
-    model->predictor->unload(model->state);
+    if (model->predictor->unload)
+        model->predictor->unload(model->state);
+    free(model->state);
     json_decref(model->fits);
     free(model);
 }

@@ -40,8 +40,10 @@ struct predictor {
     const char *const *methods; /* the default first; ends with NULL */
     bool (*calibrate)(const struct measurements *table, json_t *model, struct error *error);
 
-    /* Checks a model, which a user may have edited, and gives what `predict` needs, or NULL. */
-    void *(*load)(const json_t *model, struct error *error);
+    /* Checks a model, which a user may have edited, and fills the zeroed state that `predict` gets.
+     * `unload` is optional. It frees what the state holds, after a failed load too. */
+    size_t state_bytes;
+    bool (*load)(void *state, const json_t *model, struct error *error);
     void (*unload)(void *state);
 
     /* Fills a zeroed forecast for each demand, and adds warnings to `notes` through result_warn or

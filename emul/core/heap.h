@@ -42,3 +42,13 @@ static inline int64_t heap_key_of(double value)
     memcpy(&key, &value, sizeof(key));
     return key;
 }
+
+/* The least key of a heap whose keys come from heap_key_of; infinite if it is empty. */
+static inline double heap_least(const struct heap *heap)
+{
+    double key = __builtin_inf();
+
+    if (heap->top)
+        memcpy(&key, &heap->top->key, sizeof(key));
+    return key;
+}

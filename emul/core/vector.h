@@ -1,4 +1,4 @@
-/* Arrays that grow at the end, and sorting an array by one member. */
+/* Plain C arrays: growing them at the end, visiting them, and sorting them by one member. */
 #pragma once
 
 #include "emul/core/base.h"
@@ -11,6 +11,10 @@ ALLOCATES void *vector_grow(void *items, size_t count, size_t item_bytes);
  * arguments are evaluated more than once, and the value assigned must not read either. */
 #define APPEND(items, count)                                                                       \
     ((items) = vector_grow(items, count, sizeof(__typeof__(*(items)))), &(items)[(count)++])
+
+/* Declares `item`, and points it at each of the first `count` items in turn. */
+#define for_each(item, items, count)                                                               \
+    for (__typeof__(*(items)) *item = (items); item < (items) + (count); item++)
 
 /* -1, 0 or 1, for a qsort comparator. It evaluates its arguments twice. */
 #define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))

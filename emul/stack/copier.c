@@ -1,6 +1,7 @@
 #include "emul/stack/copier.h"
 
 #include "emul/core/units.h"
+#include "emul/core/vector.h"
 
 static void begin_when_due(struct event *event)
 {
@@ -43,7 +44,7 @@ void copier_start(struct copier *copier, struct copy_plan plan)
     copier->round++;
     copier->next_offset = 0;
     copier->next_start_ns = copier->events->now_ns;
-    for (struct copy_step *step = copier->steps; step < copier->steps + COPIER_DEPTH; step++) {
+    for_each (step, copier->steps, COPIER_DEPTH) {
         if (!step->busy || event_is_pending(&step->timer)) {
             event_cancel(&step->timer);
             step->busy = false;
@@ -56,8 +57,7 @@ uint64_t copier_done_bytes(const struct copier *copier)
 {
     uint64_t bytes = copier->next_offset;
 
-    for (const struct copy_step *step = copier->steps; step < copier->steps + COPIER_DEPTH;
-         step++) {
+    for_each (step, copier->steps, COPIER_DEPTH) {
         if (step->busy && step->round == copier->round)
             bytes = MIN(bytes, step->offset);
     }

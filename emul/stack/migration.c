@@ -52,7 +52,7 @@ static bool find_room(const struct stack *stack, const struct datastore *datasto
     AUTO_FREE struct disk_extent *disks = xcalloc(vms, sizeof(*disks));
     unsigned count = 0;
 
-    for (const struct vm *vm = stack->vms; vm < stack->vms + vms; vm++) {
+    for_each (vm, stack->vms, vms) {
         const struct attachment *attachment = attachment_in_use(vm, datastore);
 
         if (attachment)

@@ -215,7 +215,7 @@ static json_t *sum_json(const struct vm_series *const *vms, unsigned count, int6
             from = to;
         }
     }
-    for (const struct curve_point *sum = sums; sum < sums + points; sum++) {
+    for_each (sum, sums, points) {
         append_rounded(json_at(curves, "iops"), sum->ops * NS_PER_S / sum->length_ns);
         append_rounded(json_at(curves, "outstanding"), sum->area / sum->length_ns);
         append_rounded(json_at(curves, "mean_ms"),

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "emul/core/vector.h"
 #include "emul/stack/jobs.h"
 #include "emul/stack/migration.h"
 
@@ -262,7 +263,7 @@ void stack_reset(struct stack *stack)
 {
     stack->counting_since_ns = stack->events.now_ns;
     stack->resets++;
-    for (struct vm *vm = stack->vms; vm < stack->vms + stack->scenario->vms.count; vm++) {
+    for_each (vm, stack->vms, stack->scenario->vms.count) {
         tally_clear(&vm->tally);
         gauge_reset(&vm->outstanding, stack->events.now_ns);
         series_reset(&vm->series, stack->events.now_ns);

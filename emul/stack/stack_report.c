@@ -1,6 +1,7 @@
 /* A stack's counters as a result. */
 #include <inttypes.h>
 
+#include "emul/core/vector.h"
 #include "emul/stack/jobs.h"
 #include "emul/stack/migration.h"
 #include "emul/stack/stack.h"
@@ -41,7 +42,7 @@ static json_t *report_vm(const struct stack *stack, const struct vm *vm)
 
 static void warn_of_idle_priorities(const struct stack *stack, json_t *result)
 {
-    for (const struct vm *vm = stack->vms; vm < stack->vms + stack->scenario->vms.count; vm++) {
+    for_each (vm, stack->vms, stack->scenario->vms.count) {
         const struct datastore_config *datastore = vm->datastore->config;
 
         if (vm->config->priority != PRIORITY_BEST_EFFORT && !has_priorities(&datastore->vmm))
@@ -54,7 +55,7 @@ static void warn_of_idle_priorities(const struct stack *stack, json_t *result)
 /* Latencies are those of requests that ended, so they are too low if a disk hangs or lags. */
 static void warn_of_open_requests(const struct stack *stack, json_t *result)
 {
-    for (const struct vm *vm = stack->vms; vm < stack->vms + stack->scenario->vms.count; vm++) {
+    for_each (vm, stack->vms, stack->scenario->vms.count) {
         uint64_t open = vm->outstanding.level;
         double waited_ns = (double)(open * stack->events.now_ns - vm->open_arrivals_ns);
         double counted_ns = tally_latency_ns(&vm->tally);

@@ -90,59 +90,42 @@ static bool assign_field(struct assignment *assignment, struct key_section secti
     return true;
 }
 
-static bool assign_to_vm(struct assignment *assignment, const struct key *keys, unsigned index,
-                         const char *path, struct error *error)
+static bool assign_to_owner(struct assignment *assignment, bool is_vm, unsigned index,
+                            const char *path, struct error *error)
 {
+    const struct scenario *scenario = assignment->scenario;
     struct stack *stack = assignment->stack;
-    void *config = stack ? stack->vms[index].config : &assignment->scenario->vms.items[index];
+    struct key_section section = { keys_find(scenario_keys, is_vm ? "vms" : "datastores")->keys };
 
-    if (!assign_field(assignment, (struct key_section){ keys, config }, path, error))
+    if (is_vm)
+        section.config = (char *)(stack ? stack->vms[index].config : &scenario->vms.items[index]);
+    else
+        section.config =
+            (char *)(stack ? stack->datastores[index].config : &scenario->datastores.items[index]);
+    if (!assign_field(assignment, section, path, error))
         return false;
-    if (stack)
+    if (stack && is_vm)
         vm_retune(stack, &stack->vms[index]);
-    return true;
-}
-
-static bool assign_to_datastore(struct assignment *assignment, const struct key *keys,
-                                unsigned index, const char *path, struct error *error)
-{
-    struct stack *stack = assignment->stack;
-    void *config =
-        stack ? stack->datastores[index].config : &assignment->scenario->datastores.items[index];
-
-    if (!assign_field(assignment, (struct key_section){ keys, config }, path, error))
-        return false;
-    if (stack)
+    else if (stack)
         datastore_retune(&stack->datastores[index]);
     return true;
 }
 
-static const struct owner_kind {
-    const char *name;
-    bool (*find)(const struct scenario *scenario, const char *name, unsigned *index,
-                 struct error *error);
-    bool (*assign)(struct assignment *assignment, const struct key *keys, unsigned index,
-                   const char *path, struct error *error);
-} owner_kinds[] = {
-    { "vms", scenario_find_vm, assign_to_vm },
-    { "datastores", scenario_find_datastore, assign_to_datastore },
-};
-
 /* `path` starts with the name of a VM or datastore, or with `*`. */
-static bool assign_to_owners(struct assignment *assignment, const struct owner_kind *kind,
-                             const char *path, struct error *error)
+static bool assign_to_owners(struct assignment *assignment, bool is_vm, const char *path,
+                             struct error *error)
 {
-    const struct node *owners = node_get(assignment->scenario->root, kind->name);
-    const struct key *keys = keys_find(scenario_keys, kind->name)->keys;
+    const struct node *owners = node_get(assignment->scenario->root, is_vm ? "vms" : "datastores");
     size_t length = override_first_key_length(owners, path);
     AUTO_FREE char *name = xasprintf("%.*s", (int)length, path);
     unsigned first = 0;
     bool all = same_text(name, "*");
 
-    if (!all && !kind->find(assignment->scenario, name, &first, error))
+    if (!all && !(is_vm ? scenario_find_vm : scenario_find_datastore)(assignment->scenario, name,
+                                                                      &first, error))
         return false;
     for (unsigned i = first; i < (all ? owners->count : first + 1); i++) {
-        if (!kind->assign(assignment, keys, i, path + length + (path[length] == '.'), error))
+        if (!assign_to_owner(assignment, is_vm, i, path + length + (path[length] == '.'), error))
             return false;
     }
     return true;
@@ -160,12 +143,9 @@ static bool assign(const struct scenario *scenario, struct stack *stack, const c
 
     struct assignment assignment = { scenario, stack, { .text = equals + 1, .file = path } };
 
-    for (size_t i = 0; i < ARRAY_SIZE(owner_kinds); i++) {
-        size_t length = strlen(owner_kinds[i].name);
-
-        if (starts_with(path, owner_kinds[i].name) && path[length] == '.')
-            return assign_to_owners(&assignment, &owner_kinds[i], path + length + 1, error);
-    }
+    if (starts_with(path, "vms.") || starts_with(path, "datastores."))
+        return assign_to_owners(&assignment, starts_with(path, "vms."), strchr(path, '.') + 1,
+                                error);
     return bad_input(error,
                      "%s: this cannot change live; only keys of a VM or a datastore can, such as "
                      "vms.%s.weight",

@@ -421,6 +421,17 @@ bool csv_number(struct csv *csv, unsigned column, double *value, struct error *e
     return read_cell(csv, column, false, value, error);
 }
 
+bool csv_number_within(struct csv *csv, unsigned column, double min, double max, double *value,
+                       struct error *error)
+{
+    if (csv->columns[column].optional && !*csv_cell(csv, column))
+        return true;
+    return csv_number(csv, column, value, error) &&
+           ((*value >= min && *value <= max) ||
+            csv_error(csv, error, "%s: %s is out of range; write %g to %g, or remove the row",
+                      csv->columns[column].name, csv_cell(csv, column), min, max));
+}
+
 bool csv_whole(struct csv *csv, unsigned column, uint64_t *value, struct error *error)
 {
     const char *cell = csv_cell(csv, column);

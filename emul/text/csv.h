@@ -38,6 +38,10 @@ const char *csv_cell(const struct csv *csv, unsigned column);
  * about which is meant. A column whose name ends in _pct may carry a % sign. */
 bool csv_number(struct csv *csv, unsigned column, double *value, struct error *error);
 
+/* Likewise, from `min` to `max`. `*value` stays as it is where an optional cell is empty. */
+bool csv_number_within(struct csv *csv, unsigned column, double min, double max, double *value,
+                       struct error *error);
+
 /* A whole number from 0 to 2^63 - 1, exactly. */
 bool csv_whole(struct csv *csv, unsigned column, uint64_t *value, struct error *error);
 

@@ -43,8 +43,7 @@ static json_t *describe_disks(const struct pod *pod, const struct pod_models *mo
     AUTO_FREE struct disk_rate *rates = xcalloc(pod->disk_count, sizeof(*rates));
     json_t *disks = json_object();
 
-    for (const struct sample *sample = pod->samples; sample < pod->samples + pod->sample_count;
-         sample++) {
+    for_each (sample, pod->samples, pod->sample_count) {
         if (sample->disk == PROBE || sample->period < pod->latest_from ||
             sample->datastore != pod->disks[sample->disk].datastore)
             continue;
@@ -126,7 +125,7 @@ static void describe_moves(const struct move_plan *plan, const struct throughput
 
     for (unsigned disk = 0; disk < pod->disk_count; disk++)
         shift(model, sums, disk, pod->disks[disk].datastore, 1);
-    unit_for_each (unit, plan) {
+    for_each (unit, plan->units, plan->unit_count) {
         unit_for_each_disk (disk, plan, unit) {
             const struct pod_disk *own = &pod->disks[disk];
 

@@ -50,10 +50,8 @@ static int compare_densities(const void *untyped_a, const void *untyped_b)
 {
     const struct unit *a = *(struct unit *const *)untyped_a;
     const struct unit *b = *(struct unit *const *)untyped_b;
-    double order =
-        b->load / (double)MAX(b->size_bytes, 1) - a->load / (double)MAX(a->size_bytes, 1);
 
-    return order != 0 ? (order > 0) - (order < 0) : (a > b) - (a < b);
+    return COMPARE(unit_density(b), unit_density(a)) ?: COMPARE(a, b);
 }
 
 /* The imbalance of just the two datastores, if that much more load were moved. */
@@ -127,7 +125,7 @@ static bool balance_pair(struct move_plan *plan, unsigned from, unsigned to)
     AUTO_FREE struct unit **candidates = xcalloc(plan->unit_count, sizeof(struct unit *));
     struct pair_move transfer = { plan, from, to, candidates };
 
-    unit_for_each (unit, plan) {
+    for_each (unit, plan->units, plan->unit_count) {
         if (unit->datastore == from && narrows_gap(&transfer, unit))
             candidates[transfer.count++] = unit;
     }
@@ -151,9 +149,7 @@ static int compare_ranks(const void *untyped_a, const void *untyped_b)
     const struct ranked_datastore *a = untyped_a;
     const struct ranked_datastore *b = untyped_b;
 
-    if (a->load != b->load)
-        return a->load > b->load ? -1 : 1;
-    return (int)a->datastore - (int)b->datastore;
+    return COMPARE(b->load, a->load) ?: COMPARE(a->datastore, b->datastore);
 }
 
 /* From the most loaded datastore to the least. Where that pair has no useful move, algorithm 1

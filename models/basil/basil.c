@@ -34,7 +34,7 @@ static void report_fits(const struct equation *equation, const struct measuremen
     struct goodness all = { 0 };
     struct goodness ordinary = { 0 };
 
-    for (const struct measurement *row = rows->rows; row < rows->rows + rows->count; row++) {
+    for_each (row, rows->rows, rows->count) {
         struct traits traits = traits_of(&row->demand);
         double latency_ms = equation_latency_ms(equation, equation_load(equation, &traits));
 
@@ -64,14 +64,9 @@ static bool calibrate(const struct measurements *table, json_t *model, struct er
     return fitted;
 }
 
-static void *load(const json_t *model, struct error *error)
+static bool load(void *state, const json_t *model, struct error *error)
 {
-    struct equation *equation = xcalloc(1, sizeof(*equation));
-
-    if (equation_read(equation, model, error))
-        return equation;
-    free(equation);
-    return NULL;
+    return equation_read(state, model, error);
 }
 
 static double iops_at(const struct demand *demand, double latency_ms)
@@ -147,7 +142,7 @@ const struct predictor basil_predictor = {
     .summary = "Latency as a product of four linear factors (Gulati et al. 2010)",
     .methods = (const char *const[]){ "published", NULL },
     .calibrate = calibrate,
+    .state_bytes = sizeof(struct equation),
     .load = load,
-    .unload = free,
     .predict = predict,
 };

@@ -45,9 +45,8 @@ static int compare_points(const void *untyped_a, const void *untyped_b)
 {
     const struct trait_point *a = untyped_a;
     const struct trait_point *b = untyped_b;
-    int order = compare_others(a, b);
 
-    return order ? order : (a->value > b->value) - (a->value < b->value);
+    return compare_others(a, b) ?: COMPARE(a->value, b->value);
 }
 
 /* Equation 3. */

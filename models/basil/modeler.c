@@ -120,7 +120,7 @@ static void add_point(struct line_fit *fit, const struct sample *samples, size_t
     double iops = 0;
     double read_outstanding = 0;
 
-    for (const struct sample *sample = samples; sample < samples + count; sample++) {
+    for_each (sample, samples, count) {
         for (enum trait trait = 0; trait < TRAIT_COUNT; trait++)
             mean.values[trait] += sample->iops * traits_in(sample).values[trait];
         iops += sample->iops;

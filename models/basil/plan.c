@@ -134,7 +134,7 @@ static unsigned loaded_units_on(const struct move_plan *plan, unsigned datastore
 {
     unsigned count = 0;
 
-    unit_for_each (unit, plan)
+    for_each (unit, plan->units, plan->unit_count)
         count += unit->datastore == datastore && unit->load > 0;
     return count;
 }
@@ -199,7 +199,7 @@ static struct unit *most_constrained(const struct move_plan *plan, const unsigne
 {
     struct unit *best = NULL;
 
-    unit_for_each (unit, plan) {
+    for_each (unit, plan->units, plan->unit_count) {
         unsigned own = choices[unit - plan->units];
         unsigned least = best ? choices[best - plan->units] : UINT32_MAX;
 
@@ -215,7 +215,7 @@ bool plan_enforce_rules(struct move_plan *plan, preference_fn *prefer, const voi
 {
     AUTO_FREE unsigned *choices = xcalloc(plan->unit_count, sizeof(*choices));
 
-    unit_for_each (unit, plan) {
+    for_each (unit, plan->units, plan->unit_count) {
         for (unsigned i = 0; i < plan->pod->datastore_count && needs_place(plan, unit); i++)
             choices[unit - plan->units] += plan_fits(plan, unit, i);
     }
@@ -226,7 +226,7 @@ bool plan_enforce_rules(struct move_plan *plan, preference_fn *prefer, const voi
         if (datastore != NOWHERE && needs_place(plan, unit))
             plan_move(plan, unit, datastore, is_new(plan, unit) ? "new disk" : "placement rule");
     }
-    unit_for_each (unit, plan) {
+    for_each (unit, plan->units, plan->unit_count) {
         const char *name = plan->pod->disks[unit->first_disk].name;
 
         if (is_new(plan, unit))
@@ -247,20 +247,17 @@ static struct unit *pick_trial_unit(const struct move_plan *plan, unsigned datas
 {
     struct unit *best = NULL;
     double best_source_load = 0;
-    double best_density = 0;
 
-    unit_for_each (unit, plan) {
+    for_each (unit, plan->units, plan->unit_count) {
         double source_load = plan->loads[unit->datastore];
-        double density = unit->load / (double)MAX(unit->size_bytes, 1);
 
         if (unit->reason || unit->load == 0 || source_load < best_source_load ||
-            (source_load == best_source_load && density <= best_density) ||
+            (best && source_load == best_source_load && unit_density(unit) <= unit_density(best)) ||
             (suits && !suits(&plan->models->workloads[unit->first_disk].traits)) ||
             !plan_allows(plan, unit, datastore) || loaded_units_on(plan, unit->datastore) < 2)
             continue;
         best = unit;
         best_source_load = source_load;
-        best_density = density;
     }
     return best;
 }

@@ -18,6 +18,12 @@ struct unit {
     const char *reason; /* why it moves; NULL while it does not */
 };
 
+/* The load that moving it shifts for each byte copied. */
+static inline double unit_density(const struct unit *unit)
+{
+    return unit->load / (double)MAX(unit->size_bytes, 1);
+}
+
 struct move_plan {
     const struct pod *pod;
     const struct pod_models *models;
@@ -30,9 +36,6 @@ struct move_plan {
 
 void plan_init(struct move_plan *plan, const struct pod *pod, const struct pod_models *models);
 void plan_destroy(struct move_plan *plan);
-
-#define unit_for_each(unit, plan)                                                                  \
-    for (struct unit *unit = (plan)->units; unit < (plan)->units + (plan)->unit_count; unit++)
 
 #define unit_for_each_disk(disk, plan, unit)                                                       \
     for (unsigned disk = (unit)->first_disk; disk != NO_DISK; disk = (plan)->next_disk[disk])

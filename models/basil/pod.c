@@ -16,8 +16,7 @@ void pod_destroy(struct pod *pod)
     json_decref(pod->group_numbers);
 }
 
-/* Names are numbered from 0 as they come, up to `limit`, which stands for all the rest. */
-static unsigned number_of(json_t **numbers, const char *name, size_t limit)
+unsigned name_number(json_t **numbers, const char *name, size_t limit)
 {
     if (!*numbers)
         *numbers = json_object();
@@ -32,44 +31,36 @@ static unsigned number_of(json_t **numbers, const char *name, size_t limit)
 
 struct pod_datastore *pod_datastore(struct pod *pod, const char *name)
 {
-    unsigned number = number_of(&pod->datastore_numbers, name, POD_DATASTORE_LIMIT);
+    unsigned number = name_number(&pod->datastore_numbers, name, POD_DATASTORE_LIMIT);
 
     if (number == POD_DATASTORE_LIMIT)
         return NULL;
-    if (number == pod->datastore_count) {
-        pod->datastores =
-            xreallocarray(pod->datastores, ++pod->datastore_count, sizeof(*pod->datastores));
-        pod->datastores[number] =
+    if (number == pod->datastore_count)
+        *APPEND(pod->datastores, pod->datastore_count) =
             (struct pod_datastore){ .name = xstrdup(name), .alignment_bytes = 1 };
-    }
     return &pod->datastores[number];
 }
 
 struct pod_disk *pod_disk(struct pod *pod, const char *name)
 {
-    unsigned number = number_of(&pod->disk_numbers, name, POD_DISK_LIMIT);
+    unsigned number = name_number(&pod->disk_numbers, name, POD_DISK_LIMIT);
 
     if (number == POD_DISK_LIMIT)
         return NULL;
-    if (number == pod->disk_count) {
-        pod->disks = xreallocarray(pod->disks, ++pod->disk_count, sizeof(*pod->disks));
-        pod->disks[number] = (struct pod_disk){ .name = xstrdup(name), .datastore = NOWHERE };
-    }
+    if (number == pod->disk_count)
+        *APPEND(pod->disks, pod->disk_count) =
+            (struct pod_disk){ .name = xstrdup(name), .datastore = NOWHERE };
     return &pod->disks[number];
 }
 
 unsigned pod_group(struct pod *pod, const char *name)
 {
-    return name && *name ? 1 + number_of(&pod->group_numbers, name, SIZE_MAX) : 0;
+    return name && *name ? 1 + name_number(&pod->group_numbers, name, SIZE_MAX) : 0;
 }
 
 void pod_add_sample(struct pod *pod, const struct sample *sample)
 {
-    if (pod->sample_count == pod->sample_capacity) {
-        pod->sample_capacity = MAX(64, 2 * pod->sample_capacity);
-        pod->samples = xreallocarray(pod->samples, pod->sample_capacity, sizeof(*pod->samples));
-    }
-    pod->samples[pod->sample_count++] = *sample;
+    *APPEND(pod->samples, pod->sample_count) = *sample;
     pod->periods = MAX(pod->periods, sample->period + 1);
     if (sample->disk != PROBE)
         pod->disks[sample->disk].visited[sample->datastore] = true;
@@ -103,7 +94,7 @@ void pod_take_inventory(struct pod *pod, const json_t *inventory)
 
 static unsigned datastore_of(struct pod *pod, const json_t *object)
 {
-    return number_of(&pod->datastore_numbers, text_at(object, "datastore"), POD_DATASTORE_LIMIT);
+    return name_number(&pod->datastore_numbers, text_at(object, "datastore"), POD_DATASTORE_LIMIT);
 }
 
 /* Numbers the times of a result's intervals. */
@@ -111,7 +102,7 @@ static unsigned period_of(json_t **times, const json_t *interval)
 {
     AUTO_FREE char *time = xasprintf("%a", json_number_at(interval, "time_s"));
 
-    return number_of(times, time, SIZE_MAX);
+    return name_number(times, time, SIZE_MAX);
 }
 
 static struct sample sample_of(const json_t *interval)
@@ -165,7 +156,7 @@ static bool take_vms(struct pod *pod, const json_t *result, bool as_probes)
             period_of(&times, interval);
     }
     json_object_foreach (json_at(result, "vms"), name, vm) {
-        unsigned disk = as_probes ? PROBE : number_of(&pod->disk_numbers, name, POD_DISK_LIMIT);
+        unsigned disk = as_probes ? PROBE : name_number(&pod->disk_numbers, name, POD_DISK_LIMIT);
 
         if (!as_probes) {
             struct pod_disk *own = &pod->disks[disk];
@@ -198,17 +189,13 @@ void pod_take_probes(struct pod *pod, const json_t *result)
 
 static int compare_runs(const struct sample *a, const struct sample *b)
 {
-    if (a->period != b->period)
-        return a->period < b->period ? -1 : 1;
-    return (int)a->datastore - (int)b->datastore;
+    return COMPARE(a->period, b->period) ?: COMPARE(a->datastore, b->datastore);
 }
 
 static int compare_samples(const void *a, const void *b)
 {
-    int order = compare_runs(a, b);
-
-    return order ? order
-                 : (int)((const struct sample *)a)->disk - (int)((const struct sample *)b)->disk;
+    return compare_runs(a, b)
+               ?: COMPARE(((const struct sample *)a)->disk, ((const struct sample *)b)->disk);
 }
 
 void pod_sort_samples(struct pod *pod)

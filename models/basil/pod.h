@@ -4,6 +4,7 @@
 #pragma once
 
 #include "emul/core/error.h"
+#include "emul/core/vector.h"
 #include "emul/text/result.h"
 
 enum {
@@ -45,7 +46,7 @@ struct pod {
     struct pod_disk *disks;
     unsigned datastore_count, disk_count;
     struct sample *samples;
-    size_t sample_count, sample_capacity;
+    size_t sample_count;
     uint64_t periods;     /* so far */
     uint64_t latest_from; /* the first period of the latest measurement */
     json_t *datastore_numbers, *disk_numbers, *group_numbers; /* by name */
@@ -56,6 +57,10 @@ void pod_destroy(struct pod *pod);
 /* The one of that name, which is added if need be; NULL beyond the limit. A new disk is NOWHERE. */
 struct pod_datastore *pod_datastore(struct pod *pod, const char *name);
 struct pod_disk *pod_disk(struct pod *pod, const char *name);
+
+/* Numbers names from 0 as they come, up to `limit`, which stands for all the rest. `*numbers` holds
+ * them, and may start as NULL. */
+unsigned name_number(json_t **numbers, const char *name, size_t limit);
 
 /* From 1; 0 for NULL or "". */
 unsigned pod_group(struct pod *pod, const char *name);

@@ -55,23 +55,10 @@ struct table_reader {
     uint64_t implausible_rows;
 };
 
-/* `*value` stays as it is where an optional cell is empty. */
-static bool read_number(struct csv *csv, enum column column, double min, double max, double *value,
-                        struct error *error)
-{
-    if (columns[column].optional && !*csv_cell(csv, column))
-        return true;
-    if (!csv_number(csv, column, value, error))
-        return false;
-    return (*value >= min && *value <= max) ||
-           csv_error(csv, error, "%s: %s is out of range; write %g to %g, or remove the row",
-                     columns[column].name, csv_cell(csv, column), min, max);
-}
-
 static bool read_bytes(struct csv *csv, enum column column, uint64_t *bytes, struct error *error)
 {
     double value = (double)*bytes;
-    bool read = read_number(csv, column, MiB, 1024 * TiB, &value, error);
+    bool read = csv_number_within(csv, column, MiB, 1024 * TiB, &value, error);
 
     *bytes = read ? (uint64_t)value : 0;
     return read;
@@ -81,16 +68,16 @@ static bool read_figures(struct table_reader *reader, struct sample *sample, str
 {
     struct csv *csv = reader->csv;
 
-    if (!read_number(csv, IOPS, 0, 1e9, &sample->iops, error))
+    if (!csv_number_within(csv, IOPS, 0, 1e9, &sample->iops, error))
         return false;
     if (sample->iops < 1e-6) {
         sample->iops = 0;
         return true;
     }
-    if (!read_number(csv, LATENCY, 1e-6, 1e9, &sample->latency_ms, error) ||
-        !read_number(csv, SIZE, 256, 1e12, &sample->size_bytes, error) ||
-        !read_number(csv, READ, 0, 100, &sample->read_share, error) ||
-        !read_number(csv, RANDOM, 0, 100, &sample->random_share, error))
+    if (!csv_number_within(csv, LATENCY, 1e-6, 1e9, &sample->latency_ms, error) ||
+        !csv_number_within(csv, SIZE, 256, 1e12, &sample->size_bytes, error) ||
+        !csv_number_within(csv, READ, 0, 100, &sample->read_share, error) ||
+        !csv_number_within(csv, RANDOM, 0, 100, &sample->random_share, error))
         return false;
 
     double by_little = sample->iops * sample->latency_ms / 1000;
@@ -99,8 +86,8 @@ static bool read_figures(struct table_reader *reader, struct sample *sample, str
     sample->random_share /= 100;
     sample->outstanding = by_little;
     sample->read_latency_ms = sample->latency_ms;
-    if (!read_number(csv, OUTSTANDING, 0, 1e7, &sample->outstanding, error) ||
-        !read_number(csv, READ_LATENCY, 0, 1e9, &sample->read_latency_ms, error))
+    if (!csv_number_within(csv, OUTSTANDING, 0, 1e7, &sample->outstanding, error) ||
+        !csv_number_within(csv, READ_LATENCY, 0, 1e9, &sample->read_latency_ms, error))
         return false;
     if (sample->outstanding == 0) /* monitors round it */
         sample->outstanding = by_little;
@@ -115,13 +102,8 @@ static bool read_period(struct table_reader *reader, struct sample *sample, stru
     struct disk_progress *disk = &reader->disks[sample->disk];
     const char *time = csv_cell(reader->csv, TIME);
 
-    sample->period = disk->rows;
-    if (csv_has(reader->csv, TIME)) {
-        if (!json_object_get(reader->periods, time))
-            json_object_set_new_nocheck(
-                reader->periods, time, json_integer((json_int_t)json_object_size(reader->periods)));
-        sample->period = json_integer_value(json_object_get(reader->periods, time));
-    }
+    sample->period =
+        csv_has(reader->csv, TIME) ? name_number(&reader->periods, time, SIZE_MAX) : disk->rows;
     if (disk->rows++ > 0 && disk->last_period == sample->period)
         return csv_error(reader->csv, error,
                          "%s has a second row for this time; give each disk a name of its own",
@@ -212,7 +194,7 @@ static bool check_whole(const struct table_reader *reader, const char *path, jso
         return bad_input(error, "%s: the table is empty; add a row for each disk", path);
     for (i = 0; i < pod->datastore_count; i++)
         has_capacity |= pod->datastores[i].capacity_bytes > 0;
-    for (const struct pod_disk *disk = pod->disks; disk < pod->disks + pod->disk_count; disk++) {
+    for_each (disk, pod->disks, pod->disk_count) {
         if (has_capacity && disk->size_bytes == 0)
             return bad_input(error, "%s: %s has no disk_bytes; give it, or drop capacity_bytes",
                              path, disk->name);

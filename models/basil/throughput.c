@@ -104,7 +104,7 @@ static struct move_step best_step(struct move_search *search)
     }
     if (best.unit || plan->unit_count > SWAP_UNIT_LIMIT)
         return best;
-    unit_for_each (unit, plan) {
+    for_each (unit, plan->units, plan->unit_count) {
         for (struct unit *other = plan->units; unit->datastore != NOWHERE && other < unit;
              other++) {
             if (other->datastore != unit->datastore && other->datastore != NOWHERE)
@@ -130,7 +130,7 @@ static void climb(struct move_search *search)
     add_up(search);
     for (unsigned i = 0; i < plan->pod->datastore_count; i++)
         total_iops += isnan(search->iops[i]) ? 0 : search->iops[i];
-    unit_for_each (unit, plan) {
+    for_each (unit, plan->units, plan->unit_count) {
         search->homes[unit - plan->units] = unit->datastore;
         loaded += is_active(search, unit);
     }

@@ -79,7 +79,7 @@ static struct knot point_of(const struct throughput_model *model, const struct s
     double outstanding = 0;
     double scaled_iops = 0;
 
-    for (const struct sample *sample = samples; sample < samples + count; sample++) {
+    for_each (sample, samples, count) {
         point.depth += weighted_depth(model, sample);
         outstanding += sample->outstanding;
         scaled_iops +=
@@ -257,8 +257,7 @@ static void find_usual_factors(struct throughput_model *model)
     double weights[POD_DATASTORE_LIMIT] = { 0 };
     double logs[POD_DATASTORE_LIMIT] = { 0 };
 
-    for (const struct sample *sample = pod->samples; sample < pod->samples + pod->sample_count;
-         sample++) {
+    for_each (sample, pod->samples, pod->sample_count) {
         weights[sample->datastore] += sample->outstanding;
         logs[sample->datastore] +=
             sample->outstanding *
@@ -275,8 +274,7 @@ static void find_means(struct throughput_model *model)
 
     for (size_t i = 0; i < pod->sample_count; i++)
         periods[pod->samples[i].disk]++;
-    for (const struct sample *sample = pod->samples; sample < pod->samples + pod->sample_count;
-         sample++) {
+    for_each (sample, pod->samples, pod->sample_count) {
         struct disk_model *own = &model->disks[sample->disk];
 
         own->depth += weighted_depth(model, sample) / periods[sample->disk];
@@ -290,7 +288,7 @@ static void guess_new_disks(struct throughput_model *model)
     struct offered_load total = { 0 };
     double active = 0;
 
-    for (struct disk_model *own = model->disks; own < model->disks + pod->disk_count; own++) {
+    for_each (own, model->disks, pod->disk_count) {
         total.depth += own->depth;
         total.demand += own->outstanding / own->factor;
         total.outstanding += own->outstanding;

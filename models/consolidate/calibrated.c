@@ -90,8 +90,8 @@ static bool query_for_vm(const struct model *model, struct demand own, struct de
     return true;
 }
 
-bool query_device_model(const struct consolidation *consolidation, unsigned depth,
-                        struct calibration *calibrations, json_t *notes, struct error *error)
+bool query_device_model(const struct consolidation *consolidation, struct calibration *calibrations,
+                        json_t *notes, struct error *error)
 {
     struct tenant_figures figures[TENANT_LIMIT];
     struct demand demands[TENANT_LIMIT];
@@ -100,11 +100,11 @@ bool query_device_model(const struct consolidation *consolidation, unsigned dept
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
         figures[vm] = tenant_figures(&consolidation->tenants[vm]);
         demands[vm] = steady_demand(&consolidation->tenants[vm], &figures[vm]);
-        all.clients = fmin(all.clients + demands[vm].clients, depth);
+        all.clients = fmin(all.clients + demands[vm].clients, consolidation->depth);
         all.span_bytes += demands[vm].span_bytes;
     }
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
-        calibrations[vm].levels = 32 - __builtin_clz(depth);
+        calibrations[vm].levels = 32 - __builtin_clz(consolidation->depth);
         if (!query_for_vm(consolidation->device, demands[vm], all,
                           figures[vm].latency_ns / NS_PER_MS, &calibrations[vm], notes, error))
             return false;

@@ -15,8 +15,8 @@ struct calibration {
 };
 
 /* Fills one for each VM, and adds the model's own warnings to `notes`. */
-bool query_device_model(const struct consolidation *consolidation, unsigned depth,
-                        struct calibration *calibrations, json_t *notes, struct error *error);
+bool query_device_model(const struct consolidation *consolidation, struct calibration *calibrations,
+                        json_t *notes, struct error *error);
 
 /* Adds to each shape's misfit how far its growth of latency differs from the model's. A shape that
  * the recording has ruled out stays so. */

@@ -32,10 +32,9 @@ json_t *tenant_result(const json_t *result, const struct tenant *tenant)
 
 static void report_tally(json_t *object, const struct tally *tally, double elapsed_ns)
 {
-    double waited_ns = tally->read.latency.sum_ns + tally->write.latency.sum_ns;
-
     tally_report(tally, (int64_t)fmin(elapsed_ns, 0x1p62), object);
-    json_object_set_new(object, "outstanding", json_pack("{sf}", "mean", waited_ns / elapsed_ns));
+    json_object_set_new(object, "outstanding",
+                        json_pack("{sf}", "mean", tally_latency_ns(tally) / elapsed_ns));
 }
 
 /* Leaves out the counts of simulated requests, which depend only on the length of the run. */
@@ -62,9 +61,7 @@ static json_t *report_alone(const struct tenant *tenant)
     struct tally tally = { 0 };
     double elapsed_ns = 0;
 
-    for (unsigned i = 0; i < tenant->recording_count; i++) {
-        const struct recording *recording = &tenant->recordings[i];
-
+    for_each (recording, tenant->recordings, tenant->recording_count) {
         for (size_t j = 0; j < recording->count; j++)
             tally_add(&tally, recording->requests[j].write, recording->requests[j].bytes,
                       recording->requests[j].latency_ns);
@@ -80,11 +77,13 @@ json_t *consolidate(const struct consolidation *consolidation,
 {
     json_t *result = json_pack("{si ss s{} s[]}", "format", RESULT_FORMAT, "method", method->name,
                                "vms", "warnings");
+    struct consolidation settled = *consolidation;
 
+    settled.depth = settled.depth ?: DEFAULT_DEPTH;
     for (unsigned i = 0; i < consolidation->count; i++)
         json_object_set_new(json_object_get(result, "vms"), consolidation->tenants[i].name,
                             json_pack("{so}", "alone", report_alone(&consolidation->tenants[i])));
-    if (method->predict(consolidation, result, error))
+    if (method->predict(&settled, result, error))
         return result;
     json_decref(result);
     return NULL;
@@ -95,8 +94,7 @@ double choose_horizon_ns(const struct consolidation *consolidation, double reque
 {
     double longest_ns = 0;
 
-    for (unsigned vm = 0; vm < consolidation->count; vm++) {
-        const struct tenant *tenant = &consolidation->tenants[vm];
+    for_each (tenant, consolidation->tenants, consolidation->count) {
         double mean_ns = 0;
 
         for (unsigned i = 0; i < tenant->recording_count; i++)

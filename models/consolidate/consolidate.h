@@ -44,7 +44,7 @@ struct consolidation_method {
     const char *name, *summary;
     const char *const *settings; /* the names of the flags that it uses; ends with NULL */
 
-    /* Adds its figures to the result, which has each VM's "alone". */
+    /* Adds its figures to the result, which has each VM's "alone". The depth is above 0. */
     bool (*predict)(const struct consolidation *consolidation, json_t *result, struct error *error);
 };
 

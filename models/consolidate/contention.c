@@ -109,10 +109,8 @@ static void outcomes_free(struct joint_result *outcomes, unsigned count)
 
 static double mean_ms(const struct joint_result *outcome)
 {
-    const struct tally *tally = &outcome->tally;
-
-    return (tally->read.latency.sum_ns + tally->write.latency.sum_ns) / NS_PER_MS /
-           (double)MAX(tally_ops(tally), 1);
+    return tally_latency_ns(&outcome->tally) / NS_PER_MS /
+           (double)MAX(tally_ops(&outcome->tally), 1);
 }
 
 static double batch_ms(const struct joint_result *outcome, unsigned batch)
@@ -293,17 +291,16 @@ static void play_variants(const struct run_plan *plan, const struct inference *i
 
 static bool predict(const struct consolidation *consolidation, json_t *result, struct error *error)
 {
-    unsigned depth = consolidation->depth ? consolidation->depth : DEFAULT_DEPTH;
     struct calibration queried[TENANT_LIMIT];
     const struct calibration *calibrations = consolidation->device ? queried : NULL;
     struct inference inferred;
     struct run_plan plan;
 
-    if (calibrations && !query_device_model(consolidation, depth, queried, result, error))
+    if (calibrations && !query_device_model(consolidation, queried, result, error))
         return false;
     json_object_set_new(result, "uses_device_model", json_boolean(calibrations));
     plan_init(&plan, consolidation, result);
-    infer_datastore(consolidation, depth, calibrations, &inferred);
+    infer_datastore(consolidation, calibrations, &inferred);
     play_variants(&plan, &inferred, uncertainty_of(consolidation, &inferred, calibrations, result),
                   result);
     inference_destroy(&inferred);

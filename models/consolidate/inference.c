@@ -32,9 +32,7 @@ static int by_capacity(const void *a, const void *b)
     const struct ranked_shape *first = a;
     const struct ranked_shape *second = b;
 
-    if (first->capacity != second->capacity)
-        return first->capacity > second->capacity ? 1 : -1;
-    return (int)first->shape - (int)second->shape;
+    return COMPARE(first->capacity, second->capacity) ?: COMPARE(first->shape, second->shape);
 }
 
 /* The shapes within `sigmas` of the best for a VM's own recording, and of these, those that suit
@@ -48,7 +46,7 @@ static unsigned rank_plausible(const struct shape_list *shapes, const struct fit
     double load = 0;
     unsigned count = 0;
 
-    for (const struct fit_scores *scores = all; scores < all + vm_count; scores++) {
+    for_each (scores, all, vm_count) {
         load += scores->load;
         for (unsigned i = 0; i < shapes->count; i++)
             joint[i] += fmin(scores->of[i].misfit, DISAGREEMENT);
@@ -165,7 +163,7 @@ static void add_span_growth(const struct calibration *calibrations, const struct
     }
 }
 
-void infer_datastore(const struct consolidation *consolidation, unsigned depth,
+void infer_datastore(const struct consolidation *consolidation,
                      const struct calibration *calibrations, struct inference *inferred)
 {
     AUTO_FREE struct fit_scores *all = xcalloc(consolidation->count, sizeof(*all));
@@ -174,17 +172,18 @@ void infer_datastore(const struct consolidation *consolidation, unsigned depth,
     if (calibrations) /* a model covers whole VMs, hits and buffered writes included */
         inferred->rules = (struct station_rules){ inferred->rules.is_hdd, inferred->rules.duplex };
     for (enum variant variant = 0; variant < VARIANTS; variant++)
-        inferred->sharings[variant] = curve_sharing_create(consolidation->count, depth);
+        inferred->sharings[variant] =
+            curve_sharing_create(consolidation->count, consolidation->depth);
     for (enum station station = 0; station < STATIONS; station++) {
         struct shape_list shapes =
-            candidate_shapes(depth, station == AT_DRIVES && inferred->rules.is_hdd);
+            candidate_shapes(consolidation->depth, station == AT_DRIVES && inferred->rules.is_hdd);
 
         for (unsigned vm = 0; vm < consolidation->count; vm++) {
             const struct recording *recording = &consolidation->tenants[vm].recordings[0];
             AUTO_FREE enum station *stations = stations_of(&inferred->rules, recording);
             struct recording sample = sample_station(recording, stations, station);
 
-            score_shapes(&sample, &shapes, depth, &all[vm]);
+            score_shapes(&sample, &shapes, consolidation->depth, &all[vm]);
             if (calibrations && station == AT_DRIVES)
                 add_calibration_misfit(&calibrations[vm], &shapes, &all[vm]);
             free(sample.requests);

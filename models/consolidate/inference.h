@@ -24,6 +24,6 @@ struct inference {
 };
 
 /* `calibrations` has one for each VM, or is NULL. */
-void infer_datastore(const struct consolidation *consolidation, unsigned depth,
+void infer_datastore(const struct consolidation *consolidation,
                      const struct calibration *calibrations, struct inference *inferred);
 void inference_destroy(struct inference *inferred);

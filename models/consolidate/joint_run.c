@@ -158,7 +158,7 @@ static double visit_drives(struct joint_run *run, struct joint_vm *player)
                    cross_seek->each * (1 - player->recent_share);
     double weight = 1 / fmax(cross_seek->drives, MAX(run->job_count, 1));
 
-    for (struct joint_vm *other = run->players; other < run->players + run->player_count; other++)
+    for_each (other, run->players, run->player_count)
         other->recent_share += weight * ((other == player) - other->recent_share);
     return added;
 }

@@ -105,9 +105,7 @@ static bool prepare_tenant(struct kraft_model *model, unsigned vm, size_t count,
     size_t used = 0;
 
     *pieces = 0;
-    for (unsigned i = 0; i < tenant->recording_count; i++) {
-        const struct recording *recording = &tenant->recordings[i];
-
+    for_each (recording, tenant->recordings, tenant->recording_count) {
         for (size_t j = 0; j < recording->count; j++) {
             uint64_t bytes = recording->requests[j].bytes;
 
@@ -186,7 +184,7 @@ static bool predict(const struct consolidation *consolidation, json_t *result, s
 {
     struct kraft_model model = {
         .consolidation = consolidation,
-        .servers = consolidation->depth ? consolidation->depth : DEFAULT_DEPTH,
+        .servers = consolidation->depth,
         .split_bytes =
             consolidation->split_bytes ? consolidation->split_bytes : DEFAULT_SPLIT_BYTES,
     };

@@ -145,9 +145,9 @@ struct kraft_run kraft_simulate(const struct kraft_model *model, double omega, u
 
     start_streams(&simulation, replication);
     while (simulation.arrivals.count + simulation.servers.count > 0) {
-        double now_ns = fmin(least_key(&simulation.arrivals), least_key(&simulation.servers));
+        double now_ns = fmin(heap_least(&simulation.arrivals), heap_least(&simulation.servers));
 
-        if (now_ns == least_key(&simulation.servers))
+        if (now_ns == heap_least(&simulation.servers))
             heap_pop(&simulation.servers);
         else
             arrive(&simulation, heap_pop(&simulation.arrivals), now_ns);

@@ -2,44 +2,12 @@
 
 #include <math.h>
 
-#include "emul/core/heap.h"
 #include "models/stats/summary.h"
 
 enum {
     SAMPLES = 255,
     EXTRA_CLIENT_LIMIT = 1024, /* clients beyond those that were ever out together */
 };
-
-/* A recording with its answers in the order of their times. */
-struct load_history {
-    const struct recorded *requests;
-    size_t count;
-    int64_t *answers_ns;
-    unsigned *out; /* how many each request found outstanding */
-    unsigned most_out;
-};
-
-static void history_init(struct load_history *history, const struct recording *recording)
-{
-    struct heap pending = { 0 };
-    size_t answered = 0;
-
-    *history = (struct load_history){ recording->requests, recording->count,
-                                      xcalloc(recording->count, sizeof(*history->answers_ns)),
-                                      xcalloc(recording->count, sizeof(*history->out)) };
-    for (size_t i = 0; i <= history->count; i++) {
-        int64_t now_ns = i < history->count ? history->requests[i].arrival_ns : NEVER_NS;
-
-        for (; pending.count > 0 && heap_top(&pending)->key <= now_ns; heap_pop(&pending))
-            history->answers_ns[answered++] = heap_top(&pending)->key;
-        if (i == history->count)
-            break;
-        history->out[i] = pending.count;
-        heap_push(&pending, now_ns + history->requests[i].latency_ns, NULL);
-        history->most_out = MAX(history->most_out, pending.count);
-    }
-    heap_destroy(&pending);
-}
 
 /* The median distance from the median. */
 static double scatter_of(double *values, size_t count)
@@ -210,9 +178,8 @@ struct pacing pacing_infer(const struct recording *recording, enum loop loop)
     struct pacing pacing = { xcalloc(recording->count, sizeof(*pacing.paces)) };
     double gap_ns = recording_period_ns(recording) / (double)recording->count;
     double latency_ns = 0;
-    struct load_history history;
+    struct load_history history = load_history_of(recording);
 
-    history_init(&history, recording);
     for (size_t i = 0; i < history.count; i++) {
         const struct recorded *request = &history.requests[i];
 
@@ -234,7 +201,6 @@ struct pacing pacing_infer(const struct recording *recording, enum loop loop)
         pacing.bursts = find_bursts(&history, latency_ns);
         drop_rests(&pacing, history.count);
     }
-    free(history.answers_ns);
-    free(history.out);
+    load_history_destroy(&history);
     return pacing;
 }

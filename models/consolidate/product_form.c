@@ -9,7 +9,7 @@
 static bool predict(const struct consolidation *consolidation, json_t *result,
                     UNUSED struct error *error)
 {
-    unsigned servers = consolidation->depth ? consolidation->depth : DEFAULT_DEPTH;
+    unsigned servers = consolidation->depth;
     struct tenant_figures figures[TENANT_LIMIT];
     double utilization = 0;
 

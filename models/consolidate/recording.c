@@ -46,9 +46,7 @@ bool tenant_add(struct tenant *tenant, struct recording recording, struct error 
     recording.start_ns += recording.requests[0].arrival_ns;
     for (size_t i = recording.count; i-- > 0;)
         recording.requests[i].arrival_ns -= recording.requests[0].arrival_ns;
-    tenant->recordings =
-        xreallocarray(tenant->recordings, tenant->recording_count + 1, sizeof(recording));
-    tenant->recordings[tenant->recording_count++] = recording;
+    *APPEND(tenant->recordings, tenant->recording_count) = recording;
     return true;
 }
 
@@ -57,6 +55,39 @@ double recording_period_ns(const struct recording *recording)
     double count = (double)recording->count;
 
     return (double)recording->requests[recording->count - 1].arrival_ns * count / (count - 1);
+}
+
+struct load_history load_history_of(const struct recording *recording)
+{
+    size_t count = recording->count;
+    struct load_history history = { recording->requests, count, xcalloc(count, sizeof(int64_t)),
+                                    xcalloc(count, sizeof(unsigned)),
+                                    xcalloc(count, sizeof(unsigned)) };
+    struct heap pending = { 0 };
+
+    for (size_t i = 0, answered = 0; answered < count;) {
+        if (i == count ||
+            (pending.count > 0 && heap_top(&pending)->key <= history.requests[i].arrival_ns)) {
+            history.out_at_answer[answered] = pending.count;
+            history.answers_ns[answered++] = heap_top(&pending)->key;
+            heap_pop(&pending);
+        } else {
+            history.out[i] = pending.count;
+            heap_push(&pending, history.requests[i].arrival_ns + history.requests[i].latency_ns,
+                      NULL);
+            history.most_out = MAX(history.most_out, pending.count);
+            i++;
+        }
+    }
+    heap_destroy(&pending);
+    return history;
+}
+
+void load_history_destroy(struct load_history *history)
+{
+    free(history->answers_ns);
+    free(history->out);
+    free(history->out_at_answer);
 }
 
 bool same_recording(const struct recording *a, const struct recording *b)
@@ -91,8 +122,7 @@ struct tenant_figures tenant_figures(const struct tenant *tenant)
 {
     struct tenant_figures sums = { .least_gap_ns = INFINITY };
 
-    for (unsigned i = 0; i < tenant->recording_count; i++) {
-        const struct recording *recording = &tenant->recordings[i];
+    for_each (recording, tenant->recordings, tenant->recording_count) {
         AUTO_FREE bool *sequential = sequential_requests(recording);
         uint64_t lowest = UINT64_MAX;
         uint64_t highest = 0;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "emul/core/error.h"
+#include "emul/core/vector.h"
 #include "emul/text/result.h"
 
 enum { RECORDING_LEAST_REQUESTS = 100 };
@@ -40,6 +41,19 @@ double recording_period_ns(const struct recording *recording);
 
 /* Whether they hold the same requests at the same times. */
 bool same_recording(const struct recording *a, const struct recording *b);
+
+/* A recording's completions in the order of their times, and the load that each request met. */
+struct load_history {
+    const struct recorded *requests;
+    size_t count;
+    int64_t *answers_ns;
+    unsigned *out;           /* by request: how many others it found outstanding */
+    unsigned *out_at_answer; /* by completion: how many were outstanding, itself included */
+    unsigned most_out;
+};
+
+struct load_history load_history_of(const struct recording *recording);
+void load_history_destroy(struct load_history *history);
 
 /* Means over all of a tenant's recordings. */
 struct tenant_figures {

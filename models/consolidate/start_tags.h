@@ -4,8 +4,6 @@
  */
 #pragma once
 
-#include <math.h>
-
 #include "emul/core/heap.h"
 #include "models/consolidate/consolidate.h"
 
@@ -14,16 +12,6 @@ struct start_tags {
     double virtual_time; /* start tag of the job taken last */
     double finish_tags[TENANT_LIMIT];
 };
-
-/* Of a heap whose keys come from heap_key_of; infinite if it is empty. */
-static inline double least_key(const struct heap *heap)
-{
-    double key = INFINITY;
-
-    if (heap->count > 0)
-        memcpy(&key, &heap_top(heap)->key, sizeof(key));
-    return key;
-}
 
 /* `cost` is divided by the VM's weight already. */
 static inline void start_tags_put(struct start_tags *queue, unsigned vm, double cost, void *job)
@@ -43,6 +31,6 @@ static inline void *start_tags_peek(const struct start_tags *queue)
 /* A job must wait. */
 static inline void *start_tags_take(struct start_tags *queue)
 {
-    queue->virtual_time = least_key(&queue->waiting);
+    queue->virtual_time = heap_least(&queue->waiting);
     return heap_pop(&queue->waiting);
 }

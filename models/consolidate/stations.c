@@ -97,9 +97,7 @@ struct station_rules station_rules_infer(const struct consolidation *consolidati
 
         count_passes(recording, &overtaking);
         slow |= figures.latency_ns > HDD_NS;
-        for (size_t i = 0; i < recording->count; i++) {
-            const struct recorded *request = &recording->requests[i];
-
+        for_each (request, recording->requests, recording->count) {
             reads += !request->write;
             read_ns += request->write ? 0 : (double)request->latency_ns;
 
@@ -148,11 +146,8 @@ double cached_share(const struct station_rules *rules, const struct recording *r
 {
     double cached = 0;
 
-    for (size_t i = 0; i < recording->count; i++) {
-        const struct recorded *request = &recording->requests[i];
-
+    for_each (request, recording->requests, recording->count)
         cached += request->write ? rules->buffers_writes || rules->duplex
                                  : (double)request->latency_ns < rules->cached_read_ns;
-    }
     return cached / (double)recording->count;
 }

@@ -2,8 +2,6 @@
 
 #include <math.h>
 
-#include "emul/core/heap.h"
-
 static void classify_requests(struct trace_features *features)
 {
     const struct recording *recording = features->recording;
@@ -27,51 +25,42 @@ static void classify_requests(struct trace_features *features)
     histogram_clear(&latencies);
 }
 
-/* Notes the answers' times in their order, and gives how long any request was out. */
-static double follow_load(struct trace_features *features, unsigned depth, int64_t *answers_ns)
+/* Gives for how long any request was outstanding. */
+static double follow_load(struct trace_features *features, const struct load_history *history,
+                          unsigned depth)
 {
-    const struct recording *recording = features->recording;
-    struct heap ends = { 0 };
-    size_t answered = 0;
     int64_t busy_until_ns = 0;
     double busy_ns = 0;
 
-    for (size_t i = 0; i <= recording->count; i++) {
-        int64_t now_ns = i < recording->count ? recording->requests[i].arrival_ns : NEVER_NS;
+    features->most_out = history->most_out;
+    for (size_t i = 0; i < history->count; i++) {
+        int64_t arrival_ns = history->requests[i].arrival_ns;
+        int64_t end_ns = arrival_ns + history->requests[i].latency_ns;
+        bool any_answered = history->out[i] < i;
 
-        for (; ends.count > 0 && heap_top(&ends)->key <= now_ns; heap_pop(&ends)) {
-            features->answers_at[MIN(ends.count, depth)]++;
-            answers_ns[answered++] = heap_top(&ends)->key;
-        }
-        if (i == recording->count)
-            break;
-
-        int64_t end_ns = now_ns + recording->requests[i].latency_ns;
-
-        features->first += answered == 0 && i < recording->count / 2;
-        features->requests[i].found_idle = answered > 0 && ends.count == 0;
+        features->answers_at[MIN(history->out_at_answer[i], depth)]++;
+        features->first += !any_answered && i < history->count / 2;
+        features->requests[i].found_idle = any_answered && history->out[i] == 0;
         features->found_idle += features->requests[i].found_idle;
-        heap_push(&ends, end_ns, NULL);
-        features->most_out = MAX(features->most_out, ends.count);
-        features->load += (double)ends.count / (double)recording->count;
-        busy_ns += (double)MAX(0, end_ns - MAX(now_ns, busy_until_ns));
+        features->load += (history->out[i] + 1) / (double)history->count;
+        busy_ns += (double)MAX(0, end_ns - MAX(arrival_ns, busy_until_ns));
         busy_until_ns = MAX(busy_until_ns, end_ns);
     }
-    heap_destroy(&ends);
     return busy_ns;
 }
 
 void trace_features_init(struct trace_features *features, const struct recording *recording,
                          unsigned depth)
 {
-    AUTO_FREE int64_t *answers_ns = xcalloc(recording->count, sizeof(*answers_ns));
+    struct load_history history = load_history_of(recording);
+    const int64_t *answers_ns = history.answers_ns;
 
     *features = (struct trace_features){ .recording = recording,
                                          .requests = xcalloc(recording->count,
                                                              sizeof(struct request_features)) };
     classify_requests(features);
 
-    double gap_ns = follow_load(features, depth, answers_ns) / (double)recording->count;
+    double gap_ns = follow_load(features, &history, depth) / (double)recording->count;
 
     features->close_ns = CLAMP(features->least_latency_ns / 2, gap_ns / 4, gap_ns / 2);
     for (size_t i = 0, close = 0; i < recording->count; i++) {
@@ -79,6 +68,7 @@ void trace_features_init(struct trace_features *features, const struct recording
             close++;
         features->close_pairs += (double)(i - close);
     }
+    load_history_destroy(&history);
 }
 
 void trace_features_destroy(struct trace_features *features)

@@ -56,12 +56,9 @@ static bool is_same(const struct situation *a, const struct situation *b)
 static struct database_entry *add_entry(struct priority_database *database,
                                         const struct situation *situation)
 {
-    database->entries =
-        xreallocarray(database->entries, database->count + 1, sizeof(*database->entries));
+    struct database_entry *entry = APPEND(database->entries, database->count);
 
-    struct database_entry *entry = &database->entries[database->count++];
-
-    *entry = (struct database_entry){ *situation };
+    entry->situation = *situation;
     entry->situation.datastore = xstrdup(situation->datastore);
     entry->situation.kind.file = xstrdup(situation->kind.file);
     return entry;
@@ -135,8 +132,7 @@ json_t *database_json(const struct priority_database *database)
 {
     json_t *entries = json_array();
 
-    for (size_t i = 0; i < database->count; i++) {
-        const struct database_entry *entry = &database->entries[i];
+    for_each (entry, database->entries, database->count) {
         const struct situation *situation = &entry->situation;
         const struct work_kind *kind = &situation->kind;
         const unsigned *running = situation->running;

@@ -8,6 +8,7 @@
 
 #include "emul/core/error.h"
 #include "emul/core/priority.h"
+#include "emul/core/vector.h"
 
 enum { DATABASE_FORMAT = 1 };
 

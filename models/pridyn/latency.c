@@ -39,8 +39,7 @@ double predict_latency_s(const struct contest *contest, const struct contender *
         double fixed_s = contender_alone_s(contender);
         double duty = 0;
 
-        for (unsigned i = 0; i < contest->count; i++) {
-            const struct contender *other = &contest->items[i];
+        for_each (other, contest->items, contest->count) {
             double delay_s = most_delay_s(contest, contender, other);
 
             if (delay_s < other->duty * latency_s)

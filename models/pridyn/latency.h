@@ -8,6 +8,7 @@
 
 #include "emul/core/base.h"
 #include "emul/core/priority.h"
+#include "emul/core/vector.h"
 
 /* A VM at work on a device. Without a job, its remaining_bytes and left_s are INFINITY. */
 struct contender {

@@ -40,15 +40,10 @@ static void record(struct planner *planner, enum step_kind kind, const struct co
                    const struct contender *at_risk, double needs_s)
 {
     const struct contender *first = planner->contest->items;
-    struct plan *plan = &planner->plan;
+    struct step step = { kind,    changed - first, at_risk - first, changed->priority,
+                         needs_s, at_risk->left_s };
 
-    plan->steps = xreallocarray(plan->steps, plan->step_count + 1, sizeof(*plan->steps));
-    plan->steps[plan->step_count++] = (struct step){ kind,
-                                                     (unsigned)(changed - first),
-                                                     (unsigned)(at_risk - first),
-                                                     changed->priority,
-                                                     needs_s,
-                                                     at_risk->left_s };
+    *APPEND(planner->plan.steps, planner->plan.step_count) = step;
 }
 
 /* The time that a job needs when only earlier jobs that can meet their deadlines go before it. */
@@ -111,9 +106,7 @@ static void give_up(struct planner *planner, unsigned rank)
 {
     struct contender *job = planner->jobs[rank];
 
-    for (unsigned i = 0; i < planner->contest->count; i++) {
-        struct contender *other = &planner->contest->items[i];
-
+    for_each (other, planner->contest->items, planner->contest->count) {
         if (is_viable(other))
             other->priority = other->base;
     }
@@ -156,8 +149,7 @@ static struct contender *find_victim(const struct planner *planner, const struct
 {
     struct contender *victim = NULL;
 
-    for (unsigned i = 0; i < planner->contest->count; i++) {
-        struct contender *other = &planner->contest->items[i];
+    for_each (other, planner->contest->items, planner->contest->count) {
         bool has_no_deadline = isinf(other->left_s) || (other->given_up && !other->is_stream);
 
         if (other->duty == 0 || other->priority == PRIORITY_IDLE ||
@@ -238,9 +230,7 @@ static int compare_deadlines(const void *a, const void *b)
     const struct contender *first = *(struct contender *const *)a;
     const struct contender *second = *(struct contender *const *)b;
 
-    if (first->left_s != second->left_s)
-        return first->left_s < second->left_s ? -1 : 1;
-    return (first > second) - (first < second);
+    return COMPARE(first->left_s, second->left_s) ?: COMPARE(first, second);
 }
 
 struct plan plan_priorities(struct contest *contest)

@@ -25,7 +25,7 @@ bool mix_of_run(const struct measurement *rows, size_t count, struct mix *mix, u
     double per_ms[SIDES] = { 0 };
 
     *mix = (struct mix){ 0 };
-    for (const struct measurement *row = rows; row < rows + count; row++) {
+    for_each (row, rows, count) {
         const struct demand *demand = &row->demand;
         bool is_split = row->read_latency_ms > 0 && row->write_latency_ms > 0;
         double latencies_ms[SIDES] = { is_split ? row->read_latency_ms : row->latency_ms,

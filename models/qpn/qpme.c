@@ -318,8 +318,7 @@ static json_t *solution_json(const struct net *net, const struct net_solution *s
     json_t *document =
         json_pack("{si so s[]}", "format", RESULT_FORMAT, "places", places, "warnings");
 
-    for (const struct net_place *place = net->places; place < net->places + net->place_count;
-         place++)
+    for_each (place, net->places, net->place_count)
         json_object_set_new(places, place->name,
                             json_pack("{so* s{}}", "utilization",
                                       place->queue == NO_QUEUE

@@ -32,7 +32,6 @@ static void unload(void *state)
 
     overlap_destroy(&qpn->overlap);
     surface_destroy(&qpn->alone);
-    free(qpn);
 }
 
 static struct storage_net net_for(const struct qpn *qpn, unsigned method, const struct mix *mix)
@@ -80,7 +79,7 @@ static void report_mixes(const struct qpn *qpn, json_t *model)
         struct goodness fitted[SIDES] = { 0 };
         bool is_published = method == METHOD_PUBLISHED;
 
-        for (const struct mix *run = qpn->runs; run < qpn->runs + qpn->run_count; run++) {
+        for_each (run, qpn->runs, qpn->run_count) {
             if (!is_published || has_workload(run, &qpn->weights.workload))
                 add_misses(fitted, net_for(qpn, method, run), run);
         }
@@ -137,7 +136,7 @@ static struct measurements pure_runs(const struct measurements *table)
 
 static bool calibrate(const struct measurements *table, json_t *model, struct error *error)
 {
-    struct qpn *qpn = xcalloc(1, sizeof(*qpn));
+    AUTO_FREE struct qpn *qpn = xcalloc(1, sizeof(*qpn));
     struct measurements pure = pure_runs(table);
     bool fitted = gather_mixes(qpn, table, model, error) &&
                   weights_fit(&qpn->weights, &pure, qpn->runs, qpn->run_count, model, error);
@@ -159,9 +158,9 @@ static bool calibrate(const struct measurements *table, json_t *model, struct er
     return fitted;
 }
 
-static void *load(const json_t *model, struct error *error)
+static bool load(void *state, const json_t *model, struct error *error)
 {
-    struct qpn *qpn = xcalloc(1, sizeof(*qpn));
+    struct qpn *qpn = state;
     const json_t *runs = json_at(model, "mixed_runs");
     bool loaded = weights_load(&qpn->weights, json_at(model, "published"), error) &&
                   surface_load(&qpn->alone, json_at(model, "surface"), error);
@@ -169,12 +168,9 @@ static void *load(const json_t *model, struct error *error)
     qpn->run_count = CLAMP(json_array_size(runs), 1, MIXED_RUN_LIMIT);
     for (size_t i = 0; loaded && i < qpn->run_count; i++)
         loaded = mix_load(&qpn->runs[i], json_array_get(runs, i), error);
-    if (!loaded) {
-        unload(qpn);
-        return NULL;
-    }
-    overlap_fit(&qpn->overlap, &qpn->alone, qpn->runs, qpn->run_count);
-    return qpn;
+    if (loaded)
+        overlap_fit(&qpn->overlap, &qpn->alone, qpn->runs, qpn->run_count);
+    return loaded;
 }
 
 static double mean_latency_ms(const struct demand *demand, const double *latencies_ms)
@@ -189,8 +185,7 @@ static struct mix mix_under(const struct question *question, const double *laten
 {
     struct mix mix = { 0 };
 
-    for (size_t i = 0; i < question->count; i++) {
-        const struct demand *demand = &question->demands[i];
+    for_each (demand, question->demands, question->count) {
         double per_ms =
             demand->clients / (mean_latency_ms(demand, latencies_ms) + demand->think_ms);
 
@@ -234,8 +229,7 @@ static struct mix settle(const struct qpn *qpn, const struct question *question)
 /* The net has one place of clients that read, and one of clients that write. */
 static bool count_clients(const struct question *question, unsigned *clients, double *think_ms)
 {
-    for (size_t i = 0; i < question->count; i++) {
-        const struct demand *demand = &question->demands[i];
+    for_each (demand, question->demands, question->count) {
         enum side side = demand->read_share == 1 ? READS : WRITES;
 
         if (side_share(demand, side) != 1 || demand->clients != floor(demand->clients) ||
@@ -278,7 +272,7 @@ static void check_threads(const struct qpn *qpn, const struct mix *mix, json_t *
     struct demand asked = mix_alone(mix, READS, mix_threads(mix));
     double share = mix->sides[READS].threads / mix_threads(mix);
 
-    for (const struct mix *run = qpn->runs; run < qpn->runs + qpn->run_count; run++) {
+    for_each (run, qpn->runs, qpn->run_count) {
         struct demand all = mix_alone(run, READS, mix_threads(run));
 
         coverage_add(&coverage, &all);
@@ -357,6 +351,7 @@ const struct predictor qpn_predictor = {
     .summary = "Reads and writes that interfere, as a queueing Petri net (Noorshams et al. 2014)",
     .methods = methods,
     .calibrate = calibrate,
+    .state_bytes = sizeof(struct qpn),
     .load = load,
     .unload = unload,
     .predict = predict,

@@ -150,7 +150,7 @@ static void regress_weights(struct weights *weights, const struct mix *runs, siz
     AUTO_FREE double *excess = xcalloc(run_count, sizeof(*excess));
     size_t count = 0;
 
-    for (const struct mix *run = runs; run < runs + run_count; run++) {
+    for_each (run, runs, run_count) {
         if (!has_workload(run, &weights->workload))
             continue;
         values[2 * count] = 1;
@@ -212,7 +212,7 @@ bool mix_load(struct mix *mix, const json_t *list, struct error *error)
         return false;
     memcpy(mix, fields, sizeof(fields));
     mix->span_bytes = fabs(mix->span_bytes);
-    for (struct mix_side *side = mix->sides; side < mix->sides + SIDES; side++)
+    for_each (side, mix->sides, SIDES)
         *side = (struct mix_side){ MAX(side->threads, 1e-12), MAX(side->size_bytes, 1),
                                    CLAMP(side->random_share, 0, 1), MAX(side->latency_ms, 1e-12) };
     return true;

@@ -200,9 +200,9 @@ static void guess(struct bottleneck *class, const struct measurement *points, si
     double back = -INFINITY;
     double *p = class->parameters;
 
-    for (const struct measurement *point = points; point < points + count; point++)
+    for_each (point, points, count)
         coverage_add(&class->coverage, &point->demand);
-    for (const struct measurement *point = points; point < points + count; point++) {
+    for_each (point, points, count) {
         double gap = log(point->latency_ms / point->demand.clients);
 
         delay = fmin(delay, log(point->latency_ms));

@@ -12,9 +12,7 @@ bool pool_demands(const struct question *question, const char *who, struct deman
 {
     *pooled = question->demands[0];
     pooled->clients = pooled->span_bytes = pooled->disk_bytes = 0;
-    for (size_t i = 0; i < question->count; i++) {
-        const struct demand *demand = &question->demands[i];
-
+    for_each (demand, question->demands, question->count) {
         if (demand->rate > 0 || question->fair_depth)
             return bad_input(error, "%s knows no %s; use the default method and solver", who,
                              question->fair_depth ? "fair queue" : "arrival rates");

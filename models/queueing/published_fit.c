@@ -111,13 +111,6 @@ static double criterion(struct fit_samples samples, enum equation equation, size
     return count * log(squares / count + 1e-4) + (fit.cache.kept + 1) * log((double)all_count);
 }
 
-static int by_key(const void *a, const void *b)
-{
-    double difference = ((const struct fit_sample *)a)->key - ((const struct fit_sample *)b)->key;
-
-    return (difference > 0) - (difference < 0);
-}
-
 static struct fit_samples after(struct fit_samples samples, size_t count)
 {
     return (struct fit_samples){ samples.items + count, samples.count - count };
@@ -130,10 +123,9 @@ static size_t find_cut(struct fit_samples samples, size_t field, enum equation l
     double least = criterion(samples, upper_equation, samples.count);
     size_t best = 0;
 
-    for (struct fit_sample *sample = samples.items; sample < samples.items + samples.count;
-         sample++)
+    for_each (sample, samples.items, samples.count)
         memcpy(&sample->key, (const char *)&sample->point->demand + field, sizeof(sample->key));
-    qsort(samples.items, samples.count, sizeof(*samples.items), by_key);
+    SORT_BY(samples.items, samples.count, key);
     for (size_t cut = LEAST_CASE_POINTS; cut + LEAST_CASE_POINTS <= samples.count; cut++) {
         struct fit_samples lower = { samples.items, cut };
         struct fit_samples upper = after(samples, cut);
@@ -282,9 +274,7 @@ json_t *published_calibrate(const struct measurements *points, json_t *model, st
         struct fit_samples samples = { items, 0 };
         struct coverage coverage = { 0 };
 
-        for (size_t i = 0; i < points->count; i++) {
-            const struct measurement *point = &points->rows[i];
-
+        for_each (point, points->rows, points->count) {
             if (main_class(&point->demand) != class || !is_one_class(&point->demand))
                 continue;
             items[samples.count++] = (struct fit_sample){ .point = point };

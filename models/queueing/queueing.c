@@ -92,7 +92,7 @@ static double client_overhead_ms(const struct measurements *table)
     AUTO_FREE double *shares = xcalloc(table->count, sizeof(*shares));
     size_t count = 0;
 
-    for (const struct measurement *row = table->rows; row < table->rows + table->count; row++) {
+    for_each (row, table->rows, table->count) {
         if (row->demand.rate > 0 || row->demand.think_ms > 0)
             continue;
         gaps[count] = 1000 * row->demand.clients / row->iops - row->latency_ms;
@@ -111,8 +111,7 @@ static json_t *shapes_json(const struct measurements *points)
     const struct measurement *lightest[CLASS_COUNT] = { 0 };
     double shapes[CLASS_COUNT];
 
-    for (const struct measurement *point = points->rows; point < points->rows + points->count;
-         point++) {
+    for_each (point, points->rows, points->count) {
         const struct measurement **best = &lightest[main_class(&point->demand)];
 
         if (!*best || point->demand.clients < (*best)->demand.clients ||
@@ -166,12 +165,11 @@ static bool calibrate(const struct measurements *table, json_t *model, struct er
 static void unload(void *state)
 {
     surface_destroy(&((struct queueing *)state)->surface);
-    free(state);
 }
 
-static void *load(const json_t *model, struct error *error)
+static bool load(void *context, const json_t *model, struct error *error)
 {
-    struct queueing *state = xcalloc(1, sizeof(*state));
+    struct queueing *state = context;
 
     if (!surface_load(&state->surface, json_at(model, "surface"), error) ||
         !published_load(&state->published, json_at(model, "published"), error) ||
@@ -181,13 +179,11 @@ static void *load(const json_t *model, struct error *error)
                       error) ||
         !model_number(model, "overhead_ms", 0, 1e12, &state->overhead_ms, error) ||
         !model_numbers(json_at(model, "gamma_shapes"), "gamma_shapes", CLASS_COUNT, state->shapes,
-                       error)) {
-        unload(state);
-        return NULL;
-    }
+                       error))
+        return false;
     for (enum request_class class = 0; class < CLASS_COUNT; class ++)
         state->shapes[class] = CLAMP(state->shapes[class], LEAST_SHAPE, GREATEST_SHAPE);
-    return state;
+    return true;
 }
 
 static struct station_times surface_times(const void *surface, const struct demand *demand)
@@ -252,6 +248,7 @@ const struct predictor queueing_predictor = {
         (const char *const[]){
             [METHOD_SURFACE] = "surface", [METHOD_PUBLISHED] = "published", NULL },
     .calibrate = calibrate,
+    .state_bytes = sizeof(struct queueing),
     .load = load,
     .unload = unload,
     .predict = predict,

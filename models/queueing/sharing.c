@@ -125,7 +125,7 @@ static void add_up_spans(struct sharing_vm *vms, size_t count)
         pool_span(&all, &vms[i].demand);
         written_bytes += vms[i].demand.read_share < 1 ? vms[i].demand.span_bytes : 0;
     }
-    for (struct sharing_vm *vm = vms; vm < vms + count; vm++) {
+    for_each (vm, vms, count) {
         vm->demand.span_bytes = vm->demand.read_share > 0 ? all.span_bytes : written_bytes;
         vm->demand.reach_bytes = all.reach_bytes;
     }

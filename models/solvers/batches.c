@@ -80,8 +80,7 @@ static double summarise(const struct net *net, const struct batches *batches,
     }
     for (unsigned i = 0; i < net->queue_count; i++)
         solution->utilizations[i] = ratio_of(batches->busy_areas[i], batches->time);
-    for (const struct slot_figures *slot = solution->slots;
-         slot < solution->slots + net->slot_count; slot++) {
+    for_each (slot, solution->slots, net->slot_count) {
         /* fmax passes over the 0 / 0 of a slot that no token leaves. */
         widest = fmax(widest, slot->throughput.interval / slot->throughput.mean);
         widest = fmax(widest, slot->residence.interval / MAX(slot->residence.mean, longest / 10));

@@ -106,9 +106,7 @@ static bool fire(struct marking *marking, const struct net_mode *mode, struct er
     for (unsigned i = 0; i < mode->inputs.count; i++)
         take_tokens(marking, &marking->slots[mode->inputs.items[i].slot],
                     mode->inputs.items[i].count);
-    for (unsigned i = 0; i < mode->outputs.count; i++) {
-        const struct net_arc *arc = &mode->outputs.items[i];
-
+    for_each (arc, mode->outputs.items, mode->outputs.count) {
         if (marking->tokens + arc->count > TOKEN_LIMIT)
             return bad_input(error, "tokens pile up without bound; make the net's service outrun "
                                     "its arrivals, or close it");
@@ -200,12 +198,9 @@ static const struct net_mode *draw_immediate(struct marking *marking, unsigned c
 
 static double time_to_finish(const struct queue_state *queue)
 {
-    double mark;
-
-    if (!queue->in_service.count)
-        return INFINITY;
-    memcpy(&mark, &heap_top(&queue->in_service)->key, sizeof(mark));
-    return MAX(0, mark - queue->work) / queue->speed;
+    return queue->in_service.count
+               ? MAX(0, heap_least(&queue->in_service) - queue->work) / queue->speed
+               : INFINITY;
 }
 
 /* Exponential delays are memoryless, so the race of the timed modes is drawn afresh at each step.
@@ -268,11 +263,8 @@ void marking_settle(struct marking *marking)
 
 void marking_reset(struct marking *marking)
 {
-    for (unsigned i = 0; i < marking->net->slot_count; i++) {
-        struct slot_state *slot = &marking->slots[i];
-
+    for_each (slot, marking->slots, marking->net->slot_count)
         slot->changed_at = slot->queued_area = slot->served_area = slot->departures = 0;
-    }
     for (unsigned i = 0; i < marking->net->queue_count; i++)
         marking->queues[i].busy_area = 0;
     marking->now = 0;

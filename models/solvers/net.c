@@ -1,50 +1,46 @@
 #include "models/solvers/net.h"
 
-/* Appends to an array of exactly `count` items, and is the new item's index. */
-#define APPEND(items, count, item)                                                                 \
-    ((items) = xreallocarray(items, (count) + 1, sizeof(*(items))), (items)[count] = (item),       \
-     (count)++)
+/* Appends the item, and is its index. */
+#define ADD(items, count, item) (*APPEND(items, count) = (item), (count)-1)
 
 int net_add_queue(struct net *net, struct net_queue queue)
 {
-    return (int)APPEND(net->queues, net->queue_count, queue);
+    return (int)ADD(net->queues, net->queue_count, queue);
 }
 
 unsigned net_add_place(struct net *net, struct net_place place)
 {
     place.name = xstrdup(place.name);
-    return APPEND(net->places, net->place_count, place);
+    return ADD(net->places, net->place_count, place);
 }
 
 unsigned net_add_slot(struct net *net, struct net_slot slot)
 {
     slot.colour = xstrdup(slot.colour);
-    return APPEND(net->slots, net->slot_count, slot);
+    return ADD(net->slots, net->slot_count, slot);
 }
 
 unsigned net_add_transition(struct net *net, struct net_transition transition)
 {
-    return APPEND(net->transitions, net->transition_count, transition);
+    return ADD(net->transitions, net->transition_count, transition);
 }
 
 unsigned net_add_mode(struct net *net, double weight)
 {
     struct net_mode mode = { .transition = net->transition_count - 1, .weight = weight };
 
-    return APPEND(net->modes, net->mode_count, mode);
+    return ADD(net->modes, net->mode_count, mode);
 }
 
 void net_add_arc(struct net_arcs *arcs, unsigned slot, unsigned count)
 {
-    struct net_arc arc = { slot, count };
-
     for (unsigned i = 0; i < arcs->count; i++) {
         if (arcs->items[i].slot == slot) {
             arcs->items[i].count += count;
             return;
         }
     }
-    (void)APPEND(arcs->items, arcs->count, arc);
+    *APPEND(arcs->items, arcs->count) = (struct net_arc){ slot, count };
 }
 
 unsigned net_add_simple_place(struct net *net, const char *name, int queue, uint64_t initial,

@@ -11,6 +11,7 @@
 #pragma once
 
 #include "emul/core/error.h"
+#include "emul/core/vector.h"
 
 enum { NO_QUEUE = -1 };
 
