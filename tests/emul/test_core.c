@@ -1,10 +1,11 @@
 /* Containers, random numbers, units and text input. */
 #include "emul/core/events.h"
-#include "emul/text/files.h"
 #include "emul/core/map.h"
 #include "emul/core/rng.h"
-#include "emul/text/text.h"
 #include "emul/core/units.h"
+#include "emul/core/vector.h"
+#include "emul/text/files.h"
+#include "emul/text/text.h"
 #include "tests/support/shell.h"
 
 TEST(the_heap_gives_the_least_key_and_keeps_ties_in_order)
@@ -260,7 +261,31 @@ TEST(an_output_leaves_no_trace_and_respects_what_it_replaces)
     assert_string_equal(shell_ok("cat log"), "first\nsecond\n");
 }
 
-TESTS(CASE(the_heap_gives_the_least_key_and_keeps_ties_in_order),
+TEST(a_vector_keeps_its_items_as_it_grows_and_shrinks)
+{
+    enum { COUNT = 1000 };
+    struct signed_item {
+        double unused;
+        int64_t key;
+    } *items = NULL;
+    size_t count = 0;
+    int64_t expected = -COUNT / 2;
+
+    for (int64_t i = 0; i < COUNT; i++) {
+        APPEND(items, count)->key = -1;
+        count--;
+        assert_int_equal(APPEND(items, count)->key, 0);
+        items[i].key = i * 7 % COUNT - COUNT / 2;
+    }
+    SORT_BY(items, count, key);
+    for_each (item, items, count)
+        assert_int_equal(item->key, expected++);
+    assert_int_equal(expected, COUNT / 2);
+    free(items);
+}
+
+TESTS(CASE(a_vector_keeps_its_items_as_it_grows_and_shrinks),
+      CASE(the_heap_gives_the_least_key_and_keeps_ties_in_order),
       CASE(the_map_agrees_with_an_array), CASE(an_event_sees_its_own_time_however_late_it_is_run),
       CASE(quantiles_are_within_their_stated_error), CASE(zipf_follows_its_law),
       CASE(quantities_read_as_people_type_them),

@@ -142,5 +142,34 @@ TEST(datastores_do_not_disturb_each_other)
     assert_near(figure(busy, "vms.b.all.iops"), 1000, PERCENT(0.1));
 }
 
-TESTS(CASE(each_request_ends_once_and_all_that_is_dirty_is_destaged), CASE(a_seed_fixes_a_run),
+static void count_end(UNUSED struct io *io, void *ends)
+{
+    ++*(unsigned *)ends;
+}
+
+/* Each link watches the command come back, and adds its round trip. */
+TEST(stages_nest_to_any_depth)
+{
+    enum { LINKS = 40 };
+    static const struct link_config config = { .latency_ns = NS_PER_MS };
+    struct rig *rig = rig_create("drive: { model: fixed, latency: 5ms }");
+    struct stage *stages[LINKS + 1] = { rig->stack->datastores[0].drives[0] };
+    unsigned ends = 0;
+    struct io io;
+
+    for (unsigned i = 1; i <= LINKS; i++)
+        stages[i] = link_create(&config, stages[i - 1]);
+    io_init(&io, IO_READ, 0, 4 * KiB, count_end, &ends);
+    stage_submit(stages[LINKS], &io);
+    while (events_step(&rig->stack->events, NS_PER_S))
+        continue;
+    assert_int_equal(ends, 1);
+    assert_int_equal(rig->stack->events.now_ns, (LINKS + 5) * NS_PER_MS);
+    for (unsigned i = 1; i <= LINKS; i++)
+        stages[i]->ops->destroy(stages[i]);
+    rig_destroy(rig);
+}
+
+TESTS(CASE(stages_nest_to_any_depth),
+      CASE(each_request_ends_once_and_all_that_is_dirty_is_destaged), CASE(a_seed_fixes_a_run),
       CASE(datastores_do_not_disturb_each_other))

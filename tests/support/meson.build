@@ -2,5 +2,6 @@ support = files(
   'model.c',
   'mounts.c',
   'shell.c',
+  'steering.c',
   'test.c',
 )
