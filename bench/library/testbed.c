@@ -53,7 +53,7 @@ struct diskbed *diskbed_open(const char *scenario, const char *const *overrides)
 
     *bed = (struct diskbed){ loaded, stack, stack->events.now_ns, POOL_OF(struct submission) };
     list_init(&bed->ended);
-    agenda_start(stack);
+    timed_events_start(stack);
     return bed;
 }
 
