@@ -24,9 +24,7 @@ const struct predictor *predictor_find(const char *name, struct error *error)
             return *predictor;
         suggestion_offer(&suggestion, (*predictor)->name);
     }
-    error_set(error, ERROR_BAD_INPUT, "\"%s\" is no predictor; %s", name,
-              suggestion_text(&suggestion));
-    return NULL;
+    return null_bad_input(error, "\"%s\" is no predictor; %s", name, suggestion_text(&suggestion));
 }
 
 /* Clients that never pause are always at the device, so a wide gap is usually a wrong unit. */
@@ -97,16 +95,12 @@ struct model *model_from(const json_t *document, struct error *error)
 {
     const char *name = json_string_value(json_at(document, "predictor"));
 
-    if (!name) {
-        error_set(error, ERROR_BAD_INPUT, "this is no model; make one with `diskbed calibrate`");
-        return NULL;
-    }
-    if (json_number_or(document, "format", 0) != MODEL_FORMAT) {
-        error_set(error, ERROR_BAD_INPUT,
-                  "the model has format %g, and this diskbed reads %d; calibrate it again",
-                  json_number_or(document, "format", 0), MODEL_FORMAT);
-        return NULL;
-    }
+    if (!name)
+        return null_bad_input(error, "this is no model; make one with `diskbed calibrate`");
+    if (json_number_or(document, "format", 0) != MODEL_FORMAT)
+        return null_bad_input(
+            error, "the model has format %g, and this diskbed reads %d; calibrate it again",
+            json_number_or(document, "format", 0), MODEL_FORMAT);
 
     const struct predictor *predictor = predictor_find(name, error);
 
@@ -133,11 +127,9 @@ struct model *model_load(const char *path, struct error *error)
 
     AUTO_JSON json_t *document = json_loads(text, 0, &fault);
 
-    if (!document) {
-        error_set(error, ERROR_BAD_INPUT, "%s:%d: %s; give a model that `diskbed calibrate` wrote",
-                  path, fault.line, fault.text);
-        return NULL;
-    }
+    if (!document)
+        return null_bad_input(error, "%s:%d: %s; give a model that `diskbed calibrate` wrote", path,
+                              fault.line, fault.text);
 
     struct model *model = model_from(document, error);
 
@@ -173,10 +165,7 @@ bool model_find_method(const struct model *model, const char *name, unsigned *me
 
 void model_warn_of_misses(const struct model *model, unsigned method, json_t *notes)
 {
-    const json_t *fit;
-    size_t i;
-
-    json_array_foreach (model->fits, i, fit) {
+    json_for_each (fit, model->fits) {
         const char *name = json_string_value(json_at(fit, "method"));
         const char *requests = json_string_value(json_at(fit, "requests"));
         double fitted_pct = json_number_or(fit, "error_pct", 0);

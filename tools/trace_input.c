@@ -65,8 +65,8 @@ static bool check_completions(const char *path, size_t count, size_t missing, js
     return true;
 }
 
-bool tenant_add_trace(struct tenant *tenant, const char *path, const struct trace_options *options,
-                      json_t *notes, struct error *error)
+bool tenant_add_trace(struct recorded_vm *tenant, const char *path,
+                      const struct trace_options *options, json_t *notes, struct error *error)
 {
     struct trace *trace = trace_open(path, options, error);
     size_t count = 0;

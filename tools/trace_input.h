@@ -24,5 +24,5 @@ bool is_traced_vm(const char *file);
 
 /* Adds the trace's completed reads and writes to the tenant's repository, and to the "warnings" of
  * `notes` what it left out. */
-bool tenant_add_trace(struct tenant *tenant, const char *path, const struct trace_options *options,
-                      json_t *notes, struct error *error);
+bool tenant_add_trace(struct recorded_vm *tenant, const char *path,
+                      const struct trace_options *options, json_t *notes, struct error *error);

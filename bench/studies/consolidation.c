@@ -76,7 +76,7 @@ static bool predict_trial(void *context, size_t job, struct error *error)
     size_t index = study->alone_count + job / VARIANTS;
     unsigned variant = job % VARIANTS;
     const struct kraft_trial *trial = &study->trials[index];
-    struct tenant tenants[KRAFT_VMS];
+    struct recorded_vm tenants[KRAFT_VMS];
     struct consolidation consolidation = {
         .tenants = tenants,
         .count = vm_count_of(trial),

@@ -143,7 +143,7 @@ static bool measure_trial(void *context, size_t index, struct error *error)
         return trial->result != NULL;
     }
     recorder.recording.name = xstrdup(name);
-    trial->tenant = (struct tenant){ .name = xstrdup(name), .weight = 1 };
+    trial->tenant = (struct recorded_vm){ .name = xstrdup(name), .weight = 1 };
     return tenant_add(&trial->tenant, recorder.recording, error);
 }
 

@@ -28,7 +28,7 @@ extern const struct kraft_figures {
 struct kraft_trial {
     unsigned workloads[KRAFT_VMS];
     json_t *result;
-    struct tenant tenant;
+    struct recorded_vm tenant;
 };
 
 extern const char *const kraft_vm_names[KRAFT_VMS];

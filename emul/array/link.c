@@ -11,7 +11,7 @@ const struct key link_keys[] = {
     { 0 },
 };
 
-struct link {
+struct link_stage {
     struct stage stage;
     const struct link_config *config;
     struct stage *next;
@@ -20,7 +20,7 @@ struct link {
 };
 
 /* When the command has left the wire, if it moves data in direction `op`. */
-static int64_t send_data(struct link *link, const struct io *io, enum io_op op)
+static int64_t send_data(struct link_stage *link, const struct io *io, enum io_op op)
 {
     int64_t now_ns = stage_now_ns(&link->stage);
 
@@ -32,7 +32,7 @@ static int64_t send_data(struct link *link, const struct io *io, enum io_op op)
 
 static void send_back(struct io *io, void *context)
 {
-    struct link *link = context;
+    struct link_stage *link = context;
     int64_t latency_ns = link->config->latency_ns;
 
     io_enter(io, PLACE_LINK, stage_now_ns(&link->stage));
@@ -43,7 +43,7 @@ static void send_back(struct io *io, void *context)
 static void reach_array(struct event *event)
 {
     struct io *io = io_of_event(event);
-    struct link *link = io->holder;
+    struct link_stage *link = io->holder;
 
     io_watch(io, &link->watchers, send_back, link);
     stage_submit(link->next, io);
@@ -51,7 +51,7 @@ static void reach_array(struct event *event)
 
 static void link_submit(struct stage *stage, struct io *io)
 {
-    struct link *link = container_of(stage, struct link, stage);
+    struct link_stage *link = container_of(stage, struct link_stage, stage);
 
     io_enter(io, PLACE_LINK, stage_now_ns(stage));
     io->holder = link;
@@ -61,14 +61,14 @@ static void link_submit(struct stage *stage, struct io *io)
 
 static void link_destroy(struct stage *stage)
 {
-    pool_destroy(&container_of(stage, struct link, stage)->watchers);
+    pool_destroy(&container_of(stage, struct link_stage, stage)->watchers);
     stage_free(stage);
 }
 
 struct stage *link_create(const struct link_config *config, struct stage *next)
 {
     static const struct stage_ops ops = { .submit = link_submit, .destroy = link_destroy };
-    struct link *link = xcalloc(1, sizeof(*link));
+    struct link_stage *link = xcalloc(1, sizeof(*link));
 
     link->stage = stage_above(next, &ops);
     link->config = config;

@@ -139,7 +139,7 @@ static enum read_outcome stage_missing(struct cache *cache, struct io *read, boo
     return awaited ? READ_WAITED : READ_HIT;
 }
 
-static void prefetch(struct cache *cache, struct byte_range range)
+static void prefetch(struct cache *cache, struct prefetch_range range)
 {
     uint64_t line_bytes = cache->config->line_bytes;
     uint64_t piece_lines = cache->window.piece_bytes / line_bytes;

@@ -53,8 +53,9 @@ struct detected_stream *streams_observe(struct streams *streams, const struct io
     return stream.length == CONFIRMED_LENGTH ? place : NULL;
 }
 
-struct byte_range stream_read_ahead(struct detected_stream *stream, const struct io *io,
-                                    enum read_outcome outcome, const struct window_limits *limits)
+struct prefetch_range stream_read_ahead(struct detected_stream *stream, const struct io *io,
+                                        enum read_outcome outcome,
+                                        const struct window_limits *limits)
 {
     uint64_t position = io_end_offset(io);
     uint64_t window = stream->window_bytes;
@@ -67,9 +68,9 @@ struct byte_range stream_read_ahead(struct detected_stream *stream, const struct
     }
     stream->window_bytes = CLAMP(window, limits->min_bytes, limits->max_bytes);
     if (stream->fetched_until >= position + stream->window_bytes)
-        return (struct byte_range){ 0 };
+        return (struct prefetch_range){ 0 };
 
-    struct byte_range range = { .start = MAX(stream->fetched_until, position) };
+    struct prefetch_range range = { .start = MAX(stream->fetched_until, position) };
 
     range.end = round_up(range.start + stream->window_bytes, limits->piece_bytes);
     stream->fetched_until = range.end;

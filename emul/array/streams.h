@@ -27,7 +27,7 @@ struct streams {
  * the next call. */
 struct detected_stream *streams_observe(struct streams *streams, const struct io *io);
 
-struct byte_range {
+struct prefetch_range {
     uint64_t start, end;
 };
 
@@ -43,5 +43,6 @@ struct window_limits {
  * the end, and otherwise nothing. As in AMP (Gill and Bathen, FAST 2007), the window grows only
  * while the reader has to wait, so short runs waste little. It halves when the reader misses a line
  * that had been fetched ahead, since then the cache cannot hold so much. */
-struct byte_range stream_read_ahead(struct detected_stream *stream, const struct io *io,
-                                    enum read_outcome outcome, const struct window_limits *limits);
+struct prefetch_range stream_read_ahead(struct detected_stream *stream, const struct io *io,
+                                        enum read_outcome outcome,
+                                        const struct window_limits *limits);

@@ -47,7 +47,7 @@ static struct datastore_config *copy_config(const struct datastore_config *confi
 }
 
 void datastore_init(struct datastore *datastore, const struct datastore_config *config,
-                    struct events *events, struct history *history, uint64_t seed,
+                    struct events *events, struct action_history *history, uint64_t seed,
                     void (*finished)(struct request *request, void *context), void *context)
 {
     unsigned drives = datastore_geometry(config).drives;

@@ -15,7 +15,7 @@ struct datastore {
     struct faults faults;
     struct datastore_config *config; /* its own copy, whose live keys may change */
     struct vm_queue copies;          /* of migrations; its offsets are the datastore's */
-    struct history *history;
+    struct action_history *history;
     uint64_t seed;
 
     struct stage **stages; /* from the bottom up: the drives come first */
@@ -27,7 +27,7 @@ struct datastore {
 
 /* `finished` is as for vmm_create. */
 void datastore_init(struct datastore *datastore, const struct datastore_config *config,
-                    struct events *events, struct history *history, uint64_t seed,
+                    struct events *events, struct action_history *history, uint64_t seed,
                     void (*finished)(struct request *request, void *context), void *context);
 void datastore_destroy(struct datastore *datastore);
 

@@ -4,17 +4,17 @@
 
 #include "emul/text/result.h"
 
-void history_init(struct history *history, const struct events *events)
+void history_init(struct action_history *history, const struct events *events)
 {
-    *history = (struct history){ .events = events, .entries = json_array() };
+    *history = (struct action_history){ .events = events, .entries = json_array() };
 }
 
-void history_destroy(struct history *history)
+void history_destroy(struct action_history *history)
 {
     json_decref(history->entries);
 }
 
-void history_add(struct history *history, const char *refusal, const char *format, ...)
+void history_add(struct action_history *history, const char *refusal, const char *format, ...)
 {
     va_list arguments;
 
@@ -27,13 +27,11 @@ void history_add(struct history *history, const char *refusal, const char *forma
         json_array_remove(history->entries, 0);
 }
 
-void history_report(const struct history *history, json_t *result)
+void history_report(const struct action_history *history, json_t *result)
 {
     AUTO_JSON json_t *list = json_array();
-    size_t i;
-    const json_t *entry;
 
-    json_array_foreach (history->entries, i, entry) {
+    json_for_each (entry, history->entries) {
         double time_s = (json_number_at(entry, "time_ns") - (double)history->origin_ns) / NS_PER_S;
         const char *what = json_string_value(json_at(entry, "what"));
         const char *refusal = json_string_value(json_at(entry, "refused"));

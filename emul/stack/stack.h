@@ -54,7 +54,7 @@ struct stack {
     uint64_t in_flight; /* of VMs */
 
     struct rng fault_rng;
-    struct history history;
+    struct action_history history;
     struct {
         bool started;
         unsigned next; /* of the scenario's events */

@@ -24,9 +24,7 @@ static const struct verb *find_verb(const char *name, struct error *error)
             return verb;
         suggestion_offer(&suggestion, verb->name);
     }
-    error_set(error, ERROR_BAD_INPUT, "\"%s\" is no action; %s", name,
-              suggestion_text(&suggestion));
-    return NULL;
+    return null_bad_input(error, "\"%s\" is no action; %s", name, suggestion_text(&suggestion));
 }
 
 static bool usage_error(const struct verb *verb, const char *problem, const char *word,

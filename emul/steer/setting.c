@@ -9,26 +9,27 @@ struct assignment {
 };
 
 /* A struct, and the table of its keys. */
-struct key_section {
+struct live_section {
     const struct key *keys;
     char *config;
 };
 
-static struct key_section section_below(struct key_section section, const struct key *key)
+static struct live_section section_below(struct live_section section, const struct key *key)
 {
     char *field = section.config + key->offset;
 
     if (key->parse == drive_parse) {
         const struct drive_config *drive = (const struct drive_config *)field;
 
-        return (struct key_section){ drive->model->keys, drive->settings };
+        return (struct live_section){ drive->model->keys, drive->settings };
     }
     if (key->parse == vmm_parse)
-        return (struct key_section){ vmm_keys_for(((struct vmm_config *)field)->scheduler), field };
-    return (struct key_section){ key->type == KEY_SECTION ? key->keys : NULL, field };
+        return (struct live_section){ vmm_keys_for(((struct vmm_config *)field)->scheduler),
+                                      field };
+    return (struct live_section){ key->type == KEY_SECTION ? key->keys : NULL, field };
 }
 
-static void offer_live_keys(struct suggestion *suggestion, struct key_section section,
+static void offer_live_keys(struct suggestion *suggestion, struct live_section section,
                             const char *prefix)
 {
     for (const struct key *key = section.keys; key && key->name; key++) {
@@ -42,10 +43,10 @@ static void offer_live_keys(struct suggestion *suggestion, struct key_section se
 }
 
 /* The live key at `path`, or NULL. `*section` becomes the one that holds it. */
-static const struct key *find_live_key(struct key_section *section, const char *path,
+static const struct key *find_live_key(struct live_section *section, const char *path,
                                        struct error *error)
 {
-    struct key_section top = *section;
+    struct live_section top = *section;
     struct suggestion suggestion = { .typed = path };
     AUTO_FREE char *steps = xstrdup(path);
     char *rest = steps;
@@ -66,7 +67,7 @@ static const struct key *find_live_key(struct key_section *section, const char *
     return NULL;
 }
 
-static bool assign_field(struct assignment *assignment, struct key_section section,
+static bool assign_field(struct assignment *assignment, struct live_section section,
                          const char *path, struct error *error)
 {
     const struct key *key = find_live_key(&section, path, error);
@@ -95,7 +96,7 @@ static bool assign_to_owner(struct assignment *assignment, bool is_vm, unsigned 
 {
     const struct scenario *scenario = assignment->scenario;
     struct stack *stack = assignment->stack;
-    struct key_section section = { keys_find(scenario_keys, is_vm ? "vms" : "datastores")->keys };
+    struct live_section section = { keys_find(scenario_keys, is_vm ? "vms" : "datastores")->keys };
 
     if (is_vm)
         section.config = (char *)(stack ? stack->vms[index].config : &scenario->vms.items[index]);

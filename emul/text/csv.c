@@ -12,7 +12,7 @@ static const char separators[] = ",;\t|";
 static const char formula_starts[] = "=+-@";
 
 /* How one line fits the wanted columns when it is split at one separator. */
-struct header {
+struct csv_header {
     char separator;
     size_t width;
     unsigned found;
@@ -23,7 +23,7 @@ struct header {
 struct csv {
     struct text *text;
     const struct csv_column *columns;
-    struct header header;
+    struct csv_header header;
     char decimal_mark; /* 0 until a number has shown it */
     char *joined;      /* a row of several lines */
     size_t cell_count;
@@ -83,13 +83,13 @@ static bool is_heading(const char *heading, const char *name)
     }
 }
 
-static void match_header(struct header *header, const char *line, char separator,
+static void match_header(struct csv_header *header, const char *line, char separator,
                          const struct csv_column *columns)
 {
     AUTO_FREE char *copy = xstrdup(line);
     char *cells[CELL_LIMIT];
 
-    *header = (struct header){ .separator = separator };
+    *header = (struct csv_header){ .separator = separator };
     header->width = csv_split(copy, separator, cells, CELL_LIMIT);
     for (unsigned column = 0; columns[column].name; column++) {
         header->places[column] = ABSENT;
@@ -107,11 +107,11 @@ static void match_header(struct header *header, const char *line, char separator
     }
 }
 
-static void best_header(struct header *best, const char *line, const struct csv_column *columns)
+static void best_header(struct csv_header *best, const char *line, const struct csv_column *columns)
 {
     match_header(best, line, separators[0], columns);
     for (const char *separator = separators + 1; *separator; separator++) {
-        struct header header;
+        struct csv_header header;
 
         match_header(&header, line, *separator, columns);
         if (header.found > best->found)
@@ -121,7 +121,7 @@ static void best_header(struct header *best, const char *line, const struct csv_
 
 bool csv_is_header(const char *line, const struct csv_column *columns)
 {
-    struct header header;
+    struct csv_header header;
 
     best_header(&header, line, columns);
     return !header.missing;
@@ -150,7 +150,7 @@ static bool find_header(struct csv *csv, struct error *error)
 
     for (unsigned tried = 0; tried < TITLE_LINE_LIMIT; tried++) {
         const char *line = text_next_line(csv->text, error);
-        struct header header;
+        struct csv_header header;
 
         if (!line)
             break;
@@ -364,9 +364,9 @@ static void learn_decimal_mark(struct csv *csv)
     }
 }
 
-/* For such as 1,234. Programs write a point whatever the separator, and a spreadsheet that
- * separates with semicolons does so because it writes decimal commas. But neither writes a whole
- * number as 500.000 unless it groups. 0 where it is in doubt. */
+/* The decimal mark for a cell such as 1,234, or 0 if it cannot be told. Programs write a point
+ * whatever the separator, and a spreadsheet that separates with semicolons writes decimal commas.
+ * Neither writes a whole number as 500.000 unless the point groups thousands. */
 static char likely_decimal_mark(struct csv *csv, const char *cell, bool is_whole)
 {
     if (csv->header.separator == ',' && !strchr(cell, ','))

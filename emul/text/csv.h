@@ -1,9 +1,9 @@
-/* Tables as people save them, read a row at a time in constant memory.
+/* CSV tables as spreadsheets and scripts write them, read a row at a time in constant memory.
  *
  * Cells may be separated by commas, semicolons, tabs or bars, and quoted. Columns may stand in any
  * order, and a heading matches whatever its case, blanks and punctuation: "Latency (ms)" is
  * latency_ms. A title above the header, further columns, blank rows, rows that start with # and
- * repeats of the header are passed over.
+ * repeats of the header are skipped.
  */
 #pragma once
 

@@ -37,10 +37,8 @@ void tally_report(const struct tally *tally, int64_t elapsed_ns, json_t *object)
 
 void tally_report_iops(const struct tally *tally, const double iops[3], json_t *object)
 {
-    struct tally_side all = { .bytes = tally->read.bytes + tally->write.bytes };
+    struct tally_side all = { tally->read.bytes + tally->write.bytes, tally_merged_latency(tally) };
 
-    histogram_merge(&all.latency, &tally->read.latency);
-    histogram_merge(&all.latency, &tally->write.latency);
     json_object_set_new(object, "all", side_json(&all, iops[0]));
     json_object_set_new(object, "read", side_json(&tally->read, iops[1]));
     json_object_set_new(object, "write", side_json(&tally->write, iops[2]));

@@ -59,7 +59,7 @@ static inline int next_code_unit(struct text *text)
     return text->encoding == UTF16_LITTLE ? first | second << 8 : first << 8 | second;
 }
 
-/* Without a mark, UTF-16 shows in the zero halves of its first two characters. */
+/* Without a byte-order mark, UTF-16 is detected by the zero bytes of its first two characters. */
 static void detect_encoding(struct text *text)
 {
     const unsigned char *head = text->buffer;
@@ -88,10 +88,8 @@ struct text *text_open(const char *path, struct error *error)
 {
     gzFile file = gzopen(path, "rbe");
 
-    if (!file) {
-        error_set(error, ERROR_BAD_INPUT, "%s: %m", path);
-        return NULL;
-    }
+    if (!file)
+        return null_bad_input(error, "%s: %m", path);
 
     struct text *text = xcalloc(1, sizeof(*text));
 

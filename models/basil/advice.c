@@ -12,9 +12,9 @@ struct disk_rate {
     double periods;
 };
 
-static const char *datastore_name(const struct pod *pod, unsigned datastore)
+static const char *datastore_name(const struct cluster *cluster, unsigned datastore)
 {
-    return datastore == NOWHERE ? NULL : pod->datastores[datastore].name;
+    return datastore == NOWHERE ? NULL : cluster->datastores[datastore].name;
 }
 
 /* Not finite without I/O. json_real gives NULL for that, which "o?" packs as null. */
@@ -23,13 +23,13 @@ static double latency_ms_of(double iops, double outstanding)
     return 1000 * outstanding / iops;
 }
 
-static json_t *describe_disk(const struct pod *pod, unsigned disk,
+static json_t *describe_disk(const struct cluster *cluster, unsigned disk,
                              const struct workload_model *model, struct disk_rate rate)
 {
     const double *traits = model->traits.values;
 
     return json_pack("{ss? sf so? sf sf sf sf sf}", "datastore",
-                     datastore_name(pod, pod->disks[disk].datastore), "iops", rate.iops,
+                     datastore_name(cluster, cluster->disks[disk].datastore), "iops", rate.iops,
                      "latency_ms", json_real(latency_ms_of(rate.iops, rate.outstanding)),
                      "outstanding", traits[TRAIT_OUTSTANDING], "size_bytes",
                      traits[TRAIT_SIZE_KIB] * KiB, "read_pct", 100 * traits[TRAIT_READ],
@@ -37,28 +37,28 @@ static json_t *describe_disk(const struct pod *pod, unsigned disk,
 }
 
 /* Each disk's mean over the latest measurement, as far as it lay where it does now. */
-static json_t *describe_disks(const struct pod *pod, const struct pod_models *models,
+static json_t *describe_disks(const struct cluster *cluster, const struct cluster_models *models,
                               struct disk_rate *total)
 {
-    AUTO_FREE struct disk_rate *rates = xcalloc(pod->disk_count, sizeof(*rates));
+    AUTO_FREE struct disk_rate *rates = xcalloc(cluster->disk_count, sizeof(*rates));
     json_t *disks = json_object();
 
-    for_each (sample, pod->samples, pod->sample_count) {
-        if (sample->disk == PROBE || sample->period < pod->latest_from ||
-            sample->datastore != pod->disks[sample->disk].datastore)
+    for_each (sample, cluster->samples, cluster->sample_count) {
+        if (sample->disk == PROBE || sample->period < cluster->latest_from ||
+            sample->datastore != cluster->disks[sample->disk].datastore)
             continue;
         rates[sample->disk].iops += sample->iops;
         rates[sample->disk].outstanding += sample->iops * sample->latency_ms / 1000;
         rates[sample->disk].periods++;
     }
-    for (unsigned disk = 0; disk < pod->disk_count; disk++) {
+    for (unsigned disk = 0; disk < cluster->disk_count; disk++) {
         double periods = fmax(rates[disk].periods, 1);
         struct disk_rate mean = { rates[disk].iops / periods, rates[disk].outstanding / periods };
 
         total->iops += mean.iops;
         total->outstanding += mean.outstanding;
-        json_object_set_new(disks, pod->disks[disk].name,
-                            describe_disk(pod, disk, &models->workloads[disk], mean));
+        json_object_set_new(disks, cluster->disks[disk].name,
+                            describe_disk(cluster, disk, &models->workloads[disk], mean));
     }
     return disks;
 }
@@ -67,9 +67,9 @@ static json_t *describe_disks(const struct pod *pod, const struct pod_models *mo
  * datastore that is closed and unused does not count. */
 static json_t *whole_imbalance(const struct move_plan *plan)
 {
-    for (unsigned i = 0; i < plan->pod->datastore_count; i++) {
+    for (unsigned i = 0; i < plan->cluster->datastore_count; i++) {
         if (plan->models->devices[i].fit == FIT_NONE &&
-            (!plan->pod->datastores[i].closed || plan_has_load_on(plan, i)))
+            (!plan->cluster->datastores[i].closed || plan_has_load_on(plan, i)))
             return NULL;
     }
     return json_real(imbalance_of(plan));
@@ -78,16 +78,16 @@ static json_t *whole_imbalance(const struct move_plan *plan)
 static json_t *describe_present(const struct move_plan *plan)
 {
     static const char *const fit_names[] = { "none", "origin", "slope" };
-    const struct pod *pod = plan->pod;
+    const struct cluster *cluster = plan->cluster;
     struct disk_rate total = { 0 };
-    json_t *disks = describe_disks(pod, plan->models, &total);
+    json_t *disks = describe_disks(cluster, plan->models, &total);
     json_t *datastores = json_object();
 
-    for (unsigned i = 0; i < pod->datastore_count; i++) {
+    for (unsigned i = 0; i < cluster->datastore_count; i++) {
         const struct device_model *device = &plan->models->devices[i];
         bool known = device->fit != FIT_NONE;
 
-        json_object_set_new(datastores, pod->datastores[i].name,
+        json_object_set_new(datastores, cluster->datastores[i].name,
                             json_pack("{so? ss ss? so?}", "performance",
                                       known ? json_real(device->performance) : NULL, "fit",
                                       fit_names[device->fit], "no_model",
@@ -116,18 +116,18 @@ static double shift(const struct throughput_model *model, struct offered_load *s
 static void describe_moves(const struct move_plan *plan, const struct throughput_model *model,
                            json_t *round)
 {
-    const struct pod *pod = plan->pod;
-    struct offered_load sums[POD_DATASTORE_LIMIT] = { 0 };
+    const struct cluster *cluster = plan->cluster;
+    struct offered_load sums[CLUSTER_DATASTORE_LIMIT] = { 0 };
     double iops = json_number_at(round, "iops");
     double outstanding = iops * json_number_or(round, "latency_ms", 0) / 1000;
     json_t *moves = json_array();
     bool is_guess = false;
 
-    for (unsigned disk = 0; disk < pod->disk_count; disk++)
-        shift(model, sums, disk, pod->disks[disk].datastore, 1);
+    for (unsigned disk = 0; disk < cluster->disk_count; disk++)
+        shift(model, sums, disk, cluster->disks[disk].datastore, 1);
     for_each (unit, plan->units, plan->unit_count) {
         unit_for_each_disk (disk, plan, unit) {
-            const struct pod_disk *own = &pod->disks[disk];
+            const struct cluster_disk *own = &cluster->disks[disk];
 
             if (plan->where[disk] == own->datastore)
                 continue;
@@ -140,13 +140,13 @@ static void describe_moves(const struct move_plan *plan, const struct throughput
                 outstanding += throughput_outstanding(model, disk);
             json_array_append_new(moves,
                                   json_pack("{ss ss? ss sI ss so?}", "vm", own->name, "from",
-                                            datastore_name(pod, own->datastore), "to",
-                                            datastore_name(pod, plan->where[disk]), "bytes",
+                                            datastore_name(cluster, own->datastore), "to",
+                                            datastore_name(cluster, plan->where[disk]), "bytes",
                                             (json_int_t)own->size_bytes, "reason", unit->reason,
                                             "expected_gain_iops", json_real(gain_iops)));
         }
     }
-    for (unsigned i = 0; i < pod->datastore_count; i++)
+    for (unsigned i = 0; i < cluster->datastore_count; i++)
         is_guess |= !throughput_in_range(model, i, &sums[i]);
     json_object_set_new(round, "moves", moves);
     json_object_set_new(round, "expected",
@@ -156,16 +156,16 @@ static void describe_moves(const struct move_plan *plan, const struct throughput
                                   whole_imbalance(plan)));
 }
 
-json_t *advise(struct pod *pod, const struct advice_options *options, json_t *notes,
+json_t *advise(struct cluster *cluster, const struct advice_options *options, json_t *notes,
                struct error *error)
 {
-    pod_sort_samples(pod);
+    cluster_sort_samples(cluster);
 
-    struct pod_models models = pod_models_of(pod, options->equation);
-    struct throughput_model *model = throughput_model_create(pod, options->equation);
+    struct cluster_models models = cluster_models_of(cluster, options->equation);
+    struct throughput_model *model = throughput_model_create(cluster, options->equation);
     struct move_plan plan;
 
-    plan_init(&plan, pod, &models);
+    plan_init(&plan, cluster, &models);
 
     AUTO_JSON json_t *round = describe_present(&plan);
     bool planned = options->method == METHOD_BASIL
@@ -176,6 +176,6 @@ json_t *advise(struct pod *pod, const struct advice_options *options, json_t *no
         describe_moves(&plan, model, round);
     plan_destroy(&plan);
     throughput_model_destroy(model);
-    pod_models_destroy(&models);
+    cluster_models_destroy(&models);
     return planned ? json_incref(round) : NULL;
 }

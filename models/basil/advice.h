@@ -1,8 +1,8 @@
 /* One round of placement: from what has been measured to the moves that should follow. */
 #pragma once
 
+#include "models/basil/cluster.h"
 #include "models/basil/equation.h"
-#include "models/basil/pod.h"
 
 enum placement_method { METHOD_BASIL, METHOD_THROUGHPUT };
 
@@ -26,6 +26,6 @@ struct advice_options {
  *     "expected": { iops, latency_ms, imbalance, extrapolated } }
  *
  * `no_model` says why a datastore has none; the imbalance is then not known.
- * Each move's gain counts on those before it. The pod's samples end up sorted. */
-json_t *advise(struct pod *pod, const struct advice_options *options, json_t *notes,
+ * Each move's gain counts on those before it. The cluster's samples end up sorted. */
+json_t *advise(struct cluster *cluster, const struct advice_options *options, json_t *notes,
                struct error *error);

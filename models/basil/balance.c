@@ -26,7 +26,7 @@ double imbalance_of(const struct move_plan *plan)
 {
     struct summary loads = { 0 };
 
-    for (unsigned datastore = 0; datastore < plan->pod->datastore_count; datastore++) {
+    for (unsigned datastore = 0; datastore < plan->cluster->datastore_count; datastore++) {
         if (has_model(plan, datastore))
             summary_add(&loads, normalized_load(plan, datastore));
     }
@@ -156,10 +156,10 @@ static int compare_ranks(const void *untyped_a, const void *untyped_b)
  * would never end; this tries the next pairs, and then stops. */
 static bool balance_step(struct move_plan *plan)
 {
-    struct ranked_datastore ranks[POD_DATASTORE_LIMIT];
+    struct ranked_datastore ranks[CLUSTER_DATASTORE_LIMIT];
     unsigned count = 0;
 
-    for (unsigned datastore = 0; datastore < plan->pod->datastore_count; datastore++) {
+    for (unsigned datastore = 0; datastore < plan->cluster->datastore_count; datastore++) {
         if (has_model(plan, datastore))
             ranks[count++] =
                 (struct ranked_datastore){ datastore, normalized_load(plan, datastore) };
@@ -186,16 +186,16 @@ static double prefer_least_loaded(const struct move_plan *plan, UNUSED const str
 
 bool plan_by_balance(struct move_plan *plan, double threshold, json_t *notes, struct error *error)
 {
-    bool known[POD_DATASTORE_LIMIT] = { 0 };
+    bool known[CLUSTER_DATASTORE_LIMIT] = { 0 };
     bool has_new_disks = plan->loads[NOWHERE] > 0;
 
-    for (unsigned datastore = 0; datastore < plan->pod->datastore_count; datastore++) {
+    for (unsigned datastore = 0; datastore < plan->cluster->datastore_count; datastore++) {
         known[datastore] = has_model(plan, datastore);
         if (!known[datastore] && plan_has_load_on(plan, datastore))
             result_warn(notes,
                         "%s is left out of the balance while %s: BASIL takes no model from such "
                         "periods; try --method throughput",
-                        plan->pod->datastores[datastore].name,
+                        plan->cluster->datastores[datastore].name,
                         plan->models->devices[datastore].lack);
     }
     if (!plan_enforce_rules(plan, prefer_least_loaded, NULL, notes, error))

@@ -2,11 +2,11 @@ sources += files(
   'advice.c',
   'balance.c',
   'basil.c',
+  'cluster.c',
+  'cluster_csv.c',
   'equation.c',
   'modeler.c',
   'plan.c',
-  'pod.c',
-  'pod_csv.c',
   'throughput.c',
   'throughput_model.c',
 )

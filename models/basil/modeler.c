@@ -18,14 +18,14 @@ static double percentile_of(double *values, size_t count)
     return count ? gsl_stats_quantile_from_sorted_data(values, 1, count, percentile) : 0;
 }
 
-static struct traits traits_in(const struct sample *sample)
+static struct traits traits_in(const struct disk_sample *sample)
 {
     return (struct traits){ { sample->outstanding, sample->size_bytes / KiB, sample->read_share,
                               sample->random_share } };
 }
 
 /* An idle period says nothing of sizes and shares. */
-static struct workload_model model_workload(const struct sample *const *samples, size_t count,
+static struct workload_model model_workload(const struct disk_sample *const *samples, size_t count,
                                             double most_outstanding,
                                             const struct equation *equation)
 {
@@ -58,33 +58,33 @@ static struct workload_model model_workload(const struct sample *const *samples,
 
 static int compare_disks(const void *a, const void *b)
 {
-    return (int)(*(const struct sample *const *)a)->disk -
-           (int)(*(const struct sample *const *)b)->disk;
+    return (int)(*(const struct disk_sample *const *)a)->disk -
+           (int)(*(const struct disk_sample *const *)b)->disk;
 }
 
-static void model_workloads(const struct pod *pod, const struct equation *equation,
+static void model_workloads(const struct cluster *cluster, const struct equation *equation,
                             struct workload_model *models)
 {
-    AUTO_FREE const struct sample **by_disk =
-        xcalloc(pod->sample_count + 1, sizeof(const struct sample *));
+    AUTO_FREE const struct disk_sample **by_disk =
+        xcalloc(cluster->sample_count + 1, sizeof(const struct disk_sample *));
     struct summary loads = { 0 };
     size_t end = 0;
 
-    for (size_t i = 0; i < pod->sample_count; i++)
-        by_disk[i] = &pod->samples[i];
-    qsort(by_disk, pod->sample_count, sizeof(const struct sample *), compare_disks);
-    for (unsigned disk = 0; disk < pod->disk_count; disk++) {
+    for (size_t i = 0; i < cluster->sample_count; i++)
+        by_disk[i] = &cluster->samples[i];
+    qsort(by_disk, cluster->sample_count, sizeof(const struct disk_sample *), compare_disks);
+    for (unsigned disk = 0; disk < cluster->disk_count; disk++) {
         size_t first = end;
 
-        while (end < pod->sample_count && by_disk[end]->disk == disk)
+        while (end < cluster->sample_count && by_disk[end]->disk == disk)
             end++;
         models[disk] = model_workload(by_disk + first, end - first,
-                                      pod->disks[disk].most_outstanding, equation);
+                                      cluster->disks[disk].most_outstanding, equation);
         if (models[disk].load > 0)
             summary_add(&loads, models[disk].load);
     }
-    for (unsigned disk = 0; disk < pod->disk_count; disk++) {
-        if (pod->disks[disk].datastore == NOWHERE)
+    for (unsigned disk = 0; disk < cluster->disk_count; disk++) {
+        if (cluster->disks[disk].datastore == NOWHERE)
             models[disk].load = loads.count > 0 ? loads.mean : 1;
     }
 }
@@ -114,7 +114,7 @@ struct line_fit {
 };
 
 /* The disks of one datastore in one period make one point. */
-static void add_point(struct line_fit *fit, const struct sample *samples, size_t count)
+static void add_point(struct line_fit *fit, const struct disk_sample *samples, size_t count)
 {
     struct traits mean = { 0 };
     double iops = 0;
@@ -155,26 +155,27 @@ static struct device_model model_device(const struct line_fit *fit)
     return (struct device_model){ FIT_ORIGIN, fit->outstanding.mean / fit->latency_ms.mean };
 }
 
-struct pod_models pod_models_of(const struct pod *pod, const struct equation *equation)
+struct cluster_models cluster_models_of(const struct cluster *cluster,
+                                        const struct equation *equation)
 {
-    struct pod_models models = { xcalloc(pod->disk_count, sizeof(*models.workloads)),
-                                 xcalloc(pod->datastore_count, sizeof(*models.devices)) };
-    AUTO_FREE struct line_fit *fits = xcalloc(pod->datastore_count, sizeof(*fits));
+    struct cluster_models models = { xcalloc(cluster->disk_count, sizeof(*models.workloads)),
+                                     xcalloc(cluster->datastore_count, sizeof(*models.devices)) };
+    AUTO_FREE struct line_fit *fits = xcalloc(cluster->datastore_count, sizeof(*fits));
 
-    model_workloads(pod, equation, models.workloads);
-    for (size_t first = 0, length; first < pod->sample_count; first += length) {
-        const struct sample *samples = &pod->samples[first];
+    model_workloads(cluster, equation, models.workloads);
+    for (size_t first = 0, length; first < cluster->sample_count; first += length) {
+        const struct disk_sample *samples = &cluster->samples[first];
 
-        length = pod_run_length(pod, first);
+        length = cluster_run_length(cluster, first);
         if (samples->disk != PROBE)
             add_point(&fits[samples->datastore], samples, length);
     }
-    for (unsigned i = 0; i < pod->datastore_count; i++)
+    for (unsigned i = 0; i < cluster->datastore_count; i++)
         models.devices[i] = model_device(&fits[i]);
     return models;
 }
 
-void pod_models_destroy(struct pod_models *models)
+void cluster_models_destroy(struct cluster_models *models)
 {
     free(models->workloads);
     free(models->devices);

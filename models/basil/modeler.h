@@ -1,8 +1,8 @@
 /* BASIL's online models of workloads and devices (sections 4 and 6.1 of Gulati et al. 2010). */
 #pragma once
 
+#include "models/basil/cluster.h"
 #include "models/basil/equation.h"
-#include "models/basil/pod.h"
 
 /* Each trait is its 90th percentile over the disk's samples, and no more is outstanding than ever
  * was. A disk that is nearly always idle has no load, and one that has never been measured is taken
@@ -24,14 +24,15 @@ struct device_model {
     const char *lack; /* with FIT_NONE: why, as a clause such as "it has no reads" */
 };
 
-struct pod_models {
+struct cluster_models {
     struct workload_model *workloads; /* by disk */
     struct device_model *devices;     /* by datastore */
 };
 
-/* The pod's samples must be sorted. Probes are left out. */
-struct pod_models pod_models_of(const struct pod *pod, const struct equation *equation);
-void pod_models_destroy(struct pod_models *models);
+/* The cluster's samples must be sorted. Probes are left out. */
+struct cluster_models cluster_models_of(const struct cluster *cluster,
+                                        const struct equation *equation);
+void cluster_models_destroy(struct cluster_models *models);
 
 /* Whether such a load gives points for a device's model: it reads, in requests of at most 32 KiB,
  * and is at most 90% sequential. */

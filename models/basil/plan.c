@@ -2,14 +2,15 @@
 
 #include "emul/core/units.h"
 
-static uint64_t room_taken(const struct pod *pod, unsigned disk, unsigned datastore)
+static uint64_t room_taken(const struct cluster *cluster, unsigned disk, unsigned datastore)
 {
-    return round_up(pod->disks[disk].size_bytes, pod->datastores[datastore].alignment_bytes);
+    return round_up(cluster->disks[disk].size_bytes,
+                    cluster->datastores[datastore].alignment_bytes);
 }
 
 static struct unit *unit_for(struct move_plan *plan, unsigned disk)
 {
-    const struct pod_disk *disks = plan->pod->disks;
+    const struct cluster_disk *disks = plan->cluster->disks;
 
     for (unsigned i = 0; disks[disk].affinity && i < plan->unit_count; i++) {
         if (disks[plan->units[i].first_disk].affinity == disks[disk].affinity)
@@ -19,29 +20,30 @@ static struct unit *unit_for(struct move_plan *plan, unsigned disk)
     return &plan->units[plan->unit_count++];
 }
 
-void plan_init(struct move_plan *plan, const struct pod *pod, const struct pod_models *models)
+void plan_init(struct move_plan *plan, const struct cluster *cluster,
+               const struct cluster_models *models)
 {
     *plan =
-        (struct move_plan){ .pod = pod,
+        (struct move_plan){ .cluster = cluster,
                             .models = models,
-                            .units = xcalloc(pod->disk_count, sizeof(*plan->units)),
-                            .next_disk = xcalloc(pod->disk_count, sizeof(*plan->next_disk)),
-                            .where = xcalloc(pod->disk_count, sizeof(*plan->where)),
+                            .units = xcalloc(cluster->disk_count, sizeof(*plan->units)),
+                            .next_disk = xcalloc(cluster->disk_count, sizeof(*plan->next_disk)),
+                            .where = xcalloc(cluster->disk_count, sizeof(*plan->where)),
                             .reserved_bytes = xcalloc(NOWHERE + 1, sizeof(*plan->reserved_bytes)),
                             .loads = xcalloc(NOWHERE + 1, sizeof(*plan->loads)) };
-    for (unsigned disk = 0; disk < pod->disk_count; disk++) {
+    for (unsigned disk = 0; disk < cluster->disk_count; disk++) {
         struct unit *unit = unit_for(plan, disk);
-        unsigned datastore = plan->where[disk] = pod->disks[disk].datastore;
+        unsigned datastore = plan->where[disk] = cluster->disks[disk].datastore;
 
         plan->next_disk[disk] = unit->first_disk;
         unit->first_disk = disk;
-        unit->size_bytes += pod->disks[disk].size_bytes;
+        unit->size_bytes += cluster->disks[disk].size_bytes;
         unit->load += models->workloads[disk].load;
         if (unit->datastore != datastore)
             unit->datastore = NOWHERE;
         plan->loads[datastore] += models->workloads[disk].load;
         if (datastore != NOWHERE)
-            plan->reserved_bytes[datastore] += room_taken(pod, disk, datastore);
+            plan->reserved_bytes[datastore] += room_taken(cluster, disk, datastore);
     }
 }
 
@@ -54,12 +56,9 @@ void plan_destroy(struct move_plan *plan)
     free(plan->loads);
 }
 
-static bool may_lie_on(const struct pod_disk *disk, const struct pod_datastore *datastore)
+static bool may_lie_on(const struct cluster_disk *disk, const struct cluster_datastore *datastore)
 {
-    size_t i;
-    const json_t *name;
-
-    json_array_foreach (disk->allowed, i, name) {
+    json_for_each (name, disk->allowed) {
         if (same_text(json_string_value(name), datastore->name))
             return true;
     }
@@ -69,9 +68,10 @@ static bool may_lie_on(const struct pod_disk *disk, const struct pod_datastore *
 /* A conflicting disk in the same unit conflicts on every datastore. */
 static bool breaks_anti_affinity(const struct move_plan *plan, unsigned disk, unsigned datastore)
 {
-    const struct pod_disk *disks = plan->pod->disks;
+    const struct cluster_disk *disks = plan->cluster->disks;
 
-    for (unsigned other = 0; disks[disk].anti_affinity && other < plan->pod->disk_count; other++) {
+    for (unsigned other = 0; disks[disk].anti_affinity && other < plan->cluster->disk_count;
+         other++) {
         bool bound = disks[disk].affinity && disks[other].affinity == disks[disk].affinity;
 
         if (other != disk && disks[other].anti_affinity == disks[disk].anti_affinity &&
@@ -83,17 +83,18 @@ static bool breaks_anti_affinity(const struct move_plan *plan, unsigned disk, un
 
 bool plan_fits(const struct move_plan *plan, const struct unit *unit, unsigned datastore)
 {
-    const struct pod *pod = plan->pod;
-    const struct pod_datastore *host = &pod->datastores[datastore];
+    const struct cluster *cluster = plan->cluster;
+    const struct cluster_datastore *host = &cluster->datastores[datastore];
     uint64_t more_bytes = 0;
 
     unit_for_each_disk (disk, plan, unit) {
-        bool arrives = pod->disks[disk].datastore != datastore && plan->where[disk] != datastore;
+        bool arrives =
+            cluster->disks[disk].datastore != datastore && plan->where[disk] != datastore;
 
-        if (!may_lie_on(&pod->disks[disk], host) || breaks_anti_affinity(plan, disk, datastore) ||
-            (arrives && host->closed))
+        if (!may_lie_on(&cluster->disks[disk], host) ||
+            breaks_anti_affinity(plan, disk, datastore) || (arrives && host->closed))
             return false;
-        more_bytes += arrives ? room_taken(pod, disk, datastore) : 0;
+        more_bytes += arrives ? room_taken(cluster, disk, datastore) : 0;
     }
     return more_bytes == 0 || host->capacity_bytes == 0 ||
            plan->reserved_bytes[datastore] + more_bytes <= host->capacity_bytes;
@@ -102,7 +103,7 @@ bool plan_fits(const struct move_plan *plan, const struct unit *unit, unsigned d
 bool plan_allows(const struct move_plan *plan, const struct unit *unit, unsigned datastore)
 {
     unit_for_each_disk (disk, plan, unit) {
-        const struct pod_disk *own = &plan->pod->disks[disk];
+        const struct cluster_disk *own = &plan->cluster->disks[disk];
 
         if (own->visited[datastore] && own->datastore != datastore)
             return false;
@@ -112,16 +113,16 @@ bool plan_allows(const struct move_plan *plan, const struct unit *unit, unsigned
 
 void plan_move(struct move_plan *plan, struct unit *unit, unsigned datastore, const char *reason)
 {
-    const struct pod *pod = plan->pod;
+    const struct cluster *cluster = plan->cluster;
 
     unit_for_each_disk (disk, plan, unit) {
-        unsigned home = pod->disks[disk].datastore;
+        unsigned home = cluster->disks[disk].datastore;
         unsigned from = plan->where[disk];
 
         if (from != home)
-            plan->reserved_bytes[from] -= room_taken(pod, disk, from);
+            plan->reserved_bytes[from] -= room_taken(cluster, disk, from);
         if (datastore != home)
-            plan->reserved_bytes[datastore] += room_taken(pod, disk, datastore);
+            plan->reserved_bytes[datastore] += room_taken(cluster, disk, datastore);
         plan->loads[from] = MAX(plan->loads[from] - plan->models->workloads[disk].load, 0);
         plan->loads[datastore] += plan->models->workloads[disk].load;
         plan->where[disk] = datastore;
@@ -163,7 +164,7 @@ static unsigned best_datastore(const struct move_plan *plan, const struct unit *
     unsigned least_copies = UINT32_MAX;
     double best_preference = 0;
 
-    for (unsigned datastore = 0; datastore < plan->pod->datastore_count; datastore++) {
+    for (unsigned datastore = 0; datastore < plan->cluster->datastore_count; datastore++) {
         unsigned copies = copies_for(plan, unit, datastore);
 
         if (copies > least_copies || !plan_fits(plan, unit, datastore))
@@ -216,7 +217,7 @@ bool plan_enforce_rules(struct move_plan *plan, preference_fn *prefer, const voi
     AUTO_FREE unsigned *choices = xcalloc(plan->unit_count, sizeof(*choices));
 
     for_each (unit, plan->units, plan->unit_count) {
-        for (unsigned i = 0; i < plan->pod->datastore_count && needs_place(plan, unit); i++)
+        for (unsigned i = 0; i < plan->cluster->datastore_count && needs_place(plan, unit); i++)
             choices[unit - plan->units] += plan_fits(plan, unit, i);
     }
     for (struct unit *unit; (unit = most_constrained(plan, choices));) {
@@ -227,7 +228,7 @@ bool plan_enforce_rules(struct move_plan *plan, preference_fn *prefer, const voi
             plan_move(plan, unit, datastore, is_new(plan, unit) ? "new disk" : "placement rule");
     }
     for_each (unit, plan->units, plan->unit_count) {
-        const char *name = plan->pod->disks[unit->first_disk].name;
+        const char *name = plan->cluster->disks[unit->first_disk].name;
 
         if (is_new(plan, unit))
             return bad_input(error,
@@ -267,7 +268,7 @@ bool plan_explore(struct move_plan *plan, const bool *known,
 {
     bool gave = false;
 
-    for (unsigned datastore = 0; datastore < plan->pod->datastore_count; datastore++) {
+    for (unsigned datastore = 0; datastore < plan->cluster->datastore_count; datastore++) {
         if (known[datastore] || plan_has_load_on(plan, datastore))
             continue;
 

@@ -8,7 +8,7 @@
 
 #include "models/basil/modeler.h"
 
-enum { NO_DISK = POD_DISK_LIMIT };
+enum { NO_DISK = CLUSTER_DISK_LIMIT };
 
 struct unit {
     unsigned first_disk; /* the others follow by plan.next_disk */
@@ -25,8 +25,8 @@ static inline double unit_density(const struct unit *unit)
 }
 
 struct move_plan {
-    const struct pod *pod;
-    const struct pod_models *models;
+    const struct cluster *cluster;
+    const struct cluster_models *models;
     struct unit *units;
     unsigned unit_count;
     unsigned *next_disk, *where; /* by disk */
@@ -34,7 +34,8 @@ struct move_plan {
     double *loads;               /* by datastore: of the disks that will lie there */
 };
 
-void plan_init(struct move_plan *plan, const struct pod *pod, const struct pod_models *models);
+void plan_init(struct move_plan *plan, const struct cluster *cluster,
+               const struct cluster_models *models);
 void plan_destroy(struct move_plan *plan);
 
 #define unit_for_each_disk(disk, plan, unit)                                                       \

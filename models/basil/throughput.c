@@ -48,9 +48,9 @@ static void add_up(struct move_search *search)
     const struct move_plan *plan = search->plan;
 
     memset(search->sums, 0, sizeof(search->sums));
-    for (unsigned disk = 0; disk < plan->pod->disk_count; disk++)
+    for (unsigned disk = 0; disk < plan->cluster->disk_count; disk++)
         throughput_add(search->model, &search->sums[plan->where[disk]], disk, plan->where[disk], 1);
-    for (unsigned i = 0; i < plan->pod->datastore_count; i++)
+    for (unsigned i = 0; i < plan->cluster->datastore_count; i++)
         search->iops[i] = throughput_iops(search->model, i, &search->sums[i]);
 }
 
@@ -97,7 +97,8 @@ static struct move_step best_step(struct move_search *search)
     for (unsigned i = 0; i < plan->unit_count && (i < SCAN_LIMIT || !best.unit); i++) {
         struct unit *unit = &plan->units[search->scanned++ % plan->unit_count];
 
-        for (unsigned to = 0; unit->datastore != NOWHERE && to < plan->pod->datastore_count; to++) {
+        for (unsigned to = 0; unit->datastore != NOWHERE && to < plan->cluster->datastore_count;
+             to++) {
             if (to != unit->datastore)
                 consider(search, (struct move_step){ unit, NULL, to }, &best);
         }
@@ -116,7 +117,7 @@ static struct move_step best_step(struct move_search *search)
 
 static void move(struct move_search *search, struct unit *unit, unsigned to)
 {
-    bool is_home = search->plan->pod->disks[unit->first_disk].datastore == to;
+    bool is_home = search->plan->cluster->disks[unit->first_disk].datastore == to;
 
     plan_move(search->plan, unit, to, unit->reason && !is_home ? unit->reason : "throughput");
 }
@@ -128,7 +129,7 @@ static void climb(struct move_search *search)
     double loaded = 0;
 
     add_up(search);
-    for (unsigned i = 0; i < plan->pod->datastore_count; i++)
+    for (unsigned i = 0; i < plan->cluster->datastore_count; i++)
         total_iops += isnan(search->iops[i]) ? 0 : search->iops[i];
     for_each (unit, plan->units, plan->unit_count) {
         search->homes[unit - plan->units] = unit->datastore;
@@ -149,7 +150,7 @@ static double prefer_most_iops(const struct move_plan *plan, const struct unit *
     const struct throughput_model *model = context;
     struct offered_load without = { 0 };
 
-    for (unsigned disk = 0; disk < plan->pod->disk_count; disk++) {
+    for (unsigned disk = 0; disk < plan->cluster->disk_count; disk++) {
         if (plan->where[disk] == datastore)
             throughput_add(model, &without, disk, datastore, 1);
     }
@@ -170,10 +171,10 @@ bool plan_by_throughput(struct move_plan *plan, const struct throughput_model *m
 {
     AUTO_FREE unsigned *homes = xcalloc(plan->unit_count, sizeof(*homes));
     struct move_search search = { plan, model, homes };
-    bool known[POD_DATASTORE_LIMIT] = { 0 };
+    bool known[CLUSTER_DATASTORE_LIMIT] = { 0 };
     bool has_new_disks = plan->loads[NOWHERE] > 0;
 
-    for (unsigned datastore = 0; datastore < plan->pod->datastore_count; datastore++)
+    for (unsigned datastore = 0; datastore < plan->cluster->datastore_count; datastore++)
         known[datastore] = throughput_knows(model, datastore);
     if (!plan_enforce_rules(plan, prefer_most_iops, model, notes, error))
         return false;

@@ -40,7 +40,7 @@ struct disk_model {
 };
 
 struct throughput_model {
-    const struct pod *pod;
+    const struct cluster *cluster;
     const struct equation *equation;
     struct latency_curve *curves;
     double *usual_factors; /* by datastore: of the requests that have been outstanding there */
@@ -64,7 +64,7 @@ static double measured_factor(const struct disk_model *own, unsigned datastore)
     return are_alike(here, own->factor) ? own->factor : here;
 }
 
-static double weighted_depth(const struct throughput_model *model, const struct sample *sample)
+static double weighted_depth(const struct throughput_model *model, const struct disk_sample *sample)
 {
     return sample->outstanding *
            equation_factor(model->equation, TRAIT_SIZE_KIB, sample->size_bytes / KiB) /
@@ -72,7 +72,7 @@ static double weighted_depth(const struct throughput_model *model, const struct 
 }
 
 /* One datastore in one period. Its weight is 0 if it was idle. */
-static struct knot point_of(const struct throughput_model *model, const struct sample *samples,
+static struct knot point_of(const struct throughput_model *model, const struct disk_sample *samples,
                             size_t count)
 {
     struct knot point = { 0 };
@@ -134,7 +134,7 @@ static double guess_idle_latency_ms(const struct throughput_model *model)
 {
     double least_ms = INFINITY;
 
-    for (unsigned i = 0; i < model->pod->datastore_count; i++) {
+    for (unsigned i = 0; i < model->cluster->datastore_count; i++) {
         const struct knot *first = model->curves[i].knots;
         double waiting = CLAMP((first->depth - 1) / assumed_parallelism, 0, 1);
 
@@ -178,24 +178,24 @@ static double latency_at(const struct latency_curve *curve, double depth)
 
 static void fit_curves(struct throughput_model *model)
 {
-    const struct pod *pod = model->pod;
+    const struct cluster *cluster = model->cluster;
 
-    memset(model->curves, 0, pod->datastore_count * sizeof(*model->curves));
-    for (size_t first = 0, length; first < pod->sample_count; first += length) {
-        length = pod_run_length(pod, first);
+    memset(model->curves, 0, cluster->datastore_count * sizeof(*model->curves));
+    for (size_t first = 0, length; first < cluster->sample_count; first += length) {
+        length = cluster_run_length(cluster, first);
 
-        struct knot point = point_of(model, &pod->samples[first], length);
-        struct latency_curve *curve = &model->curves[pod->samples[first].datastore];
+        struct knot point = point_of(model, &cluster->samples[first], length);
+        struct latency_curve *curve = &model->curves[cluster->samples[first].datastore];
 
         if (point.weight > 0)
             merge_knot(&curve->knots[CLAMP(lround(log2(point.depth)), 0, KNOT_LIMIT - 1)], &point);
     }
-    for (unsigned i = 0; i < pod->datastore_count; i++)
+    for (unsigned i = 0; i < cluster->datastore_count; i++)
         finish_curve(&model->curves[i]);
 
     double idle_latency_ms = guess_idle_latency_ms(model);
 
-    for (unsigned i = 0; i < pod->datastore_count; i++) {
+    for (unsigned i = 0; i < cluster->datastore_count; i++) {
         if (model->curves[i].count > 0)
             complete_curve(&model->curves[i], idle_latency_ms);
     }
@@ -204,12 +204,12 @@ static void fit_curves(struct throughput_model *model)
 /* For each sample, the requests that its IOPS would keep outstanding at the curve's latency. */
 static void apply_curves(const struct throughput_model *model, double *by_curves)
 {
-    const struct pod *pod = model->pod;
+    const struct cluster *cluster = model->cluster;
 
-    for (size_t first = 0, length; first < pod->sample_count; first += length) {
-        const struct sample *samples = &pod->samples[first];
+    for (size_t first = 0, length; first < cluster->sample_count; first += length) {
+        const struct disk_sample *samples = &cluster->samples[first];
 
-        length = pod_run_length(pod, first);
+        length = cluster_run_length(cluster, first);
 
         struct knot point = point_of(model, samples, length);
 
@@ -229,15 +229,15 @@ static void add_to_sums(struct factor_sums *sum, double measured, double by_curv
 /* Each factor becomes the disk's measured latency over what the curves give for it. */
 static void fit_factors(struct throughput_model *model)
 {
-    const struct pod *pod = model->pod;
-    AUTO_FREE double *by_curves = xcalloc(pod->sample_count + 1, sizeof(*by_curves));
+    const struct cluster *cluster = model->cluster;
+    AUTO_FREE double *by_curves = xcalloc(cluster->sample_count + 1, sizeof(*by_curves));
     AUTO_FREE struct factor_sums *totals = xcalloc(PROBE + 1, sizeof(*totals));
 
     apply_curves(model, by_curves);
-    for (unsigned disk = 0; disk < pod->disk_count; disk++)
-        memset(model->disks[disk].sums, 0, pod->datastore_count * sizeof(struct factor_sums));
-    for (size_t i = 0; i < pod->sample_count; i++) {
-        const struct sample *sample = &pod->samples[i];
+    for (unsigned disk = 0; disk < cluster->disk_count; disk++)
+        memset(model->disks[disk].sums, 0, cluster->datastore_count * sizeof(struct factor_sums));
+    for (size_t i = 0; i < cluster->sample_count; i++) {
+        const struct disk_sample *sample = &cluster->samples[i];
 
         add_to_sums(&totals[sample->disk], sample->outstanding, by_curves[i]);
         if (sample->disk != PROBE)
@@ -253,28 +253,28 @@ static void fit_factors(struct throughput_model *model)
 /* A geometric mean, since factors are ratios. */
 static void find_usual_factors(struct throughput_model *model)
 {
-    const struct pod *pod = model->pod;
-    double weights[POD_DATASTORE_LIMIT] = { 0 };
-    double logs[POD_DATASTORE_LIMIT] = { 0 };
+    const struct cluster *cluster = model->cluster;
+    double weights[CLUSTER_DATASTORE_LIMIT] = { 0 };
+    double logs[CLUSTER_DATASTORE_LIMIT] = { 0 };
 
-    for_each (sample, pod->samples, pod->sample_count) {
+    for_each (sample, cluster->samples, cluster->sample_count) {
         weights[sample->datastore] += sample->outstanding;
         logs[sample->datastore] +=
             sample->outstanding *
             log(measured_factor(&model->disks[sample->disk], sample->datastore));
     }
-    for (unsigned i = 0; i < pod->datastore_count; i++)
+    for (unsigned i = 0; i < cluster->datastore_count; i++)
         model->usual_factors[i] = weights[i] > 0 ? exp(logs[i] / weights[i]) : 1;
 }
 
 static void find_means(struct throughput_model *model)
 {
-    const struct pod *pod = model->pod;
+    const struct cluster *cluster = model->cluster;
     AUTO_FREE double *periods = xcalloc(PROBE + 1, sizeof(*periods));
 
-    for (size_t i = 0; i < pod->sample_count; i++)
-        periods[pod->samples[i].disk]++;
-    for_each (sample, pod->samples, pod->sample_count) {
+    for (size_t i = 0; i < cluster->sample_count; i++)
+        periods[cluster->samples[i].disk]++;
+    for_each (sample, cluster->samples, cluster->sample_count) {
         struct disk_model *own = &model->disks[sample->disk];
 
         own->depth += weighted_depth(model, sample) / periods[sample->disk];
@@ -284,11 +284,11 @@ static void find_means(struct throughput_model *model)
 
 static void guess_new_disks(struct throughput_model *model)
 {
-    const struct pod *pod = model->pod;
+    const struct cluster *cluster = model->cluster;
     struct offered_load total = { 0 };
     double active = 0;
 
-    for_each (own, model->disks, pod->disk_count) {
+    for_each (own, model->disks, cluster->disk_count) {
         total.depth += own->depth;
         total.demand += own->outstanding / own->factor;
         total.outstanding += own->outstanding;
@@ -296,10 +296,10 @@ static void guess_new_disks(struct throughput_model *model)
     }
     if (active == 0)
         total = (struct offered_load){ 1, 1, 1 };
-    for (unsigned disk = 0; disk < pod->disk_count; disk++) {
+    for (unsigned disk = 0; disk < cluster->disk_count; disk++) {
         struct disk_model *own = &model->disks[disk];
 
-        if (pod->disks[disk].datastore == NOWHERE)
+        if (cluster->disks[disk].datastore == NOWHERE)
             *own = (struct disk_model){ total.depth / fmax(active, 1),
                                         total.outstanding / fmax(active, 1),
                                         total.outstanding / total.demand, own->sums };
@@ -307,19 +307,19 @@ static void guess_new_disks(struct throughput_model *model)
 }
 
 /* Curves and factors depend on each other, so they are fitted in turns. */
-struct throughput_model *throughput_model_create(const struct pod *pod,
+struct throughput_model *throughput_model_create(const struct cluster *cluster,
                                                  const struct equation *equation)
 {
     struct throughput_model *model = xcalloc(1, sizeof(*model));
 
-    model->pod = pod;
+    model->cluster = cluster;
     model->equation = equation;
-    model->curves = xcalloc(pod->datastore_count, sizeof(*model->curves));
-    model->usual_factors = xcalloc(pod->datastore_count, sizeof(*model->usual_factors));
+    model->curves = xcalloc(cluster->datastore_count, sizeof(*model->curves));
+    model->usual_factors = xcalloc(cluster->datastore_count, sizeof(*model->usual_factors));
     for (unsigned disk = 0; disk <= PROBE; disk++)
         model->disks[disk].factor = 1;
-    for (unsigned disk = 0; disk < pod->disk_count; disk++)
-        model->disks[disk].sums = xcalloc(pod->datastore_count, sizeof(struct factor_sums));
+    for (unsigned disk = 0; disk < cluster->disk_count; disk++)
+        model->disks[disk].sums = xcalloc(cluster->datastore_count, sizeof(struct factor_sums));
     for (unsigned pass = 0; pass < FIT_PASSES; pass++) {
         fit_curves(model);
         fit_factors(model);
@@ -332,7 +332,7 @@ struct throughput_model *throughput_model_create(const struct pod *pod,
 
 void throughput_model_destroy(struct throughput_model *model)
 {
-    for (unsigned disk = 0; disk < model->pod->disk_count; disk++)
+    for (unsigned disk = 0; disk < model->cluster->disk_count; disk++)
         free(model->disks[disk].sums);
     free(model->curves);
     free(model->usual_factors);

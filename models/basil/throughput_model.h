@@ -12,8 +12,8 @@
  */
 #pragma once
 
+#include "models/basil/cluster.h"
 #include "models/basil/equation.h"
-#include "models/basil/pod.h"
 
 /* Of a disk on one datastore, or summed over several. */
 struct offered_load {
@@ -25,8 +25,8 @@ struct offered_load {
 
 struct throughput_model;
 
-/* The pod's samples must be sorted. */
-struct throughput_model *throughput_model_create(const struct pod *pod,
+/* The cluster's samples must be sorted. */
+struct throughput_model *throughput_model_create(const struct cluster *cluster,
                                                  const struct equation *equation);
 void throughput_model_destroy(struct throughput_model *model);
 

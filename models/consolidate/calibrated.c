@@ -48,7 +48,7 @@ static double footprint_bytes(const struct recording *recording, double span_byt
 }
 
 /* The VM as clients that never pause: as many as a request of it finds outstanding. */
-static struct demand steady_demand(const struct tenant *tenant,
+static struct demand steady_demand(const struct recorded_vm *tenant,
                                    const struct tenant_figures *figures)
 {
     struct trace_features features;

@@ -20,12 +20,10 @@ const struct consolidation_method *consolidation_method_find(const char *name, s
             return consolidation_methods[i];
         suggestion_offer(&suggestion, consolidation_methods[i]->name);
     }
-    error_set(error, ERROR_BAD_INPUT, "\"%s\" is no method; %s", name,
-              suggestion_text(&suggestion));
-    return NULL;
+    return null_bad_input(error, "\"%s\" is no method; %s", name, suggestion_text(&suggestion));
 }
 
-json_t *tenant_result(const json_t *result, const struct tenant *tenant)
+json_t *tenant_result(const json_t *result, const struct recorded_vm *tenant)
 {
     return json_object_get(json_object_get(result, "vms"), tenant->name);
 }
@@ -55,7 +53,7 @@ void report_interval(json_t *vm, double low_ms, double high_ms)
                         json_pack("{sf sf}", "low", fmax(low_ms, 0), "high", high_ms));
 }
 
-static json_t *report_alone(const struct tenant *tenant)
+static json_t *report_alone(const struct recorded_vm *tenant)
 {
     json_t *alone = json_pack("{si}", "traces", tenant->recording_count);
     struct tally tally = { 0 };
@@ -138,7 +136,7 @@ static void keep_start_offsets(const struct consolidation *consolidation,
 void choose_start_points(const struct consolidation *consolidation, unsigned replication,
                          struct start_point *starts)
 {
-    const struct tenant *tenants = consolidation->tenants;
+    const struct recorded_vm *tenants = consolidation->tenants;
     struct rng rng = rng_from(seed_for(consolidation->seed, "cues", replication));
 
     for (unsigned vm = 0; vm < consolidation->count; vm++) {

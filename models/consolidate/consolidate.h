@@ -24,7 +24,7 @@ enum loop { LOOP_AUTO, LOOP_OPEN, LOOP_CLOSED };
 
 /* A setting of 0 leaves the choice to the method. */
 struct consolidation {
-    const struct tenant *tenants;
+    const struct recorded_vm *tenants;
     unsigned count; /* 1 to TENANT_LIMIT */
     unsigned depth; /* the most requests at the datastore at once */
     unsigned replications;
@@ -58,7 +58,7 @@ json_t *consolidate(const struct consolidation *consolidation,
                     const struct consolidation_method *method, struct error *error);
 
 /* The rest is for methods. */
-json_t *tenant_result(const json_t *result, const struct tenant *tenant);
+json_t *tenant_result(const json_t *result, const struct recorded_vm *tenant);
 
 /* Sets "all", "read", "write" and "outstanding" from simulated requests. */
 void report_predicted(json_t *vm, const struct tally *tally, double elapsed_ns);

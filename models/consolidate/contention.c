@@ -47,7 +47,7 @@ static void plan_init(struct run_plan *plan, const struct consolidation *consoli
 
     *plan = (struct run_plan){ consolidation, count_replications(consolidation) };
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
-        const struct tenant *tenant = &consolidation->tenants[vm];
+        const struct recorded_vm *tenant = &consolidation->tenants[vm];
 
         plan->pacings[vm] = xcalloc(tenant->recording_count, sizeof(*plan->pacings[vm]));
         for (unsigned i = 0; i < tenant->recording_count; i++)
@@ -85,7 +85,7 @@ static struct joint_result *play(const struct run_plan *plan, const struct shari
 
         choose_start_points(consolidation, replication, starts);
         for (unsigned vm = 0; vm < consolidation->count; vm++) {
-            const struct tenant *tenant = &consolidation->tenants[vm];
+            const struct recorded_vm *tenant = &consolidation->tenants[vm];
             const struct recording *recording = &tenant->recordings[starts[vm].recording];
             AUTO_FREE enum station *stations = rules ? stations_of(rules, recording) : NULL;
 
@@ -167,7 +167,7 @@ static void report_likely(const struct run_plan *plan, const struct sharing *sha
     struct joint_result *outcomes = play(plan, sharing, rules);
 
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
-        const struct tenant *tenant = &consolidation->tenants[vm];
+        const struct recorded_vm *tenant = &consolidation->tenants[vm];
         const struct joint_result *outcome = &outcomes[vm];
         double latency_ms = mean_ms(outcome);
         double added_ms = fabs(latency_ms - alone_ms(plan, result, vm));
@@ -310,7 +310,7 @@ static bool predict(const struct consolidation *consolidation, json_t *result, s
 
 const struct consolidation_method contention_method = {
     .name = "contention",
-    .summary = "Open and closed loops on a datastore learnt from the traces, or from --device",
+    .summary = "Open and closed loops on a datastore inferred from the traces, or from --device",
     .settings = (const char *const[]){ "depth", "weight", "replications", "seed", "shift", "device",
                                        "loop", NULL },
     .predict = predict,

@@ -124,7 +124,7 @@ static void find_uncertainties(const struct consolidation *consolidation,
 
     inferred->no_queueing = true;
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
-        const struct tenant *tenant = &consolidation->tenants[vm];
+        const struct recorded_vm *tenant = &consolidation->tenants[vm];
         const struct rate_curve *curve = &likely->curves[vm][AT_DRIVES];
 
         /* Adjacent requests that the hypervisor merged also end out of order. */

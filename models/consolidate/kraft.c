@@ -100,7 +100,7 @@ static json_t *fit_json(const struct markovian *process, const struct series_fig
 static bool prepare_tenant(struct kraft_model *model, unsigned vm, size_t count, json_t *result,
                            double *pieces, struct error *error)
 {
-    const struct tenant *tenant = &model->consolidation->tenants[vm];
+    const struct recorded_vm *tenant = &model->consolidation->tenants[vm];
     AUTO_FREE double *latencies_ns = xcalloc(count, sizeof(*latencies_ns));
     size_t used = 0;
 
@@ -137,7 +137,7 @@ static bool prepare(struct kraft_model *model, double *expected, json_t *result,
 
     *expected = 0;
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
-        const struct tenant *tenant = &consolidation->tenants[vm];
+        const struct recorded_vm *tenant = &consolidation->tenants[vm];
         struct tenant_figures figures = tenant_figures(tenant);
         double pieces;
 

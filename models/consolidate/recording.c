@@ -10,7 +10,7 @@ static void recording_destroy(struct recording *recording)
     free(recording->requests);
 }
 
-void tenant_destroy(struct tenant *tenant)
+void tenant_destroy(struct recorded_vm *tenant)
 {
     for (unsigned i = 0; i < tenant->recording_count; i++)
         recording_destroy(&tenant->recordings[i]);
@@ -37,7 +37,7 @@ static bool check_recording(const struct recording *recording, struct error *err
                                    recording->name);
 }
 
-bool tenant_add(struct tenant *tenant, struct recording recording, struct error *error)
+bool tenant_add(struct recorded_vm *tenant, struct recording recording, struct error *error)
 {
     if (!check_recording(&recording, error)) {
         recording_destroy(&recording);
@@ -118,7 +118,7 @@ bool *sequential_requests(const struct recording *recording)
     return sequential;
 }
 
-struct tenant_figures tenant_figures(const struct tenant *tenant)
+struct tenant_figures tenant_figures(const struct recorded_vm *tenant)
 {
     struct tenant_figures sums = { .least_gap_ns = INFINITY };
 

@@ -23,18 +23,18 @@ struct recording {
 };
 
 /* A VM, with its repository of one or more recordings. It owns them, and its name. */
-struct tenant {
+struct recorded_vm {
     char *name;
     double weight;
     struct recording *recordings;
     unsigned recording_count;
 };
 
-void tenant_destroy(struct tenant *tenant);
+void tenant_destroy(struct recorded_vm *tenant);
 
 /* Takes the recording if it is fit for a prediction, and frees it if not. Its arrivals may start
  * anywhere. */
-bool tenant_add(struct tenant *tenant, struct recording recording, struct error *error);
+bool tenant_add(struct recorded_vm *tenant, struct recording recording, struct error *error);
 
 /* From the first arrival to where the next would be, were the recording played in a loop. */
 double recording_period_ns(const struct recording *recording);
@@ -65,7 +65,7 @@ struct tenant_figures {
     double span_bytes;
 };
 
-struct tenant_figures tenant_figures(const struct tenant *tenant);
+struct tenant_figures tenant_figures(const struct recorded_vm *tenant);
 
 static inline bool is_sequential(const struct tenant_figures *figures)
 {

@@ -40,7 +40,7 @@ static unsigned first_to_end(const struct admission_case *request, unsigned coun
     return first;
 }
 
-void foresee_latencies(const struct admission_case *request, unsigned count, double *latencies_s)
+void predict_finish_times(const struct admission_case *request, unsigned count, double *latencies_s)
 {
     AUTO_FREE struct job_progress *progress = xcalloc(count + 1, sizeof(*progress));
     struct situation situation = { .datastore = request->datastore };
@@ -108,10 +108,10 @@ static struct judgement search(const struct admission_case *request)
     struct judgement judgement = { 0 };
     unsigned tried = 0; /* a bit for each of the newcomer's classes */
 
-    foresee_latencies(request, last, undisturbed_s);
+    predict_finish_times(request, last, undisturbed_s);
     while (!(tried & 1U << newcomer->priority)) {
         tried |= 1U << newcomer->priority;
-        foresee_latencies(request, request->count, latencies_s);
+        predict_finish_times(request, request->count, latencies_s);
 
         bool is_late = misses(newcomer, latencies_s[last]);
         struct application *victim = find_victim(request, latencies_s);

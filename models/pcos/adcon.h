@@ -51,4 +51,5 @@ struct judgement adcon_judge(const struct admission_case *request);
 /* The proactive agent: when each of the first `count` would end, INFINITY if never. Unlike
  * Figure 5.9 it looks bandwidths up anew as each job ends, or no idle job would ever be admitted.
  */
-void foresee_latencies(const struct admission_case *request, unsigned count, double *latencies_s);
+void predict_finish_times(const struct admission_case *request, unsigned count,
+                          double *latencies_s);

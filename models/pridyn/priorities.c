@@ -14,7 +14,7 @@ struct planner {
     struct contest *contest;
     struct contender **jobs; /* by deadline */
     unsigned job_count;
-    struct plan plan;
+    struct priority_plan plan;
 };
 
 static double optimistic_s(const struct contender *job, double time_s)
@@ -40,8 +40,8 @@ static void record(struct planner *planner, enum step_kind kind, const struct co
                    const struct contender *at_risk, double needs_s)
 {
     const struct contender *first = planner->contest->items;
-    struct step step = { kind,    changed - first, at_risk - first, changed->priority,
-                         needs_s, at_risk->left_s };
+    struct priority_step step = { kind,    changed - first, at_risk - first, changed->priority,
+                                  needs_s, at_risk->left_s };
 
     *APPEND(planner->plan.steps, planner->plan.step_count) = step;
 }
@@ -233,7 +233,7 @@ static int compare_deadlines(const void *a, const void *b)
     return COMPARE(first->left_s, second->left_s) ?: COMPARE(first, second);
 }
 
-struct plan plan_priorities(struct contest *contest)
+struct priority_plan plan_priorities(struct contest *contest)
 {
     AUTO_FREE struct contender **jobs = xcalloc(contest->count + 1, sizeof(struct contender *));
     struct planner planner = { contest, jobs };

@@ -19,18 +19,18 @@ enum step_kind {
     STEP_GUARD,     /* it is overdue, and goes first */
 };
 
-struct step {
+struct priority_step {
     enum step_kind kind;
     unsigned changed, at_risk; /* contenders; they differ in STEP_LOWER alone */
     enum priority priority;
     double needs_s, left_s; /* of the job at risk, before the step */
 };
 
-struct plan {
-    struct step *steps; /* the caller frees them */
+struct priority_plan {
+    struct priority_step *steps; /* the caller frees them */
     unsigned step_count;
     double review_s; /* to plan again by then is soon enough; may be INFINITY */
 };
 
 /* Goes on from the contenders' `priority` and `given_up`, and changes those and `in_doubt`. */
-struct plan plan_priorities(struct contest *contest);
+struct priority_plan plan_priorities(struct contest *contest);

@@ -37,7 +37,7 @@ static double point(const json_t *report, const char *path, size_t index)
 
 enum { REQUESTS = 300 };
 
-static void check_course(const json_t *report, int64_t (*spans)[2], int64_t start_ns,
+static void check_curves(const json_t *report, int64_t (*spans)[2], int64_t start_ns,
                          int64_t now_ns)
 {
     size_t count = json_array_size(json_at(report, "vms.a.iops"));
@@ -85,7 +85,7 @@ TEST(each_interval_holds_what_happened_in_it)
             serve(&vm, spans[k][0], spans[k][1]);
         }
         now_ns += (int64_t)(seed % 2) * 3 * (now_ns - start_ns);
-        check_course(report_of(&vm, 1, now_ns), spans, start_ns, now_ns);
+        check_curves(report_of(&vm, 1, now_ns), spans, start_ns, now_ns);
         tally_clear(&vm.tally);
         series_destroy(&vm.series);
     }

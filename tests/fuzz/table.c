@@ -3,7 +3,7 @@
 
 #include "bench/sweep/journal.h"
 #include "bench/sweep/sweep.h"
-#include "models/basil/pod.h"
+#include "models/basil/cluster.h"
 #include "models/measurements.h"
 #include "models/queueing/hits.h"
 #include "tests/fuzz/fuzz.h"
@@ -28,12 +28,12 @@ static bool read_measurements(void)
 
 static bool read_statistics(void)
 {
-    struct pod pod = { 0 };
+    struct cluster cluster = { 0 };
     struct error error = { 0 };
     AUTO_JSON json_t *notes = json_pack("{s[]}", "warnings");
-    bool done = accepted(pod_read_csv(&pod, INPUT, notes, &error), &error);
+    bool done = accepted(cluster_read_csv(&cluster, INPUT, notes, &error), &error);
 
-    pod_destroy(&pod);
+    cluster_destroy(&cluster);
     return done;
 }
 

@@ -103,13 +103,14 @@ TEST(a_prediction_adds_the_loads_and_keeps_littles_law)
 
 static json_t *try_advice(enum placement_method method, struct error *error)
 {
-    struct pod pod = { 0 };
+    struct cluster cluster = { 0 };
     json_t *notes = keep_json(json_object());
     struct advice_options options = { method, &plain, DEFAULT_IMBALANCE_THRESHOLD };
-    json_t *round =
-        pod_read_csv(&pod, "t.csv", notes, error) ? advise(&pod, &options, notes, error) : NULL;
+    json_t *round = cluster_read_csv(&cluster, "t.csv", notes, error)
+                        ? advise(&cluster, &options, notes, error)
+                        : NULL;
 
-    pod_destroy(&pod);
+    cluster_destroy(&cluster);
     json_object_update(round, notes);
     return round ? keep_json(round) : NULL;
 }
@@ -292,13 +293,13 @@ TEST(bad_tables_are_refused_with_their_line)
 
 enum { DISKS = 12, DATASTORES = 4, ROOM_GIB = 8 };
 
-/* A pod that keeps its rules: the groups of affinity are neighbours, and rivals lie apart. */
-static void draw_pod(struct pod *pod, struct rng *rng)
+/* A cluster that keeps its rules: the groups of affinity are neighbours, and rivals lie apart. */
+static void draw_cluster(struct cluster *cluster, struct rng *rng)
 {
     for (unsigned i = 0; i < DATASTORES; i++)
-        pod_datastore(pod, (char[]){ (char)('w' + i), 0 })->capacity_bytes = ROOM_GIB * GiB;
+        cluster_datastore(cluster, (char[]){ (char)('w' + i), 0 })->capacity_bytes = ROOM_GIB * GiB;
     for (unsigned i = 0; i < DISKS; i++) {
-        struct pod_disk *disk = pod_disk(pod, (char[]){ (char)('a' + i), 0 });
+        struct cluster_disk *disk = cluster_disk(cluster, (char[]){ (char)('a' + i), 0 });
 
         disk->size_bytes = (1 + rng_below(rng, 2)) * GiB;
         disk->datastore = i / 3;
@@ -309,20 +310,21 @@ static void draw_pod(struct pod *pod, struct rng *rng)
             double latency_ms = exp(5 * rng_unit(rng));
             double outstanding = iops * latency_ms / 1000;
 
-            pod_add_sample(pod, &(struct sample){ period, i, i / 3, iops, latency_ms, outstanding,
-                                                  4096, 1, 1, latency_ms, outstanding });
+            cluster_add_sample(cluster, &(struct disk_sample){ period, i, i / 3, iops, latency_ms,
+                                                               outstanding, 4096, 1, 1, latency_ms,
+                                                               outstanding });
         }
     }
 }
 
-static void check_rules(const struct pod *pod)
+static void check_rules(const struct cluster *cluster)
 {
     uint64_t used_bytes[DATASTORES] = { 0 };
 
-    for (const struct pod_disk *a = pod->disks; a < pod->disks + DISKS; a++) {
+    for (const struct cluster_disk *a = cluster->disks; a < cluster->disks + DISKS; a++) {
         used_bytes[a->datastore] += a->size_bytes;
         assert_true(used_bytes[a->datastore] <= ROOM_GIB * GiB);
-        for (const struct pod_disk *b = pod->disks; b < a; b++) {
+        for (const struct cluster_disk *b = cluster->disks; b < a; b++) {
             assert_false(a->affinity && a->affinity == b->affinity && a->datastore != b->datastore);
             assert_false(a->anti_affinity && b->anti_affinity && a->datastore == b->datastore);
         }
@@ -336,25 +338,25 @@ TEST(any_advice_keeps_the_rules_and_improves_its_own_measure)
 
     for (unsigned trial = 0; trial < 400; trial++) {
         struct advice_options options = { trial % 2, &default_equation, 0 };
-        struct pod pod = { 0 };
+        struct cluster cluster = { 0 };
         struct error error;
         size_t i;
         const json_t *move;
 
-        draw_pod(&pod, &rng);
+        draw_cluster(&cluster, &rng);
 
-        json_t *round = keep_json(advise(&pod, &options, keep_json(json_object()), &error));
+        json_t *round = keep_json(advise(&cluster, &options, keep_json(json_object()), &error));
 
         json_array_foreach (json_at(round, "moves"), i, move)
-            pod_disk(&pod, json_string_value(json_at(move, "vm")))->datastore =
+            cluster_disk(&cluster, json_string_value(json_at(move, "vm")))->datastore =
                 json_string_value(json_at(move, "to"))[0] - 'w';
         moves += i;
-        check_rules(&pod);
+        check_rules(&cluster);
         if (options.method == METHOD_BASIL)
             assert_at_most(figure(round, "expected.imbalance"), figure(round, "imbalance") + 1e-9);
         else
             assert_at_least(figure(round, "expected.iops"), figure(round, "iops"));
-        pod_destroy(&pod);
+        cluster_destroy(&cluster);
     }
     assert_at_least(moves, 400);
 }

@@ -17,7 +17,7 @@ struct source {
 
 static json_t *predicted(const char *method, struct source source, struct consolidation settings)
 {
-    struct tenant tenants[3] = { 0 };
+    struct recorded_vm tenants[3] = { 0 };
     struct rng rng = rng_from(1);
     struct error error;
 
@@ -35,7 +35,7 @@ static json_t *predicted(const char *method, struct source source, struct consol
                 (struct recorded){ llround(now_ms * 1e6), llround(latency_ms * 1e6),
                                    rng_next(&rng) >> 30, source.bytes };
         }
-        tenants[vm] = (struct tenant){ xasprintf("%c", 'a' + vm), .weight = 1 };
+        tenants[vm] = (struct recorded_vm){ xasprintf("%c", 'a' + vm), .weight = 1 };
         assert_ok(tenant_add(&tenants[vm], recording, &error), error);
     }
     settings.tenants = tenants;

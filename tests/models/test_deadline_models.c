@@ -23,7 +23,7 @@ static struct contender job(double work_s, double left_s)
 /* The kinds of the plan's steps, as digits. */
 static const char *steps_of(struct contest *contest)
 {
-    struct plan plan = plan_priorities(contest);
+    struct priority_plan plan = plan_priorities(contest);
     char *digits = keep(xcalloc(plan.step_count + 1, 1));
 
     for (unsigned i = 0; i < plan.step_count; i++)
@@ -187,7 +187,7 @@ TEST(admission_always_ends)
         bool admits = judgement.verdict == VERDICT_ACCEPTED;
 
         assert_at_most(judgement.rounds, 3 * (2 * request.count - 1));
-        foresee_latencies(&request, request.count, latencies_s);
+        predict_finish_times(&request, request.count, latencies_s);
         assert_true(!admits || latencies_s[request.count - 1] <= after[request.count - 1].left_s);
         for (unsigned i = 0; !admits && i < request.count; i++)
             assert_int_equal(after[i].priority, before[i].priority);

@@ -8,11 +8,11 @@
 #include "tools/trace_input.h"
 
 struct tenant_list {
-    struct tenant tenants[TENANT_LIMIT];
+    struct recorded_vm tenants[TENANT_LIMIT];
     unsigned count;
 };
 
-static struct tenant *find_tenant(struct tenant_list *list, const char *name)
+static struct recorded_vm *find_tenant(struct tenant_list *list, const char *name)
 {
     for (unsigned i = 0; i < list->count; i++) {
         if (same_text(list->tenants[i].name, name))
@@ -66,7 +66,7 @@ static bool add_trace(const struct call *call, struct tenant_list *list, const c
     struct trace_options options = { .device = call_value(call, "trace-device") };
     AUTO_FREE char *name = given_name ? xstrdup(given_name) : name_after(call, list, path);
     AUTO_JSON json_t *as_text = json_string(name);
-    struct tenant *tenant = find_tenant(list, name);
+    struct recorded_vm *tenant = find_tenant(list, name);
 
     if (!as_text)
         return bad_input(error, "%s: the VM's name is not UTF-8; write NAME=TRACE", path);
@@ -74,7 +74,7 @@ static bool add_trace(const struct call *call, struct tenant_list *list, const c
         return bad_input(error, "%s: at most %d VMs can be consolidated", path, TENANT_LIMIT);
     if (!tenant) {
         tenant = &list->tenants[list->count++];
-        *tenant = (struct tenant){ .name = xstrdup(name), .weight = 1 };
+        *tenant = (struct recorded_vm){ .name = xstrdup(name), .weight = 1 };
     }
     return tenant_add_trace(tenant, path, &options, notes, error);
 }
@@ -141,7 +141,7 @@ static bool set_weight(struct tenant_list *list, const char *setting, struct err
 {
     AUTO_FREE char *name = xasprintf("%.*s", (int)strcspn(setting, "="), setting);
     struct suggestion suggestion = { .typed = name };
-    struct tenant *tenant = find_tenant(list, name);
+    struct recorded_vm *tenant = find_tenant(list, name);
     char *equals = strchr(setting, '=');
 
     for (unsigned i = 0; i < list->count; i++)

@@ -1,6 +1,6 @@
 /* Two results side by side, or a prediction beside a result. */
 #include "tools/output/table.h"
-#include "tools/report/course.h"
+#include "tools/report/curves.h"
 
 #define LATENCY "all.latency_ms.mean"
 #define SAME_PCT 0.05 /* what would be shown as 0.0% */
@@ -116,8 +116,8 @@ static void write_table(struct page *page, const struct input *base, const struc
 
 static void write_both_courses(struct page *page, const json_t *curves, const json_t *other_curves)
 {
-    for (enum course course = 0; course < COURSE_COUNT; course++) {
-        struct chart chart = course_chart(course);
+    for (enum curve_kind kind = 0; kind < CURVE_KINDS; kind++) {
+        struct chart chart = curve_chart(kind);
 
         json_for_each_member (name, own, json_at(curves, "vms")) {
             const json_t *other_vm = json_object_get(json_at(other_curves, "vms"), name);
@@ -126,9 +126,9 @@ static void write_both_courses(struct page *page, const json_t *curves, const js
             if (!other_vm || chart.line_count == CHART_LINE_LIMIT)
                 continue;
             chart_line(&chart, LINE_DASHED, colour, "%s A", name);
-            add_course(&chart, course, curves, own);
+            add_curve(&chart, kind, curves, own);
             chart_line(&chart, LINE_SOLID, colour, "%s B", name);
-            add_course(&chart, course, other_curves, other_vm);
+            add_curve(&chart, kind, other_curves, other_vm);
         }
         page_chart(page, &chart);
     }

@@ -1,7 +1,7 @@
 sources += files(
   'chart.c',
   'comparison.c',
-  'course.c',
+  'curves.c',
   'fit_page.c',
   'flag.c',
   'gnuplot.c',

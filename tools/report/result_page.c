@@ -1,6 +1,6 @@
 /* The result of a run, real or virtual, and a prediction of one. */
 #include "tools/output/table.h"
-#include "tools/report/course.h"
+#include "tools/report/curves.h"
 
 static const struct place {
     const char *path, *phrase;
@@ -284,7 +284,7 @@ static void write_result(struct page *page, const json_t *result)
                  "From traces of %s s. They do not tell whether their run kept time.",
                  FIGURE(number_at(result, "duration_s")));
     write_vms(page, result);
-    write_courses(page, result);
+    write_curves(page, result);
     write_places(page, result);
     write_datastores(page, json_at(result, "datastores"));
     write_timing(page, result);

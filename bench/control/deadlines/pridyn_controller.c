@@ -139,7 +139,7 @@ static const char *name_of(const struct look *look, unsigned contender)
     return look->steward->stack->vms[look->vms[contender]].config->name;
 }
 
-static json_t *reason_for(const struct look *look, const struct step *step)
+static json_t *reason_for(const struct look *look, const struct priority_step *step)
 {
     const char *name = name_of(look, step->at_risk);
     AUTO_FREE char *plight =
@@ -161,7 +161,7 @@ static json_t *reason_for(const struct look *look, const struct step *step)
 }
 
 /* A step of kind 0 restores a priority. */
-static void note(const struct look *look, const struct step *step)
+static void note(const struct look *look, const struct priority_step *step)
 {
     static const char *const actions[] = { "restore", "lower", "raise", "give up", "guard" };
     struct steward *steward = look->steward;
@@ -200,7 +200,7 @@ static bool leads(const struct contest *contest, const struct contender *contend
 }
 
 /* Only what differs from the last plan is a decision. Tells whether anything does. */
-static bool carry_out(struct look *look, const struct plan *plan)
+static bool carry_out(struct look *look, const struct priority_plan *plan)
 {
     AUTO_FREE bool *is_explained = xcalloc(look->contest.count + 1, sizeof(*is_explained));
     bool any = false;
@@ -216,7 +216,8 @@ static bool carry_out(struct look *look, const struct plan *plan)
 
         if (contender->priority != ward->applied) {
             if (!is_explained[i])
-                note(look, &(struct step){ .changed = i, .priority = contender->priority });
+                note(look,
+                     &(struct priority_step){ .changed = i, .priority = contender->priority });
             apply(look->steward, look->vms[i], contender->priority);
             any = true;
         }
@@ -250,7 +251,7 @@ static bool look_at(struct look *look, bool *is_stale)
     lend_bandwidth(&look->contest);
     *is_stale = false;
 
-    struct plan plan = plan_priorities(&look->contest);
+    struct priority_plan plan = plan_priorities(&look->contest);
     bool changed = carry_out(look, &plan);
 
     for (unsigned i = 0; i < look->contest.count; i++) {

@@ -32,17 +32,17 @@ static bool await_window(const struct mount_source *source, struct error *error)
     return true;
 }
 
-static bool measure(struct statistics_source *untyped, struct pod *pod, json_t *notes,
+static bool measure(struct statistics_source *untyped, struct cluster *cluster, json_t *notes,
                     struct error *error)
 {
     const struct mount_source *source = container_of(untyped, struct mount_source, source);
 
-    if (pod->disk_count == 0) {
+    if (cluster->disk_count == 0) {
         AUTO_JSON json_t *inventory = mount_ask(source->folder, "inventory", error);
 
         if (!inventory)
             return false;
-        pod_take_inventory(pod, inventory);
+        cluster_take_inventory(cluster, inventory);
     }
 
     AUTO_FREE char *command = xasprintf("recent %s", TIME_TEXT(source->window_ns));
@@ -52,7 +52,7 @@ static bool measure(struct statistics_source *untyped, struct pod *pod, json_t *
     if (!result)
         return false;
     warnings_merge(notes, result);
-    return pod_take_result(pod, result) ||
+    return cluster_take_result(cluster, result) ||
            failure(error, "%s had no I/O in the last %s; start the workloads, or widen --window",
                    source->folder, TIME_TEXT(source->window_ns));
 }

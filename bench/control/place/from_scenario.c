@@ -74,7 +74,8 @@ static struct scenario *read_part(const struct node *root, bool datastores, stru
     return scenario_from(copy, error);
 }
 
-static bool take_inventory(struct scenario_source *source, struct pod *pod, struct error *error)
+static bool take_inventory(struct scenario_source *source, struct cluster *cluster,
+                           struct error *error)
 {
     struct scenario *datastores_only = read_part(source->root, true, error);
     struct scenario *vms_only = datastores_only ? read_part(source->root, false, error) : NULL;
@@ -84,11 +85,11 @@ static bool take_inventory(struct scenario_source *source, struct pod *pod, stru
         AUTO_JSON json_t *of_datastores = scenario_inventory(datastores_only);
 
         json_object_set(inventory, "datastores", json_at(of_datastores, "datastores"));
-        pod_take_inventory(pod, inventory);
+        cluster_take_inventory(cluster, inventory);
         source->duration_ns = vms_only->duration_ns;
         for (unsigned i = 0; i < vms_only->vms.count; i++) {
             if (!is_new(source->root, node_get(source->root, "vms")->children[i]))
-                pod->disks[i].datastore = vms_only->vms.items[i].datastore;
+                cluster->disks[i].datastore = vms_only->vms.items[i].datastore;
         }
     }
     scenario_free(datastores_only);
@@ -103,12 +104,12 @@ static int64_t interval_for(int64_t duration_ns)
     return CLAMP(duration_ns / SAMPLES_IN_A_RUN, NS_PER_MS, LONGEST_INTERVAL_NS);
 }
 
-static bool measure(struct statistics_source *untyped, struct pod *pod, json_t *notes,
+static bool measure(struct statistics_source *untyped, struct cluster *cluster, json_t *notes,
                     struct error *error)
 {
     struct scenario_source *source = own(untyped);
 
-    if (pod->disk_count == 0 && !take_inventory(source, pod, error))
+    if (cluster->disk_count == 0 && !take_inventory(source, cluster, error))
         return false;
 
     struct node *root = copy_without_events(source->root);
@@ -121,7 +122,7 @@ static bool measure(struct statistics_source *untyped, struct pod *pod, json_t *
         else
             has_workload |= node_get(vms->children[i], "workload") != NULL;
     }
-    if (!has_workload && vms->count < pod->disk_count) { /* the new disks come first */
+    if (!has_workload && vms->count < cluster->disk_count) { /* the new disks come first */
         node_free(root);
         return true;
     }
@@ -133,20 +134,20 @@ static bool measure(struct statistics_source *untyped, struct pod *pod, json_t *
     if (!result)
         return false;
     warnings_merge(notes, result);
-    return pod_take_result(pod, result) ||
+    return cluster_take_result(cluster, result) ||
            node_error(node_near(source->root, "interval"), error,
                       "the run held no whole interval with I/O; lengthen the duration, or shorten "
                       "the interval");
 }
 
-/* The average of the requests that the pod's disks keep outstanding; without any, a database's.
+/* The average of the requests that the cluster's disks keep outstanding; without any, a database's.
  * By their number, one quick stream would outweigh all that waits in the queues. */
-static struct sample average_request(const struct pod *pod)
+static struct disk_sample average_request(const struct cluster *cluster)
 {
-    struct sample mean = { .size_bytes = 8 * KiB, .read_share = 0.7, .random_share = 1 };
+    struct disk_sample mean = { .size_bytes = 8 * KiB, .read_share = 0.7, .random_share = 1 };
 
-    for (const struct sample *sample = pod->samples; sample < pod->samples + pod->sample_count;
-         sample++) {
+    for (const struct disk_sample *sample = cluster->samples;
+         sample < cluster->samples + cluster->sample_count; sample++) {
         double share = sample->outstanding > 0
                            ? sample->outstanding / (mean.outstanding += sample->outstanding)
                            : 0;
@@ -159,15 +160,16 @@ static struct sample average_request(const struct pod *pod)
 }
 
 /* One VM on each datastore, with the datastore's name, and an even share of all disks' bytes. */
-static struct node *probe_vms(const struct pod *pod, const struct sample *request, unsigned clients)
+static struct node *probe_vms(const struct cluster *cluster, const struct disk_sample *request,
+                              unsigned clients)
 {
     struct node *vms = node_new(NODE_MAP, "place");
     uint64_t share_bytes = 0;
 
-    for (unsigned i = 0; i < pod->disk_count; i++)
-        share_bytes += pod->disks[i].size_bytes / pod->datastore_count;
-    for (unsigned i = 0; i < pod->datastore_count; i++) {
-        const struct pod_datastore *datastore = &pod->datastores[i];
+    for (unsigned i = 0; i < cluster->disk_count; i++)
+        share_bytes += cluster->disks[i].size_bytes / cluster->datastore_count;
+    for (unsigned i = 0; i < cluster->datastore_count; i++) {
+        const struct cluster_datastore *datastore = &cluster->datastores[i];
         uint64_t most_bytes = round_down(MIN(datastore->capacity_bytes, 1024 * TiB), SECTOR_BYTES);
         uint64_t disk_bytes = MIN(round_up(share_bytes + 1, MiB), most_bytes);
         uint64_t size_bytes = MIN(round_up(llround(request->size_bytes), SECTOR_BYTES), disk_bytes);
@@ -182,18 +184,18 @@ static struct node *probe_vms(const struct pod *pod, const struct sample *reques
     return vms;
 }
 
-static bool probe(struct statistics_source *untyped, struct pod *pod, struct error *error)
+static bool probe(struct statistics_source *untyped, struct cluster *cluster, struct error *error)
 {
     static const unsigned depths[] = { 1, 4, 16, 64 };
     const struct scenario_source *source = own(untyped);
-    struct sample request = average_request(pod);
+    struct disk_sample request = average_request(cluster);
     int64_t duration_ns = (source->duration_ns ? source->duration_ns : DEFAULT_DURATION_NS) / 2;
 
     duration_ns = MAX(duration_ns, SAMPLES_IN_A_RUN * NS_PER_MS);
     for (size_t i = 0; i < ARRAY_SIZE(depths); i++) {
         struct node *root = copy_without_events(source->root);
 
-        node_put(root, "vms", probe_vms(pod, &request, depths[i]));
+        node_put(root, "vms", probe_vms(cluster, &request, depths[i]));
         node_put_text(root, "duration", TIME_TEXT(duration_ns));
         node_put_text(root, "interval", TIME_TEXT(interval_for(2 * duration_ns)));
 
@@ -201,7 +203,7 @@ static bool probe(struct statistics_source *untyped, struct pod *pod, struct err
 
         if (!result)
             return false;
-        pod_take_probes(pod, result);
+        cluster_take_probes(cluster, result);
     }
     return true;
 }

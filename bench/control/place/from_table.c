@@ -5,10 +5,11 @@ struct table_source {
     const char *path;
 };
 
-static bool measure(struct statistics_source *source, struct pod *pod, json_t *notes,
+static bool measure(struct statistics_source *source, struct cluster *cluster, json_t *notes,
                     struct error *error)
 {
-    return pod_read_csv(pod, container_of(source, struct table_source, source)->path, notes, error);
+    return cluster_read_csv(cluster, container_of(source, struct table_source, source)->path, notes,
+                            error);
 }
 
 struct statistics_source *table_source(const char *path)

@@ -15,17 +15,17 @@ static bool has_moves(const json_t *round)
 }
 
 static bool run_rounds(struct statistics_source *source, const struct place_options *options,
-                       struct pod *pod, json_t *document, struct error *error)
+                       struct cluster *cluster, json_t *document, struct error *error)
 {
     json_t *rounds = json_at(document, "rounds");
     bool probes = source->ops->probe && !options->no_probes;
 
     for (unsigned count = 1;; count++) {
-        if (!source->ops->measure(source, pod, document, error) ||
-            (probes && count == 1 && !source->ops->probe(source, pod, error)))
+        if (!source->ops->measure(source, cluster, document, error) ||
+            (probes && count == 1 && !source->ops->probe(source, cluster, error)))
             return false;
 
-        json_t *round = advise(pod, &options->advice, document, error);
+        json_t *round = advise(cluster, &options->advice, document, error);
 
         if (!round)
             return false;
@@ -101,10 +101,10 @@ json_t *place(struct statistics_source *source, const struct place_options *opti
     AUTO_JSON json_t *document = json_pack("{si ss ss? s[] s[]}", "format", RESULT_FORMAT, "method",
                                            placement_method_names[options->advice.method], "clock",
                                            source->clock, "rounds", "warnings");
-    struct pod pod = { 0 };
-    bool done = run_rounds(source, options, &pod, document, error);
+    struct cluster cluster = { 0 };
+    bool done = run_rounds(source, options, &cluster, document, error);
 
-    pod_destroy(&pod);
+    cluster_destroy(&cluster);
     if (!done)
         return NULL;
     add_outcome(document, options);

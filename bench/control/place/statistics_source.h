@@ -1,20 +1,21 @@
-/* Where `place` gets its statistics and makes its moves: a scenario that is run for each measurement, a live mount, or a table of
- * statistics that a user has gathered.
+/* Where `place` gets its statistics and makes its moves: a scenario that is run for each
+ * measurement, a live mount, or a table of statistics that a user has gathered.
  */
 #pragma once
 
 #include "bench/run/run.h"
-#include "models/basil/pod.h"
+#include "models/basil/cluster.h"
 
 struct statistics_source;
 
 struct statistics_source_ops {
-    /* Adds a measurement of the present placement to the pod; the first adds the inventory too. */
-    bool (*measure)(struct statistics_source *source, struct pod *pod, json_t *notes,
+    /* Adds a measurement of the present placement to the cluster; the first adds the inventory too.
+     */
+    bool (*measure)(struct statistics_source *source, struct cluster *cluster, json_t *notes,
                     struct error *error);
 
-    /* Measures each datastore alone, under loads like the pod's. Optional. */
-    bool (*probe)(struct statistics_source *source, struct pod *pod, struct error *error);
+    /* Measures each datastore alone, under loads like the cluster's. Optional. */
+    bool (*probe)(struct statistics_source *source, struct cluster *cluster, struct error *error);
 
     /* Makes moves as `advise` lists them, and returns when they are complete. Optional. */
     bool (*move)(struct statistics_source *source, const json_t *moves, struct error *error);
@@ -26,8 +27,9 @@ struct statistics_source {
     const char *clock; /* "real" or "virtual"; NULL for a table */
 };
 
-/* Moves change the `datastore` keys in `root`, which must outlive the source. Where there are several
- * datastores, a VM without that key is a new disk. Events are left out of the measurements. */
+/* Moves change the `datastore` keys in `root`, which must outlive the source. Where there are
+ * several datastores, a VM without that key is a new disk. Events are left out of the measurements.
+ */
 struct statistics_source *scenario_source(struct node *root, enum run_clock clock,
                                           struct progress *progress);
 

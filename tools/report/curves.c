@@ -1,4 +1,4 @@
-#include "tools/report/course.h"
+#include "tools/report/curves.h"
 
 #include "emul/stack/series.h"
 #include "tools/output/table.h"
@@ -7,36 +7,34 @@ enum { MARK_LIMIT = 24 }; /* more would hide the lines */
 
 static const struct {
     const char *key, *name, *title, *unit;
-} courses[COURSE_COUNT] = {
+} curve_kinds[CURVE_KINDS] = {
     { "percentile_ms", "distribution", "Latency distribution", "requests, %" },
     { "iops", "iops", "Throughput over time", "IOPS" },
     { "outstanding", "depth", "Queue depth over time", "requests in flight" },
     { "mean_ms", "latency", "Mean latency over time", "latency, ms" },
 };
 
-struct chart course_chart(enum course course)
+struct chart curve_chart(enum curve_kind kind)
 {
-    bool over_time = course != COURSE_PERCENTILES;
+    bool over_time = kind != CURVE_PERCENTILES;
 
     return (struct chart){
-        .name = courses[course].name,
-        .title = courses[course].title,
+        .name = curve_kinds[kind].name,
+        .title = curve_kinds[kind].title,
         .x = { over_time ? "time, s" : "latency at most, ms", .logarithmic = !over_time },
-        .y = { courses[course].unit, .adapts = course == COURSE_LATENCY },
+        .y = { curve_kinds[kind].unit, .adapts = kind == CURVE_LATENCY },
     };
 }
 
-void add_course(struct chart *chart, enum course course, const json_t *curves, const json_t *own)
+void add_curve(struct chart *chart, enum curve_kind kind, const json_t *curves, const json_t *own)
 {
     double start_s = number_at(curves, "start_s");
     double interval_s = number_at(curves, "interval_s");
-    size_t i;
-    const json_t *value;
 
-    if (course != COURSE_PERCENTILES)
+    if (kind != CURVE_PERCENTILES)
         chart->x.least = chart->line_count == 1 ? start_s : fmin(chart->x.least, start_s);
-    json_array_foreach (json_at(own, courses[course].key), i, value) {
-        if (course == COURSE_PERCENTILES)
+    json_for_each_indexed (i, value, json_at(own, curve_kinds[kind].key)) {
+        if (kind == CURVE_PERCENTILES)
             chart_point(chart, number_of(value),
                         number_of(json_array_get(json_at(curves, "percentiles"), i)));
         else
@@ -53,19 +51,17 @@ static void write_charts(struct page *page, const json_t *result, json_t *vms, s
 
     for (size_t i = 0; i < mark_count; i++)
         marks[i] = number_at(json_array_get(events, i), "time_s");
-    for (enum course course = 0; course < COURSE_COUNT; course++) {
-        struct chart chart = course_chart(course);
+    for (enum curve_kind kind = 0; kind < CURVE_KINDS; kind++) {
+        struct chart chart = curve_chart(kind);
         size_t index = 0;
-        const char *name;
-        const json_t *own;
 
         chart.marks = marks;
-        chart.mark_count = course == COURSE_PERCENTILES ? 0 : mark_count;
-        json_object_foreach (vms, name, own) {
+        chart.mark_count = kind == CURVE_PERCENTILES ? 0 : mark_count;
+        json_for_each_member (name, own, vms) {
             if (index++ < first || chart.line_count == COLOUR_COUNT)
                 continue;
             chart_line(&chart, LINE_SOLID, chart.line_count, "%s", name);
-            add_course(&chart, course, json_at(result, "curves"), own);
+            add_curve(&chart, kind, json_at(result, "curves"), own);
         }
         page_chart(page, &chart);
     }
@@ -73,21 +69,18 @@ static void write_charts(struct page *page, const json_t *result, json_t *vms, s
 
 static void write_events(struct page *page, const json_t *events)
 {
-    size_t i;
-    const json_t *event;
-
     if (json_array_size(events) == 0)
         return;
     page_heading(page, "Events");
     page_table(page, "<Event\ttime, s");
-    json_array_foreach (events, i, event) {
+    json_for_each (event, events) {
         page_row(page, "%s%s%s", text_at(event, "what"),
                  json_at(event, "refused") ? ", refused: " : "", text_at(event, "refused"));
         page_figure(page, number_at(event, "time_s"));
     }
 }
 
-void write_courses(struct page *page, const json_t *result)
+void write_curves(struct page *page, const json_t *result)
 {
     json_t *vms = json_at(result, "curves.vms");
     size_t count = MIN(json_object_size(vms), CURVE_VM_LIMIT);

@@ -4,7 +4,7 @@
 #include <math.h>
 
 #include "emul/text/csv.h"
-#include "models/basil/pod.h"
+#include "models/basil/cluster.h"
 
 enum { ROW_LIMIT = 5000000 };
 
@@ -46,12 +46,12 @@ static const struct csv_column columns[COLUMN_COUNT + 1] = {
 };
 
 struct table_reader {
-    struct pod *pod;
+    struct cluster *cluster;
     struct csv *csv;
     json_t *periods; /* by the text of their time */
     struct disk_progress {
         uint64_t rows, last_period;
-    } disks[POD_DISK_LIMIT];
+    } disks[CLUSTER_DISK_LIMIT];
     uint64_t implausible_rows;
 };
 
@@ -64,7 +64,8 @@ static bool read_bytes(struct csv *csv, enum column column, uint64_t *bytes, str
     return read;
 }
 
-static bool read_figures(struct table_reader *reader, struct sample *sample, struct error *error)
+static bool read_figures(struct table_reader *reader, struct disk_sample *sample,
+                         struct error *error)
 {
     struct csv *csv = reader->csv;
 
@@ -97,7 +98,8 @@ static bool read_figures(struct table_reader *reader, struct sample *sample, str
 }
 
 /* Without a time, the n-th rows of all disks belong together. */
-static bool read_period(struct table_reader *reader, struct sample *sample, struct error *error)
+static bool read_period(struct table_reader *reader, struct disk_sample *sample,
+                        struct error *error)
 {
     struct disk_progress *disk = &reader->disks[sample->disk];
     const char *time = csv_cell(reader->csv, TIME);
@@ -112,14 +114,14 @@ static bool read_period(struct table_reader *reader, struct sample *sample, stru
     return true;
 }
 
-static void read_rules(struct pod *pod, const struct csv *csv, struct pod_disk *disk)
+static void read_rules(struct cluster *cluster, const struct csv *csv, struct cluster_disk *disk)
 {
     AUTO_FREE char *names = xstrdup(csv_cell(csv, ALLOWED));
 
     if (*csv_cell(csv, AFFINITY))
-        disk->affinity = pod_group(pod, csv_cell(csv, AFFINITY));
+        disk->affinity = cluster_group(cluster, csv_cell(csv, AFFINITY));
     if (*csv_cell(csv, ANTI_AFFINITY))
-        disk->anti_affinity = pod_group(pod, csv_cell(csv, ANTI_AFFINITY));
+        disk->anti_affinity = cluster_group(cluster, csv_cell(csv, ANTI_AFFINITY));
     if (!*names)
         return;
     json_decref(disk->allowed);
@@ -130,18 +132,18 @@ static void read_rules(struct pod *pod, const struct csv *csv, struct pod_disk *
 
 static bool read_row(struct table_reader *reader, struct error *error)
 {
-    struct pod *pod = reader->pod;
+    struct cluster *cluster = reader->cluster;
     struct csv *csv = reader->csv;
     bool has_disk = *csv_cell(csv, VM);
     bool has_datastore = *csv_cell(csv, DATASTORE);
-    struct pod_disk *disk = has_disk ? pod_disk(pod, csv_cell(csv, VM)) : NULL;
-    struct pod_datastore *datastore =
-        has_datastore ? pod_datastore(pod, csv_cell(csv, DATASTORE)) : NULL;
+    struct cluster_disk *disk = has_disk ? cluster_disk(cluster, csv_cell(csv, VM)) : NULL;
+    struct cluster_datastore *datastore =
+        has_datastore ? cluster_datastore(cluster, csv_cell(csv, DATASTORE)) : NULL;
 
-    if ((has_disk && !disk) || (has_datastore && !datastore) || pod->sample_count == ROW_LIMIT)
+    if ((has_disk && !disk) || (has_datastore && !datastore) || cluster->sample_count == ROW_LIMIT)
         return csv_error(csv, error,
                          "a table has at most %d disks, %d datastores and %d rows; split it",
-                         POD_DISK_LIMIT, POD_DATASTORE_LIMIT, ROW_LIMIT);
+                         CLUSTER_DISK_LIMIT, CLUSTER_DATASTORE_LIMIT, ROW_LIMIT);
     if ((!disk || !datastore) && *csv_cell(csv, IOPS) && !same_text(csv_cell(csv, IOPS), "0"))
         return csv_error(csv, error, "this row has IOPS but no %s; fill that in, or remove the row",
                          disk ? "datastore" : "vm");
@@ -149,31 +151,31 @@ static bool read_row(struct table_reader *reader, struct error *error)
         (disk && !read_bytes(csv, DISK_BYTES, &disk->size_bytes, error)))
         return false;
     if (disk)
-        read_rules(pod, csv, disk);
+        read_rules(cluster, csv, disk);
     if (!disk || !datastore)
         return true;
 
-    struct sample sample = { .disk = (unsigned)(disk - pod->disks),
-                             .datastore = (unsigned)(datastore - pod->datastores) };
+    struct disk_sample sample = { .disk = (unsigned)(disk - cluster->disks),
+                                  .datastore = (unsigned)(datastore - cluster->datastores) };
 
     if (!read_period(reader, &sample, error) || !read_figures(reader, &sample, error))
         return false;
     disk->datastore = sample.datastore;
-    pod_add_sample(pod, &sample);
+    cluster_add_sample(cluster, &sample);
     return true;
 }
 
 /* A disk that has gone, or whose name is spelt in two ways, would count as still at work. */
 static void warn_of_stale_disks(const struct table_reader *reader, json_t *notes)
 {
-    const struct pod *pod = reader->pod;
+    const struct cluster *cluster = reader->cluster;
     const char *first = NULL;
     unsigned count = 0;
 
-    for (unsigned i = 0; i < pod->disk_count; i++) {
-        if (reader->disks[i].rows > 0 && reader->disks[i].last_period + 1 < pod->periods &&
+    for (unsigned i = 0; i < cluster->disk_count; i++) {
+        if (reader->disks[i].rows > 0 && reader->disks[i].last_period + 1 < cluster->periods &&
             !count++)
-            first = pod->disks[i].name;
+            first = cluster->disks[i].name;
     }
     if (first)
         result_warn(notes,
@@ -185,46 +187,44 @@ static void warn_of_stale_disks(const struct table_reader *reader, json_t *notes
 static bool check_whole(const struct table_reader *reader, const char *path, json_t *notes,
                         struct error *error)
 {
-    const struct pod *pod = reader->pod;
+    const struct cluster *cluster = reader->cluster;
     bool has_capacity = false;
-    size_t i;
-    const json_t *name;
 
-    if (pod->disk_count == 0 || pod->datastore_count == 0)
+    if (cluster->disk_count == 0 || cluster->datastore_count == 0)
         return bad_input(error, "%s: the table is empty; add a row for each disk", path);
-    for (i = 0; i < pod->datastore_count; i++)
-        has_capacity |= pod->datastores[i].capacity_bytes > 0;
-    for_each (disk, pod->disks, pod->disk_count) {
+    for (size_t i = 0; i < cluster->datastore_count; i++)
+        has_capacity |= cluster->datastores[i].capacity_bytes > 0;
+    for_each (disk, cluster->disks, cluster->disk_count) {
         if (has_capacity && disk->size_bytes == 0)
             return bad_input(error, "%s: %s has no disk_bytes; give it, or drop capacity_bytes",
                              path, disk->name);
-        json_array_foreach (disk->allowed, i, name) {
-            if (!json_object_get(pod->datastore_numbers, json_string_value(name)))
+        json_for_each (name, disk->allowed) {
+            if (!json_object_get(cluster->datastore_numbers, json_string_value(name)))
                 return bad_input(
                     error,
                     "%s: %s may lie on \"%s\", which no row names; write a list as lun0+lun1", path,
                     disk->name, json_string_value(name));
         }
     }
-    if (pod->disk_count > pod->datastore_count && pod->periods == pod->sample_count &&
-        pod->periods > pod->disk_count)
+    if (cluster->disk_count > cluster->datastore_count &&
+        cluster->periods == cluster->sample_count && cluster->periods > cluster->disk_count)
         return bad_input(error,
                          "%s: no two rows have the same time; give the disks that were "
                          "measured together one time, or drop the column",
                          path);
     warn_of_stale_disks(reader, notes);
-    if (reader->implausible_rows > pod->sample_count / 2)
+    if (reader->implausible_rows > cluster->sample_count / 2)
         result_warn(notes, "outstanding is far from IOPS times latency; check that latency_ms is "
                            "in milliseconds");
     return true;
 }
 
-bool pod_read_csv(struct pod *pod, const char *path, json_t *notes, struct error *error)
+bool cluster_read_csv(struct cluster *cluster, const char *path, json_t *notes, struct error *error)
 {
     AUTO_FREE struct table_reader *reader = xcalloc(1, sizeof(*reader));
     AUTO_JSON json_t *periods = json_object();
 
-    reader->pod = pod;
+    reader->cluster = cluster;
     reader->periods = periods;
     reader->csv = csv_open(path, columns, error);
     while (reader->csv && csv_next(reader->csv, error) && read_row(reader, error))
