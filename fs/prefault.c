@@ -3,6 +3,8 @@
 #include <stdio.h>
 #include <sys/mman.h>
 
+#include "emul/core/vector.h"
+
 /* The stock starts small, and doubles whenever it has run out. */
 enum { LEAST_STOCK = 2, MOST_STOCK = 16, PAGE_BYTES = 4096 };
 
@@ -33,8 +35,7 @@ void *prefault_take_fresh(struct prefault *prefault)
     madvise(chunk, CHUNK_BYTES, MADV_NOHUGEPAGE);
     madvise(chunk, CHUNK_BYTES, MADV_DONTFORK);
     pthread_mutex_lock(&prefault->mutex);
-    prefault->chunks = xreallocarray(prefault->chunks, prefault->chunk_count + 1, sizeof(void *));
-    prefault->chunks[prefault->chunk_count++] = chunk;
+    *APPEND(prefault->chunks, prefault->chunk_count) = chunk;
     pthread_mutex_unlock(&prefault->mutex);
     return chunk;
 }

@@ -11,6 +11,10 @@
 #define SHORT_SLICE_NS (100 * NS_PER_US)
 #define LONG_SLICE_NS (100 * NS_PER_MS)
 
+/* A thread that spins must soon notice one that waits; one that sleeps may look seldom. */
+#define LOOK_WHILE_FREE_NS (25 * NS_PER_US)
+#define LOOK_WHILE_CROWDED_NS (500 * NS_PER_US)
+
 /* The lowest two, so that any other real-time work on the host comes first. */
 enum { PROMPT_PRIORITY = 1, TIMEKEEPER_PRIORITY = 2 };
 
@@ -87,11 +91,21 @@ void run_queues_close(struct run_queues *queues)
 }
 
 /* The file reads "0.52 0.58 0.59 3/467 1234", where 3 threads can run, the reader among them. */
-bool run_queues_are_crowded(const struct run_queues *queues)
+static unsigned long count_runnable(const struct run_queues *queues)
 {
     char text[96] = "";
     char *slash = pread(queues->load_fd, text, sizeof(text) - 1, 0) > 0 ? strchr(text, '/') : NULL;
     const char *blank = slash ? memrchr(text, ' ', slash - text) : NULL;
 
-    return blank && strtoul(blank, NULL, 10) > queues->cores;
+    return blank ? strtoul(blank, NULL, 10) : 0;
+}
+
+bool run_queues_are_crowded(struct run_queues *queues, int64_t now_ns)
+{
+    if (now_ns >= queues->next_look_ns) {
+        queues->were_crowded = count_runnable(queues) > queues->cores;
+        queues->next_look_ns =
+            now_ns + (queues->were_crowded ? LOOK_WHILE_CROWDED_NS : LOOK_WHILE_FREE_NS);
+    }
+    return queues->were_crowded;
 }

@@ -23,8 +23,10 @@ const char *scheduling_name(enum scheduling scheduling);
 struct run_queues {
     int load_fd;
     unsigned cores;
+    bool were_crowded;
+    int64_t next_look_ns;
 };
 
 void run_queues_open(struct run_queues *queues);
 void run_queues_close(struct run_queues *queues);
-bool run_queues_are_crowded(const struct run_queues *queues);
+bool run_queues_are_crowded(struct run_queues *queues, int64_t now_ns);

@@ -9,7 +9,7 @@
 #include "emul/steer/action.h"
 #include "emul/text/text.h"
 #include "fs/daemon/operation.h"
-#include "fs/host.h"
+#include "fs/mount/probe.h"
 
 enum { WORD_LIMIT = 4, COMMAND_LIMIT_BYTES = 65536 };
 
@@ -199,9 +199,10 @@ struct handle *control_open(struct filesystem *fs, const struct inode *inode)
 
 static void answer_probe(struct operation *operation)
 {
-    int64_t late_ns = host_now_ns() - operation->due_ns;
+    static int64_t answer[PROBE_BYTES / sizeof(int64_t)];
 
-    fuse_reply_buf(operation->req, (char *)&late_ns, sizeof(late_ns));
+    answer[0] = operation->replied_ns - operation->due_ns;
+    fuse_reply_buf(operation->req, (char *)answer, operation->transfer.bytes);
 }
 
 void control_read(fuse_req_t req, struct inode *inode, struct handle *handle, size_t size,
@@ -214,6 +215,7 @@ void control_read(fuse_req_t req, struct inode *inode, struct handle *handle, si
     if (inode->role == ROLE_PROBE) {
         struct operation *operation = operation_begin(req, inode, answer_probe);
 
+        operation->transfer.bytes = MIN(size, PROBE_BYTES);
         operation_wait(operation, MIN(offset, PROBE_LIMIT_NS));
         operation_commit(operation);
         return;

@@ -4,7 +4,7 @@
  *   control   takes an action or a command on each line written; reading then gives the answer, or
  *             after EINVAL the reason
  *   probe     answers a read after as many nanoseconds as its offset says, past the model;
- *             the answer is an int64_t, by how many nanoseconds the reply left late
+ *             the answer starts with an int64_t, by how many nanoseconds the reply left late
  */
 #pragma once
 

@@ -66,12 +66,9 @@ static void rest_until(struct filesystem *fs, int64_t due_ns, int64_t looked_ns)
     if (due_ns <= now_ns)
         return;
 
-    int64_t timeout_ns = due_ns == NEVER_NS ? NEVER_NS
-                         : list_is_empty(&fs->operations)
-                             ? due_ns - now_ns
-                             : pacer_plan_sleep(&fs->pacer, now_ns, due_ns);
+    int64_t timeout_ns = pacer_plan_sleep(&fs->pacer, now_ns, due_ns);
 
-    if (timeout_ns == 0 || pacer_expects_request(&fs->pacer, now_ns)) {
+    if (timeout_ns == 0) {
         sched_yield(); /* a program that a reply has just woken may be waiting for this core */
         pacer_spun(&fs->pacer, host_now_ns() - looked_ns);
         return;

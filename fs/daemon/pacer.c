@@ -18,7 +18,7 @@ enum {
     OVERSHOOT_STEP_NS = 250,
 };
 
-static const double least_share = 0.2, measuring_share = 0.6, error_gain = 25, batch_share = 0.015;
+static const double least_share = 0.2, measuring_share = 0.6, error_gain = 40, batch_share = 0.015;
 
 void pacer_init(struct pacer *pacer, const struct scenario *scenario, struct events *events)
 {
@@ -114,30 +114,34 @@ void pacer_budget(struct pacer *pacer, int64_t now_ns)
     pacer->charged_cpu_ns = cpu_ns;
     if (pacer->scheduling == SCHEDULING_REAL_TIME)
         ration_real_time(pacer, now_ns, cpu_ns);
-    pacer->is_crowded = run_queues_are_crowded(&pacer->run_queues);
 }
 
-/* With credit to spare it wakes early and spins. In debt, events that lie close together share one
- * wake-up, at a small share of the latency. In between it simply sleeps. */
+/* A program that has just been answered may send its next request at once, and waking the daemon
+ * for it would cost as much as the rest of the round trip. */
+static bool expects_request(const struct pacer *pacer, int64_t now_ns)
+{
+    return now_ns - pacer->replied_ns < LINGER_NS &&
+           (pacer->recent_latency_ns < LINGER_NS || pacer->credit_ns > CREDIT_LIMIT_NS);
+}
+
+/* With credit to spare it wakes early and spins, unless that would keep another thread from a core.
+ * In debt, events that lie close together share one wake-up, at a small share of the latency. In
+ * between it simply sleeps. */
 int64_t pacer_plan_sleep(struct pacer *pacer, int64_t now_ns, int64_t due_ns)
 {
-    if (pacer->credit_ns > CREDIT_LIMIT_NS && !pacer->is_crowded)
-        return MAX(due_ns - pacer->overshoot_ns - now_ns, 0);
+    bool lingers = expects_request(pacer, now_ns);
+    bool wakes_early = pacer->credit_ns > CREDIT_LIMIT_NS && due_ns != NEVER_NS;
+
+    if ((lingers || wakes_early) && !run_queues_are_crowded(&pacer->run_queues, now_ns))
+        return lingers ? 0 : MAX(due_ns - pacer->overshoot_ns - now_ns, 0);
+    if (due_ns == NEVER_NS)
+        return NEVER_NS;
 
     double debt = fmax(0, (double)-pacer->credit_ns / CREDIT_LIMIT_NS);
     int64_t batch_ns =
         scaled_ns(fmin(batch_share * pacer->recent_latency_ns, BATCH_LIMIT_NS), debt);
 
     return MAX(due_ns - now_ns, batch_ns);
-}
-
-/* While the daemon spins for short delays, the kernel keeps its clients on other cores, and waking
- * it from there would cost as much as the delay. */
-bool pacer_expects_request(const struct pacer *pacer, int64_t now_ns)
-{
-    return now_ns - pacer->replied_ns < LINGER_NS && !pacer->is_crowded &&
-           pacer->run_queues.cores > 1 &&
-           (pacer->recent_latency_ns < LINGER_NS || pacer->credit_ns > CREDIT_LIMIT_NS);
 }
 
 /* Nine steps up for each step down settle at the 90th percentile. */

@@ -24,7 +24,6 @@ struct pacer {
         bool is_used_up;
     } real_time; /* its budget for the present period */
     struct run_queues run_queues;
-    bool is_crowded;      /* other threads wait for a core, as of credited_ns */
     int64_t overshoot_ns; /* by which nine sleeps in ten run over, at most */
     double recent_latency_ns;
     bool measuring; /* a run is under way, so precision is worth more CPU time */
@@ -53,11 +52,8 @@ void pacer_catch_up(struct pacer *pacer, int64_t now_ns);
 /* Call it in each turn of the loop. */
 void pacer_budget(struct pacer *pacer, int64_t now_ns);
 
-/* How long to sleep for an event that may bring a reply at `due_ns`; 0 to spin. */
+/* How long to sleep for an event at `due_ns`, which is later or NEVER_NS; 0 to spin. */
 int64_t pacer_plan_sleep(struct pacer *pacer, int64_t now_ns, int64_t due_ns);
-
-/* Whether to stay awake for the next request of a client that has just been answered. */
-bool pacer_expects_request(const struct pacer *pacer, int64_t now_ns);
 
 /* The daemon slept, with that time-out; or it spun. */
 void pacer_slept(struct pacer *pacer, int64_t slept_ns, int64_t timeout_ns);

@@ -5,6 +5,7 @@
 #include <limits.h>
 #include <unistd.h>
 
+#include "emul/core/vector.h"
 #include "fs/tree/mirror.h"
 
 struct loader {
@@ -128,10 +129,8 @@ static bool load_entries(struct loader *loader, struct inode *directory, DIR *li
     size_t count = 0;
 
     for (const struct dirent *entry; (errno = 0, entry = readdir(listing));) {
-        if (same_text(entry->d_name, ".") || same_text(entry->d_name, ".."))
-            continue;
-        names = xreallocarray(names, count + 1, sizeof(*names));
-        names[count++] = xstrdup(entry->d_name);
+        if (!same_text(entry->d_name, ".") && !same_text(entry->d_name, ".."))
+            *APPEND(names, count) = xstrdup(entry->d_name);
     }
 
     bool loaded = errno == 0 || failure(loader->error, "cannot read %s: %m", path);
