@@ -180,7 +180,8 @@ static bool refuse_unknown(const struct key *keys, const struct node *child, str
         suggestion_offer(&suggestion, keys->name);
     error_set(error, ERROR_BAD_INPUT, "unknown key; %s",
               strchr(child->key, ':') ? "put a space after the colon"
-                                      : suggestion_text(&suggestion));
+              : suggestion.known[0]   ? suggestion_text(&suggestion)
+                                      : "remove it");
     for (size_t i = 0; child->key_position.line && i < child->parent->count; i++) {
         const struct node *sibling = child->parent->children[i];
 

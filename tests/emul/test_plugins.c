@@ -54,7 +54,7 @@ struct pacer {
 static struct {
     struct diskbed_command first, ended;
     const char *vm, *label;
-    double weight;
+    double weight, draws[2];
     int priority, live;
 } seen;
 
@@ -66,7 +66,7 @@ static const char *pacer_check(const void *settings)
 static void pacer_init(void *state, struct diskbed_host *host, const void *settings)
 {
     *(struct pacer *)state = (struct pacer){ host, settings };
-    seen.live++;
+    seen.draws[seen.live++ % 2] = diskbed_host_random(host);
 }
 
 static void pacer_destroy(UNUSED void *state)
@@ -211,6 +211,7 @@ TEST(a_drive_model_works_in_an_array_and_can_be_slowed)
                                  "drive: { model: paced, slice: 96, label: mine }");
 
     assert_int_equal(seen.live, 2);
+    assert_between(fabs(seen.draws[0] - seen.draws[1]), 1e-9, 1); /* each has a seed of its own */
     assert_int_equal(rig_time_ns(rig, IO_READ, 128 * KiB, 4000), 100 * NS_PER_US);
     assert_int_equal(seen.ended.offset, 64 * KiB);
     assert_string_equal(seen.label, "mine");
@@ -239,6 +240,24 @@ TEST(a_scheduler_that_never_issues_does_not_hang_the_warm_up)
     refuse_datastore(DELAY ", vmm: { scheduler: stuck, slice: 1 }, "
                            "cache: { volatile: 1MiB, nonvolatile: 1MiB, warm: true }",
                      "never ends");
+}
+
+/* The pacer remembers one queue only, so with two it picks the same again once that is empty. */
+TEST(picking_a_queue_that_is_not_enqueued_issues_nothing)
+{
+    struct diskbed_scheduler careless = pacer_scheduler;
+
+    careless.name = "careless";
+    assert_int_equal(diskbed_register_scheduler(&careless), 0);
+
+    struct rig *rig = rig_create(DELAY ", vmm: { scheduler: careless, slice: 1 }");
+    const struct probe *first = rig_send(rig, 0, IO_READ, 0, 4 * KiB);
+    const struct probe *second = rig_send(rig, 1, IO_READ, 0, 4 * KiB);
+
+    rig_wait(rig, NS_PER_S);
+    assert_int_equal(first->ends, 0);
+    assert_int_equal(second->ends, 1);
+    rig_destroy(rig);
 }
 
 static void refuse_scheduler(const struct diskbed_scheduler *scheduler, int code,
@@ -290,4 +309,5 @@ TEST(a_faulty_registration_is_refused)
 TESTS(CASE(round_robin_takes_turns), CASE(a_scheduler_has_its_own_keys_and_may_hold_commands_back),
       CASE(a_drive_model_works_in_an_array_and_can_be_slowed),
       CASE(a_scheduler_that_never_issues_does_not_hang_the_warm_up),
+      CASE(picking_a_queue_that_is_not_enqueued_issues_nothing),
       CASE(a_faulty_registration_is_refused))

@@ -127,13 +127,13 @@ TEST(the_embedding_example_runs_from_a_moved_prefix)
     shell_fails(1, "did you mean \"three-vms\"?", "./embed three-vm");
 }
 
-/* The C block of docs/library.md under "A drive model", as zoned.so. */
-static void compile_documented_drive(void)
+/* The C block under a heading of docs/library.md. */
+static void compile_from_manual(const char *heading, const char *output)
 {
-    shell_ok(
-        "awk '/^## / { inside = $0 == \"## A drive model\" } /^```/ { code = $0 == \"```c\"; next }"
-        " inside && code' '" SOURCE_DIR "/docs/library.md' >zoned.c");
-    compile(PLUGIN, "zoned.c", "zoned.so");
+    shell_ok("awk '/^## / { inside = $0 == \"## %s\" } /^```/ { code = $0 == \"```c\"; next }"
+             " inside && code' '" SOURCE_DIR "/docs/library.md' >manual.c",
+             heading);
+    compile(PLUGIN, "manual.c", output);
 }
 
 #define BOTH "--plugin rr.so --plugin zoned.so"
@@ -143,7 +143,7 @@ static void install_plugins(void)
 {
     install();
     compile(PLUGIN, EXAMPLES "/scheduler.c", "rr.so");
-    compile_documented_drive();
+    compile_from_manual("A drive model", "zoned.so");
     put_file("s.yaml", "duration: 1s\nwarmup: 100ms\ndatastores:\n  lun:\n"
                        "    vmm: { scheduler: round-robin, depth: 1, merge: false }\n"
                        "    drive: { model: zoned, near: 2ms, far: 9ms, capacity: 4GiB }\n"
@@ -178,6 +178,20 @@ TEST(plugins_serve_every_command_that_reads_a_scenario)
                 assert_contains(help, "--plugin FILE.so");
         }
     }
+}
+
+TEST(the_scheduler_of_the_manual_serves_small_commands_first)
+{
+    install_plugins();
+    compile_from_manual("A scheduler", "smallest.so");
+
+    json_t *result =
+        shell_json("prefix/bin/diskbed simulate s.yaml --json --plugin smallest.so " BOTH
+                   " --set 'datastores.lun.vmm={ scheduler: smallest, credit: 0, depth: 1 }'"
+                   " --set vms.a.workload.size=64KiB");
+
+    assert_near(figure(result, "vms.a.all.iops"), 0, 0);
+    assert_near(figure(result, "vms.b.all.iops"), 500, 0);
 }
 
 TEST(plugins_work_on_a_mount)
@@ -218,5 +232,6 @@ TEST(a_bad_plugin_is_named_with_its_fault)
 TESTS(CASE(an_installation_is_whole_wherever_it_is_moved),
       CASE(the_library_exports_its_header_and_nothing_else),
       CASE(the_embedding_example_runs_from_a_moved_prefix),
-      CASE(plugins_serve_every_command_that_reads_a_scenario), CASE(plugins_work_on_a_mount),
+      CASE(plugins_serve_every_command_that_reads_a_scenario),
+      CASE(the_scheduler_of_the_manual_serves_small_commands_first), CASE(plugins_work_on_a_mount),
       CASE(a_bad_plugin_is_named_with_its_fault))
