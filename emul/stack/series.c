@@ -31,13 +31,12 @@ void series_destroy(struct vm_series *series)
 {
     free(series->curve.ring);
     free(series->intervals.ring);
-    free(series->recent_ends);
+    sequential_destroy(&series->detector);
 }
 
 void series_keep_intervals(struct vm_series *series, int64_t interval_ns, unsigned limit)
 {
     series->intervals = (struct series_track){ -1, interval_ns, .limit = limit };
-    series->recent_ends = xcalloc(RECENT_ENDS, sizeof(*series->recent_ends));
 }
 
 void series_reset(struct vm_series *series, int64_t now_ns)
@@ -118,12 +117,8 @@ void series_extend_curve(struct vm_series *series, int64_t now_ns)
 
 void series_arrived(struct vm_series *series, struct request *request)
 {
-    bool follows = false;
-
-    for (unsigned i = 0; i < RECENT_ENDS; i++)
-        follows |= series->recent_ends[i] == request->offset;
-    request->sequential = follows;
-    series->recent_ends[series->arrivals++ % RECENT_ENDS] = request->offset + request->bytes;
+    request->sequential = sequential_add(&series->detector, request->op, request->offset,
+                                         request->bytes, series->outstanding->level);
 }
 
 /* A request that ends on an edge counts in the later interval, but in a curve's earlier one. */

@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "emul/core/sequential.h"
 #include "emul/stack/request.h"
 #include "emul/text/result.h"
 
@@ -18,9 +19,6 @@ enum {
     INTERVAL_LIMIT = 4096,
     RECENT_INTERVAL_LIMIT = 64,
 
-    /* A request is sequential if it starts where one of the last few ended. Several are kept,
-     * since a VM's streams interleave. */
-    RECENT_ENDS = 64,
 };
 
 /* Snapshots at one resolution. Snapshot i of all that were taken lies at ring[i % limit]. */
@@ -47,7 +45,7 @@ struct vm_series {
     const char *datastore; /* of the request that ended last */
     uint64_t sequential;
     double read_device_ns;
-    uint64_t *recent_ends, arrivals;
+    struct sequential_detector detector;
 };
 
 /* Starts at time 0. What is passed must outlive the series. */
