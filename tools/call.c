@@ -2,7 +2,7 @@
 #include "tools/command.h"
 #include "tools/output/print.h"
 
-static const struct flag *match_flag(const struct command *command, const char *word,
+static const struct flag *match_flag(const struct subcommand *command, const char *word,
                                      struct error *error)
 {
     AUTO_FREE char *typed = xasprintf("%.*s", (int)strcspn(word, "="), word);
@@ -69,7 +69,7 @@ static bool check_outputs(const struct call *call, struct error *error)
     return true;
 }
 
-bool call_parse(struct call *call, const struct command *command, char *const *words,
+bool call_parse(struct call *call, const struct subcommand *command, char *const *words,
                 struct error *error)
 {
     size_t count = 0;

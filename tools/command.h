@@ -1,4 +1,4 @@
-/* A subcommand is one `struct command` in a file of its own, and one row in commands/all.c. */
+/* A subcommand is one `struct subcommand` in a file of its own, and one row in commands/all.c. */
 #pragma once
 
 #include "bench/run/run.h"
@@ -33,7 +33,7 @@ enum { FLAG_LIMIT = 24, ANY_NUMBER = 1 << 30 };
 
 /* A command line, sorted into flags and the rest. */
 struct call {
-    const struct command *command;
+    const struct subcommand *command;
     char *const *words;     /* as typed; ends with NULL */
     const char **arguments; /* likewise */
     unsigned argument_count;
@@ -43,7 +43,7 @@ struct call {
     struct progress *progress;
 };
 
-struct command {
+struct subcommand {
     const char *name;      /* one word, or two as in "trace stats" */
     const char *arguments; /* for help */
     const char *summary;
@@ -58,11 +58,11 @@ struct command {
 /* The commands by task. The lists end with a zeroed row and with NULL. */
 extern const struct command_group {
     const char *title;
-    const struct command *const *commands;
+    const struct subcommand *const *commands;
 } command_groups[];
 
 /* `words` are those after the command's name. Whatever follows "--" is an argument. */
-bool call_parse(struct call *call, const struct command *command, char *const *words,
+bool call_parse(struct call *call, const struct subcommand *command, char *const *words,
                 struct error *error);
 void call_destroy(struct call *call);
 
@@ -109,4 +109,4 @@ void print_warnings(const json_t *document);
 char *flag_spelling(const struct flag *flag);
 
 void print_overview(FILE *stream);
-void print_command_help(const struct command *command);
+void print_command_help(const struct subcommand *command);

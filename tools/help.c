@@ -7,7 +7,7 @@ void print_overview(FILE *stream)
           stream);
     for (const struct command_group *group = command_groups; group->title; group++) {
         fprintf(stream, "\n%s\n", group->title);
-        for (const struct command *const *command = group->commands; *command; command++)
+        for (const struct subcommand *const *command = group->commands; *command; command++)
             fprintf(stream, "  %-15s %s\n", (*command)->name, (*command)->summary);
     }
     fputs("\nTry `diskbed simulate three-vms`. `diskbed COMMAND --help` tells more, and\n"
@@ -23,7 +23,7 @@ char *flag_spelling(const struct flag *flag)
                      flag->value ? flag->value : "");
 }
 
-void print_command_help(const struct command *command)
+void print_command_help(const struct subcommand *command)
 {
     printf("Usage: diskbed %s%s%s\n\n%s.\n", command->name, *command->arguments ? " " : "",
            command->arguments, command->summary);

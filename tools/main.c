@@ -5,7 +5,7 @@
 #include "tools/report/flag.h"
 
 /* How many of the words spell the command's name; 0 if they do not. */
-static unsigned match_name(const struct command *command, char *const *words)
+static unsigned match_name(const struct subcommand *command, char *const *words)
 {
     AUTO_FREE char *two = xasprintf("%s %s", words[0], words[1] ? words[1] : "");
 
@@ -13,14 +13,14 @@ static unsigned match_name(const struct command *command, char *const *words)
 }
 
 /* Moves `*words` past the name. */
-static const struct command *find_command(char *const **words, struct error *error)
+static const struct subcommand *find_command(char *const **words, struct error *error)
 {
     AUTO_FREE char *family = xasprintf("%s ", **words);
     struct suggestion any = { .typed = **words };
     struct suggestion in_family = { .typed = "" };
 
     for (const struct command_group *group = command_groups; group->title; group++) {
-        for (const struct command *const *command = group->commands; *command; command++) {
+        for (const struct subcommand *const *command = group->commands; *command; command++) {
             unsigned length = match_name(*command, *words);
 
             if (length > 0) {
@@ -79,7 +79,7 @@ static bool dispatch(char *const *words, int *exit_status, struct error *error)
     }
     words += same_text(words[0], "help");
 
-    const struct command *command = words[0] ? find_command(&words, error) : NULL;
+    const struct subcommand *command = words[0] ? find_command(&words, error) : NULL;
 
     if (help) {
         if (command)

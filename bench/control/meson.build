@@ -1,2 +1,2 @@
-subdir('deadlines')
+subdir('admission')
 subdir('place')

@@ -1,7 +1,7 @@
 /* `struct diskbed`: a stack as a mount has it, whose requests and clock come from the caller. */
 #include <inttypes.h>
 
-#include "bench/run/ready.h"
+#include "bench/run/stack_setup.h"
 #include "emul/core/pool.h"
 #include "emul/library/call.h"
 #include "emul/scenario/totals.h"
@@ -41,7 +41,7 @@ struct diskbed *diskbed_open(const char *scenario, const char *const *overrides)
     USE_C_LOCALE;
     struct error error = { 0 };
     struct scenario *loaded = scenario_load(scenario, overrides, &error);
-    struct stack *stack = loaded ? ready_stack(loaded, NULL, &error) : NULL;
+    struct stack *stack = loaded ? stack_setup(loaded, NULL, &error) : NULL;
 
     if (!stack) {
         scenario_free(loaded);

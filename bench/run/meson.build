@@ -7,12 +7,14 @@ sources += files(
   'parallel.c',
   'postmark.c',
   'progress.c',
-  'ready.c',
   'real_time.c',
   'run.c',
   'runners.c',
   'scenario_edit.c',
+  'stack_setup.c',
   'task_files.c',
   'virtual_time.c',
   'warnings.c',
 )
+
+subdir('deadlines')

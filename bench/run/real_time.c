@@ -111,8 +111,8 @@ static bool start_mount(struct mounted_run *run, struct error *error)
     struct mount_options options = { .store = run->options->store,
                                      .trace_folder = run->options->trace_folder,
                                      .is_thin = true };
-    struct ready_options ready = { .bounds = true, .admission = run->options->admission };
-    struct stack *stack = ready_stack(run->scenario, &ready, error);
+    struct stack_setup_options setup = { .bounds = true, .admission = run->options->admission };
+    struct stack *stack = stack_setup(run->scenario, &setup, error);
     bool needs_data = false;
 
     for (unsigned i = 0; i < run->task_count; i++)

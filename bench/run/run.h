@@ -4,7 +4,7 @@
 #pragma once
 
 #include "bench/run/parallel.h"
-#include "bench/run/ready.h"
+#include "bench/run/stack_setup.h"
 #include "emul/stack/recorder.h"
 
 enum run_clock { REAL_CLOCK, VIRTUAL_CLOCK };
@@ -19,7 +19,7 @@ struct run_options {
     const char *trace_folder;        /* gets VM.csv */
     struct trace_listener *listener; /* has had the rows of those traces when the run returns */
     struct progress *progress;
-    const struct priority_database *admission; /* PCOS admits the jobs, and starts from this */
+    const struct admission_control *admission;
 
     /* For the real clock. */
     const char *store; /* as for --store; by default `none`, unless a workload needs its data */

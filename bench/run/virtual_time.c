@@ -109,7 +109,7 @@ static bool measure(struct virtual_run *simulation, struct recorder *recorder, s
 json_t *run_in_virtual_time(const struct scenario *scenario, const struct run_options *options,
                             struct error *error)
 {
-    struct ready_options ready = { .bounds = true, .admission = options->admission };
+    struct stack_setup_options setup = { .bounds = true, .admission = options->admission };
     struct virtual_run simulation = { .progress = options->progress };
     struct recorder *recorder = NULL;
     AUTO_JSON json_t *result = NULL;
@@ -117,7 +117,7 @@ json_t *run_in_virtual_time(const struct scenario *scenario, const struct run_op
     if ((options->trace_folder || options->listener) &&
         !(recorder = recorder_open(scenario, options->trace_folder, error)))
         return NULL;
-    if (!(simulation.stack = ready_stack(scenario, &ready, error))) {
+    if (!(simulation.stack = stack_setup(scenario, &setup, error))) {
         recorder_discard(recorder);
         return NULL;
     }

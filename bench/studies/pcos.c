@@ -3,7 +3,7 @@
  * deadline; so random jobs on two hosts put that claim to a further test.
  */
 
-#include "bench/control/deadlines/admit.h"
+#include "bench/control/admission/admit.h"
 #include "bench/studies/thesis_host.h"
 #include "emul/core/rng.h"
 

@@ -1,11 +1,12 @@
 tests += files(
-  'test_benchmarks.c',
-  'test_deadlines.c',
-  'test_fit.c',
-  'test_sweep.c',
-  'test_testbeds.c',
-  'test_warnings.c',
-  'test_workloads.c',
+  'control/test_deadlines.c',
+  'control/test_place.c',
+  'fit/test_fit.c',
+  'formats/test_trace_formats.c',
+  'load/test_replay.c',
+  'load/test_workloads.c',
+  'run/test_benchmarks.c',
+  'run/test_warnings.c',
+  'studies/test_testbeds.c',
+  'sweep/test_sweep.c',
 )
-
-subdir('trace')

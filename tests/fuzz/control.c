@@ -4,7 +4,7 @@
 
 #include <errno.h>
 
-#include "bench/run/ready.h"
+#include "bench/run/stack_setup.h"
 #include "tests/fuzz/fuzz.h"
 
 enum { WRITE_LIMIT = 16 };
@@ -97,7 +97,7 @@ bool fuzz_control(void)
 
     require(scenario, "%s", error.message);
 
-    struct filesystem fs = { scenario, ready_stack(scenario, NULL, &error),
+    struct filesystem fs = { scenario, stack_setup(scenario, NULL, &error),
                              .loop = loop_create(-1, -1) };
 
     require(store_open(&fs.store, "none", scenario, &error) && filesystem_init(&fs, &error), "%s",

@@ -7,7 +7,7 @@
 #include <unistd.h>
 #include <zlib.h>
 
-#include "bench/run/ready.h"
+#include "bench/run/stack_setup.h"
 #include "config.h"
 #include "emul/steer/timed_events.h"
 #include "emul/text/text.h"
@@ -155,7 +155,7 @@ bool simulate_briefly(struct scenario *scenario)
         scenario->datastores.items[i].cache.warm = false;
 
     struct error error = { 0 };
-    struct stack *stack = ready_stack(scenario, NULL, &error);
+    struct stack *stack = stack_setup(scenario, NULL, &error);
     struct load_generators generators;
     bool started = true;
 

@@ -3,6 +3,5 @@ tests += files(
   'test_install.c',
   'test_limits.c',
   'test_manual.c',
-  'test_place.c',
   'test_report.c',
 )

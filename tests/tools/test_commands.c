@@ -23,7 +23,7 @@ TEST(each_command_has_help_with_an_example)
     const char *overview = shell_ok("diskbed --help");
 
     for (const struct command_group *group = command_groups; group->title; group++) {
-        for (const struct command *const *command = group->commands; *command; command++) {
+        for (const struct subcommand *const *command = group->commands; *command; command++) {
             assert_contains(overview, (*command)->summary);
             assert_contains(shell_ok("diskbed %s --help", (*command)->name), (*command)->example);
             assert_contains((*command)->example, (*command)->name);

@@ -26,7 +26,7 @@ static const char *complete(const char *line)
         line);
 }
 
-static void check_command(const struct command *command)
+static void check_command(const struct subcommand *command)
 {
     const char *page = shell_ok(
         "sed 's/\\\\-/-/g' prefix/share/man/man1/$(echo diskbed %s.1 | tr ' ' -)", command->name);
@@ -53,7 +53,7 @@ TEST(an_installation_is_whole_wherever_it_is_moved)
                "vms.vm1.all.ops"),
         1);
     for (const struct command_group *group = command_groups; group->title; group++) {
-        for (const struct command *const *command = group->commands; *command; command++)
+        for (const struct subcommand *const *command = group->commands; *command; command++)
             check_command(*command);
     }
     assert_string_equal(complete("trace "), " convert stats");
@@ -171,7 +171,7 @@ TEST(plugins_serve_every_command_that_reads_a_scenario)
              " --vary datastores.lun.vmm.quantum=1,3");
     assert_string_equal(shell_ok("wc -l <t.csv"), "9\n");
     for (const struct command_group *group = command_groups; group->title; group++) {
-        for (const struct command *const *command = group->commands; *command; command++) {
+        for (const struct subcommand *const *command = group->commands; *command; command++) {
             const char *help = shell_ok("prefix/bin/diskbed %s --help", (*command)->name);
 
             if (strstr(help, "  --set KEY=VALUE"))

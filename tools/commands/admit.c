@@ -1,4 +1,4 @@
-#include "bench/control/deadlines/admit.h"
+#include "bench/control/admission/admit.h"
 
 #include <unistd.h>
 
@@ -35,7 +35,7 @@ static bool execute(struct call *call, struct error *error)
     return done && call_print(call, json_incref(result), print_admission);
 }
 
-const struct command admit_command = {
+const struct subcommand admit_command = {
     .name = "admit",
     .arguments = "SCENARIO",
     .summary = "Run a scenario's jobs where and when PCOS foresees that deadlines will hold",

@@ -19,7 +19,7 @@ static bool execute(struct call *call, struct error *error)
                       print_device);
 }
 
-const struct command attach_command = {
+const struct subcommand attach_command = {
     .name = "attach",
     .arguments = "DIR VM",
     .summary = "Make a VM's disk a loop device, optionally with ext4",

@@ -68,7 +68,7 @@ static void list_predictors(void)
         printf("  %-21s %s\n", (*predictor)->name, (*predictor)->summary);
 }
 
-const struct command calibrate_command = {
+const struct subcommand calibrate_command = {
     .name = "calibrate",
     .arguments = "PREDICTOR TABLE.csv -o MODEL.json",
     .summary = "Build a model of a device from a measurement table",

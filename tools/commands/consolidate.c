@@ -275,7 +275,7 @@ static const struct flag flags[] = {
     { 0 },
 };
 
-const struct command consolidate_command = {
+const struct subcommand consolidate_command = {
     .name = "consolidate",
     .arguments = "[NAME=]TRACE...",
     .summary = "Predict VMs together from traces of each alone",

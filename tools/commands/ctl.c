@@ -33,7 +33,7 @@ static void list_actions(void)
                verb->help);
 }
 
-const struct command ctl_command = {
+const struct subcommand ctl_command = {
     .name = "ctl",
     .arguments = "DIR ACTION...",
     .summary = "Steer a mount: change keys, stall, inject faults, rebuild, migrate",

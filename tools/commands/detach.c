@@ -6,7 +6,7 @@ static bool execute(struct call *call, struct error *error)
     return detach_disk(call->arguments[0], call->arguments[1], error);
 }
 
-const struct command detach_command = {
+const struct subcommand detach_command = {
     .name = "detach",
     .arguments = "DIR VM",
     .summary = "Unmount an attached disk's filesystem, and free its loop device",

@@ -106,7 +106,7 @@ static bool execute(struct call *call, struct error *error)
     return call_print(call, document, print_checks);
 }
 
-const struct command doctor_command = {
+const struct subcommand doctor_command = {
     .name = "doctor",
     .arguments = "",
     .summary = "Check what this host can do: FUSE, the kernel, tools and timing",

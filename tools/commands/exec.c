@@ -2,7 +2,7 @@
 #include <signal.h>
 #include <unistd.h>
 
-#include "bench/run/ready.h"
+#include "bench/run/stack_setup.h"
 #include "fs/mount/client.h"
 #include "fs/mount/mount.h"
 #include "fs/process.h"
@@ -65,7 +65,7 @@ static bool mount_and_run(struct call *call, const struct scenario *scenario, st
     struct mount_options options = { .store = call_value(call, "store"),
                                      .trace_folder = call_value(call, "trace-out"),
                                      .allow_other = call_has(call, "allow-other") };
-    struct stack *stack = ready_stack(scenario, NULL, error);
+    struct stack *stack = stack_setup(scenario, NULL, error);
     struct scratch_mount mount = { 0 };
     struct error later_error;
     bool done = stack != NULL;
@@ -94,7 +94,7 @@ static bool execute(struct call *call, struct error *error)
     return done;
 }
 
-const struct command exec_command = {
+const struct subcommand exec_command = {
     .name = "exec",
     .arguments = "SCENARIO -- COMMAND...",
     .summary = "Run any command beside a throw-away mount",

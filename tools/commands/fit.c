@@ -113,7 +113,7 @@ static bool execute(struct call *call, struct error *error)
     return call_print(call, fit_scenario(&options, error), print_fit);
 }
 
-const struct command fit_command = {
+const struct subcommand fit_command = {
     .name = "fit",
     .arguments = "SCENARIO (--trace FILE | --fio JSON...) -o FITTED.yaml",
     .summary = "Tune a datastore to the measurements of a real device",

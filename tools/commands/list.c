@@ -70,7 +70,7 @@ static bool execute(struct call *call, UNUSED struct error *error)
     return call_print(call, document, print_list);
 }
 
-const struct command list_command = {
+const struct subcommand list_command = {
     .name = "list",
     .arguments = "",
     .summary = "List the shipped scenarios and drives",

@@ -1,6 +1,6 @@
 #include "fs/mount/mount.h"
 
-#include "bench/run/ready.h"
+#include "bench/run/stack_setup.h"
 #include "emul/text/files.h"
 #include "tools/command.h"
 
@@ -55,7 +55,7 @@ static bool mount_stack(const struct call *call, struct stack *stack, struct err
 static bool execute(struct call *call, struct error *error)
 {
     struct scenario *scenario = scenario_load(call->arguments[0], call_values(call, "set"), error);
-    struct stack *stack = scenario ? ready_stack(scenario, NULL, error) : NULL;
+    struct stack *stack = scenario ? stack_setup(scenario, NULL, error) : NULL;
     bool mounted = stack && mount_stack(call, stack, error);
 
     stack_destroy(stack);
@@ -63,7 +63,7 @@ static bool execute(struct call *call, struct error *error)
     return mounted;
 }
 
-const struct command mount_command = {
+const struct subcommand mount_command = {
     .name = "mount",
     .arguments = "SCENARIO DIR",
     .summary = "Mount a scenario's disks as DIR/VM/disk and DIR/VM/files/",

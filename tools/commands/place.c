@@ -150,7 +150,7 @@ static bool execute(struct call *call, struct error *error)
     return call_print(call, document, print_placement);
 }
 
-const struct command place_command = {
+const struct subcommand place_command = {
     .name = "place",
     .arguments = "(SCENARIO | DIR | STATISTICS.csv)",
     .summary = "Advise which disks to move to which datastore",

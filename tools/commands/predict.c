@@ -208,7 +208,7 @@ static void list_methods(void)
     }
 }
 
-const struct command predict_command = {
+const struct subcommand predict_command = {
     .name = "predict",
     .arguments = "(MODEL.json SCENARIO | NET.qpe)",
     .summary = "Predict each VM's latency and IOPS from a model, or solve a QPME net",

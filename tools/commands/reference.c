@@ -27,7 +27,7 @@ static bool execute(UNUSED struct call *call, UNUSED struct error *error)
     return true;
 }
 
-const struct command reference_command = {
+const struct subcommand reference_command = {
     .name = "reference",
     .arguments = "",
     .summary = "Print every scenario key, with its values, default and meaning",

@@ -48,7 +48,7 @@ static bool execute(struct call *call, struct error *error)
     return done && call_print(call, json_incref(summary), print_summary);
 }
 
-const struct command report_command = {
+const struct subcommand report_command = {
     .name = "report",
     .arguments = "INPUT... -o REPORT.html",
     .summary = "Put results on one page, with charts",

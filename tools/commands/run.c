@@ -14,7 +14,7 @@ static bool execute(struct call *call, struct error *error)
     return call_print(call, result, print_result);
 }
 
-const struct command run_command = {
+const struct subcommand run_command = {
     .name = "run",
     .arguments = "SCENARIO",
     .summary = "Mount a scenario and run its workloads under the real benchmarks",

@@ -117,7 +117,7 @@ static bool execute(struct call *call, struct error *error)
     return true;
 }
 
-const struct command show_command = {
+const struct subcommand show_command = {
     .name = "show",
     .arguments = "SCENARIO",
     .summary = "Print a scenario with its defaults filled in, ready to edit",

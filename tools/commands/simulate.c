@@ -12,7 +12,7 @@ static bool execute(struct call *call, struct error *error)
     return call_print(call, result, print_result);
 }
 
-const struct command simulate_command = {
+const struct subcommand simulate_command = {
     .name = "simulate",
     .arguments = "SCENARIO",
     .summary = "Run a scenario's workloads in virtual time",

@@ -77,7 +77,7 @@ static bool execute(struct call *call, struct error *error)
     return call_print(call, mount_stats(call->arguments[0], error), print_result);
 }
 
-const struct command stats_command = {
+const struct subcommand stats_command = {
     .name = "stats",
     .arguments = "DIR",
     .summary = "Show what a mount has measured",

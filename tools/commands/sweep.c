@@ -93,7 +93,7 @@ static bool execute(struct call *call, struct error *error)
     return call_print(call, measure(call, table_path, error), print_summary);
 }
 
-const struct command sweep_command = {
+const struct subcommand sweep_command = {
     .name = "sweep",
     .arguments = "(SCENARIO | --import FOLDER... | --join PART...) -o TABLE.csv",
     .summary = "Measure many variants of a scenario into a table",

@@ -65,7 +65,7 @@ static bool execute(struct call *call, struct error *error)
     return call_print(call, report, NULL);
 }
 
-const struct command trace_convert_command = {
+const struct subcommand trace_convert_command = {
     .name = "trace convert",
     .arguments = "FILE --to FORMAT",
     .summary = "Write a block trace in another format",

@@ -93,7 +93,7 @@ static bool execute(struct call *call, struct error *error)
     return call_print(call, stats, print_stats);
 }
 
-const struct command trace_stats_command = {
+const struct subcommand trace_stats_command = {
     .name = "trace stats",
     .arguments = "FILE",
     .summary = "Describe a block trace",

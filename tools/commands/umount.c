@@ -14,7 +14,7 @@ static bool execute(struct call *call, struct error *error)
                       NULL);
 }
 
-const struct command umount_command = {
+const struct subcommand umount_command = {
     .name = "umount",
     .arguments = "DIR",
     .summary = "Unmount, after releasing attached disks",

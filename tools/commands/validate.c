@@ -52,7 +52,7 @@ static void list_studies(void)
         printf("  %-21s %s\n", (*study)->name, (*study)->summary);
 }
 
-const struct command validate_command = {
+const struct subcommand validate_command = {
     .name = "validate",
     .arguments = "[STUDY...]",
     .summary = "Hold the emulator and the predictors against published figures",

@@ -1,6 +1,6 @@
 #include "tools/package/describe.h"
 
-char *choices_text(const struct command *command)
+char *choices_text(const struct subcommand *command)
 {
     FILE *real_stdout = stdout;
     char *text = NULL;

@@ -3,7 +3,7 @@
 #include "tools/output/key_sections.h"
 #include "tools/package/describe.h"
 
-static void write_choices(FILE *stream, const struct command *command)
+static void write_choices(FILE *stream, const struct subcommand *command)
 {
     AUTO_FREE char *text = choices_text(command);
 
@@ -16,7 +16,7 @@ static void write_choices(FILE *stream, const struct command *command)
     fputs("'\n", stream);
 }
 
-static void write_command(FILE *stream, const struct command *command)
+static void write_command(FILE *stream, const struct subcommand *command)
 {
     const char *name = command->name;
 
@@ -58,7 +58,7 @@ bool write_completion(const char *template_path, const char *folder, struct erro
         return false;
     fprintf(output.stream, "%s\n", template);
     for (const struct command_group *group = command_groups; group->title; group++) {
-        for (const struct command *const *command = group->commands; *command; command++)
+        for (const struct subcommand *const *command = group->commands; *command; command++)
             write_command(output.stream, *command);
     }
     key_sections_each(write_keys, output.stream);

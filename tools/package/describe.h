@@ -15,4 +15,4 @@ bool write_completion(const char *template_path, const char *folder, struct erro
 /* What the command's list_choices prints: a blank line, a title, and an indented line for each
  * choice, which may go on in lines that are indented further. "" without one. The caller frees it.
  */
-char *choices_text(const struct command *command);
+char *choices_text(const struct subcommand *command);

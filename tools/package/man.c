@@ -51,7 +51,7 @@ static void write_example(FILE *stream, const char *example)
 }
 
 /* As diskbed-trace-stats. The caller frees it. */
-static char *page_name(const struct command *command)
+static char *page_name(const struct subcommand *command)
 {
     char *name = xasprintf("diskbed-%s", command->name);
 
@@ -60,7 +60,7 @@ static char *page_name(const struct command *command)
     return name;
 }
 
-static void write_choices(FILE *stream, const struct command *command)
+static void write_choices(FILE *stream, const struct subcommand *command)
 {
     AUTO_FREE char *text = choices_text(command);
 
@@ -83,7 +83,7 @@ static void write_choices(FILE *stream, const struct command *command)
     }
 }
 
-static void write_command(FILE *stream, const struct command *command, const char *name)
+static void write_command(FILE *stream, const struct subcommand *command, const char *name)
 {
     write_head(stream, name, 1, command->summary);
     fputs(".SH SYNOPSIS\n", stream);
@@ -123,7 +123,7 @@ static void write_overview(FILE *stream)
     fputs(".SH COMMANDS\n", stream);
     for (const struct command_group *group = command_groups; group->title; group++) {
         fprintf(stream, ".SS %s\n", group->title);
-        for (const struct command *const *command = group->commands; *command; command++) {
+        for (const struct subcommand *const *command = group->commands; *command; command++) {
             AUTO_FREE char *name = page_name(*command);
 
             fputs(".TP\n", stream);
@@ -142,7 +142,7 @@ static void write_overview(FILE *stream)
 }
 
 /* Without a command, the overview. */
-static bool write_page(const char *folder, const struct command *command, struct error *error)
+static bool write_page(const char *folder, const struct subcommand *command, struct error *error)
 {
     AUTO_FREE char *name = command ? page_name(command) : xstrdup("diskbed");
     AUTO_FREE char *path = xasprintf("%s/%s.1", folder, name);
@@ -160,7 +160,7 @@ static bool write_page(const char *folder, const struct command *command, struct
 bool write_command_pages(const char *folder, struct error *error)
 {
     for (const struct command_group *group = command_groups; group->title; group++) {
-        for (const struct command *const *command = group->commands; *command; command++) {
+        for (const struct subcommand *const *command = group->commands; *command; command++) {
             if (!write_page(folder, *command, error))
                 return false;
         }

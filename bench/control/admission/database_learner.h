@@ -10,12 +10,12 @@ struct learner {
     const struct stack *stack;
     struct priority_database database;
     int64_t since_ns;
-    struct pupil {
+    struct observed_vm {
         struct work_kind kind;
         const struct attachment *attachment; /* NULL if it is not at work in this period */
         enum priority priority;
         uint64_t bytes; /* of that attachment, when the period began */
-    } * pupils;
+    } * vms;
 };
 
 /* Starts from a copy of `database`. */
@@ -29,5 +29,5 @@ void learner_update(struct learner *learner);
 static inline bool learner_sees(const struct learner *learner, unsigned vm,
                                 const struct datastore *datastore)
 {
-    return learner->pupils[vm].attachment && learner->pupils[vm].attachment->datastore == datastore;
+    return learner->vms[vm].attachment && learner->vms[vm].attachment->datastore == datastore;
 }

@@ -1,5 +1,5 @@
 /* What a VM gets of its device under cfq or pridyn, as iostat would show it: its bandwidth while it
- * has the device, and how much of the time it wants it. Old samples fade.
+ * has the device, and how much of the time it wants it. Old samples decay exponentially.
  */
 #pragma once
 
@@ -8,11 +8,11 @@
 #include "models/pridyn/latency.h"
 
 /* A zeroed meter is ready. A VM's own time is that in which it did not wait for others. */
-struct meter {
+struct bandwidth_meter {
     const struct vm_queue *queue;
     struct cfq_usage seen;
-    double held_s, away_s, bytes, pauses; /* these fade */
-    double observed_s, trial_s;           /* own time: all, and since the job has been in doubt */
+    double held_s, away_s, bytes, pauses; /* these decay */
+    double observed_s, trial_s;           /* own time: all, and since it may be given up */
 
     /* Set by the owner, for the next sample. To lead is to be alone in the highest class. */
     bool in_doubt, leads;
@@ -21,10 +21,11 @@ struct meter {
 
 /* Takes in what has happened since the last sample. A pause between two jobs says nothing about
  * either, and is left out unless `counts_pause`. */
-void meter_sample(struct meter *meter, const struct vm *vm, int64_t now_ns, bool counts_pause);
+void meter_sample(struct bandwidth_meter *meter, const struct vm *vm, int64_t now_ns,
+                  bool counts_pause);
 
 /* Sets the contender's measurements, unless there are none yet. */
-void meter_read(const struct meter *meter, struct contender *contender);
+void meter_read(const struct bandwidth_meter *meter, struct contender *contender);
 
 /* Whether the VM has asked for the device of late. */
 bool vm_is_active(const struct vm *vm, int64_t now_ns);

@@ -1,10 +1,11 @@
-#include "bench/control/deadlines/admit.h"
+#include "bench/control/admission/admit.h"
 
+#include "bench/control/admission/pcos_controller.h"
 #include "bench/run/scenario_edit.h"
 #include "emul/vmm/cfq.h"
 
 /* Until it is admitted, a disk has to lie somewhere. Taking turns leaves room on each datastore. */
-static void lodge_applicants(struct node *root)
+static void assign_initial_datastores(struct node *root)
 {
     const struct node *vms = node_get(root, "vms");
     const struct node *datastores = node_get(root, "datastores");
@@ -35,7 +36,7 @@ static bool check_applicants(const struct scenario *scenario, struct error *erro
 
 static struct scenario *admission_scenario_from(struct node *root, struct error *error)
 {
-    lodge_applicants(root);
+    assign_initial_datastores(root);
 
     struct scenario *scenario = scenario_from(root, error);
 
@@ -55,7 +56,8 @@ static struct scenario *admission_scenario_from(struct node *root, struct error 
 json_t *admit(struct node *root, struct priority_database *database, enum run_clock clock,
               struct progress *progress, struct error *error)
 {
-    struct run_options options = { .progress = progress, .admission = database };
+    struct pcos_control pcos = pcos_control(database);
+    struct run_options options = { .progress = progress, .admission = &pcos.control };
     struct scenario *scenario = admission_scenario_from(root, error);
     AUTO_JSON json_t *result = scenario ? run(scenario, clock, &options, error) : NULL;
 
@@ -64,7 +66,7 @@ json_t *admit(struct node *root, struct priority_database *database, enum run_cl
     if (!result)
         return NULL;
 
-    /* On a mount it has learned in the daemon, so it comes back within the result. */
+    /* On a mount the daemon has added to the database, so it comes back within the result. */
     database_destroy(database);
     if (!database_read(database, json_at(result, "admission.database"), error))
         return NULL;

@@ -1,7 +1,7 @@
-#include "bench/control/deadlines/learner.h"
+#include "bench/control/admission/database_learner.h"
 
-#include "bench/control/deadlines/meter.h"
 #include "bench/load/stream.h"
+#include "bench/run/deadlines/bandwidth_meter.h"
 
 /* Files are told apart by their names alone, and count as sequential. */
 static struct work_kind kind_of(const struct vm_config *vm)
@@ -21,22 +21,22 @@ void learner_init(struct learner *learner, const struct stack *stack,
 {
     const struct vm_list *vms = &stack->scenario->vms;
 
-    *learner = (struct learner){ stack, .pupils = xcalloc(vms->count, sizeof(*learner->pupils)) };
+    *learner = (struct learner){ stack, .vms = xcalloc(vms->count, sizeof(*learner->vms)) };
     for (size_t i = 0; i < database->count; i++)
         database_learn(&learner->database, &database->entries[i].situation,
                        database->entries[i].bytes, database->entries[i].seconds);
     for (unsigned i = 0; i < vms->count; i++)
-        learner->pupils[i].kind = kind_of(&vms->items[i]);
+        learner->vms[i].kind = kind_of(&vms->items[i]);
 }
 
 void learner_destroy(struct learner *learner)
 {
     database_destroy(&learner->database);
-    free(learner->pupils);
+    free(learner->vms);
 }
 
 /* A resident counts before its first request too, and a resident stream between two. */
-static bool is_at_work(const struct vm *vm, int64_t now_ns)
+static bool is_running(const struct vm *vm, int64_t now_ns)
 {
     const struct job *job = vm->job;
 
@@ -57,20 +57,20 @@ static void learn_from(struct learner *learner, const struct datastore *datastor
 
     for (unsigned i = 0; i < count; i++) {
         if (learner_sees(learner, i, datastore)) {
-            situation.running[learner->pupils[i].priority]++;
-            writers[learner->pupils[i].priority] += is_writer(&learner->pupils[i].kind);
+            situation.running[learner->vms[i].priority]++;
+            writers[learner->vms[i].priority] += is_writer(&learner->vms[i].kind);
         }
     }
     for (unsigned i = 0; i < count; i++) {
-        const struct pupil *pupil = &learner->pupils[i];
+        const struct observed_vm *observed = &learner->vms[i];
 
         if (!learner_sees(learner, i, datastore))
             continue;
-        situation.kind = pupil->kind;
-        situation.priority = pupil->priority;
-        situation.writers = writers[pupil->priority];
+        situation.kind = observed->kind;
+        situation.priority = observed->priority;
+        situation.writers = writers[observed->priority];
         database_learn(&learner->database, &situation,
-                       (double)(cfq_usage_of(&pupil->attachment->queue).bytes - pupil->bytes),
+                       (double)(cfq_usage_of(&observed->attachment->queue).bytes - observed->bytes),
                        seconds);
     }
 }
@@ -85,10 +85,10 @@ void learner_update(struct learner *learner)
     learner->since_ns = now_ns;
     for (unsigned i = 0; i < stack->scenario->vms.count; i++) {
         const struct vm *vm = &stack->vms[i];
-        struct pupil *pupil = &learner->pupils[i];
+        struct observed_vm *observed = &learner->vms[i];
 
-        pupil->attachment = is_at_work(vm, now_ns) ? vm->attachment : NULL;
-        pupil->priority = vm->config->priority;
-        pupil->bytes = cfq_usage_of(&vm->attachment->queue).bytes;
+        observed->attachment = is_running(vm, now_ns) ? vm->attachment : NULL;
+        observed->priority = vm->config->priority;
+        observed->bytes = cfq_usage_of(&vm->attachment->queue).bytes;
     }
 }

@@ -1,8 +1,9 @@
-#include "bench/control/deadlines/admission.h"
+#include "bench/control/admission/pcos_controller.h"
 
 #include <math.h>
 
-#include "bench/control/deadlines/learner.h"
+#include "bench/control/admission/database_learner.h"
+#include "bench/run/deadlines/pridyn_controller.h"
 #include "emul/stack/migration.h"
 #include "emul/vmm/cfq.h"
 #include "models/pcos/adcon.h"
@@ -37,7 +38,7 @@ struct applicant {
 struct admission {
     struct job_manager manager;
     struct stack *stack;
-    struct steward *steward;
+    struct pridyn_controller *pridyn;
     struct learner learner;
     struct applicant *applicants; /* for each VM */
     struct list waiting;          /* oldest first */
@@ -56,7 +57,7 @@ static struct application application_of(const struct admission *admission, unsi
 {
     const struct vm *vm = &admission->stack->vms[index];
     const struct job *job = vm->job;
-    struct application application = { admission->learner.pupils[index].kind, INFINITY, INFINITY,
+    struct application application = { admission->learner.vms[index].kind, INFINITY, INFINITY,
                                        false, vm->config->priority };
 
     if (!job)
@@ -69,7 +70,7 @@ static struct application application_of(const struct admission *admission, unsi
     return application;
 }
 
-static bool may_lie_on(const struct vm *vm, const struct datastore *datastore)
+static bool is_allowed_on(const struct vm *vm, const struct datastore *datastore)
 {
     const struct node *names = vm->config->placement.datastores;
     bool allowed = !names;
@@ -82,7 +83,7 @@ static bool may_lie_on(const struct vm *vm, const struct datastore *datastore)
 static void set_priority(struct admission *admission, unsigned vm, enum priority priority)
 {
     admission->applicants[vm].was_moved = true;
-    steward_set_base(admission->steward, vm, priority);
+    pridyn_set_base(admission->pridyn, vm, priority);
 }
 
 static void accept(struct admission *admission, struct applicant *applicant,
@@ -104,9 +105,9 @@ static void accept(struct admission *admission, struct applicant *applicant,
     job_admit(applicant->job);
 }
 
-/* Puts the job to one datastore's controller, and lets it run there if that agrees. */
-static enum verdict apply_at(struct admission *admission, struct applicant *applicant,
-                             struct datastore *datastore)
+/* Offers the job to one datastore's controller, and lets it run there if that agrees. */
+static enum verdict try_datastore(struct admission *admission, struct applicant *applicant,
+                                  struct datastore *datastore)
 {
     struct stack *stack = admission->stack;
     unsigned newcomer = applicant->job->vm;
@@ -122,7 +123,7 @@ static enum verdict apply_at(struct admission *admission, struct applicant *appl
         if (learner_sees(&admission->learner, i, datastore))
             vms[request.count++] = i;
     }
-    if (request.count >= STEWARD_JOB_LIMIT)
+    if (request.count >= PRIDYN_JOB_LIMIT)
         return VERDICT_FULL;
     vms[request.count++] = newcomer;
     for (unsigned i = 0; i < request.count; i++)
@@ -143,8 +144,8 @@ static enum verdict apply_at(struct admission *admission, struct applicant *appl
     return judgement.verdict;
 }
 
-/* Gives the time by which the job must be seen to again. */
-static int64_t consider(struct admission *admission, struct applicant *applicant)
+/* Gives the time by which the job must be tried again. */
+static int64_t try_datastores(struct admission *admission, struct applicant *applicant)
 {
     static const char *const refusals[] = {
         [VERDICT_UNKNOWN] = "nothing is known of the datastore yet",
@@ -157,10 +158,10 @@ static int64_t consider(struct admission *admission, struct applicant *applicant
 
     applicant->request->tries++;
     for (unsigned i = 0; i < stack->scenario->datastores.count; i++) {
-        if (!may_lie_on(&stack->vms[applicant->job->vm], &stack->datastores[i]))
+        if (!is_allowed_on(&stack->vms[applicant->job->vm], &stack->datastores[i]))
             continue;
 
-        enum verdict verdict = apply_at(admission, applicant, &stack->datastores[i]);
+        enum verdict verdict = try_datastore(admission, applicant, &stack->datastores[i]);
 
         if (verdict_admits(verdict))
             return NEVER_NS;
@@ -181,7 +182,7 @@ static void drop(struct applicant *applicant)
     job_drop(applicant->job);
 }
 
-/* What was promised on a datastore rests on its priorities, so they stand until all that were
+/* The forecasts on a datastore assume its priorities, so they stay until all that were
  * admitted there have ended. */
 static void restore_priorities(struct admission *admission)
 {
@@ -195,7 +196,7 @@ static void restore_priorities(struct admission *admission)
     for (unsigned i = 0; i < stack->scenario->vms.count; i++) {
         if (admission->applicants[i].was_moved &&
             !is_bound[stack->vms[i].datastore - stack->datastores]) {
-            steward_set_base(admission->steward, i, stack->scenario->vms.items[i].priority);
+            pridyn_set_base(admission->pridyn, i, stack->scenario->vms.items[i].priority);
             admission->applicants[i].was_moved = false;
         }
     }
@@ -215,7 +216,7 @@ static void review(struct event *timer)
         if (events->now_ns >= job_due_ns(applicant->job)) {
             drop(applicant);
         } else {
-            int64_t own_ns = consider(admission, applicant);
+            int64_t own_ns = try_datastores(admission, applicant);
 
             again_ns = MIN(again_ns, own_ns);
         }
@@ -232,7 +233,7 @@ static void state_changed(void *context)
     events_after(&admission->stack->events, &admission->timer, 0, review);
 }
 
-static void enrol(struct admission *admission, struct applicant *applicant, struct job *job)
+static void add_applicant(struct admission *admission, struct applicant *applicant, struct job *job)
 {
     applicant->job = job;
     applicant->request = admission->request_count < LISTED_LIMIT
@@ -255,7 +256,7 @@ static void job_changed(struct job_manager *manager, struct job *job)
     struct applicant *applicant = &admission->applicants[job->vm];
 
     if (job->state == JOB_WAITING)
-        enrol(admission, applicant, job);
+        add_applicant(admission, applicant, job);
     if (job->state == JOB_DONE && applicant->job) {
         applicant->tally.missed += !job_is_met(job);
         applicant->request->finish_s = seconds_of(job->finish_ns - job->arrival_ns);
@@ -369,23 +370,29 @@ static void destroy(struct job_manager *manager)
     free(admission);
 }
 
-void admission_attach(struct jobs *jobs, struct steward *steward,
-                      const struct priority_database *database)
+static void attach(const struct admission_control *control, struct jobs *jobs,
+                   struct pridyn_controller *pridyn)
 {
     struct stack *stack = jobs->stack;
     struct admission *admission = xcalloc(1, sizeof(*admission));
 
     admission->manager = (struct job_manager){ job_changed, report, destroy };
     admission->stack = stack;
-    admission->steward = steward;
+    admission->pridyn = pridyn;
     admission->applicants = xcalloc(stack->scenario->vms.count, sizeof(*admission->applicants));
     admission->requests = xcalloc(LISTED_LIMIT, sizeof(*admission->requests));
     admission->warming_bytes = xcalloc(stack->scenario->datastores.count, sizeof(uint64_t));
     for (unsigned i = 0; i < stack->scenario->datastores.count; i++)
         admission->warming_bytes[i] = served_bytes(stack, &stack->datastores[i]);
     list_init(&admission->waiting);
-    learner_init(&admission->learner, stack, database);
-    steward_listen(steward, state_changed, admission);
+    learner_init(&admission->learner, stack,
+                 container_of(control, struct pcos_control, control)->database);
+    pridyn_listen(pridyn, state_changed, admission);
     jobs->needs_admission = true;
     jobs_add_manager(jobs, &admission->manager);
+}
+
+struct pcos_control pcos_control(const struct priority_database *database)
+{
+    return (struct pcos_control){ { attach }, database };
 }

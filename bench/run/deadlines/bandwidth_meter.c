@@ -1,11 +1,11 @@
-#include "bench/control/deadlines/meter.h"
+#include "bench/run/deadlines/bandwidth_meter.h"
 
 #include <math.h>
 
 #define ACTIVE_NS NS_PER_S
 
-/* The own time in which a sample fades to 1/e. A job in doubt has just been put ahead, so what it
- * got in company is forgotten sooner. */
+/* The own time in which a sample's weight decays to 1/e. A job that may be given up has just been
+ * raised, so the bandwidth that it got beside others decays sooner. */
 #define MEMORY_S 1.0
 #define SHORTEST_MEMORY_S 0.1
 
@@ -15,13 +15,14 @@ static double spent_s(const struct cfq_usage *from, const struct cfq_usage *to,
     return (double)(to->spent_ns[state] - from->spent_ns[state]) / NS_PER_S;
 }
 
-void meter_sample(struct meter *meter, const struct vm *vm, int64_t now_ns, bool counts_pause)
+void meter_sample(struct bandwidth_meter *meter, const struct vm *vm, int64_t now_ns,
+                  bool counts_pause)
 {
     struct cfq_usage usage = cfq_usage_of(&vm->attachment->queue);
 
     usage.spent_ns[usage.state] += now_ns - usage.since_ns;
     if (meter->queue != &vm->attachment->queue) /* it is new, or has migrated */
-        *meter = (struct meter){ &vm->attachment->queue, usage };
+        *meter = (struct bandwidth_meter){ &vm->attachment->queue, usage };
 
     double held_s = spent_s(&meter->seen, &usage, CFQ_HOLDING);
     double away_s = counts_pause ? spent_s(&meter->seen, &usage, CFQ_IDLE) : 0;
@@ -43,7 +44,7 @@ void meter_sample(struct meter *meter, const struct vm *vm, int64_t now_ns, bool
     meter->seen = usage;
 }
 
-void meter_read(const struct meter *meter, struct contender *contender)
+void meter_read(const struct bandwidth_meter *meter, struct contender *contender)
 {
     if (meter->held_s == 0 || meter->bytes < 1)
         return;

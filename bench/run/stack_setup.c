@@ -1,8 +1,8 @@
-#include "bench/run/ready.h"
+#include "bench/run/stack_setup.h"
 
-#include "bench/control/deadlines/admission.h"
-#include "bench/control/deadlines/makespan.h"
 #include "bench/load/warm.h"
+#include "bench/run/deadlines/pridyn_controller.h"
+#include "bench/run/deadlines/stream_deadlines.h"
 
 static bool check_job_counts(const struct scenario *scenario, struct error *error)
 {
@@ -13,25 +13,25 @@ static bool check_job_counts(const struct scenario *scenario, struct error *erro
         const struct datastore_config *datastore = &scenario->datastores.items[vm->datastore];
 
         if (datastore->vmm.scheduler == &pridyn_scheduler && has_deadlines(&vm->job) &&
-            ++counts[vm->datastore] > STEWARD_JOB_LIMIT)
+            ++counts[vm->datastore] > PRIDYN_JOB_LIMIT)
             return node_error(
                 datastore->node, error,
                 "pridyn manages at most %d jobs on a datastore; spread them over more",
-                STEWARD_JOB_LIMIT);
+                PRIDYN_JOB_LIMIT);
     }
     return true;
 }
 
-static bool follow_jobs(struct stack *stack, const struct ready_options *options,
+static bool follow_jobs(struct stack *stack, const struct stack_setup_options *options,
                         struct error *error)
 {
     const struct scenario *scenario = stack->scenario;
     struct jobs *jobs = jobs_create(stack);
-    struct steward *steward = steward_attach(jobs);
+    struct pridyn_controller *pridyn = pridyn_attach(jobs);
 
     jobs->bounds = options->bounds;
     if (options->admission)
-        admission_attach(jobs, steward, options->admission);
+        options->admission->attach(options->admission, jobs, pridyn);
     for (unsigned i = 0; i < scenario->vms.count; i++) {
         if (!has_deadlines(&scenario->vms.items[i].job))
             continue;
@@ -46,10 +46,10 @@ static bool follow_jobs(struct stack *stack, const struct ready_options *options
     return true;
 }
 
-struct stack *ready_stack(const struct scenario *scenario, const struct ready_options *options,
-                          struct error *error)
+struct stack *stack_setup(const struct scenario *scenario,
+                          const struct stack_setup_options *options, struct error *error)
 {
-    static const struct ready_options no_options;
+    static const struct stack_setup_options no_options;
     struct stack *stack = stack_create(scenario);
 
     options = options ? options : &no_options;

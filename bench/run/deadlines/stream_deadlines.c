@@ -1,4 +1,4 @@
-#include "bench/control/deadlines/makespan.h"
+#include "bench/run/deadlines/stream_deadlines.h"
 
 #include <math.h>
 

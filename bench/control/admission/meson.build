@@ -1,0 +1,5 @@
+sources += files(
+  'admit.c',
+  'database_learner.c',
+  'pcos_controller.c',
+)

@@ -1,8 +1,0 @@
-sources += files(
-  'admission.c',
-  'admit.c',
-  'learner.c',
-  'makespan.c',
-  'meter.c',
-  'pridyn_controller.c',
-)

@@ -1,0 +1,5 @@
+sources += files(
+  'bandwidth_meter.c',
+  'pridyn_controller.c',
+  'stream_deadlines.c',
+)

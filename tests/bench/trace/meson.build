@@ -1,4 +1,0 @@
-tests += files(
-  'test_replay.c',
-  'test_trace_formats.c',
-)
