@@ -11,19 +11,24 @@ harness = declare_dependency(
 
 # Each folder adds to `tests`. A file is one program, named after it.
 tests = []
-subdir('bench')
 subdir('emul')
-subdir('fs')
 subdir('models')
 subdir('released')
+quick_tests = tests # for tools/check --quick, except these:
+slow_names = ['test_consolidate', 'test_library']
+subdir('bench')
+subdir('fs')
 subdir('tools')
 
 paths = import('fs')
 programs = []
+quick_programs = [program]
 foreach file : tests
   name = paths.stem(file)
   programs += executable(name, file, dependencies: harness, link_with: examples, build_by_default: false)
-  test(name, programs[-1], depends: [program, library], timeout: 420)
+  is_quick = file in quick_tests and name not in slow_names
+  quick_programs += is_quick ? [programs[-1]] : []
+  test(name, programs[-1], depends: [program, library], timeout: 420, suite: is_quick ? ['quick'] : [])
 endforeach
 
 subdir('fuzz')
@@ -31,3 +36,4 @@ programs += executable('test_fuzz', 'fuzz/test_fuzz.c', dependencies: [targets, 
 test('test_fuzz', programs[-1], timeout: 420)
 
 alias_target('test-programs', programs)
+alias_target('quick-programs', quick_programs)
