@@ -48,16 +48,33 @@ static bool set_slice(uint64_t slice_ns)
            found.runtime_ns == slice_ns;
 }
 
+/* Under a limit on real-time CPU time, a daemon that stays busy would be killed. */
+static bool set_real_time(unsigned priority)
+{
+    struct rlimit limit;
+
+    return getrlimit(RLIMIT_RTTIME, &limit) == 0 && limit.rlim_cur == RLIM_INFINITY &&
+           set_attributes(
+               (struct scheduling_attributes){ .policy = SCHED_FIFO, .priority = priority });
+}
+
+/* A higher priority that the user has given, as with chrt, is kept. */
+static unsigned timekeeper_priority(void)
+{
+    static unsigned priority = TIMEKEEPER_PRIORITY;
+    struct sched_param given = { 0 };
+
+    sched_getparam(0, &given);
+    return priority = MAX(priority, (unsigned)given.sched_priority);
+}
+
 enum scheduling scheduling_request(enum thread_role role)
 {
-    unsigned priority = role == THREAD_TIMEKEEPER ? TIMEKEEPER_PRIORITY : PROMPT_PRIORITY;
-
     if (role == THREAD_BULK) {
         set_slice(LONG_SLICE_NS);
         return SCHEDULING_NORMAL;
     }
-    if (set_attributes(
-            (struct scheduling_attributes){ .policy = SCHED_FIFO, .priority = priority }))
+    if (set_real_time(role == THREAD_TIMEKEEPER ? timekeeper_priority() : PROMPT_PRIORITY))
         return SCHEDULING_REAL_TIME;
     return set_slice(SHORT_SLICE_NS) ? SCHEDULING_SHORT_SLICE : SCHEDULING_NORMAL;
 }

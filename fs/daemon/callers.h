@@ -10,6 +10,7 @@
 
 #include "emul/core/events.h"
 #include "emul/core/map.h"
+#include "emul/stack/stage.h"
 #include "fs/workers.h"
 
 enum { CALLER_SLOTS = 4096 };
@@ -19,6 +20,7 @@ struct caller {
     pid_t thread, process;
     struct cut_call { /* see distortions_rejoin */
         uint64_t file, next_offset, paid_offset;
+        enum io_op op;
     } cut;
 };
 

@@ -161,6 +161,7 @@ static bool serve(struct daemon *daemon, void (*ready)(void *context), void *con
     while (answers && mounted && !stop_signal())
         mounted = turn(daemon, NEVER_NS);
     wind_down(daemon, mounted);
+    scheduling_step_down();
     loop_destroy(fs->loop);
     return answers || !mounted || stop_signal() ||
            failure(error, "the mount on %s does not answer", daemon->folder);

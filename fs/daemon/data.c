@@ -56,7 +56,8 @@ static void on_read(fuse_req_t req, fuse_ino_t id, size_t size, off_t offset,
         struct operation *operation = operation_begin(req, inode, answer_read);
 
         time_range(operation, IO_READ,
-                   distortions_rejoin(operation, (struct byte_range){ offset, offset + bytes },
+                   distortions_rejoin(operation, IO_READ,
+                                      (struct byte_range){ offset, offset + bytes },
                                       inode->status.st_size));
         operation_store(operation, &(struct transfer){ TRANSFER_READ, offset, bytes });
         operation_commit(operation);
@@ -145,7 +146,7 @@ static void on_write(fuse_req_t req, fuse_ino_t id, const char *data, size_t siz
     bool appends = bytes_within(inode, offset, bytes) < bytes;
     struct operation *operation = operation_begin(req, inode, answer_write);
     struct byte_range timed =
-        distortions_rejoin(operation, (struct byte_range){ offset, offset + bytes },
+        distortions_rejoin(operation, IO_WRITE, (struct byte_range){ offset, offset + bytes },
                            inode->role == ROLE_DISK ? (uint64_t)inode->status.st_size : UINT64_MAX);
 
     operation->conclude = conclude_growth;

@@ -10,22 +10,22 @@
 
 enum { SIGHTINGS_TO_WARN = 3, LONE_WRITES_TO_BLAME = 16 };
 
-struct byte_range distortions_rejoin(const struct operation *operation, struct byte_range range,
-                                     uint64_t size)
+struct byte_range distortions_rejoin(const struct operation *operation, enum io_op op,
+                                     struct byte_range range, uint64_t size)
 {
     struct cut_call *cut = &caller_of(operation->fs, operation->thread)->cut;
     uint64_t file = operation->inode->status.st_ino;
     uint64_t bytes = range.end - range.start;
     struct byte_range timed = range;
 
-    if (cut->file == file && cut->next_offset == range.start)
+    if (cut->file == file && cut->op == op && cut->next_offset == range.start)
         timed.start = cut->paid_offset;
     if (bytes < TRANSFER_LIMIT_BYTES && bytes + getpagesize() > TRANSFER_LIMIT_BYTES)
         timed.end = range.start + TRANSFER_LIMIT_BYTES;
     else if (bytes == TRANSFER_LIMIT_BYTES)
         timed.end = timed.start + TRANSFER_LIMIT_BYTES;
     timed.end = MAX(MIN(timed.end, size), timed.start);
-    *cut = (struct cut_call){ timed.end > range.end ? file : 0, range.end, timed.end };
+    *cut = (struct cut_call){ timed.end > range.end ? file : 0, range.end, timed.end, op };
     return timed;
 }
 

@@ -5,7 +5,7 @@
 
 #include <jansson.h>
 
-#include "emul/core/base.h"
+#include "emul/stack/stage.h"
 
 struct filesystem;
 struct operation;
@@ -25,8 +25,8 @@ struct byte_range {
  * A request has at most 1 MiB of whole pages, so the kernel cuts a call of 1 MiB from an unaligned
  * buffer into a request that is a little short and one for the rest. The first is timed as the
  * whole MiB, and the next from that thread, if it follows on, only for what is left. */
-struct byte_range distortions_rejoin(const struct operation *operation, struct byte_range range,
-                                     uint64_t size);
+struct byte_range distortions_rejoin(const struct operation *operation, enum io_op op,
+                                     struct byte_range range, uint64_t size);
 
 /* A write or a sync has arrived, for which the kernel has locked the file; it is being answered. */
 void distortions_note_locked(struct operation *operation, bool exclusively);
