@@ -3,7 +3,7 @@
 /* A reserve triples the file, up to this. */
 #define RESERVE_LIMIT_BLOCKS (32 * MiB / BLOCK_BYTES)
 
-static uint64_t run_end(struct run run)
+static uint64_t run_end(struct block_run run)
 {
     return run.start + run.length;
 }
@@ -33,10 +33,10 @@ static void remove_free(struct space *space, size_t index)
 {
     space->count--;
     memmove(&space->free[index], &space->free[index + 1],
-            (space->count - index) * sizeof(struct run));
+            (space->count - index) * sizeof(struct block_run));
 }
 
-static void put_back(struct space *space, struct run run)
+static void put_back(struct space *space, struct block_run run)
 {
     size_t index = find_free(space, run.start);
 
@@ -50,16 +50,16 @@ static void put_back(struct space *space, struct run run)
     }
     if (space->count == space->capacity) {
         space->capacity = MAX(16, 2 * space->capacity);
-        space->free = xreallocarray(space->free, space->capacity, sizeof(struct run));
+        space->free = xreallocarray(space->free, space->capacity, sizeof(struct block_run));
     }
     memmove(&space->free[index + 1], &space->free[index],
-            (space->count++ - index) * sizeof(struct run));
+            (space->count++ - index) * sizeof(struct block_run));
     space->free[index] = run;
 }
 
-static struct run cut_front(struct run *from, uint64_t length)
+static struct block_run cut_front(struct block_run *from, uint64_t length)
 {
-    struct run front = { from->start, MIN(length, from->length) };
+    struct block_run front = { from->start, MIN(length, from->length) };
 
     from->start += front.length;
     from->length -= front.length;
@@ -81,20 +81,20 @@ static size_t choose_free(const struct space *space, uint64_t goal, uint64_t len
     return best;
 }
 
-static struct run take_free(struct space *space, uint64_t goal, uint64_t length)
+static struct block_run take_free(struct space *space, uint64_t goal, uint64_t length)
 {
     while (space->count == 0)
         space_drop_reserve(space, list_first(&space->reserving, struct layout, link));
 
     size_t index = choose_free(space, goal, length);
-    struct run run = cut_front(&space->free[index], length);
+    struct block_run run = cut_front(&space->free[index], length);
 
     if (space->free[index].length == 0)
         remove_free(space, index);
     return run;
 }
 
-void space_init(struct space *space, struct run all)
+void space_init(struct space *space, struct block_run all)
 {
     *space = (struct space){ .total_blocks = all.length, .free_blocks = all.length };
     list_init(&space->reserving);
@@ -140,8 +140,8 @@ static void insert_extent(struct layout *layout, size_t index, struct extent ext
 }
 
 /* Blocks for the end of a file, from its reserve, which is renewed when it is used up. */
-static struct run take_for_append(struct space *space, struct layout *layout, uint64_t goal,
-                                  uint64_t length)
+static struct block_run take_for_append(struct space *space, struct layout *layout, uint64_t goal,
+                                        uint64_t length)
 {
     if (layout->reserve.length == 0) {
         layout->reserve =
@@ -149,7 +149,7 @@ static struct run take_for_append(struct space *space, struct layout *layout, ui
         list_append(&space->reserving, &layout->link);
     }
 
-    struct run run = cut_front(&layout->reserve, length);
+    struct block_run run = cut_front(&layout->reserve, length);
 
     if (layout->reserve.length == 0)
         list_remove(&layout->link);
@@ -163,9 +163,9 @@ static uint64_t fill_hole(struct space *space, struct layout *layout, size_t ind
     struct extent *before = index > 0 ? &layout->extents[index - 1] : NULL;
     bool continues = before && extent_end(before) == first;
     uint64_t goal = continues ? run_end(before->run) : UINT64_MAX;
-    struct run run = continues && index == layout->count
-                         ? take_for_append(space, layout, goal, length)
-                         : take_free(space, goal, length);
+    struct block_run run = continues && index == layout->count
+                               ? take_for_append(space, layout, goal, length)
+                               : take_free(space, goal, length);
 
     if (continues && run.start == goal)
         before->run.length += run.length;

@@ -17,13 +17,13 @@ static inline uint64_t journal_blocks_of(uint64_t disk_bytes)
 }
 
 /* In blocks. */
-struct run {
+struct block_run {
     uint64_t start, length;
 };
 
 struct extent {
     uint64_t file_block;
-    struct run run;
+    struct block_run run;
 };
 
 /* Invariants: extents are sorted and do not overlap; `link` is in the space's list exactly while
@@ -32,20 +32,20 @@ struct layout {
     struct extent *extents;
     size_t count;
     uint64_t blocks;
-    struct run reserve;
+    struct block_run reserve;
     struct list link;
 };
 
 /* Invariants: free runs are sorted, and neither overlap nor touch; free_blocks counts them and the
  * reserves, which are given up before the disk counts as full. */
 struct space {
-    struct run *free;
+    struct block_run *free;
     size_t count, capacity;
     uint64_t total_blocks, free_blocks;
     struct list reserving;
 };
 
-void space_init(struct space *space, struct run all);
+void space_init(struct space *space, struct block_run all);
 void space_destroy(struct space *space);
 
 /* Maps the holes among a file's blocks from `first` up to `end`; with too little room, none. */

@@ -17,7 +17,7 @@ enum { WORD_LIMIT = 4, COMMAND_LIMIT_BYTES = 65536 };
 
 /* A command's words after the first, which last while it runs, and its answer, which it may leave
  * NULL. */
-struct order {
+struct control_call {
     struct filesystem *fs;
     char *words[WORD_LIMIT];
     json_t *answer;
@@ -31,90 +31,90 @@ static bool parse_time(const char *text, int64_t *ns, struct error *error)
     return key_parse(&key, &node, ns, error);
 }
 
-static bool do_bypass(struct order *order, struct error *error)
+static bool do_bypass(struct control_call *call, struct error *error)
 {
     static const struct key key = { .type = KEY_BOOL };
-    struct node node = { .text = order->words[0], .file = "bypass" };
+    struct node node = { .text = call->words[0], .file = "bypass" };
 
-    if (!key_parse(&key, &node, &order->fs->bypass, error))
+    if (!key_parse(&key, &node, &call->fs->bypass, error))
         return false;
-    if (order->fs->bypass)
-        operations_hurry(order->fs);
+    if (call->fs->bypass)
+        operations_hurry(call->fs);
     return true;
 }
 
-static bool require_lull(const struct filesystem *fs, struct error *error)
+static bool require_idle(const struct filesystem *fs, struct error *error)
 {
     return (fs->stack->in_flight == 0 && list_is_empty(&fs->operations)) ||
            failure(error, "requests are in flight; try again when they have ended");
 }
 
-static bool do_measure(struct order *order, struct error *error)
+static bool do_measure(struct control_call *call, struct error *error)
 {
     int64_t warmup_ns;
     int64_t duration_ns;
 
-    if (!parse_time(order->words[0], &warmup_ns, error) ||
-        !parse_time(order->words[1], &duration_ns, error) || !require_lull(order->fs, error))
+    if (!parse_time(call->words[0], &warmup_ns, error) ||
+        !parse_time(call->words[1], &duration_ns, error) || !require_idle(call->fs, error))
         return false;
-    window_arm(order->fs, warmup_ns, duration_ns > 0 ? duration_ns : NEVER_NS);
+    window_arm(call->fs, warmup_ns, duration_ns > 0 ? duration_ns : NEVER_NS);
     return true;
 }
 
-static bool do_until_jobs_end(struct order *order, struct error *error)
+static bool do_until_jobs_end(struct control_call *call, struct error *error)
 {
-    if (!order->fs->stack->jobs)
+    if (!call->fs->stack->jobs)
         return failure(error, "this mount follows no jobs");
-    window_end_with_jobs(order->fs);
+    window_end_with_jobs(call->fs);
     return true;
 }
 
-static bool do_status(struct order *order, UNUSED struct error *error)
+static bool do_status(struct control_call *call, UNUSED struct error *error)
 {
-    const struct jobs *jobs = order->fs->stack->jobs;
+    const struct jobs *jobs = call->fs->stack->jobs;
 
-    order->answer =
-        json_pack("{si ss so sb}", "pid", getpid(), "window", window_state_name(&order->fs->window),
+    call->answer =
+        json_pack("{si ss so sb}", "pid", getpid(), "window", window_state_name(&call->fs->window),
                   "jobs_over", jobs_over(jobs), "all_jobs_over", !jobs || jobs->unfinished == 0);
     return true;
 }
 
-static bool do_result(struct order *order, UNUSED struct error *error)
+static bool do_result(struct control_call *call, UNUSED struct error *error)
 {
-    order->answer = window_result(order->fs);
+    call->answer = window_result(call->fs);
     return true;
 }
 
-static bool do_inventory(struct order *order, UNUSED struct error *error)
+static bool do_inventory(struct control_call *call, UNUSED struct error *error)
 {
-    order->answer = scenario_inventory(order->fs->scenario);
+    call->answer = scenario_inventory(call->fs->scenario);
     return true;
 }
 
 /* The live result, with each VM's intervals of the recent past. */
-static bool do_recent(struct order *order, struct error *error)
+static bool do_recent(struct control_call *call, struct error *error)
 {
-    const struct vm_list *vms = &order->fs->scenario->vms;
+    const struct vm_list *vms = &call->fs->scenario->vms;
     int64_t span_ns;
 
-    if (!parse_time(order->words[0], &span_ns, error))
+    if (!parse_time(call->words[0], &span_ns, error))
         return false;
-    order->answer = live_result(order->fs);
+    call->answer = live_result(call->fs);
     for (unsigned i = 0; i < vms->count; i++)
-        json_object_set_new(json_object_get(json_at(order->answer, "vms"), vms->items[i].name),
+        json_object_set_new(json_object_get(json_at(call->answer, "vms"), vms->items[i].name),
                             "intervals",
-                            series_intervals_json(&order->fs->stack->vms[i].series,
-                                                  order->fs->stack->events.now_ns, span_ns));
+                            series_intervals_json(&call->fs->stack->vms[i].series,
+                                                  call->fs->stack->events.now_ns, span_ns));
     return true;
 }
 
-static bool do_round_trip(struct order *order, struct error *error)
+static bool do_round_trip(struct control_call *call, struct error *error)
 {
     int64_t round_trip_ns;
 
-    if (!parse_time(order->words[0], &round_trip_ns, error))
+    if (!parse_time(call->words[0], &round_trip_ns, error))
         return false;
-    pacer_set_round_trip(&order->fs->pacer, MIN(round_trip_ns, NS_PER_MS));
+    pacer_set_round_trip(&call->fs->pacer, MIN(round_trip_ns, NS_PER_MS));
     return true;
 }
 
@@ -122,7 +122,7 @@ static bool do_round_trip(struct order *order, struct error *error)
 static const struct control_command {
     const char *name, *arguments;
     unsigned argument_count;
-    bool (*run)(struct order *order, struct error *error);
+    bool (*run)(struct control_call *call, struct error *error);
 } control_commands[] = {
     { "bypass", "on|off", 1, do_bypass },
     { "measure", "WARMUP DURATION", 2, do_measure },
@@ -148,7 +148,7 @@ static bool steer(struct filesystem *fs, const char *line, struct error *error)
     return done;
 }
 
-static bool run_line(struct order *order, const char *line, struct error *error)
+static bool run_line(struct control_call *call, const char *line, struct error *error)
 {
     AUTO_FREE char *text = xstrdup(line);
     char *rest;
@@ -157,17 +157,17 @@ static bool run_line(struct order *order, const char *line, struct error *error)
 
     if (!name || name[0] == '#')
         return true;
-    while (count < WORD_LIMIT && (order->words[count] = strtok_r(NULL, " \t", &rest)))
+    while (count < WORD_LIMIT && (call->words[count] = strtok_r(NULL, " \t", &rest)))
         count++;
     for (size_t i = 0; i < ARRAY_SIZE(control_commands); i++) {
         const struct control_command *command = &control_commands[i];
 
         if (same_text(command->name, name))
             return count == command->argument_count
-                       ? command->run(order, error)
+                       ? command->run(call, error)
                        : bad_input(error, "write: %s %s", command->name, command->arguments);
     }
-    return steer(order->fs, line, error);
+    return steer(call->fs, line, error);
 }
 
 static void set_text(struct handle *handle, const char *text)
@@ -238,22 +238,22 @@ void control_write(fuse_req_t req, const struct inode *inode, struct handle *han
     }
 
     AUTO_FREE char *text = xasprintf("%.*s", (int)size, data);
-    struct order order = { .fs = filesystem_of(req) };
+    struct control_call call = { .fs = filesystem_of(req) };
     struct error error;
 
     set_text(handle, "");
     for (char *rest = text; rest;) {
-        bool done = run_line(&order, trim(strsep(&rest, "\r\n")), &error);
+        bool done = run_line(&call, trim(strsep(&rest, "\r\n")), &error);
 
         if (!done) {
             set_text(handle, error.message);
             fuse_reply_err(req, EINVAL);
             return;
         }
-        if (order.answer)
-            set_json(handle, order.answer);
-        json_decref(order.answer);
-        order.answer = NULL;
+        if (call.answer)
+            set_json(handle, call.answer);
+        json_decref(call.answer);
+        call.answer = NULL;
     }
     fuse_reply_write(req, size);
 }

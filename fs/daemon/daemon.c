@@ -16,8 +16,8 @@
 #include "fs/signals.h"
 
 /* With nothing in flight the model only has background work, which can be done in batches. */
-#define LULL_NS (20 * NS_PER_MS)
-#define ERRAND_POLL_NS (5 * NS_PER_MS)
+#define IDLE_BATCH_NS (20 * NS_PER_MS)
+#define CHILD_POLL_NS (5 * NS_PER_MS)
 #define PROBE_LIMIT_NS (60 * NS_PER_S)
 #define RELEASE_LIMIT_NS (1500 * NS_PER_MS)
 
@@ -29,7 +29,7 @@ enum { TURNS_IN_A_BATCH = 16 };
 struct daemon {
     struct filesystem fs;
     char *folder;
-    int64_t quiet_since_ns;
+    int64_t idle_since_ns;
     unsigned batch_turns;
 };
 
@@ -42,20 +42,20 @@ static int64_t fire_due(struct daemon *daemon, int64_t now_ns)
     if (events_next_ns(&fs->timers) <= now_ns)
         events_run_until(&fs->timers, now_ns);
     if (fs->stack->in_flight > 0) {
-        daemon->quiet_since_ns = now_ns;
+        daemon->idle_since_ns = now_ns;
         for (unsigned i = 0; i < EVENTS_IN_A_TURN && next_ns <= now_ns && fs->stack->in_flight > 0;
              i++) {
             events_step(&fs->stack->events, NEVER_NS);
             next_ns = pacer_next_ns(&fs->pacer);
         }
-    } else if (next_ns <= now_ns && now_ns >= daemon->quiet_since_ns + LULL_NS) {
-        window_note_lull(fs);
+    } else if (next_ns <= now_ns && now_ns >= daemon->idle_since_ns + IDLE_BATCH_NS) {
+        window_note_idle(fs);
         pacer_catch_up(&fs->pacer, now_ns);
-        daemon->quiet_since_ns = now_ns;
+        daemon->idle_since_ns = now_ns;
         next_ns = pacer_next_ns(&fs->pacer);
     }
     if (fs->stack->in_flight == 0)
-        next_ns = MAX(next_ns, daemon->quiet_since_ns + LULL_NS);
+        next_ns = MAX(next_ns, daemon->idle_since_ns + IDLE_BATCH_NS);
     return MIN(next_ns, events_next_ns(&fs->timers));
 }
 
@@ -100,8 +100,8 @@ static bool turn(struct daemon *daemon, int64_t limit_ns)
 
 /* Has a child do something on the mount while we go on serving it. The child must not hold the
  * connection: were we killed, it would wait for ever for a reply that only it could send. */
-static bool run_errand(struct daemon *daemon,
-                       bool (*errand)(const char *folder, struct error *error), int64_t limit_ns)
+static bool run_in_child(struct daemon *daemon,
+                         bool (*action)(const char *folder, struct error *error), int64_t limit_ns)
 {
     struct error error;
 
@@ -112,12 +112,12 @@ static bool run_errand(struct daemon *daemon,
 
     if (pid == 0) {
         closefrom(STDERR_FILENO + 1);
-        _exit(!errand(daemon->folder, &error));
+        _exit(!action(daemon->folder, &error));
     }
     for (int64_t end_ns = host_now_ns() + limit_ns; pid > 0 && host_now_ns() < end_ns;) {
         if (process_has_ended(pid, &status))
             return status == 0;
-        for (int64_t poll_ns = host_now_ns() + ERRAND_POLL_NS; host_now_ns() < poll_ns;) {
+        for (int64_t poll_ns = host_now_ns() + CHILD_POLL_NS; host_now_ns() < poll_ns;) {
             if (!turn(daemon, list_is_empty(&daemon->fs.operations) ? poll_ns : NEVER_NS))
                 return false;
         }
@@ -138,7 +138,7 @@ static void wind_down(struct daemon *daemon, bool still_mounted)
     fs->bypass = true;
     operations_hurry(fs);
     if (still_mounted && has_attached(daemon->folder))
-        run_errand(daemon, release_attached, RELEASE_LIMIT_NS);
+        run_in_child(daemon, release_attached, RELEASE_LIMIT_NS);
     workers_drain(fs->store.workers);
     operations_send_batch(fs);
 }
@@ -153,7 +153,7 @@ static bool serve(struct daemon *daemon, void (*ready)(void *context), void *con
     fs->pacer.scheduling = scheduling_request(THREAD_TIMEKEEPER);
     prctl(PR_SET_TIMERSLACK, 1);
 
-    bool answers = run_errand(daemon, probe_round_trip, PROBE_LIMIT_NS);
+    bool answers = run_in_child(daemon, probe_round_trip, PROBE_LIMIT_NS);
     bool mounted = true;
 
     if (answers && ready)

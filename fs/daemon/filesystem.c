@@ -19,7 +19,7 @@ static bool add_volume(struct filesystem *fs, unsigned vm, struct error *error)
     const struct vm_config *config = &fs->scenario->vms.items[vm];
     struct volume *volume = &fs->volumes[vm];
     uint64_t blocks = config->size_bytes / BLOCK_BYTES;
-    struct inode *folder = add_node(fs, fs->root, config->name, ROLE_FRAME, volume, S_IFDIR | 0755);
+    struct inode *folder = add_node(fs, fs->root, config->name, ROLE_FIXED, volume, S_IFDIR | 0755);
     struct inode *disk = add_node(fs, folder, "disk", ROLE_DISK, volume, S_IFREG | 0644);
 
     volume->vm = vm;
@@ -28,7 +28,7 @@ static bool add_volume(struct filesystem *fs, unsigned vm, struct error *error)
     list_init(&volume->changes);
     volume->journal_blocks = journal_blocks_of(config->size_bytes);
     space_init(&volume->space,
-               (struct run){ volume->journal_blocks, blocks - volume->journal_blocks });
+               (struct block_run){ volume->journal_blocks, blocks - volume->journal_blocks });
     volume->root = add_node(fs, folder, "files", ROLE_TREE, volume, S_IFDIR | 0755);
     disk->status.st_size = (off_t)config->size_bytes;
     if (!store_open_vm(&fs->store, config, &disk->blob, &volume->folder_fd, error))
@@ -54,10 +54,10 @@ bool filesystem_init(struct filesystem *fs, struct error *error)
     fs->volumes = xcalloc(count, sizeof(*fs->volumes));
     for (unsigned vm = 0; vm < count; vm++)
         fs->volumes[vm].folder_fd = -1;
-    fs->root = inode_create(&fs->inodes, ROLE_FRAME, NULL, S_IFDIR | 0755);
+    fs->root = inode_create(&fs->inodes, ROLE_FIXED, NULL, S_IFDIR | 0755);
     fs->root->status.st_nlink = 2;
 
-    struct inode *own = add_node(fs, fs->root, ".diskbed", ROLE_FRAME, NULL, S_IFDIR | 0755);
+    struct inode *own = add_node(fs, fs->root, ".diskbed", ROLE_FIXED, NULL, S_IFDIR | 0755);
 
     add_node(fs, own, "stats", ROLE_STATS, NULL, S_IFREG | 0444);
     add_node(fs, own, "control", ROLE_CONTROL, NULL, S_IFREG | 0600);

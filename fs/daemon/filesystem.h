@@ -49,7 +49,7 @@ struct filesystem {
     } kernel;
 };
 
-/* Builds the frame and loads the stored trees. The store is open. */
+/* Builds the fixed folders and loads the stored trees. The store is open. */
 bool filesystem_init(struct filesystem *fs, struct error *error);
 void filesystem_destroy(struct filesystem *fs);
 

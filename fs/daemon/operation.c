@@ -5,7 +5,7 @@
 /* For so long after a request of another VM, the mount counts as shared. */
 #define SHARED_NS NS_PER_S
 
-struct part {
+struct operation_part {
     struct request request;
     struct operation *operation;
 };
@@ -15,7 +15,7 @@ void operations_init(struct filesystem *fs)
     list_init(&fs->operations);
     list_init(&fs->batch);
     fs->operation_pool = POOL_OF(struct operation);
-    fs->part_pool = POOL_OF(struct part);
+    fs->part_pool = POOL_OF(struct operation_part);
     for (unsigned i = 0; i < BUFFER_CLASSES; i++)
         fs->buffers[i] =
             (struct pool){ .object_bytes = TRANSFER_LIMIT_BYTES >> (BUFFER_CLASSES - 1 - i) };
@@ -170,7 +170,7 @@ static void note_fault(struct operation *operation, const struct request *reques
 
 static void part_ended(struct request *request)
 {
-    struct part *part = container_of(request, struct part, request);
+    struct operation_part *part = container_of(request, struct operation_part, request);
     struct operation *operation = part->operation;
 
     note_fault(operation, request);
@@ -196,7 +196,7 @@ static void add_part(struct operation *operation, enum io_op op, uint64_t offset
     operation->parts++;
     operation->carries_data |= moves_data(op);
 
-    struct part *part = pool_take(&fs->part_pool);
+    struct operation_part *part = pool_take(&fs->part_pool);
 
     part->request = (struct request){ operation->inode->volume->vm, op, offset, bytes, part_ended };
     part->operation = operation;

@@ -94,7 +94,7 @@ static void run_to_present(struct filesystem *fs)
 void window_note_action(struct filesystem *fs)
 {
     if (fs->stack->in_flight == 0)
-        window_note_lull(fs);
+        window_note_idle(fs);
     run_to_present(fs);
 }
 
@@ -119,7 +119,7 @@ void window_note_arrival(struct filesystem *fs)
         forget_result(window);
 }
 
-void window_note_lull(struct filesystem *fs)
+void window_note_idle(struct filesystem *fs)
 {
     if (fs->window.state == WINDOW_OPEN && !fs->window.result)
         fs->window.result = report(fs);
@@ -140,7 +140,7 @@ json_t *window_result(struct filesystem *fs)
 json_t *live_result(struct filesystem *fs)
 {
     if (fs->stack->in_flight == 0)
-        window_note_lull(fs);
+        window_note_idle(fs);
     pacer_catch_up(&fs->pacer, fs->received_ns);
     return report(fs);
 }

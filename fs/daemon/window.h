@@ -14,7 +14,8 @@ struct window {
     int64_t warmup_ns, duration_ns; /* of the model; the duration may be NEVER_NS */
     bool has_seen_request;
     struct event edge;
-    json_t *result; /* at its close, or while it is open, as of the last reply before a lull */
+    json_t
+        *result; /* at its close, or while it is open, as of the last reply before an idle period */
 };
 
 /* With nothing in flight. The model stands still until the next request. */
@@ -34,11 +35,11 @@ void window_note_action(struct filesystem *fs);
 void window_note_reset(struct filesystem *fs);
 
 /* Nothing is in flight, and the model is about to move on. */
-void window_note_lull(struct filesystem *fs);
+void window_note_idle(struct filesystem *fs);
 
 const char *window_state_name(const struct window *window);
 
-/* The window's result so far; a lull at its end does not count. */
+/* The window's result so far; idle time at its end does not count. */
 json_t *window_result(struct filesystem *fs);
 
 /* The result up to the present. */

@@ -1,4 +1,4 @@
-/* The mount's names and files, all in memory: the fixed frame, and each VM's tree within it. */
+/* The mount's names and files, all in memory: the fixed folders, and each VM's tree. */
 #pragma once
 
 #include <sys/stat.h>
@@ -7,7 +7,7 @@
 #include "emul/guest/space.h"
 #include "fs/store/store.h"
 
-enum inode_role { ROLE_FRAME, ROLE_DISK, ROLE_TREE, ROLE_STATS, ROLE_CONTROL, ROLE_PROBE };
+enum inode_role { ROLE_FIXED, ROLE_DISK, ROLE_TREE, ROLE_STATS, ROLE_CONTROL, ROLE_PROBE };
 
 enum { POSITION_OF_SELF = 1, POSITION_OF_PARENT };
 

@@ -13,6 +13,7 @@ tests += files(
   'test_scenario.c',
   'test_sequential.c',
   'test_series.c',
+  'test_space.c',
   'test_ssd.c',
   'test_stack.c',
   'test_steering.c',

@@ -7,6 +7,5 @@ tests += files(
   'test_hostile.c',
   'test_posix.c',
   'test_races.c',
-  'test_space.c',
   'test_tree.c',
 )

@@ -5,7 +5,7 @@
 
 enum { FIRST_BLOCK = 10, BLOCKS = 600, FILES = 6, FILE_BLOCKS = 200 };
 
-static void claim(bool *taken, struct run run)
+static void claim(bool *taken, struct block_run run)
 {
     for (uint64_t block = run.start; block < run.start + run.length; block++) {
         check(block >= FIRST_BLOCK && block < FIRST_BLOCK + BLOCKS && !taken[block],
@@ -47,7 +47,7 @@ TEST(no_block_is_lost_or_given_twice)
     struct rng rng = rng_from(1);
     struct space space;
 
-    space_init(&space, (struct run){ FIRST_BLOCK, BLOCKS });
+    space_init(&space, (struct block_run){ FIRST_BLOCK, BLOCKS });
     for (int step = 0; step < 5000; step++) {
         unsigned file = rng_below(&rng, FILES);
         uint64_t first = rng_below(&rng, FILE_BLOCKS);
