@@ -36,9 +36,11 @@ bool sequential_add(struct sequential_detector *detector, enum io_op op, uint64_
         return false;
 
     const struct recent_end *before = map_get(&detector->by_offset, offset);
-    bool is_sequential = before && (before->follows || detector->requests - before->number <=
-                                                           lookback_for(outstanding));
+    bool is_sequential =
+        before && (before->follows || offset == detector->last_ends[op] ||
+                   detector->requests - before->number <= lookback_for(outstanding));
 
+    detector->last_ends[op] = offset + bytes;
     detector->most_outstanding = MAX(detector->most_outstanding, outstanding);
 
     struct recent_end *end = take_end(detector);

@@ -14,6 +14,7 @@
 struct sequential_detector {
     uint64_t requests, sequential; /* reads and writes so far */
     uint64_t most_outstanding;
+    uint64_t last_ends[IO_WRITE + 1]; /* of each direction */
     struct recent_end *oldest, *newest;
     struct map by_offset;
 };

@@ -48,6 +48,18 @@ TEST(a_mix_gives_its_share_at_any_depth)
     assert_near(sequential_share(100, 100, 0.3, GiB), 0.7, PERCENT(2));
 }
 
-TESTS(CASE(random_requests_are_not_sequential_even_on_a_small_file),
+TEST(rare_writes_continue_each_other_across_many_reads)
+{
+    struct sequential_detector detector = { 0 };
+
+    sequential_add(&detector, IO_WRITE, 0, BYTES, 1);
+    for (uint64_t i = 1; i <= 40; i++)
+        assert_false(sequential_add(&detector, IO_READ, i * GiB, BYTES, 1));
+    assert_true(sequential_add(&detector, IO_WRITE, BYTES, BYTES, 1));
+    sequential_destroy(&detector);
+}
+
+TESTS(CASE(rare_writes_continue_each_other_across_many_reads),
+      CASE(random_requests_are_not_sequential_even_on_a_small_file),
       CASE(interleaved_streams_are_sequential_but_for_their_starts),
       CASE(a_mix_gives_its_share_at_any_depth))
