@@ -61,14 +61,17 @@ void cache_fill(struct cache *cache, uint64_t first, uint64_t end, bool sequenti
         vc_fill(cache->vc, line, pages_in_line(cache, line, first, end), sequential);
 }
 
-static void passed_through(struct io *io, void *context)
+static void passed_through(struct io *io, void *watcher)
 {
-    cache_complete(context, io);
+    struct cache *cache = io_unwatch(io, watcher);
+
+    pool_give(&cache->watchers, watcher);
+    cache_complete(cache, io);
 }
 
 static void pass_through(struct cache *cache, struct io *io)
 {
-    io_watch(io, &cache->watchers, passed_through, cache);
+    io_watch(io, pool_take(&cache->watchers), passed_through, cache);
     stage_submit(cache->next, io);
 }
 

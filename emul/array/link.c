@@ -30,11 +30,12 @@ static int64_t send_data(struct link_stage *link, const struct io *io, enum io_o
                    transfer_ns(io->bytes, link->config->bytes_per_s));
 }
 
-static void send_back(struct io *io, void *context)
+static void send_back(struct io *io, void *watcher)
 {
-    struct link_stage *link = context;
+    struct link_stage *link = io_unwatch(io, watcher);
     int64_t latency_ns = link->config->latency_ns;
 
+    pool_give(&link->watchers, watcher);
     io_enter(io, PLACE_LINK, stage_now_ns(&link->stage));
     events_at(link->stage.events, &io->event,
               send_data(link, io, IO_READ) + latency_ns - latency_ns / 2, io_end_event);
@@ -45,7 +46,7 @@ static void reach_array(struct event *event)
     struct io *io = io_of_event(event);
     struct link_stage *link = io->holder;
 
-    io_watch(io, &link->watchers, send_back, link);
+    io_watch(io, pool_take(&link->watchers), send_back, link);
     stage_submit(link->next, io);
 }
 

@@ -86,6 +86,8 @@ struct dirty_stripe *nvc_take_next(struct nvc *nvc)
 
         nvc->ahead = nvc->behind;
         nvc->behind = empty;
+    } else {
+        assert((uint64_t)heap_top(&nvc->ahead)->key >= nvc->sweep_at);
     }
 
     struct dirty_stripe *stripe = heap_pop(&nvc->ahead);

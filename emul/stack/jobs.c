@@ -110,7 +110,7 @@ void job_submit(struct job *job, struct request *request)
     } else {
         assert(list_is_empty(&job->held));
         job->sent_bytes += bytes;
-        stack_enter(job->jobs->stack, request);
+        stack_enter(job->jobs->stack, &job->jobs->stack->vms[job->vm], request);
     }
 }
 

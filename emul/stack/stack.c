@@ -24,10 +24,8 @@ static void count(struct stack *stack, struct vm *vm, const struct request *requ
         vm->spent_ns[place] += (double)request->spent_ns[place];
 }
 
-static void deliver(struct request *request, void *context)
+static void deliver(struct stack *stack, struct vm *vm, struct request *request)
 {
-    struct stack *stack = context;
-    struct vm *vm = &stack->vms[request->vm];
     int64_t latency_ns = stack->events.now_ns - request->arrival_ns;
 
     assert(stack->in_flight >= MAX(vm->outstanding.level, 1));
@@ -59,7 +57,7 @@ void stack_finish(struct request *request, void *context)
     else if (stack->vms[request->vm].throttle)
         throttle_leave(stack->vms[request->vm].throttle, request);
     else
-        deliver(request, stack);
+        deliver(stack, &stack->vms[request->vm], request);
 }
 
 static void fail(struct event *event)
@@ -70,11 +68,8 @@ static void fail(struct event *event)
     stack_finish(request, request->failure.stack);
 }
 
-static void admit(struct request *request, void *context)
+static inline void admit(struct stack *stack, struct vm *vm, struct request *request)
 {
-    struct stack *stack = context;
-    struct vm *vm = &stack->vms[request->vm];
-
     if (request->error) {
         request->failure.stack = stack;
         events_after(&stack->events, &request->failure.event, FAILURE_NS, fail);
@@ -99,10 +94,8 @@ static bool must_fail(struct stack *stack, const struct vm *vm, const struct req
                         &stack->fault_rng);
 }
 
-void stack_enter(struct stack *stack, struct request *request)
+void stack_enter(struct stack *stack, struct vm *vm, struct request *request)
 {
-    struct vm *vm = &stack->vms[request->vm];
-
     request->arrival_ns = stack->events.now_ns;
     if (stack->observer)
         stack->observer->arrived(stack->observer, request);
@@ -116,7 +109,7 @@ void stack_enter(struct stack *stack, struct request *request)
     if (vm->throttle)
         throttle_enter(vm->throttle, request);
     else
-        admit(request, stack);
+        admit(stack, vm, request);
 }
 
 static inline void submit(struct stack *stack, struct request *request, bool is_overhead)
@@ -131,7 +124,7 @@ static inline void submit(struct stack *stack, struct request *request, bool is_
     if (vm->job && !is_overhead)
         job_submit(vm->job, request);
     else
-        stack_enter(stack, request);
+        stack_enter(stack, vm, request);
 }
 
 void stack_submit(struct stack *stack, struct request *request)
@@ -149,9 +142,19 @@ static void submit_at_port(struct port *port, struct request *request)
     stack_submit(container_of(port, struct stack, port), request);
 }
 
+static void admit_throttled(struct request *request, void *stack)
+{
+    admit(stack, &((struct stack *)stack)->vms[request->vm], request);
+}
+
+static void deliver_throttled(struct request *request, void *stack)
+{
+    deliver(stack, &((struct stack *)stack)->vms[request->vm], request);
+}
+
 static struct throttle *throttle_of(struct stack *stack, struct vm *vm)
 {
-    static const struct throttle_ops ops = { admit, deliver };
+    static const struct throttle_ops ops = { admit_throttled, deliver_throttled };
 
     if (!vm->throttle)
         vm->throttle = throttle_create(&vm->config->limit, &stack->events, &ops, stack);

@@ -78,7 +78,7 @@ void stack_submit_overhead(struct stack *stack, struct request *request);
 void stack_finish(struct request *request, void *context);
 
 /* Likewise: a request that its job has held back arrives now. */
-void stack_enter(struct stack *stack, struct request *request);
+void stack_enter(struct stack *stack, struct vm *vm, struct request *request);
 
 /* A live key of the VM's config has changed. */
 void vm_retune(struct stack *stack, struct vm *vm);

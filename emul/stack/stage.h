@@ -35,32 +35,28 @@ struct io {
     void *context;
 };
 
-/* What io_watch has displaced. Watchers nest to any depth. */
+/* The callback that io_watch has displaced. Watchers nest to any depth. */
 struct io_watcher {
-    io_fn *ended, *outer_ended;
-    void *context, *outer_context;
-    struct pool *pool;
+    io_fn *ended;
+    void *context;
+    void *owner;
 };
 
-static inline void io_watcher_ended(struct io *io, void *context)
+/* For a stage that passes a command on and must see it come back. The next io_end calls `ended`
+ * with `watcher` as its context, which must stay in place until then. */
+static inline void io_watch(struct io *io, struct io_watcher *watcher, io_fn *ended, void *owner)
 {
-    struct io_watcher watcher = *(struct io_watcher *)context;
-
-    pool_give(watcher.pool, context);
-    io->ended = watcher.outer_ended;
-    io->context = watcher.outer_context;
-    watcher.ended(io, watcher.context);
+    *watcher = (struct io_watcher){ io->ended, io->context, owner };
+    io->ended = ended;
+    io->context = watcher;
 }
 
-/* For a stage that passes a command on and must see it come back: the next io_end calls `ended`,
- * and the one after that goes on upwards. `pool` is the stage's own POOL_OF(struct io_watcher). */
-static inline void io_watch(struct io *io, struct pool *pool, io_fn *ended, void *context)
+/* The first thing that `ended` calls: the next io_end goes on upwards. It gives the owner. */
+static inline void *io_unwatch(struct io *io, const struct io_watcher *watcher)
 {
-    struct io_watcher *watcher = pool_take(pool);
-
-    *watcher = (struct io_watcher){ ended, io->ended, context, io->context, pool };
-    io->ended = io_watcher_ended;
-    io->context = watcher;
+    io->ended = watcher->ended;
+    io->context = watcher->context;
+    return watcher->owner;
 }
 
 static inline void io_init(struct io *io, enum io_op op, uint64_t offset, uint64_t bytes,

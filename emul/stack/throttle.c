@@ -16,7 +16,7 @@ const struct key limit_keys[] = {
 /* Invariants, between calls:
  * - During a stall, and while a request is in either list, the timer is pending.
  * - `leaving` is empty once a stall has ended.
- * - No request is admitted during a stall, or before both limits are ready.
+ * - No request is admitted or delivered during a stall, or admitted before both limits are ready.
  */
 struct throttle {
     const struct limit_config *limit;
@@ -72,6 +72,7 @@ static void release_waiting(struct event *event)
 {
     struct throttle *throttle = container_of(event, struct throttle, timer);
 
+    assert(!throttle_is_stalled(throttle));
     while (!list_is_empty(&throttle->leaving))
         throttle->ops->deliver(list_pop(&throttle->leaving, struct request, link),
                                throttle->context);
