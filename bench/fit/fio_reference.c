@@ -1,5 +1,5 @@
-/* fio results as reference data: synthetic clients run each point's workload, and mean latencies are
- * compared. Under a queue, so is their scatter, which tells one order of service from another.
+/* fio results as reference data: synthetic clients run each point's workload, and mean latencies
+ * are compared. Under a queue, so is their scatter, which tells one order of service from another.
  */
 #include <math.h>
 

@@ -1,7 +1,8 @@
 /* A trace with response times, held in memory to be replayed many times.
  *
- * The replay is closed: a request is sent as long after the preceding completion or request as in the trace. So a model that is far too slow shows in latency, not in a queue that
- * grows without end, and a model that is right gives back the trace.
+ * The replay is closed: a request is sent as long after the preceding completion or request as in
+ * the trace. So a model that is far too slow shows in latency, not in a queue that grows without
+ * end, and a model that is right gives back the trace.
  */
 #pragma once
 

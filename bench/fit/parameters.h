@@ -5,8 +5,9 @@
 
 enum { PARAMETER_LIMIT = 32 };
 
-/* At position p a parameter has the scenario's own value times spread^p, where its spread is the factor by which that value may well be off. A switch is
- * a parameter with two values, and is flipped at any other position. */
+/* At position p a parameter has the scenario's own value times spread^p, where its spread is the
+ * factor by which that value may well be off. A switch is a parameter with two values, and is
+ * flipped at any other position. */
 struct fit_parameter {
     const struct parameter_row *row;
     const struct key *key;

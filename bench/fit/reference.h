@@ -1,5 +1,5 @@
-/* Reference data: measurements of a real device, with which a modelled datastore is compared. Some of them are
- * held out: the search does not see those until it is told to.
+/* Reference data: measurements of a real device, with which a modelled datastore is compared. Some
+ * of them are held out: the search does not see those until it is told to.
  */
 #pragma once
 
@@ -16,7 +16,8 @@ enum shows {
 };
 
 /* Modelled minus measured. Up to 1 it counts by its square and beyond that linearly, so that no
- * outlier dominates the fit. A weight of 1 makes 1 as bad as a parameter one spread off its start. */
+ * outlier dominates the fit. A weight of 1 makes 1 as bad as a parameter one spread off its start.
+ */
 struct residual {
     double value, weight;
 };

@@ -1,6 +1,6 @@
-/* A task's files in its VM's tree. They lie in the folder files/TOOL, which the task's own folder reaches
- * through the link `tree`. Every path that a tool is given starts there, so it is short and plain
- * wherever the mount lies.
+/* A task's files in its VM's tree. They lie in the folder files/TOOL, which the task's own folder
+ * reaches through the link `tree`. Every path that a tool is given starts there, so it is short and
+ * plain wherever the mount lies.
  */
 #pragma once
 

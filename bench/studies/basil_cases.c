@@ -60,7 +60,8 @@ static struct node *case_root(const struct basil_case *drawn, unsigned subset, s
         for (unsigned lun = 0; (subset >> vm & 1) && lun < CASE_LUNS; lun++)
             add_vm(&root, lun * CASE_VMS + vm, &drawn->vms[vm], lun, error);
     }
-    scenario_set(&root, error, "duration=%s", TIME_TEXT(drawn->duration_ns / (subset ? 4 : 1)));
+    scenario_set(&root, error, "duration=%s",
+                 TIME_TEXT(subset ? drawn->duration_ns / 4 : drawn->duration_ns));
     scenario_set(&root, error, "warmup=500ms");
     scenario_set(&root, error, "datastores.*.cache.warm=false");
     scenario_set(&root, error, "datastores.*.cache.nonvolatile=1MiB");

@@ -63,7 +63,7 @@ static struct node *trial_scenario(const struct study_options *options,
     struct node *vms = node_get(root, "vms");
 
     set_times(&root, trial, options->quick, error);
-    for (unsigned vm = 0; root && vm < MIN(trial->vm_count, TRIAL_VM_LIMIT); vm++) {
+    for (unsigned vm = 0; root && vm < trial->vm_count && vm < TRIAL_VM_LIMIT; vm++) {
         const struct demand *demand = &trial->demands[vm];
 
         if (vm > 0)

@@ -1,8 +1,8 @@
 /* A fio job file, read as fio reads it: with its includes in place, variables and keywords
  * replaced, and each job inheriting the [global] sections above it.
  *
- * Invariant: every option is on the list of bench/formats/fio/options.h, and the value of one that fio gets
- * as it is holds nothing that fio would expand, or read as a path or as a further line.
+ * Invariant: every option is on the list of bench/formats/fio/options.h, and the value of one that
+ * fio gets as it is holds nothing that fio would expand, or read as a path or as a further line.
  */
 #pragma once
 

@@ -7,8 +7,8 @@
 #pragma once
 
 #include "bench/formats/fio/job_file.h"
-#include "emul/text/result.h"
 #include "emul/scenario/scenario.h"
+#include "emul/text/result.h"
 
 enum {
     FIO_THREAD_LIMIT = 4000,

@@ -1,5 +1,5 @@
-/* The reorder window: requests wait here for their completions, and for others that were issued earlier but stand
- * later in the file.
+/* The reorder window: requests wait here for their completions, and for others that were issued
+ * earlier but stand later in the file.
  *
  * blktrace's request is its D event. A device that shows none, as those of device mapper and md
  * do, has its Q events taken in their place.
