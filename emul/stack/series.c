@@ -74,6 +74,7 @@ static struct series_snapshot snapshot_at(const struct vm_series *series,
 static void record(const struct vm_series *series, struct series_track *track, int64_t origin_ns,
                    int64_t now_ns)
 {
+    assert(track->limit > 0);
     if (track->count < track->limit)
         track->ring = vector_grow(track->ring, track->count, sizeof(*track->ring));
     track->ring[track->count++ % track->limit] = take_snapshot(series, now_ns);
