@@ -32,12 +32,15 @@ static void for_each_line(const char *list, line_fn *visit)
     globfree(&found);
 }
 
-static void check_includes(const json_t *today, json_t *released, const char *path)
+/* `changes` has today's value for each path that was changed on purpose. It may be NULL. */
+static void check_includes(const json_t *today, json_t *released, const char *path,
+                           const json_t *changes)
 {
     const char *key;
     size_t i;
     json_t *part;
 
+    released = json_object_get(json_object_get(changes, path), "now") ?: released;
     check(today && (json_is_number(released) ? json_is_number(today)
                                              : json_typeof(today) == json_typeof(released)),
           "%s is missing, or of another type", path);
@@ -45,12 +48,13 @@ static void check_includes(const json_t *today, json_t *released, const char *pa
         json_object_foreach (released, key, part) {
             if (!same_text(key, "warnings") && !same_text(key, "refused"))
                 check_includes(json_object_get(today, key), part,
-                               keep(xasprintf("%s.%s", path, key)));
+                               keep(xasprintf("%s.%s", path, key)), changes);
         }
     } else if (json_is_array(released)) {
         check(json_array_size(today) == json_array_size(released), "%s has another length", path);
         json_array_foreach (released, i, part)
-            check_includes(json_array_get(today, i), part, keep(xasprintf("%s[%zu]", path, i)));
+            check_includes(json_array_get(today, i), part, keep(xasprintf("%s[%zu]", path, i)),
+                           changes);
     } else if (json_is_number(released)) {
         double expected = json_number_value(released);
         double margin = json_is_integer(today) ? 0 : 1e-6 * fabs(expected);
@@ -67,10 +71,11 @@ static void ask(const char *release, char *line)
     const char *name = strsep(&line, " ");
     json_t *answer = json_load_file(keep(xasprintf("%sanswers/%s.json", release, name)),
                                     JSON_DECODE_INT_AS_REAL, NULL);
+    AUTO_JSON json_t *changes = json_load_file(keep(xasprintf("%schanges.json", release)), 0, NULL);
 
     check(json_object_size(answer) + json_array_size(answer) > 0, "%s has no answer", name);
     enter_copy_of(release);
-    check_includes(shell_json("%s", line), keep_json(answer), name);
+    check_includes(shell_json("%s", line), keep_json(answer), name, changes);
 }
 
 TEST(stored_files_give_the_same_answers)
