@@ -4,6 +4,7 @@
 #include <sys/mount.h>
 #include <unistd.h>
 
+#include "emul/core/vector.h"
 #include "emul/text/files.h"
 #include "fs/mount/attach.h"
 
@@ -58,8 +59,7 @@ json_t *keep_json(json_t *document)
 
 void *keep(void *memory)
 {
-    kept_memory = xreallocarray(kept_memory, kept_count + 1, sizeof(*kept_memory));
-    return kept_memory[kept_count++] = memory;
+    return *APPEND(kept_memory, kept_count) = memory;
 }
 
 void fail_at(const char *file, int line, const char *format, ...)
