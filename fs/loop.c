@@ -56,7 +56,7 @@ const char *loop_name(const struct loop *loop)
 }
 
 /* A poll fires once, so while requests keep coming the kernel has nobody to notify. */
-static void arm_watches(struct loop *loop)
+static void arm_watches(struct loop *loop, unsigned count)
 {
     struct io_uring_cqe *completion;
 
@@ -64,7 +64,7 @@ static void arm_watches(struct loop *loop)
         loop->armed[io_uring_cqe_get_data64(completion)] = false;
         io_uring_cqe_seen(&loop->ring, completion);
     }
-    for (unsigned i = 0; i < LOOP_WATCHES; i++) {
+    for (unsigned i = 0; i < count; i++) {
         if (!loop->armed[i]) {
             struct io_uring_sqe *entry = io_uring_get_sqe(&loop->ring);
 
@@ -75,17 +75,17 @@ static void arm_watches(struct loop *loop)
     }
 }
 
-void loop_wait(struct loop *loop, int64_t timeout_ns)
+void loop_wait(struct loop *loop, unsigned count, int64_t timeout_ns)
 {
     struct timespec timeout = timespec_of(MAX(timeout_ns, 0));
     struct __kernel_timespec ring_timeout = { timeout.tv_sec, timeout.tv_nsec };
     struct io_uring_cqe *completion;
 
     if (!loop->has_ring) {
-        ppoll(loop->watches, LOOP_WATCHES, timeout_ns == NEVER_NS ? NULL : &timeout, NULL);
+        ppoll(loop->watches, count, timeout_ns == NEVER_NS ? NULL : &timeout, NULL);
         return;
     }
-    arm_watches(loop);
+    arm_watches(loop, count);
     io_uring_submit_and_wait_timeout(&loop->ring, &completion, 1,
                                      timeout_ns == NEVER_NS ? NULL : &ring_timeout, NULL);
 }

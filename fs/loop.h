@@ -15,6 +15,6 @@ void loop_destroy(struct loop *loop);
 
 const char *loop_name(const struct loop *loop);
 
-/* Sleeps until a descriptor is readable, a signal comes, or the time is up; NEVER_NS is no
- * time-out. It may return sooner. */
-void loop_wait(struct loop *loop, int64_t timeout_ns);
+/* Sleeps until one of the first `count` descriptors is readable, a signal comes, or the time is up;
+ * NEVER_NS is no time-out. It may return sooner. */
+void loop_wait(struct loop *loop, unsigned count, int64_t timeout_ns);

@@ -6,18 +6,17 @@
 #include "emul/core/vector.h"
 
 /* The stock starts small, and doubles whenever it has run out. */
-enum { LEAST_STOCK = 2, MOST_STOCK = 16, PAGE_BYTES = 4096 };
+enum { LEAST_STOCK = 3, MOST_STOCK = 16, PAGE_BYTES = 4096 };
 
 struct prefault {
     struct workers *workers;
-    void *stock; /* chained through their first word */
+    pthread_mutex_t mutex; /* for all that follows, but the work */
+    void *stock;           /* chained through their first word */
     unsigned count, wanted;
     struct work work;
     bool working;
     void *touched; /* by that work */
-
-    pthread_mutex_t mutex; /* for all chunks that were mapped */
-    void **chunks;
+    void **chunks; /* all that were mapped */
     size_t chunk_count;
 };
 
@@ -50,21 +49,24 @@ static void touch_chunk(struct work *work)
     prefault->touched = chunk;
 }
 
-static void restock(struct prefault *prefault)
+static void restock_and_unlock(struct prefault *prefault)
 {
-    if (prefault->working || prefault->count >= prefault->wanted)
-        return;
-    prefault->working = true;
-    workers_submit(prefault->workers, &prefault->work);
+    bool starts = !prefault->working && prefault->count < prefault->wanted;
+
+    prefault->working |= starts;
+    pthread_mutex_unlock(&prefault->mutex);
+    if (starts)
+        workers_submit(prefault->workers, &prefault->work);
 }
 
 static void chunk_touched(struct work *work)
 {
     struct prefault *prefault = container_of(work, struct prefault, work);
 
-    prefault->working = false;
     prefault_give(prefault, prefault->touched);
-    restock(prefault);
+    pthread_mutex_lock(&prefault->mutex);
+    prefault->working = false;
+    restock_and_unlock(prefault);
 }
 
 struct prefault *prefault_create(struct workers *workers)
@@ -73,9 +75,10 @@ struct prefault *prefault_create(struct workers *workers)
 
     prefault->workers = workers;
     prefault->wanted = LEAST_STOCK;
-    prefault->work = (struct work){ touch_chunk, chunk_touched, .is_bulk = true };
+    prefault->work = (struct work){ touch_chunk, chunk_touched, .role = THREAD_BULK };
     shared_mutex_init(&prefault->mutex);
-    restock(prefault);
+    pthread_mutex_lock(&prefault->mutex);
+    restock_and_unlock(prefault);
     return prefault;
 }
 
@@ -92,6 +95,8 @@ void prefault_destroy(struct prefault *prefault)
 
 void *prefault_take(struct prefault *prefault)
 {
+    pthread_mutex_lock(&prefault->mutex);
+
     void *chunk = prefault->stock;
 
     if (chunk) {
@@ -100,13 +105,15 @@ void *prefault_take(struct prefault *prefault)
     } else {
         prefault->wanted = MIN(2 * prefault->wanted, MOST_STOCK);
     }
-    restock(prefault);
+    restock_and_unlock(prefault);
     return chunk;
 }
 
 void prefault_give(struct prefault *prefault, void *chunk)
 {
+    pthread_mutex_lock(&prefault->mutex);
     *(void **)chunk = prefault->stock;
     prefault->stock = chunk;
     prefault->count++;
+    pthread_mutex_unlock(&prefault->mutex);
 }

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <sched.h>
+#include <stdatomic.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -14,9 +15,6 @@
 /* A thread that spins must soon notice one that waits; one that sleeps may look seldom. */
 #define LOOK_WHILE_FREE_NS (25 * NS_PER_US)
 #define LOOK_WHILE_CROWDED_NS (500 * NS_PER_US)
-
-/* The lowest two, so that any other real-time work on the host comes first. */
-enum { PROMPT_PRIORITY = 1, TIMEKEEPER_PRIORITY = 2 };
 
 enum { RESET_ON_FORK = 1 };
 
@@ -58,14 +56,17 @@ static bool set_real_time(unsigned priority)
                (struct scheduling_attributes){ .policy = SCHED_FIFO, .priority = priority });
 }
 
-/* A higher priority that the user has given, as with chrt, is kept. */
-static unsigned timekeeper_priority(void)
+/* The lowest, so that any other real-time work on the host comes first, unless the user has given
+ * more, as with chrt. All threads have the same: the kernel then wakes one on another core, where a
+ * higher one would wait on the same core for the end of a system call. */
+static unsigned real_time_priority(void)
 {
-    static unsigned priority = TIMEKEEPER_PRIORITY;
+    static atomic_uint priority = 1;
     struct sched_param given = { 0 };
 
-    sched_getparam(0, &given);
-    return priority = MAX(priority, (unsigned)given.sched_priority);
+    if (sched_getparam(0, &given) == 0 && (unsigned)given.sched_priority > priority)
+        priority = given.sched_priority;
+    return priority;
 }
 
 enum scheduling scheduling_request(enum thread_role role)
@@ -74,7 +75,7 @@ enum scheduling scheduling_request(enum thread_role role)
         set_slice(LONG_SLICE_NS);
         return SCHEDULING_NORMAL;
     }
-    if (set_real_time(role == THREAD_TIMEKEEPER ? timekeeper_priority() : PROMPT_PRIORITY))
+    if (set_real_time(real_time_priority()))
         return SCHEDULING_REAL_TIME;
     return set_slice(SHORT_SLICE_NS) ? SCHEDULING_SHORT_SLICE : SCHEDULING_NORMAL;
 }

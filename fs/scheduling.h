@@ -4,9 +4,10 @@
 #include "emul/core/base.h"
 
 enum thread_role {
-    THREAD_TIMEKEEPER, /* must run the moment it wakes */
     THREAD_PROMPT,     /* short work that a reply waits for */
     THREAD_BULK,       /* long work: it has a fair share, but gives way to whatever wakes */
+    THREAD_RECEIVER,   /* reads the kernel's requests */
+    THREAD_TIMEKEEPER, /* must run the moment it wakes */
 };
 
 enum scheduling { SCHEDULING_NORMAL, SCHEDULING_SHORT_SLICE, SCHEDULING_REAL_TIME };

@@ -7,9 +7,7 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-#include "fs/scheduling.h"
-
-enum { LANE_THREAD_LIMIT = 128, ORDER_WIDTH = 32 };
+enum { LANE_THREAD_LIMIT = 128, ORDER_WIDTH = 32, LANES = THREAD_TIMEKEEPER };
 
 #define STACK_BYTES MiB
 
@@ -36,12 +34,12 @@ struct lane {
 
 struct workers {
     pthread_mutex_t mutex; /* for the lanes, the orders and `finished` */
-    struct lane prompt, bulk;
+    struct lane lanes[LANES];
     struct list finished;
     atomic_bool has_finished; /* exactly while `wake_fd` is readable, or about to be */
     int wake_fd;
     bool stopping;
-    unsigned pending; /* the timekeeper's own */
+    atomic_uint pending;
 };
 
 void shared_mutex_init(pthread_mutex_t *mutex)
@@ -65,7 +63,7 @@ void work_order_init(struct work_order *order,
 
 static void make_ready(struct workers *workers, struct work *work)
 {
-    list_append(work->is_bulk ? &workers->bulk.ready : &workers->prompt.ready, &work->link);
+    list_append(&workers->lanes[work->role].ready, &work->link);
 }
 
 static bool may_start(const struct work_order *order, const struct work *work)
@@ -107,10 +105,12 @@ static struct worker *claim_idle(struct lane *lane)
 
 static void unlock_and_wake(struct workers *workers)
 {
-    struct worker *woken[] = { claim_idle(&workers->prompt), claim_idle(&workers->bulk) };
+    struct worker *woken[LANES];
 
+    for (unsigned i = 0; i < LANES; i++)
+        woken[i] = claim_idle(&workers->lanes[i]);
     pthread_mutex_unlock(&workers->mutex);
-    for (size_t i = 0; i < ARRAY_SIZE(woken); i++) {
+    for (unsigned i = 0; i < LANES; i++) {
         if (woken[i])
             sem_post(&woken[i]->wake);
     }
@@ -140,6 +140,16 @@ static bool start_worker(struct lane *lane, struct worker *worker)
     return worker->started;
 }
 
+static void finish_and_unlock(struct workers *workers, struct work *work)
+{
+    bool is_first = !atomic_exchange(&workers->has_finished, true);
+
+    list_append(&workers->finished, &work->link);
+    unlock_and_wake(workers);
+    if (is_first)
+        eventfd_write(workers->wake_fd, 1);
+}
+
 /* With the lock, which it lets go of meanwhile. The last free worker starts another before it gets
  * busy, so that the timekeeper never has to. */
 static void run_next(struct lane *lane)
@@ -162,12 +172,8 @@ static void run_next(struct lane *lane)
         list_remove(&work->in_order);
         start_in_order(workers, work->order);
     }
-    list_append(&workers->finished, &work->link);
-    if (!atomic_exchange(&workers->has_finished, true)) {
-        unlock_and_wake(workers);
-        eventfd_write(workers->wake_fd, 1);
-        pthread_mutex_lock(&workers->mutex);
-    }
+    finish_and_unlock(workers, work);
+    pthread_mutex_lock(&workers->mutex);
 }
 
 static void *serve_lane(void *context)
@@ -194,14 +200,6 @@ static void *serve_lane(void *context)
     return NULL;
 }
 
-static void lane_init(struct lane *lane, struct workers *workers, enum thread_role role)
-{
-    lane->workers = workers;
-    lane->role = role;
-    list_init(&lane->ready);
-    list_init(&lane->idle);
-}
-
 static bool lane_start(struct lane *lane)
 {
     pthread_mutex_lock(&lane->workers->mutex);
@@ -225,11 +223,21 @@ struct workers *workers_create(struct error *error)
     struct workers *workers = xcalloc(1, sizeof(*workers));
 
     shared_mutex_init(&workers->mutex);
-    lane_init(&workers->prompt, workers, THREAD_PROMPT);
-    lane_init(&workers->bulk, workers, THREAD_BULK);
     list_init(&workers->finished);
-    workers->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-    if (workers->wake_fd >= 0 && lane_start(&workers->prompt) && lane_start(&workers->bulk))
+    for (unsigned role = 0; role < LANES; role++) {
+        struct lane *lane = &workers->lanes[role];
+
+        lane->workers = workers;
+        lane->role = role;
+        list_init(&lane->ready);
+        list_init(&lane->idle);
+    }
+
+    bool started = (workers->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) >= 0;
+
+    for (unsigned i = 0; started && i < LANES; i++)
+        started = lane_start(&workers->lanes[i]);
+    if (started)
         return workers;
     error_set(error, ERROR_FAILED, "cannot start the daemon's threads; raise ulimit -u or -n");
     workers_destroy(workers);
@@ -244,8 +252,8 @@ void workers_destroy(struct workers *workers)
     pthread_mutex_lock(&workers->mutex);
     workers->stopping = true;
     pthread_mutex_unlock(&workers->mutex);
-    lane_stop(&workers->prompt);
-    lane_stop(&workers->bulk);
+    for (unsigned i = 0; i < LANES; i++)
+        lane_stop(&workers->lanes[i]);
     pthread_mutex_destroy(&workers->mutex);
     close(workers->wake_fd);
     free(workers);
@@ -262,6 +270,13 @@ void workers_submit(struct workers *workers, struct work *work)
         make_ready(workers, work);
     }
     unlock_and_wake(workers);
+}
+
+void workers_post(struct workers *workers, struct work *work)
+{
+    workers->pending++;
+    pthread_mutex_lock(&workers->mutex);
+    finish_and_unlock(workers, work);
 }
 
 void workers_reap(struct workers *workers)

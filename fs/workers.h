@@ -1,6 +1,6 @@
 /* Threads for whatever is slow or may block, so that the thread that keeps time never does it.
- * They are started as needed, so work that blocks holds up no other. Only the timekeeper calls
- * these functions.
+ * They are started as needed, so work that blocks holds up no other. Unless it says otherwise,
+ * only the timekeeper calls a function.
  */
 #pragma once
 
@@ -8,13 +8,14 @@
 
 #include "emul/core/error.h"
 #include "emul/core/list.h"
+#include "fs/scheduling.h"
 
 /* Lies inside its owner, and must stay in place until `done` is called. */
 struct work {
     void (*run)(struct work *work);  /* on a worker */
     void (*done)(struct work *work); /* afterwards, within workers_reap */
     struct work_order *order;        /* may be NULL */
-    bool is_bulk;                    /* it may keep a core for more than some tens of µs */
+    enum thread_role role;           /* bulk if it may keep a core for more than some tens of µs */
     struct list link, in_order;
 };
 
@@ -39,7 +40,12 @@ struct workers *workers_create(struct error *error);
 /* Drains them first. Takes NULL too. */
 void workers_destroy(struct workers *workers);
 
+/* Running work may call it too. */
 void workers_submit(struct workers *workers, struct work *work);
+
+/* For work that is running: has the timekeeper call `done` of this other one, which does not run.
+ */
+void workers_post(struct workers *workers, struct work *work);
 
 /* Calls `done` for the work that has run, without waiting. */
 void workers_reap(struct workers *workers);

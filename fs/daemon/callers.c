@@ -79,7 +79,7 @@ static void find_suspects(struct event *event)
         return;
     }
     callers->working = true;
-    callers->work = (struct work){ look_up_suspects, hurry_dying, .is_bulk = true };
+    callers->work = (struct work){ look_up_suspects, hurry_dying, .role = THREAD_BULK };
     workers_submit(fs->store.workers, &callers->work);
 }
 

@@ -67,7 +67,7 @@ static void start_next(struct volume *volume)
         struct change *change = list_first(&volume->changes, struct change, link);
 
         if (check(change)) {
-            change->work = (struct work){ mirror, mirrored, .is_bulk = change->is_bulk };
+            change->work = (struct work){ mirror, mirrored, .role = change->role };
             workers_submit(volume->store->workers, &change->work);
             return;
         }

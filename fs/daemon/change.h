@@ -31,8 +31,8 @@ struct change {
     unsigned flags;
     struct stat status, old_status;
     struct name *name;
-    struct blob *opened; /* by `mirror`; the inode has it before `apply` */
-    bool is_bulk;        /* set by the check: the host may write data out */
+    struct blob *opened;   /* by `mirror`; the inode has it before `apply` */
+    enum thread_role role; /* of the worker; the check may set it */
 
     int result;
     int64_t received_ns;

@@ -66,14 +66,15 @@ static void rest_until(struct filesystem *fs, int64_t due_ns, int64_t looked_ns)
     if (due_ns <= now_ns)
         return;
 
-    int64_t timeout_ns = pacer_plan_sleep(&fs->pacer, now_ns, due_ns);
+    bool reads = fs->receivers.running == 0;
+    int64_t timeout_ns = pacer_plan_sleep(&fs->pacer, now_ns, due_ns, reads);
 
     if (timeout_ns == 0) {
         sched_yield(); /* a program that a reply has just woken may be waiting for this core */
         pacer_spun(&fs->pacer, host_now_ns() - looked_ns);
         return;
     }
-    loop_wait(fs->loop, timeout_ns);
+    loop_wait(fs->loop, reads ? LOOP_WATCHES : LOOP_WATCHES - 1, timeout_ns);
     pacer_slept(&fs->pacer, host_now_ns() - now_ns, timeout_ns);
 }
 
@@ -136,6 +137,7 @@ static void wind_down(struct daemon *daemon, bool still_mounted)
     struct filesystem *fs = &daemon->fs;
 
     fs->bypass = true;
+    receivers_close(&fs->receivers);
     operations_hurry(fs);
     if (still_mounted && has_attached(daemon->folder))
         run_in_child(daemon, release_attached, RELEASE_LIMIT_NS);
@@ -149,7 +151,7 @@ static bool serve(struct daemon *daemon, void (*ready)(void *context), void *con
     struct filesystem *fs = &daemon->fs;
 
     fs->loop = loop_create(
-        (int[]){ fuse_session_fd(fs->session), stop_signal_fd(), workers_fd(fs->store.workers) });
+        (int[]){ stop_signal_fd(), workers_fd(fs->store.workers), fuse_session_fd(fs->session) });
     fs->pacer.scheduling = scheduling_request(THREAD_TIMEKEEPER);
     prctl(PR_SET_TIMERSLACK, 1);
 

@@ -106,7 +106,7 @@ static bool is_synchronous(const struct filesystem *fs, const struct inode *inod
  * lacks CAP_FSETID, in a flag that libfuse 3.14 does not pass on. */
 static int drop_privileges(fuse_req_t req, struct inode *inode)
 {
-    const struct fuse_write_in *write = (const void *)(filesystem_of(req)->inbox.request + 1);
+    const struct fuse_write_in *write = (const void *)(filesystem_of(req)->message->header + 1);
     mode_t bits = S_ISUID | (inode->status.st_mode & S_IXGRP ? S_ISGID : 0);
 
     if (!(inode->status.st_mode & bits) || !(write->write_flags & FUSE_WRITE_KILL_SUIDGID))

@@ -50,6 +50,7 @@ bool filesystem_init(struct filesystem *fs, struct error *error)
     operations_init(fs);
     workers_drain(fs->store.workers); /* which have touched the first chunks then */
     inbox_init(&fs->inbox, fs->store.prefault);
+    receivers_init(&fs->receivers);
     pacer_init(&fs->pacer, fs->scenario, &fs->stack->events);
     fs->volumes = xcalloc(count, sizeof(*fs->volumes));
     for (unsigned vm = 0; vm < count; vm++)
@@ -74,6 +75,7 @@ void filesystem_destroy(struct filesystem *fs)
     list_for_each (link, &fs->handles)
         handle_destroy(container_of(link, struct handle, link));
     operations_destroy(fs);
+    receivers_destroy(&fs->receivers);
     inodes_destroy(&fs->inodes);
     for (unsigned vm = 0; vm < fs->scenario->vms.count; vm++) {
         space_destroy(&fs->volumes[vm].space);

@@ -7,8 +7,8 @@
 #include "emul/stack/recorder.h"
 #include "fs/daemon/callers.h"
 #include "fs/daemon/distortions.h"
-#include "fs/daemon/inbox.h"
 #include "fs/daemon/pacer.h"
+#include "fs/daemon/receivers.h"
 #include "fs/daemon/window.h"
 #include "fs/loop.h"
 #include "fs/tree/inode.h"
@@ -32,8 +32,10 @@ struct filesystem {
     struct list handles; /* of open directories and control files */
 
     struct inbox inbox;
-    int64_t received_ns;    /* when the request in hand was read */
-    struct list operations; /* oldest first */
+    struct receivers receivers;
+    struct message *message; /* the request in hand */
+    int64_t received_ns;     /* when the request in hand was read */
+    struct list operations;  /* oldest first */
     struct list batch; /* of operations whose replies are held back; see operations_send_batch */
     const struct volume *last_volume; /* of the last operation */
     int64_t shared_ns;                /* when that last differed from the one before */
@@ -52,6 +54,12 @@ struct filesystem {
 /* Builds the fixed folders and loads the stored trees. The store is open. */
 bool filesystem_init(struct filesystem *fs, struct error *error);
 void filesystem_destroy(struct filesystem *fs);
+
+/* Whether two VMs have sent requests within the last second. */
+static inline bool filesystem_is_shared(const struct filesystem *fs)
+{
+    return fs->received_ns < fs->shared_ns + NS_PER_S;
+}
 
 static inline struct filesystem *filesystem_of(fuse_req_t req)
 {

@@ -2,52 +2,74 @@
 
 #include <unistd.h>
 
+#include "fs/host.h"
 #include "fs/store/store.h"
 
 #define MESSAGE_LIMIT_BYTES (TRANSFER_LIMIT_BYTES + 4 * KiB)
 
-enum { ALIGNMENT = 64 };
+enum { ALIGNMENT = _Alignof(struct message) };
 
-static void take_chunk(struct inbox *inbox)
+static void take_chunk(struct inbox *inbox, struct prefault *prefault)
 {
-    struct inbox_chunk *touched = prefault_take(inbox->prefault);
+    struct inbox_chunk *touched = prefault_take(prefault);
 
-    inbox->chunk = touched ? touched : prefault_take_fresh(inbox->prefault);
-    inbox->chunk->users = 0;
-    inbox->offset = ALIGNMENT;
+    inbox->chunk = touched ? touched : prefault_take_fresh(prefault);
+    inbox->chunk->prefault = prefault;
+    atomic_init(&inbox->chunk->users, 1);
+}
+
+static struct message *place_at(struct inbox *inbox, size_t offset)
+{
+    inbox->message = (struct message *)((char *)inbox->chunk + offset);
+    *inbox->message = (struct message){ .chunk = inbox->chunk };
+    *inbox->message->header = (struct fuse_in_header){ 0 };
+    return inbox->message;
 }
 
 void inbox_init(struct inbox *inbox, struct prefault *prefault)
 {
-    inbox->prefault = prefault;
-    take_chunk(inbox);
+    take_chunk(inbox, prefault);
+    place_at(inbox, ALIGNMENT);
 }
 
-ssize_t inbox_receive(struct inbox *inbox, int fd)
+static void release(struct inbox_chunk *chunk)
 {
-    void *buffer = (char *)inbox->chunk + inbox->offset;
-
-    inbox->request = buffer;
-    return read(fd, buffer, MESSAGE_LIMIT_BYTES);
+    if (atomic_fetch_sub(&chunk->users, 1) == 1)
+        prefault_give(chunk->prefault, chunk);
 }
 
-struct inbox_chunk *inbox_keep(struct inbox *inbox)
+struct message *inbox_prepare(struct inbox *inbox)
 {
     struct inbox_chunk *chunk = inbox->chunk;
+    const struct message *last = inbox->message;
+    size_t offset = (const char *)last - (char *)chunk;
 
-    chunk->users++;
-    inbox->offset += round_up(inbox->request->len, ALIGNMENT);
-    if (inbox->offset + MESSAGE_LIMIT_BYTES > CHUNK_BYTES)
-        take_chunk(inbox);
-    return chunk;
+    if (atomic_load(&chunk->users) == 1)
+        return place_at(inbox, ALIGNMENT);
+    if (atomic_load(&last->is_kept))
+        offset += round_up(offsetof(struct message, header) + last->header->len, ALIGNMENT);
+    if (offset + sizeof(*last) + MESSAGE_LIMIT_BYTES <= CHUNK_BYTES)
+        return place_at(inbox, offset);
+    take_chunk(inbox, chunk->prefault);
+    release(chunk);
+    return place_at(inbox, ALIGNMENT);
 }
 
-void inbox_release(struct inbox *inbox, struct inbox_chunk *chunk)
+bool message_receive(struct message *message, int fd)
 {
-    if (--chunk->users > 0)
-        return;
-    if (chunk == inbox->chunk)
-        inbox->offset = ALIGNMENT;
-    else
-        prefault_give(inbox->prefault, chunk);
+    if (read(fd, message->header, MESSAGE_LIMIT_BYTES) < 0)
+        return false;
+    message->received_ns = host_now_ns();
+    return true;
+}
+
+void message_keep(struct message *message)
+{
+    atomic_store(&message->is_kept, true);
+    atomic_fetch_add(&message->chunk->users, 1);
+}
+
+void message_release(const struct message *message)
+{
+    release(message->chunk);
 }

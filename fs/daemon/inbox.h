@@ -1,30 +1,44 @@
-/* Where requests are read to. One whose data a worker still needs stays there, and the next is read
- * behind it, so the timekeeper copies nothing.
+/* Where one thread reads requests to. A request that is still needed stays there, and the next is
+ * read behind it, so nothing is copied.
  */
 #pragma once
 
 #include <linux/fuse.h>
+#include <stdatomic.h>
 
 #include "fs/prefault.h"
 
-/* The head of a chunk, which goes back to the stock once it is full and unused. */
+/* The head of a chunk, which goes back to the stock with its last user. An inbox is one. */
 struct inbox_chunk {
-    unsigned users;
+    atomic_uint users;
+    struct prefault *prefault;
 };
 
-/* Invariant: the largest request fits into `chunk` from `offset` on. */
-struct inbox {
-    struct prefault *prefault;
+/* A request of the kernel. It lies in a chunk, with its arguments and data behind the header. */
+struct message {
+    struct work work; /* for a receiver, to pass it on */
+    struct filesystem *fs;
     struct inbox_chunk *chunk;
-    size_t offset;
-    const struct fuse_in_header *request; /* the one in hand */
+    int64_t received_ns;
+    atomic_bool is_kept;
+    _Alignas(64) struct fuse_in_header header[];
+};
+
+/* Invariant: the largest request fits into the chunk at `message`. */
+struct inbox {
+    struct inbox_chunk *chunk;
+    struct message *message; /* the last that was prepared */
 };
 
 void inbox_init(struct inbox *inbox, struct prefault *prefault);
 
-/* Reads the next request, and gives what `read` does. */
-ssize_t inbox_receive(struct inbox *inbox, int fd);
+/* The place for the next message, with its header zeroed. It may be that of the one before, unless
+ * that was kept. */
+struct message *inbox_prepare(struct inbox *inbox);
 
-/* The request in hand stays in place until the chunk that this gives is released. */
-struct inbox_chunk *inbox_keep(struct inbox *inbox);
-void inbox_release(struct inbox *inbox, struct inbox_chunk *chunk);
+/* Reads a request to that place, or gives false and sets errno. */
+bool message_receive(struct message *message, int fd);
+
+/* The message stays in place until it is released, which any thread may do. */
+void message_keep(struct message *message);
+void message_release(const struct message *message);

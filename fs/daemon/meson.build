@@ -13,6 +13,7 @@ sources += files(
   'open.c',
   'operation.c',
   'pacer.c',
+  'receivers.c',
   'session.c',
   'timing.c',
   'window.c',

@@ -214,7 +214,7 @@ static int check_rename(struct change *change)
     if (change->flags & RENAME_NOREPLACE)
         return -EEXIST;
     change->inode = target->inode;
-    change->is_bulk = true;
+    change->role = THREAD_BULK;
     return list_is_empty(&target->inode->children) ? 0 : -ENOTEMPTY;
 }
 

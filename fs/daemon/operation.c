@@ -2,9 +2,6 @@
 
 #include "fs/host.h"
 
-/* For so long after a request of another VM, the mount counts as shared. */
-#define SHARED_NS NS_PER_S
-
 struct operation_part {
     struct request request;
     struct operation *operation;
@@ -45,9 +42,10 @@ struct operation *operation_begin(fuse_req_t req, struct inode *inode, answer_fn
                                      .received_ns = fs->received_ns,
                                      .parts = 1 };
     inode->users++;
-    if (fs->last_volume != inode->volume)
-        fs->shared_ns = fs->received_ns;
-    fs->last_volume = inode->volume;
+    if (inode->volume && fs->last_volume != inode->volume) {
+        fs->shared_ns = fs->last_volume ? fs->received_ns : 0;
+        fs->last_volume = inode->volume;
+    }
     return operation;
 }
 
@@ -100,8 +98,7 @@ static bool needs_worker(const struct operation *operation)
     const struct filesystem *fs = operation->fs;
 
     return operation->buffer && operation->transfer.bytes > SMALL_TRANSFER_BYTES &&
-           (fs->operations.next != fs->operations.prev ||
-            fs->received_ns < fs->shared_ns + SHARED_NS);
+           (fs->operations.next != fs->operations.prev || filesystem_is_shared(fs));
 }
 
 static void reply(struct operation *operation)
@@ -114,7 +111,7 @@ static void reply(struct operation *operation)
         distortions_note_unlocking(operation);
     if (needs_worker(operation)) {
         operation->working = true;
-        operation->reply = (struct work){ send_reply, reply_sent, .is_bulk = true };
+        operation->reply = (struct work){ send_reply, reply_sent, .role = THREAD_BULK };
         workers_submit(fs->store.workers, &operation->reply);
     } else if (operation->timed &&
                pacer_is_under_floor(&fs->pacer,
@@ -240,8 +237,8 @@ static void stored(struct transfer *transfer)
 
     if (transfer->error && !(transfer->kind == TRANSFER_WRITE && transfer->done_bytes > 0))
         operation->error = transfer->error;
-    if (operation->chunk)
-        inbox_release(&operation->fs->inbox, operation->chunk);
+    if (operation->message)
+        message_release(operation->message);
     operation->working = false;
     progress(operation);
 }
@@ -265,7 +262,7 @@ void operation_store(struct operation *operation, const struct transfer *transfe
     operation->working = true;
     blob_start(operation->inode->blob, &operation->transfer);
     if (operation->working && transfer->kind == TRANSFER_WRITE)
-        operation->chunk = inbox_keep(&operation->fs->inbox);
+        message_keep(operation->message = operation->fs->message);
 }
 
 void operation_commit(struct operation *operation)

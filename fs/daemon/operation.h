@@ -42,7 +42,7 @@ struct operation {
     struct transfer transfer;
     char *buffer; /* of a read */
     struct pool *buffer_pool;
-    struct inbox_chunk *chunk; /* that holds the data of a write */
+    struct message *message; /* that holds the data of a write */
     struct work reply;
     int64_t replied_ns;
 };

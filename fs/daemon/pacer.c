@@ -127,9 +127,9 @@ static bool expects_request(const struct pacer *pacer, int64_t now_ns)
 /* With credit to spare it wakes early and spins, unless that would keep another thread from a core.
  * In debt, events that lie close together share one wake-up, at a small share of the latency. In
  * between it simply sleeps. */
-int64_t pacer_plan_sleep(struct pacer *pacer, int64_t now_ns, int64_t due_ns)
+int64_t pacer_plan_sleep(struct pacer *pacer, int64_t now_ns, int64_t due_ns, bool reads)
 {
-    bool lingers = expects_request(pacer, now_ns);
+    bool lingers = reads && expects_request(pacer, now_ns);
     bool wakes_early = pacer->credit_ns > CREDIT_LIMIT_NS && due_ns != NEVER_NS;
 
     if ((lingers || wakes_early) && !run_queues_are_crowded(&pacer->run_queues, now_ns))

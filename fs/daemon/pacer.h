@@ -52,8 +52,9 @@ void pacer_catch_up(struct pacer *pacer, int64_t now_ns);
 /* Call it in each turn of the loop. */
 void pacer_budget(struct pacer *pacer, int64_t now_ns);
 
-/* How long to sleep for an event at `due_ns`, which is later or NEVER_NS; 0 to spin. */
-int64_t pacer_plan_sleep(struct pacer *pacer, int64_t now_ns, int64_t due_ns);
+/* How long to sleep for an event at `due_ns`, which is later or NEVER_NS; 0 to spin. `reads` tells
+ * whether the caller would take a request that comes. */
+int64_t pacer_plan_sleep(struct pacer *pacer, int64_t now_ns, int64_t due_ns, bool reads);
 
 /* The daemon slept, with that time-out; or it spun. */
 void pacer_slept(struct pacer *pacer, int64_t slept_ns, int64_t timeout_ns);

@@ -66,9 +66,9 @@ static ssize_t send_reply(int fd, struct iovec *parts, int count, void *context)
 {
     struct filesystem *fs = context;
 
-    if (!fs->kernel.has_agreed && fs->inbox.request->opcode == FUSE_INIT && count == 2 &&
+    if (!fs->kernel.has_agreed && fs->message->header->opcode == FUSE_INIT && count == 2 &&
         parts[1].iov_len >= sizeof(struct fuse_init_out)) {
-        const struct fuse_init_in *offer = (const struct fuse_init_in *)(fs->inbox.request + 1);
+        const struct fuse_init_in *offer = (const struct fuse_init_in *)(fs->message->header + 1);
         struct fuse_init_out *answer = parts[1].iov_base;
 
         fs->kernel.has_agreed = true;
@@ -149,15 +149,24 @@ void session_close(struct fuse_session *session)
     fuse_session_destroy(session);
 }
 
+void session_serve(struct filesystem *fs, struct message *message)
+{
+    fs->message = message;
+    fs->received_ns = message->received_ns;
+    fuse_session_process_buf(
+        fs->session, &(struct fuse_buf){ .mem = message->header, .size = message->header->len });
+    receivers_adapt(fs, message);
+}
+
 int session_serve_one(struct filesystem *fs)
 {
-    struct fuse_session *session = fs->session;
-    ssize_t size = inbox_receive(&fs->inbox, fuse_session_fd(session));
+    if (fs->receivers.running > 0)
+        return 0;
 
-    if (size < 0)
+    struct message *message = inbox_prepare(&fs->inbox);
+
+    if (!message_receive(message, fuse_session_fd(fs->session)))
         return errno == EAGAIN || errno == EINTR || errno == ENOENT ? 0 : -1;
-    fs->received_ns = host_now_ns();
-    fuse_session_process_buf(session,
-                             &(struct fuse_buf){ .mem = (void *)fs->inbox.request, .size = size });
-    return fuse_session_exited(session) ? -1 : 1;
+    session_serve(fs, message);
+    return fuse_session_exited(fs->session) ? -1 : 1;
 }

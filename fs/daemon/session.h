@@ -10,5 +10,8 @@ struct fuse_session *session_mount(struct filesystem *fs, const char *folder, bo
 /* Unmounts, lazily, if nobody else has. */
 void session_close(struct fuse_session *session);
 
-/* Handles one request if there is one: 1 if so, 0 if not, -1 once the mount is gone. */
+void session_serve(struct filesystem *fs, struct message *message);
+
+/* Reads and serves one request, if there is one and the receivers do not run: 1 if so, 0 if not, -1
+ * once the mount is gone. */
 int session_serve_one(struct filesystem *fs);

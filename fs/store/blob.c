@@ -120,9 +120,11 @@ void blob_start(struct blob *blob, struct transfer *transfer)
         return;
     }
     transfer->blob = blob;
-    transfer->work = (struct work){ run_transfer, transfer_done, &blob->order,
-                                    .is_bulk = !is_read_or_write(transfer) ||
-                                               transfer->bytes > SMALL_TRANSFER_BYTES };
+    transfer->work =
+        (struct work){ run_transfer, transfer_done, &blob->order,
+                       is_read_or_write(transfer) && transfer->bytes <= SMALL_TRANSFER_BYTES
+                           ? THREAD_PROMPT
+                           : THREAD_BULK };
     blob->pending++;
     workers_submit(blob->store->workers, &transfer->work);
 }

@@ -280,10 +280,16 @@ static void make_files(struct racer *racer)
         replace(racer, names[i]);
 }
 
+/* Halfway another VM joins in, and the daemon then reads requests on two threads. */
 static void race(struct racer *racer)
 {
-    for (unsigned step = 0; step < STEPS; step++)
+    int neighbour = open("mnt/b/disk", O_RDONLY);
+
+    for (unsigned step = 0; step < STEPS; step++) {
         take_step(racer);
+        if (neighbour >= 0 && step >= STEPS / 2)
+            require(read(neighbour, racer->buffers, BLOCK) == BLOCK, "reading the other disk");
+    }
 }
 
 static void read_files(struct racer *racer)

@@ -98,7 +98,7 @@ bool fuzz_control(void)
     require(scenario, "%s", error.message);
 
     struct filesystem fs = { scenario, stack_setup(scenario, NULL, &error),
-                             .loop = loop_create(-1, -1) };
+                             .loop = loop_create((int[]){ -1, -1, -1 }) };
 
     require(store_open(&fs.store, "none", scenario, &error) && filesystem_init(&fs, &error), "%s",
             error.message);

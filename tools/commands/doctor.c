@@ -55,7 +55,7 @@ static void check_kernel(json_t *document, const json_t *stats)
               "in use", "forbidden; the daemon waits in ppoll");
     add_check(document, "real-time scheduling",
               same_text(json_text_at(stats, "daemon.scheduling"), "real time"), "in use",
-              "on a busy host replies leave late; run as root, or raise `ulimit -r` to 2");
+              "on a busy host replies leave late; run as root, or raise `ulimit -r` to 1");
     add_check(document, "parallel writes", json_is_true(json_at(stats, "daemon.parallel_writes")),
               "yes", "threads write one file one at a time; use Linux 6.2 or later");
     add_check(document, "direct mapped files", json_is_true(json_at(stats, "daemon.direct_mmap")),
