@@ -44,7 +44,7 @@ static const struct diskbed_key pacer_keys[] = {
     { 0 },
 };
 
-struct pacer {
+struct paced {
     struct diskbed_host *host;
     const struct pacer_settings *settings;
     void *held;
@@ -65,7 +65,7 @@ static const char *pacer_check(const void *settings)
 
 static void pacer_init(void *state, struct diskbed_host *host, const void *settings)
 {
-    *(struct pacer *)state = (struct pacer){ host, settings };
+    *(struct paced *)state = (struct paced){ host, settings };
     seen.draws[seen.live++ % 2] = diskbed_host_random(host);
 }
 
@@ -74,7 +74,7 @@ static void pacer_destroy(UNUSED void *state)
     seen.live--;
 }
 
-static void hold(struct pacer *pacer, void *held)
+static void hold(struct paced *pacer, void *held)
 {
     pacer->held = held;
     pacer->is_due = false;
@@ -94,14 +94,14 @@ static void pacer_enqueue(void *state, struct diskbed_queue *queue)
 
 static struct diskbed_queue *pacer_pick(void *state)
 {
-    const struct pacer *pacer = state;
+    const struct paced *pacer = state;
 
     return pacer->is_due ? pacer->held : NULL;
 }
 
 static void pacer_timer(void *state)
 {
-    ((struct pacer *)state)->is_due = true;
+    ((struct paced *)state)->is_due = true;
 }
 
 static void pacer_ended(UNUSED void *state, UNUSED struct diskbed_queue *queue,
@@ -115,7 +115,7 @@ static const struct diskbed_scheduler pacer_scheduler = {
     "pacer",
     .keys = pacer_keys,
     .settings_size = sizeof(struct pacer_settings),
-    .state_size = sizeof(struct pacer),
+    .state_size = sizeof(struct paced),
     .uses_priorities = true,
     .check = pacer_check,
     .init = pacer_init,
@@ -177,7 +177,7 @@ static void paced_submit(void *state, struct diskbed_command *command)
 
 static void paced_timer(void *state)
 {
-    struct diskbed_command *command = ((struct pacer *)state)->held;
+    struct diskbed_command *command = ((struct paced *)state)->held;
 
     assert_int_equal(diskbed_command_finish(command, -1), -EINVAL);
     assert_int_equal(diskbed_command_finish(command, (int64_t)command->bytes), 0);
@@ -194,7 +194,7 @@ static const struct diskbed_drive_model paced_model = {
     "paced",
     .keys = pacer_keys,
     .settings_size = sizeof(struct pacer_settings),
-    .state_size = sizeof(struct pacer),
+    .state_size = sizeof(struct paced),
     .check = pacer_check,
     .init = pacer_init,
     .destroy = pacer_destroy,

@@ -27,7 +27,7 @@ static const char *const names[] = { "f0", "f1", "f2" };
 enum access_kind { READS, WRITES, ZEROES };
 
 /* What lies past the end of a file counts as zeroes. */
-struct access {
+struct logged_access {
     enum access_kind kind;
     const char *call;
     unsigned file, first, count;
@@ -39,7 +39,7 @@ struct access {
 struct history {
     _Atomic uint64_t clock;
     atomic_uint access_count, file_count;
-    struct access accesses[ACCESS_LIMIT];
+    struct logged_access accesses[ACCESS_LIMIT];
     _Atomic uint64_t inodes[ACCESS_LIMIT];
 };
 
@@ -72,30 +72,32 @@ static size_t word_of(unsigned block)
     return block * 37 % WORDS;
 }
 
-static uint64_t stamp(const struct history *history, const struct access *access, unsigned block)
+static uint64_t stamp(const struct history *history, const struct logged_access *access,
+                      unsigned block)
 {
     return access->kind == ZEROES ? 0 : (uint64_t)(access - history->accesses + 1) << 8 | block;
 }
 
-static struct access *begin(struct racer *racer, enum access_kind kind, const char *call,
-                            unsigned first, unsigned count)
+static struct logged_access *begin(struct racer *racer, enum access_kind kind, const char *call,
+                                   unsigned first, unsigned count)
 {
     struct history *history = racer->history;
-    struct access *access = &history->accesses[atomic_fetch_add(&history->access_count, 1)];
+    struct logged_access *access = &history->accesses[atomic_fetch_add(&history->access_count, 1)];
 
-    *access = (struct access){ kind, call, racer->file, first, count, tick(history) };
+    *access = (struct logged_access){ kind, call, racer->file, first, count, tick(history) };
     return access;
 }
 
 /* Both small transfers and large ones, which take different ways through the daemon. */
-static struct access *begin_anywhere(struct racer *racer, enum access_kind kind, const char *call)
+static struct logged_access *begin_anywhere(struct racer *racer, enum access_kind kind,
+                                            const char *call)
 {
     unsigned count = 1 + rng_below(&racer->rng, rng_chance(&racer->rng, 0.3) ? BLOCKS : 4);
 
     return begin(racer, kind, call, rng_below(&racer->rng, BLOCKS - count + 1), count);
 }
 
-static void *filled(struct racer *racer, const struct access *access, unsigned buffer)
+static void *filled(struct racer *racer, const struct logged_access *access, unsigned buffer)
 {
     for (unsigned i = 0; i < access->count; i++)
         racer->buffers[buffer][i][word_of(access->first + i)] =
@@ -103,14 +105,15 @@ static void *filled(struct racer *racer, const struct access *access, unsigned b
     return racer->buffers[buffer];
 }
 
-static void note_result(struct racer *racer, struct access *access, unsigned buffer, int64_t bytes)
+static void note_result(struct racer *racer, struct logged_access *access, unsigned buffer,
+                        int64_t bytes)
 {
     require(access->kind == READS ? bytes >= 0 : bytes == access->count * BLOCK, access->call);
     for (unsigned i = 0; i < bytes / BLOCK; i++)
         access->found[i] = racer->buffers[buffer][i][word_of(access->first + i)];
 }
 
-static void transfer(struct racer *racer, struct access *access)
+static void transfer(struct racer *racer, struct logged_access *access)
 {
     void *data = filled(racer, access, 0);
     size_t bytes = access->count * BLOCK;
@@ -125,7 +128,7 @@ static void transfer(struct racer *racer, struct access *access)
 static void truncate_somewhere(struct racer *racer)
 {
     unsigned first = rng_chance(&racer->rng, 0.3) ? 0 : rng_below(&racer->rng, BLOCKS + 1);
-    struct access *access = begin(racer, ZEROES, "ftruncate", first, BLOCKS - first);
+    struct logged_access *access = begin(racer, ZEROES, "ftruncate", first, BLOCKS - first);
 
     require(ftruncate(racer->fd, first * BLOCK) == 0, access->call);
     access->end = tick(racer->history);
@@ -133,7 +136,7 @@ static void truncate_somewhere(struct racer *racer)
 
 static void punch_somewhere(struct racer *racer)
 {
-    struct access *access = begin_anywhere(racer, ZEROES, "fallocate");
+    struct logged_access *access = begin_anywhere(racer, ZEROES, "fallocate");
 
     require(fallocate(racer->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, access->first * BLOCK,
                       access->count * BLOCK) == 0,
@@ -145,12 +148,12 @@ static void punch_somewhere(struct racer *racer)
  * host they are buffered, and so are done when they have been submitted. */
 static void submit_burst(struct racer *racer)
 {
-    struct access *accesses[BURST];
+    struct logged_access *accesses[BURST];
     struct io_event events[BURST];
 
     for (unsigned i = 0; i < BURST; i++) {
         bool writes = rng_chance(&racer->rng, 0.7);
-        struct access *access = begin_anywhere(racer, writes ? WRITES : READS, "io_submit");
+        struct logged_access *access = begin_anywhere(racer, writes ? WRITES : READS, "io_submit");
         struct iocb request = { .aio_data = i,
                                 .aio_lio_opcode = writes ? IOCB_CMD_PWRITE : IOCB_CMD_PREAD,
                                 .aio_fildes = racer->fd,
@@ -177,7 +180,7 @@ static void submit_burst(struct racer *racer)
 static void use_mapping(struct racer *racer)
 {
     unsigned block = rng_below(&racer->rng, BLOCKS);
-    struct access *access =
+    struct logged_access *access =
         begin(racer, rng_chance(&racer->rng, 0.5) ? READS : WRITES, "mmap", block, 1);
     uint64_t *mapped =
         mmap(NULL, BLOCK, PROT_READ | PROT_WRITE, MAP_SHARED, racer->fd, block * BLOCK);
@@ -327,22 +330,23 @@ static void run_racers(struct history *history, const char *folder, unsigned cou
     check(status == 0, "a call failed in %s, with the seed %d", folder, (int)seed);
 }
 
-static bool changes(const struct access *access, unsigned file, unsigned block)
+static bool changes(const struct logged_access *access, unsigned file, unsigned block)
 {
     return access->kind != READS && access->file == file && block - access->first < access->count;
 }
 
-static void check_block(const struct history *history, const struct access *read, unsigned block)
+static void check_block(const struct history *history, const struct logged_access *read,
+                        unsigned block)
 {
-    const struct access *end = history->accesses + history->access_count;
+    const struct logged_access *end = history->accesses + history->access_count;
     uint64_t found = read->found[block - read->first];
     uint64_t replaced = 0; /* a write that had ended by then is gone */
 
-    for (const struct access *write = history->accesses; write < end; write++) {
+    for (const struct logged_access *write = history->accesses; write < end; write++) {
         if (changes(write, read->file, block) && write->end < read->start)
             replaced = MAX(replaced, write->start);
     }
-    for (const struct access *write = history->accesses; write < end; write++) {
+    for (const struct logged_access *write = history->accesses; write < end; write++) {
         if (changes(write, read->file, block) && write->start < read->end &&
             write->end > replaced && stamp(history, write, block) == found)
             return;
@@ -368,7 +372,7 @@ static void race_in(const char *folder, uint64_t seed)
     run_racers(history, folder, 1, seed, make_files);
     run_racers(history, folder, RACERS, seed, race);
     run_racers(history, folder, 1, seed, read_files);
-    for (const struct access *read = history->accesses;
+    for (const struct logged_access *read = history->accesses;
          read < history->accesses + history->access_count; read++) {
         for (unsigned i = 0; read->kind == READS && i < read->count; i++, blocks_read++)
             check_block(history, read, read->first + i);
