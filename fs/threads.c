@@ -70,8 +70,13 @@ bool thread_is_dying(pid_t thread, pid_t process)
         return process != thread && thread_is_dying(process, process);
     for (int i = 0; field && i < 7; i++)
         field = strchr(field + 1, ' ');
-    return (field && (strtoul(field, NULL, 10) & TASK_IS_ENDING)) ||
-           has_deadly_signal(read_proc(&file, thread, "status"));
+
+    bool is_ending = field && (strtoul(field, NULL, 10) & TASK_IS_ENDING);
+    const char *status = read_proc(&file, thread, "status");
+
+    if (strstr(status, "\nState:\tZ") && status_field(status, "\nThreads:", 10) == 1)
+        return false; /* it has ended, and waits for nothing */
+    return is_ending || has_deadly_signal(status);
 }
 
 /* "wchan" names the function that sleeps. One that waits for a reply is in another. */

@@ -36,7 +36,7 @@ struct workers {
     pthread_mutex_t mutex; /* for the lanes, the orders and `finished` */
     struct lane lanes[LANES];
     struct list finished;
-    atomic_bool has_finished; /* exactly while `wake_fd` is readable, or about to be */
+    _Atomic uint64_t unread; /* what has been added to `wake_fd`, or is about to be */
     int wake_fd;
     bool stopping;
     atomic_uint pending;
@@ -140,14 +140,14 @@ static bool start_worker(struct lane *lane, struct worker *worker)
     return worker->started;
 }
 
+/* Each signals for itself, since one that is displaced before it has must not hold up the others.
+ */
 static void finish_and_unlock(struct workers *workers, struct work *work)
 {
-    bool is_first = !atomic_exchange(&workers->has_finished, true);
-
     list_append(&workers->finished, &work->link);
+    atomic_fetch_add(&workers->unread, 1);
     unlock_and_wake(workers);
-    if (is_first)
-        eventfd_write(workers->wake_fd, 1);
+    eventfd_write(workers->wake_fd, 1);
 }
 
 /* With the lock, which it lets go of meanwhile. The last free worker starts another before it gets
@@ -284,13 +284,14 @@ void workers_reap(struct workers *workers)
     struct list finished;
     eventfd_t count;
 
-    if (!atomic_load(&workers->has_finished) || eventfd_read(workers->wake_fd, &count) != 0)
+    if (atomic_load(&workers->unread) == 0)
         return;
+    if (eventfd_read(workers->wake_fd, &count) == 0)
+        atomic_fetch_sub(&workers->unread, count);
     list_init(&finished);
     pthread_mutex_lock(&workers->mutex);
     while (!list_is_empty(&workers->finished))
         list_append(&finished, list_shift(&workers->finished));
-    atomic_store(&workers->has_finished, false);
     pthread_mutex_unlock(&workers->mutex);
     while (!list_is_empty(&finished)) {
         struct work *work = list_pop(&finished, struct work, link);

@@ -50,39 +50,22 @@ static void answer_status(struct operation *operation)
     fuse_reply_attr(operation->req, &status, CACHE_SECONDS);
 }
 
-static void conclude_resize(struct operation *operation)
-{
-    const struct transfer *transfer = &operation->transfer;
-
-    operation->inode->status.st_size =
-        transfer->error ? operation->old_size : (off_t)transfer->offset;
-}
-
-/* A file shrinks at once, so that no read that comes later reaches what is cut off. It grows only
- * when the store has agreed. */
-static void start_resize(struct operation *operation, off_t size)
-{
-    struct inode *inode = operation->inode;
-
-    operation->old_size = inode->status.st_size;
-    operation->conclude = conclude_resize;
-    if (size <= inode->status.st_size) {
-        space_release(&inode->volume->space, &inode->layout, div_up(size, BLOCK_BYTES), UINT64_MAX);
-        inode->status.st_size = size;
-    }
-    operation_store(operation, &(struct transfer){ TRANSFER_RESIZE, size });
-}
-
+/* Writes that the store has yet to do would overwrite the time that it has just been given. */
 static void apply_status(struct change *change)
 {
     struct inode *inode = change->inode;
     struct operation *operation = operation_begin_change(change->req, inode, answer_status);
+    off_t size = change->status.st_size;
 
-    if (truncates(change)) {
+    if (truncates(change))
         inode_touch(inode);
-        start_resize(operation, change->status.st_size);
-    }
     inode->status = changed_status(inode->status, &change->status, change->flags);
+    if (truncates(change))
+        operation_store(operation, &(struct transfer){ TRANSFER_RESIZE, size,
+                                                       .extends = size > inode->status.st_size });
+    else if ((change->flags & FUSE_SET_ATTR_MTIME) && is_mirrored(inode) && inode->blob)
+        operation_store(operation,
+                        &(struct transfer){ TRANSFER_TOUCH, .modified = inode->status.st_mtim });
     operation_commit(operation);
 }
 

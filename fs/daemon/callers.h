@@ -21,6 +21,7 @@ struct caller {
     struct cut_call { /* see distortions_rejoin */
         uint64_t file, next_offset, paid_offset;
         enum io_op op;
+        int64_t active_ns; /* when its last piece came, or was answered */
     } cut;
 };
 

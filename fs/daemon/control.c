@@ -145,6 +145,7 @@ static bool steer(struct filesystem *fs, const char *line, struct error *error)
 
     if (fs->stack->resets != resets)
         window_note_reset(fs);
+    fs->distortions.steered_ns = fs->received_ns;
     return done;
 }
 

@@ -66,7 +66,7 @@ static void rest_until(struct filesystem *fs, int64_t due_ns, int64_t looked_ns)
     if (due_ns <= now_ns)
         return;
 
-    bool reads = fs->receivers.running == 0;
+    bool reads = session_reads(fs);
     int64_t timeout_ns = pacer_plan_sleep(&fs->pacer, now_ns, due_ns, reads);
 
     if (timeout_ns == 0) {

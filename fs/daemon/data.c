@@ -55,6 +55,10 @@ static void on_read(fuse_req_t req, fuse_ino_t id, size_t size, off_t offset,
     } else {
         struct operation *operation = operation_begin(req, inode, answer_read);
 
+        if (!file->lock_owner) { /* for the page cache */
+            inode->mapping_thread = operation->thread;
+            inode->mapping_process = operation->process;
+        }
         time_range(operation, IO_READ,
                    distortions_rejoin(operation, IO_READ,
                                       (struct byte_range){ offset, offset + bytes },
@@ -82,17 +86,6 @@ static uint64_t make_room(struct inode *inode, off_t offset, uint64_t bytes)
 static void answer_write(struct operation *operation)
 {
     fuse_reply_write(operation->req, operation->transfer.done_bytes);
-}
-
-/* The kernel keeps truncation away from what makes a file grow, until that is answered. */
-static void conclude_growth(struct operation *operation)
-{
-    struct inode *inode = operation->inode;
-    const struct transfer *transfer = &operation->transfer;
-
-    if (transfer->extends && transfer->done_bytes > 0)
-        inode->status.st_size =
-            MAX(inode->status.st_size, (off_t)(transfer->offset + transfer->done_bytes));
 }
 
 /* The kernel follows a cached write under O_SYNC or O_DSYNC with an fsync, but not a direct one. */
@@ -149,17 +142,20 @@ static void on_write(fuse_req_t req, fuse_ino_t id, const char *data, size_t siz
         distortions_rejoin(operation, IO_WRITE, (struct byte_range){ offset, offset + bytes },
                            inode->role == ROLE_DISK ? (uint64_t)inode->status.st_size : UINT64_MAX);
 
-    operation->conclude = conclude_growth;
     operation->is_synchronous = is_synchronous(operation->fs, inode, file);
-    distortions_note_locked(operation, appends || (file->flags & O_APPEND));
+    if (file->writepage) { /* it names no thread, but a dying one may be waiting for it */
+        operation->thread = inode->mapping_thread;
+        operation->process = inode->mapping_process;
+    } else {
+        distortions_note_locked(operation, appends || (file->flags & O_APPEND));
+    }
     inode->layout_changed |= appends && timed.end > timed.start;
     inode_touch(inode);
     time_range(operation, IO_WRITE, timed);
     if (operation->is_synchronous && inode->layout_changed)
         operation_time_journal(operation);
-    operation_store(operation,
-                    &(struct transfer){ TRANSFER_WRITE, offset, bytes, (char *)data,
-                                        .durable = operation->is_synchronous, .extends = appends });
+    operation_store(operation, &(struct transfer){ TRANSFER_WRITE, offset, bytes, (char *)data,
+                                                   .durable = operation->is_synchronous });
     operation_commit(operation);
 }
 
@@ -205,19 +201,6 @@ static int reshape(struct inode *inode, int mode, off_t offset, off_t length)
     return 0;
 }
 
-/* What the store had no room for does not stay allocated behind the file's end. */
-static void conclude_fallocate(struct operation *operation)
-{
-    struct inode *inode = operation->inode;
-    const struct transfer *transfer = &operation->transfer;
-
-    if (transfer->error)
-        space_release(&inode->volume->space, &inode->layout,
-                      div_up(MAX(transfer->offset, (uint64_t)inode->status.st_size), BLOCK_BYTES),
-                      div_up(transfer->offset + transfer->bytes, BLOCK_BYTES));
-    conclude_growth(operation);
-}
-
 /* A disk is zeroed as a thin one is, by a discard: mkfs zeroes far more than it will write. */
 static void on_fallocate(fuse_req_t req, fuse_ino_t id, int mode, off_t offset, off_t length,
                          UNUSED struct fuse_file_info *file)
@@ -243,7 +226,6 @@ static void on_fallocate(fuse_req_t req, fuse_ino_t id, int mode, off_t offset, 
                        (struct byte_range){ offset, offset + transfer.bytes });
     } else {
         transfer.extends = !(mode & FALLOC_FL_KEEP_SIZE) && offset + length > inode->status.st_size;
-        operation->conclude = conclude_fallocate;
     }
     inode_touch(inode);
     if (transfer.bytes > 0)

@@ -6,6 +6,7 @@
 #include "fs/host.h"
 #include "fs/threads.h"
 
+#define REJOIN_NS (10 * NS_PER_MS)
 #define LOOK_PERIOD_NS (10 * NS_PER_MS)
 
 enum { SIGHTINGS_TO_WARN = 3, LONE_WRITES_TO_BLAME = 16 };
@@ -18,15 +19,26 @@ struct byte_range distortions_rejoin(const struct operation *operation, enum io_
     uint64_t bytes = range.end - range.start;
     struct byte_range timed = range;
 
-    if (cut->file == file && cut->op == op && cut->next_offset == range.start)
+    if (cut->file == file && cut->op == op && cut->next_offset == range.start &&
+        cut->active_ns >
+            MAX(operation->received_ns - REJOIN_NS, operation->fs->distortions.steered_ns))
         timed.start = cut->paid_offset;
     if (bytes < TRANSFER_LIMIT_BYTES && bytes + getpagesize() > TRANSFER_LIMIT_BYTES)
         timed.end = range.start + TRANSFER_LIMIT_BYTES;
     else if (bytes == TRANSFER_LIMIT_BYTES)
         timed.end = timed.start + TRANSFER_LIMIT_BYTES;
     timed.end = MAX(MIN(timed.end, size), timed.start);
-    *cut = (struct cut_call){ timed.end > range.end ? file : 0, range.end, timed.end, op };
+    *cut = (struct cut_call){ timed.end > range.end ? file : 0, range.end, timed.end, op,
+                              operation->received_ns };
     return timed;
+}
+
+void distortions_note_reply(const struct operation *operation)
+{
+    struct cut_call *cut = &caller_of(operation->fs, operation->thread)->cut;
+
+    if (cut->file && cut->active_ns == operation->received_ns)
+        cut->active_ns = operation->replied_ns;
 }
 
 void distortions_note_locked(struct operation *operation, bool exclusively)

@@ -9,6 +9,15 @@
 
 enum { ALIGNMENT = _Alignof(struct message) };
 
+#define HELD_LIMIT_BYTES (256 * MiB)
+
+static atomic_uint held_chunks;
+
+bool inboxes_are_full(void)
+{
+    return atomic_load(&held_chunks) * CHUNK_BYTES > HELD_LIMIT_BYTES;
+}
+
 static void take_chunk(struct inbox *inbox, struct prefault *prefault)
 {
     struct inbox_chunk *touched = prefault_take(prefault);
@@ -16,6 +25,7 @@ static void take_chunk(struct inbox *inbox, struct prefault *prefault)
     inbox->chunk = touched ? touched : prefault_take_fresh(prefault);
     inbox->chunk->prefault = prefault;
     atomic_init(&inbox->chunk->users, 1);
+    atomic_fetch_add(&held_chunks, 1);
 }
 
 static struct message *place_at(struct inbox *inbox, size_t offset)
@@ -34,8 +44,10 @@ void inbox_init(struct inbox *inbox, struct prefault *prefault)
 
 static void release(struct inbox_chunk *chunk)
 {
-    if (atomic_fetch_sub(&chunk->users, 1) == 1)
-        prefault_give(chunk->prefault, chunk);
+    if (atomic_fetch_sub(&chunk->users, 1) > 1)
+        return;
+    atomic_fetch_sub(&held_chunks, 1);
+    prefault_give(chunk->prefault, chunk);
 }
 
 struct message *inbox_prepare(struct inbox *inbox)

@@ -32,6 +32,9 @@ struct inbox {
 
 void inbox_init(struct inbox *inbox, struct prefault *prefault);
 
+/* Whether so much data waits for the store that no more should be read. */
+bool inboxes_are_full(void);
+
 /* The place for the next message, with its header zeroed. It may be that of the one before, unless
  * that was kept. */
 struct message *inbox_prepare(struct inbox *inbox);

@@ -82,6 +82,7 @@ static void reply_sent(struct work *work)
         pacer_replied(&operation->fs->pacer, operation->inode->volume->vm,
                       operation->model_arrival_ns, operation->model_end_ns,
                       operation->carries_data);
+    distortions_note_reply(operation);
     operation->req = NULL;
     operation->working = false;
     list_remove(&operation->link);
@@ -105,8 +106,6 @@ static void reply(struct operation *operation)
 {
     struct filesystem *fs = operation->fs;
 
-    if (operation->conclude)
-        operation->conclude(operation);
     if (operation->holds_lock)
         distortions_note_unlocking(operation);
     if (needs_worker(operation)) {
@@ -237,6 +236,8 @@ static void stored(struct transfer *transfer)
 
     if (transfer->error && !(transfer->kind == TRANSFER_WRITE && transfer->done_bytes > 0))
         operation->error = transfer->error;
+    if (operation->inode->role == ROLE_TREE)
+        inode_end_transfer(operation->inode, transfer);
     if (operation->message)
         message_release(operation->message);
     operation->working = false;
@@ -259,6 +260,8 @@ void operation_store(struct operation *operation, const struct transfer *transfe
     operation->transfer.ended = stored;
     if (transfer->kind == TRANSFER_READ)
         operation->transfer.data = take_buffer(operation, transfer->bytes);
+    if (operation->inode->role == ROLE_TREE)
+        inode_start_transfer(operation->inode, transfer);
     operation->working = true;
     blob_start(operation->inode->blob, &operation->transfer);
     if (operation->working && transfer->kind == TRANSFER_WRITE)

@@ -18,10 +18,8 @@ struct operation {
     struct filesystem *fs;
     fuse_req_t req; /* NULL once answered */
     answer_fn *answer;
-    void (*conclude)(struct operation *operation); /* optional; before the reply, or the error */
-    struct inode *inode;                           /* counts the operation as a user */
-    int open_flags;                                /* for the answer to a create */
-    off_t old_size;                                /* for the conclusion of a resize */
+    struct inode *inode; /* counts the operation as a user */
+    int open_flags;      /* for the answer to a create */
     int error;
     pid_t thread, process; /* that sent it; 0 if unknown */
     int64_t received_ns;

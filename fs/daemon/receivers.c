@@ -87,9 +87,11 @@ static void receive(struct work *work)
     struct receivers *receivers = &receiver->fs->receivers;
 
     while (!atomic_load(&receivers->stopping)) {
-        if (receive_one(receiver) || errno == ENOENT)
+        if (inboxes_are_full())
+            host_sleep(NS_PER_MS);
+        else if (receive_one(receiver) || errno == ENOENT)
             continue;
-        if (errno == EAGAIN)
+        else if (errno == EAGAIN)
             epoll_wait(receivers->poll_fd, &(struct epoll_event){ 0 }, 1, -1);
         else
             stop(receivers);

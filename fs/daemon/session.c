@@ -160,7 +160,7 @@ void session_serve(struct filesystem *fs, struct message *message)
 
 int session_serve_one(struct filesystem *fs)
 {
-    if (fs->receivers.running > 0)
+    if (!session_reads(fs))
         return 0;
 
     struct message *message = inbox_prepare(&fs->inbox);

@@ -12,6 +12,12 @@ void session_close(struct fuse_session *session);
 
 void session_serve(struct filesystem *fs, struct message *message);
 
-/* Reads and serves one request, if there is one and the receivers do not run: 1 if so, 0 if not, -1
+/* Whether the timekeeper is to read the next request. */
+static inline bool session_reads(const struct filesystem *fs)
+{
+    return fs->receivers.running == 0 && !inboxes_are_full();
+}
+
+/* Reads and serves one request, if it is to and there is one: 1 if so, 0 if not, -1
  * once the mount is gone. */
 int session_serve_one(struct filesystem *fs);

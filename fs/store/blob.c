@@ -1,6 +1,7 @@
 #include "fs/store/blob.h"
 
 #include <errno.h>
+#include <sys/stat.h>
 
 #include "fs/host.h"
 #include "fs/store/store.h"
@@ -65,8 +66,15 @@ static int perform(struct blob *blob, struct transfer *transfer)
         return ops->move(blob, transfer);
     case TRANSFER_SYNC:
         return ops->sync ? ops->sync(blob) : 0;
-    case TRANSFER_RESIZE:
-        return ops->resize ? ops->resize(blob, transfer->offset) : 0;
+    case TRANSFER_RESIZE: /* only a file of the host has a size of its own to grow */
+        return ops->resize && (!transfer->extends || blob->fd >= 0)
+                   ? ops->resize(blob, transfer->offset)
+                   : 0;
+    case TRANSFER_TOUCH:
+        return futimens(blob->fd,
+                        (struct timespec[]){ { .tv_nsec = UTIME_OMIT }, transfer->modified }) == 0
+                   ? 0
+                   : -errno;
     case TRANSFER_CLOSE:
         if (ops->close)
             ops->close(blob);

@@ -18,6 +18,7 @@ enum transfer_kind {
     TRANSFER_RESERVE, /* takes room for the range, so that no write there lacks it */
     TRANSFER_ZERO,    /* zeroes the range, and takes room for it */
     TRANSFER_RESIZE,  /* to `offset` bytes */
+    TRANSFER_TOUCH,   /* gives a file of the host the time `modified` */
     TRANSFER_CLOSE,   /* for blob_destroy */
 };
 
@@ -29,7 +30,8 @@ struct transfer {
     char *data; /* a read may point it to other memory that holds the answer */
     void (*ended)(struct transfer *transfer);
     bool durable; /* a write ends only when it would outlast a crash of the host */
-    bool extends; /* the file grows to the end of the range */
+    bool extends; /* the file grows to the end of the range, as a write's always does */
+    struct timespec modified;
 
     uint64_t done_bytes;
     int error; /* 0 or -errno; a write that fails may have done some bytes */

@@ -1,5 +1,6 @@
 #include "fs/tree/inode.h"
 
+#include <errno.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -123,6 +124,40 @@ bool inode_allocate(struct inode *inode, uint64_t offset, uint64_t bytes)
     }
     inode->layout_changed |= inode->layout.blocks != blocks;
     return fits;
+}
+
+void inode_start_transfer(struct inode *inode, const struct transfer *transfer)
+{
+    off_t *size = &inode->status.st_size;
+
+    if (inode->storing++ == 0)
+        inode->stored_size = *size;
+    if (transfer->kind == TRANSFER_WRITE) {
+        *size = MAX(*size, (off_t)(transfer->offset + transfer->bytes));
+    } else if (transfer->kind == TRANSFER_RESIZE && !transfer->extends) {
+        *size = (off_t)transfer->offset;
+        space_release(&inode->volume->space, &inode->layout, div_up(*size, BLOCK_BYTES),
+                      UINT64_MAX);
+    }
+}
+
+void inode_end_transfer(struct inode *inode, const struct transfer *transfer)
+{
+    off_t *size = &inode->status.st_size;
+    off_t end = (off_t)(transfer->offset + transfer->done_bytes);
+
+    if (transfer->kind == TRANSFER_RESIZE && !transfer->error)
+        inode->stored_size = end;
+    else if (transfer->done_bytes > 0 && (transfer->kind == TRANSFER_WRITE || transfer->extends))
+        inode->stored_size = MAX(inode->stored_size, end);
+    if (transfer->extends)
+        *size = MAX(*size, inode->stored_size);
+    if (--inode->storing == 0)
+        *size = inode->stored_size;
+    if (transfer->error == -ENOSPC) /* nor does the range stay allocated behind the end */
+        space_release(&inode->volume->space, &inode->layout,
+                      div_up(MAX(transfer->offset, (uint64_t)*size), BLOCK_BYTES),
+                      div_up(transfer->offset + transfer->bytes, BLOCK_BYTES));
 }
 
 struct stat inode_status(const struct inode *inode)

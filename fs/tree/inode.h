@@ -35,11 +35,14 @@ struct inode {
     unsigned users;              /* open files, and operations under way */
     struct list names, children; /* of struct name */
     struct blob *blob;           /* in a folder store, only while a file has users or no name */
+    unsigned storing;            /* transfers under way */
+    off_t stored_size;           /* while there are any: as those that have ended left it */
     struct layout layout;
-    bool layout_changed; /* since the last journal write for it */
-    char *target;        /* of a symbolic link */
-    off_t last_position; /* of a child */
-    struct list *cursor; /* in `children`, where the last listing stopped */
+    bool layout_changed;                   /* since the last journal write for it */
+    char *target;                          /* of a symbolic link */
+    off_t last_position;                   /* of a child */
+    struct list *cursor;                   /* in `children`, where the last listing stopped */
+    pid_t mapping_thread, mapping_process; /* that last read it into the page cache */
     struct lock_history {
         unsigned holders; /* writes and syncs under way, for which the kernel has locked it */
         pid_t last_holder;
@@ -77,6 +80,12 @@ void inode_release(struct inode *inode);
 
 /* Maps the blocks of a range of a file; with too little room, none. */
 bool inode_allocate(struct inode *inode, uint64_t offset, uint64_t bytes);
+
+/* A transfer on a file of a tree starts, or has ended. Whatever arrives after a write or a
+ * truncation must find the new size, so that changes at the start. What the store refused is taken
+ * back once no transfer is under way. Other growth waits for the store to agree. */
+void inode_start_transfer(struct inode *inode, const struct transfer *transfer);
+void inode_end_transfer(struct inode *inode, const struct transfer *transfer);
 
 /* The kernel's word that it has forgotten a removed file comes a moment after the call that removed
  * it has returned. So the blocks of one that is not open count as free, and are taken at need. */

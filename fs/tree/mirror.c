@@ -4,6 +4,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "emul/core/vector.h"
+
 #define AUTO_CLOSE __attribute__((cleanup(close_indirect)))
 #define PLAIN (O_NOFOLLOW | O_CLOEXEC | O_NOCTTY)
 
@@ -61,26 +63,37 @@ int reopen_as_owner(int fd, int flags)
     return opened;
 }
 
-/* A descriptor that names the inode's copy but gives no access to it, or -errno. A program may work
- * below a folder that it cannot search any more. */
-static int open_path(const struct inode *inode)
+/* It closes `parent`. A program may work below a folder that it cannot search any more. */
+static int step_down(int parent, const char *text)
 {
-    const struct name *name = first_name(inode);
+    int fd = result_of(openat(parent, text, O_PATH | PLAIN));
 
-    if (inode == inode->volume->root)
-        return result_of(fcntl(inode->volume->folder_fd, F_DUPFD_CLOEXEC, 0));
-    if (!name)
-        return -ENOENT;
-
-    AUTO_CLOSE int parent = open_path(name->parent);
-    int fd = parent < 0 ? parent : result_of(openat(parent, name->text, O_PATH | PLAIN));
-
-    if (parent >= 0 && fd == -EACCES) {
+    if (fd == -EACCES) {
         struct rights_loan loan = rights_borrow(parent, X_OK);
 
-        fd = result_of(openat(parent, name->text, O_PATH | PLAIN));
+        fd = result_of(openat(parent, text, O_PATH | PLAIN));
         rights_return(loan);
     }
+    close(parent);
+    return fd;
+}
+
+/* A descriptor that names the inode's copy but gives no access to it, or -errno. */
+static int open_path(const struct inode *inode)
+{
+    AUTO_FREE const char **texts = NULL;
+    size_t depth = 0;
+
+    for (; inode != inode->volume->root; inode = first_name(inode)->parent) {
+        if (!first_name(inode))
+            return -ENOENT;
+        *APPEND(texts, depth) = first_name(inode)->text;
+    }
+
+    int fd = result_of(fcntl(inode->volume->folder_fd, F_DUPFD_CLOEXEC, 0));
+
+    while (fd >= 0 && depth > 0)
+        fd = step_down(fd, texts[--depth]);
     return fd;
 }
 
@@ -156,11 +169,12 @@ int mirror_link(const struct inode *inode, const struct inode *parent, const cha
     if (!is_mirrored(parent))
         return 0;
 
-    const struct name *name = first_name(inode);
-    AUTO_CLOSE int from = open_path(name->parent);
+    AUTO_CLOSE int from = open_path(inode);
     AUTO_CLOSE int to = open_path(parent);
 
-    return from < 0 || to < 0 ? MIN(from, to) : result_of(linkat(from, name->text, to, text, 0));
+    return from < 0 || to < 0
+               ? MIN(from, to)
+               : result_of(linkat(AT_FDCWD, path_of(from).text, to, text, AT_SYMLINK_FOLLOW));
 }
 
 int mirror_remove(const struct name *name)

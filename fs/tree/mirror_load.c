@@ -80,17 +80,15 @@ static bool load_content(struct loader *loader, struct inode *inode, int folder,
 
     if (path_fd < 0)
         return failure(loader->error, "cannot read %s: %m", path);
+    if (S_ISDIR(mode))
+        return load_directory(loader, inode, path_fd, path);
 
-    bool loaded =
-        S_ISDIR(mode)
-            ? load_directory(loader, inode, path_fd, path)
-            : lay_out(inode, path_fd) ||
-                  bad_input(loader->error,
-                            "%s: the stored tree does not fit on the VM's disk; raise its size",
-                            path);
+    bool fits = lay_out(inode, path_fd);
 
     close(path_fd);
-    return loaded;
+    return fits ||
+           bad_input(loader->error,
+                     "%s: the stored tree does not fit on the VM's disk; raise its size", path);
 }
 
 static bool load_entry(struct loader *loader, struct inode *parent, int folder, const char *text,
@@ -144,6 +142,7 @@ static bool load_entries(struct loader *loader, struct inode *directory, DIR *li
     return loaded;
 }
 
+/* It takes `path_fd`, and holds one descriptor while it descends. */
 static bool load_directory(struct loader *loader, struct inode *directory, int path_fd,
                            const char *path)
 {
@@ -153,11 +152,16 @@ static bool load_directory(struct loader *loader, struct inode *directory, int p
     bool loaded = listing || failure(loader->error, "cannot read %s: %m; make it readable", path);
 
     if (listing) {
+        close(path_fd);
+        loan.fd = loan.fd < 0 ? -1 : fd;
         keep_access_time(fd);
         loaded = load_entries(loader, directory, listing, path);
-        closedir(listing);
     }
     rights_return(loan);
+    if (listing)
+        closedir(listing);
+    else
+        close(path_fd);
     return loaded;
 }
 
@@ -170,7 +174,7 @@ bool mirror_load(struct inodes *inodes, struct volume *volume, const char *path,
     if (fstat(volume->folder_fd, &found) == 0)
         copy_status(volume->root, &found);
 
-    bool loaded = load_directory(&loader, volume->root, volume->folder_fd, path);
+    bool loaded = load_directory(&loader, volume->root, dup(volume->folder_fd), path);
 
     map_destroy(&loader.linked);
     return loaded;

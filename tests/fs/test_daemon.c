@@ -206,7 +206,8 @@ TEST(an_ordinary_user_needs_no_root)
         "trap './diskbed umount mnt' EXIT\n"
         "echo disk | dd of=mnt/a/disk conv=notrunc status=none; head -n1 mnt/a/disk\n"
         "(umask 777; echo file >mnt/a/files/f); chmod 400 mnt/a/files/f; cat mnt/a/files/f\n"
-        "mkdir -p mnt/a/files/d/e; (cd mnt/a/files/d/e; chmod 0 ..; echo below >f)\n"
+        "mkdir -p mnt/a/files/d/e; (cd mnt/a/files/d/e; echo below >f; ln f ../../g; chmod 0 ..; : "
+        ">h); ln mnt/a/files/g mnt/a/files/h\n"
         "chmod 300 mnt/a/files; ./diskbed umount mnt; ./diskbed mount s.yaml mnt --store data\n"
         "stat -c %%a mnt/a/files data/a/files/d; chmod 100 mnt/a/files/d; cat mnt/a/files/d/e/f\n");
     assert_string_equal(

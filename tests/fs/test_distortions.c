@@ -1,8 +1,12 @@
 /* What the kernel does to requests on their way: it is undone or named, and nothing else is. */
 #include <fcntl.h>
+#include <signal.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "fs/host.h"
+#include "fs/mount/client.h"
+#include "fs/process.h"
 #include "tests/support/mounts.h"
 
 #define WRITERS                                                                                    \
@@ -41,6 +45,20 @@ TEST(a_mebibyte_from_an_unaligned_buffer_is_one_request)
         shell_ok("tr -d x <mnt/b/files/f; diskbed umount mnt; tail -n+2 t/a.csv | cut -d, -f2-4"),
         "write,0,1048576\nwrite,1048576,1048576\nwrite,2097152,1048576\nwrite,3145728,1048576\n"
         "read,2097152,1048576\nread,0,1048576\nread,1048576,8192\n");
+}
+
+TEST(a_later_call_is_no_rest_of_an_earlier_one)
+{
+    mount_fixed("100us", "64MiB", "");
+
+    char *buffer = keep(aligned_alloc(4096, MiB));
+    int fd = open("mnt/a/disk", O_RDONLY | O_CLOEXEC);
+
+    assert_int_equal(read(fd, buffer, MiB - 512), MiB - 512);
+    host_sleep(30 * NS_PER_MS);
+    assert_int_equal(read(fd, buffer, 512), 512);
+    close(fd);
+    assert_near(figure(mount_result(), "vms.a.read.ops"), 2, 0);
 }
 
 static void mount_for_writers(void)
@@ -106,6 +124,26 @@ TEST(a_killed_asynchronous_writer_does_not_wait_out_a_stall)
     assert_near(figure(mount_result(), "vms.a.all.ops"), 0, 0);
 }
 
+TEST(a_killed_program_does_not_wait_to_write_its_mapping_back)
+{
+    struct error error;
+
+    mount_for_writers();
+
+    pid_t writer = process_fork(SIGKILL, &error);
+
+    if (writer == 0) {
+        char *mapped = mmap(NULL, 4096, PROT_WRITE, MAP_SHARED, open("mnt/a/files/f", O_RDWR), 0);
+
+        mapped[0] = 1;
+        if (mount_tell("mnt", "stall a 1h", &error))
+            raise(SIGKILL);
+        _exit(1);
+    }
+    assert_true(process_await_exit(writer, 10 * NS_PER_S));
+    assert_int_equal(process_wait(writer), 128 + SIGKILL);
+}
+
 TEST(flushes_that_cost_nothing_are_not_under_the_floor)
 {
     need_fuse();
@@ -120,7 +158,9 @@ TEST(flushes_that_cost_nothing_are_not_under_the_floor)
     assert_no_warning_of("floor");
 }
 
-TESTS(CASE(a_mebibyte_from_an_unaligned_buffer_is_one_request),
+TESTS(CASE(a_later_call_is_no_rest_of_an_earlier_one),
+      CASE(a_killed_program_does_not_wait_to_write_its_mapping_back),
+      CASE(a_mebibyte_from_an_unaligned_buffer_is_one_request),
       CASE(writers_that_a_mapping_holds_up_are_named), CASE(fsyncs_that_take_turns_are_named),
       CASE(a_killed_asynchronous_writer_does_not_wait_out_a_stall),
       CASE(flushes_that_cost_nothing_are_not_under_the_floor))

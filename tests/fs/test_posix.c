@@ -3,10 +3,15 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/aio_abi.h>
+#include <signal.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "fs/host.h"
+#include "fs/process.h"
 #include "tests/support/mounts.h"
 
 static const char *const stores[] = { "", "--store data" };
@@ -29,6 +34,18 @@ TEST(a_removed_file_can_be_opened_while_the_kernel_knows_it)
     }
 }
 
+static void submit_write(aio_context_t context, int fd, const void *data, size_t bytes,
+                         off_t offset)
+{
+    struct iocb request = { .aio_lio_opcode = IOCB_CMD_PWRITE,
+                            .aio_fildes = fd,
+                            .aio_buf = (uintptr_t)data,
+                            .aio_nbytes = bytes,
+                            .aio_offset = offset };
+
+    assert_int_equal(syscall(SYS_io_submit, context, 1, (struct iocb *[]){ &request }), 1);
+}
+
 TEST(a_late_write_does_not_undo_a_truncation)
 {
     struct iocb request = { .aio_lio_opcode = IOCB_CMD_PWRITE,
@@ -49,7 +66,7 @@ TEST(a_late_write_does_not_undo_a_truncation)
     assert_string_equal(shell_ok("wc -c <mnt/a/files/f"), "0\n");
 }
 
-TEST(truncation_comes_after_the_writes_before_it)
+TEST(times_and_truncation_come_after_the_writes_before_it)
 {
     enum { WRITES = 16, BYTES = 256 << 10 };
     char *data = memset(keep(aligned_alloc(4096, BYTES)), 'x', BYTES);
@@ -62,21 +79,54 @@ TEST(truncation_comes_after_the_writes_before_it)
     int fd = open("mnt/a/files/f", O_RDWR | O_CREAT | O_DIRECT | O_CLOEXEC, 0644);
 
     assert_int_equal(ftruncate(fd, WRITES * BYTES), 0);
-    for (int i = 0; i < WRITES; i++) {
-        struct iocb request = { .aio_lio_opcode = IOCB_CMD_PWRITE,
-                                .aio_fildes = fd,
-                                .aio_buf = (uintptr_t)data,
-                                .aio_nbytes = BYTES,
-                                .aio_offset = i * BYTES };
-
-        assert_int_equal(syscall(SYS_io_submit, context, 1, (struct iocb *[]){ &request }), 1);
-    }
+    for (int i = 0; i < WRITES; i++)
+        submit_write(context, fd, data, BYTES, i * BYTES);
+    assert_int_equal(futimens(fd, (struct timespec[]){ { 1000 }, { 1000 } }), 0);
+    assert_int_equal(syscall(SYS_io_getevents, context, WRITES, WRITES, events, NULL), WRITES);
+    assert_string_equal(shell_ok("stat -c %%Y data/a/files/f"), "1000\n");
+    for (int i = 0; i < WRITES; i++)
+        submit_write(context, fd, data, BYTES, i * BYTES);
     assert_int_equal(ftruncate(fd, 0), 0);
     assert_int_equal(syscall(SYS_io_getevents, context, WRITES, WRITES, events, NULL), WRITES);
     syscall(SYS_io_destroy, context);
     close(fd);
     shell_ok("test ! -s data/a/files/f; truncate -s 4M mnt/a/files/f; cmp -n 4M mnt/a/files/f "
              "/dev/zero");
+}
+
+TEST(a_mapping_that_is_read_during_an_append_has_it_afterwards)
+{
+    aio_context_t context = 0;
+    struct io_event event;
+    struct error error;
+
+    mount_fixed("100ms", "8MiB", "");
+    shell_ok("printf old >mnt/a/files/f");
+    assert_int_equal(syscall(SYS_io_setup, 1, &context), 0);
+
+    int fd = open("mnt/a/files/f", O_RDWR | O_DIRECT | O_CLOEXEC);
+    const char *mapped = mmap(NULL, 4096, PROT_READ, MAP_SHARED, fd, 0);
+    pid_t reader = process_fork(SIGKILL, &error);
+
+    if (reader == 0) {
+        host_sleep(30 * NS_PER_MS);
+        _exit(mapped[0] != 'o');
+    }
+    submit_write(context, fd, "new", 3, 3);
+    assert_int_equal(syscall(SYS_io_getevents, context, 1, 1, &event, NULL), 1);
+    assert_int_equal(process_wait(reader), 0);
+    assert_string_equal(mapped, "oldnew");
+    munmap((void *)mapped, 4096);
+    syscall(SYS_io_destroy, context);
+    close(fd);
+}
+
+TEST(a_write_that_the_store_refuses_leaves_no_trace)
+{
+    mount_fixed("10us", "64MiB", "--store memory:1MiB");
+    shell_fails(1, "No space left", "dd if=/dev/urandom of=mnt/a/files/f bs=300k count=9");
+    assert_string_equal(shell_ok("stat --cached=never -c '%%s %%b' mnt/a/files/f"),
+                        "1048576 2048\n");
 }
 
 TEST(a_position_in_a_listing_outlasts_changes_and_a_rewind)
@@ -128,7 +178,8 @@ static void check_that_fallocate_takes_room(void)
     shell_fails(1, "No space left", "fallocate -l 5M mnt/a/files/f");
     shell_fails(1, "No space left", "fallocate -l 5M mnt/a/disk");
     assert_string_equal(shell_ok("stat -c '%%s %%b' mnt/a/files/f"), "0 0\n");
-    shell_ok("fallocate -l 2M mnt/a/files/f; fallocate -z -o 2M -l 1M mnt/a/files/f;"
+    shell_ok("fallocate -n -l 2M mnt/a/files/f; truncate -s 1 mnt/a/files/f; fallocate -z -o 2M -l "
+             "1M mnt/a/files/f;"
              "cmp -n 3M mnt/a/files/f /dev/zero");
     shell_fails(1, "No space left", "dd if=/dev/urandom of=mnt/b/files/g bs=64k count=32");
     shell_ok("dd if=/dev/urandom of=mnt/a/files/f bs=64k count=48 conv=notrunc");
@@ -193,9 +244,11 @@ TEST(reading_changes_no_stored_access_time)
         "1000\n");
 }
 
-TESTS(CASE(a_removed_file_can_be_opened_while_the_kernel_knows_it),
+TESTS(CASE(a_mapping_that_is_read_during_an_append_has_it_afterwards),
+      CASE(a_write_that_the_store_refuses_leaves_no_trace),
+      CASE(a_removed_file_can_be_opened_while_the_kernel_knows_it),
       CASE(a_late_write_does_not_undo_a_truncation),
-      CASE(truncation_comes_after_the_writes_before_it),
+      CASE(times_and_truncation_come_after_the_writes_before_it),
       CASE(a_position_in_a_listing_outlasts_changes_and_a_rewind),
       CASE(a_listing_ends_though_each_name_is_renamed), CASE(fallocate_takes_room_in_the_store),
       CASE(the_blocks_of_a_removed_file_are_free_at_once),
