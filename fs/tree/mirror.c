@@ -84,10 +84,13 @@ static int open_path(const struct inode *inode)
     AUTO_FREE const char **texts = NULL;
     size_t depth = 0;
 
-    for (; inode != inode->volume->root; inode = first_name(inode)->parent) {
-        if (!first_name(inode))
+    while (inode != inode->volume->root) {
+        const struct name *name = first_name(inode);
+
+        if (!name)
             return -ENOENT;
-        *APPEND(texts, depth) = first_name(inode)->text;
+        *APPEND(texts, depth) = name->text;
+        inode = name->parent;
     }
 
     int fd = result_of(fcntl(inode->volume->folder_fd, F_DUPFD_CLOEXEC, 0));
