@@ -7,6 +7,7 @@
 #include "bench/formats/fio/measured_point.h"
 #include "bench/load/synthetic.h"
 #include "bench/load/warm.h"
+#include "emul/core/vector.h"
 
 enum {
     POINT_LIMIT = 256,
@@ -342,9 +343,7 @@ static bool load_points(struct fio_reference *fio, const char *const *paths, str
     if (fio->points.count > POINT_LIMIT)
         return bad_input(error, "%zu fio runs are too many; give at most %d", fio->points.count,
                          POINT_LIMIT);
-    for (size_t i = 0; i < fio->points.count; i++) {
-        struct fio_point *point = &fio->points.items[i];
-
+    for_each (point, fio->points.items, fio->points.count) {
         if (point->place > 0)
             return bad_input(error,
                              "%s: the unlike jobs \"%s\" and \"%s\" ran side by side, and a fit "

@@ -79,8 +79,7 @@ static void run_evaluations(struct parameter_search *search, struct evaluation *
 static void keep_best(struct evaluation *best, double bar, struct evaluation *evaluations,
                       size_t count)
 {
-    for (struct evaluation *evaluation = evaluations; evaluation < evaluations + count;
-         evaluation++) {
+    for_each (evaluation, evaluations, count) {
         if (evaluation->cost < bar) {
             free(best->residuals);
             *best = *evaluation;

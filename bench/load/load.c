@@ -3,6 +3,7 @@
 #include "bench/load/replay.h"
 #include "bench/load/stream.h"
 #include "bench/load/synthetic.h"
+#include "emul/core/vector.h"
 
 void load_join(struct load *load, const struct load_ops *ops, struct load_generators *generators,
                unsigned vm, bool endless)
@@ -105,8 +106,7 @@ bool ends_with_jobs(const struct scenario *scenario, bool endless)
 {
     bool has_others = false;
 
-    for (const struct vm_config *vm = scenario->vms.items;
-         vm < scenario->vms.items + scenario->vms.count; vm++)
+    for_each (vm, scenario->vms.items, scenario->vms.count)
         has_others |= !vm_has_finite_job(vm) && vm->workload.kind != WORKLOAD_NONE;
     return has_finite_jobs(scenario) && (!has_others || (endless && scenario->duration_ns == 0));
 }
@@ -116,8 +116,7 @@ static int64_t job_time_limit_ns(const struct scenario *scenario)
 {
     int64_t longest_ns = 60 * NS_PER_S;
 
-    for (const struct vm_config *vm = scenario->vms.items;
-         vm < scenario->vms.items + scenario->vms.count; vm++) {
+    for_each (vm, scenario->vms.items, scenario->vms.count) {
         int64_t own_ns =
             is_stream(&vm->job) ? 3600 * NS_PER_S : vm->job.start_ns + 4 * vm->job.deadline_ns;
 

@@ -3,6 +3,7 @@
 #include "bench/formats/equivalent.h"
 #include "bench/load/pattern.h"
 #include "bench/load/synthetic.h"
+#include "emul/core/vector.h"
 
 enum { SETTLE_EVENT_LIMIT = 30000000, DRAIN_EVENT_LIMIT = 10 * SETTLE_EVENT_LIMIT };
 
@@ -22,13 +23,15 @@ struct tenants {
     unsigned count;
 };
 
-static void add_tenant(struct tenants *tenants, struct tenant tenant)
+static void add_tenant(struct tenants *tenants, unsigned vm, const struct synthetic_config *config,
+                       bool runs)
 {
-    for (unsigned i = tenants->count; i-- > 0 && tenants->items[i].vm == tenant.vm;)
-        tenant.repeats |= tenants->items[i].config.start_offset == tenant.config.start_offset &&
-                          tenants->items[i].config.span_bytes == tenant.config.span_bytes;
-    tenants->items = xreallocarray(tenants->items, tenants->count + 1, sizeof(*tenants->items));
-    tenants->items[tenants->count++] = tenant;
+    struct tenant tenant = { .vm = vm, .runs = runs, .config = *config };
+
+    for (unsigned i = tenants->count; i-- > 0 && tenants->items[i].vm == vm;)
+        tenant.repeats |= tenants->items[i].config.start_offset == config->start_offset &&
+                          tenants->items[i].config.span_bytes == config->span_bytes;
+    *APPEND(tenants->items, tenants->count) = tenant;
 }
 
 /* A VM whose requests cannot be foreseen counts as reading all of its disk at random. */
@@ -44,16 +47,13 @@ static void add_tenants_of(struct tenants *tenants, const struct scenario *scena
     struct error reported_later;
 
     if (config->workload.kind == WORKLOAD_SYNTHETIC) {
-        add_tenant(tenants,
-                   (struct tenant){ .vm = vm, .runs = true, .config = config->workload.synthetic });
+        add_tenant(tenants, vm, &config->workload.synthetic, true);
     } else if (has_equivalents(config) &&
                equivalents_of(scenario, config, equivalents, &reported_later)) {
         for (unsigned i = 0; i < equivalents->count && equivalents->items[i].stage == 0; i++)
-            add_tenant(
-                tenants,
-                (struct tenant){ .vm = vm, .runs = true, .config = equivalents->items[i].config });
+            add_tenant(tenants, vm, &equivalents->items[i].config, true);
     } else {
-        add_tenant(tenants, (struct tenant){ .vm = vm, .config = whole_disk });
+        add_tenant(tenants, vm, &whole_disk, false);
     }
 }
 
@@ -74,13 +74,12 @@ static void share_out(struct tenants *tenants, enum claim claim, uint64_t *left_
 {
     double wanted_bytes = 0;
 
-    for (struct tenant *tenant = tenants->items; tenant < tenants->items + tenants->count; tenant++)
+    for_each (tenant, tenants->items, tenants->count)
         wanted_bytes += claim_of(tenant) == claim ? (double)tenant->config.span_bytes : 0;
 
     double fraction = fmin(1, (double)*left_bytes / fmax(wanted_bytes, 1));
 
-    for (struct tenant *tenant = tenants->items; tenant < tenants->items + tenants->count;
-         tenant++) {
+    for_each (tenant, tenants->items, tenants->count) {
         if (claim_of(tenant) == claim) {
             tenant->share_bytes = (uint64_t)(fraction * (double)tenant->config.span_bytes);
             *left_bytes -= MIN(tenant->share_bytes, *left_bytes);

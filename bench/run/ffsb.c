@@ -7,6 +7,7 @@
 #include "bench/formats/ffsb/report.h"
 #include "bench/run/task_files.h"
 #include "emul/core/rng.h"
+#include "emul/core/vector.h"
 #include "emul/text/files.h"
 #include "fs/process.h"
 
@@ -73,9 +74,7 @@ static void scale_times(const struct task *task, struct ffsb_plan *plan)
     if (task->duration_ns != NEVER_NS)
         time_ns = MIN(time_ns, task->scenario->warmup_ns + task->duration_ns);
     plan->profile->time = MAX(div_up(task_host_ns(task, time_ns), NS_PER_S), 1);
-    for (unsigned i = 0; i < plan->profile->group_count; i++) {
-        struct ffsb_group *group = &plan->profile->groups[i];
-
+    for_each (group, plan->profile->groups, plan->profile->group_count) {
         group->op_delay = llround((double)group->op_delay * task->scenario->time_scale);
     }
 }

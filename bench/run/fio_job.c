@@ -5,6 +5,7 @@
 #include "bench/formats/fio/report.h"
 #include "bench/formats/fio/rewrite.h"
 #include "bench/run/task_files.h"
+#include "emul/core/vector.h"
 #include "emul/text/files.h"
 
 #define START_POLL_S 0.1 /* how often fio looks for jobs whose delay is over */
@@ -58,8 +59,7 @@ static bool make_files(struct task *task, struct error *error)
 {
     const struct fio_plan *plan = &((struct job_run *)task->state)->plan;
 
-    for (const struct fio_tree_file *file = plan->files; file < plan->files + plan->file_count;
-         file++) {
+    for_each (file, plan->files, plan->file_count) {
         AUTO_FREE char *path = xasprintf("tree/%s", file->name);
 
         if (file->is_laid_out && !allocate_file(path, file->bytes, error))
@@ -134,7 +134,7 @@ static double elapsed_s(const struct fio_plan *plan, const json_t *jobs, double 
     double least_s = fmax(scheduled_s(plan, runtimes_s), 1e-3 / time_scale);
     double slack_s = 0;
 
-    for (const struct fio_job *job = plan->jobs; job < plan->jobs + plan->job_count; job++) {
+    for_each (job, plan->jobs, plan->job_count) {
         if (job->delay_ns[1] > 0 && (plan->job_count > 1 || job->clones > 1))
             slack_s = fmax(slack_s, model_s(job->delay_ns[1] - job->delay_ns[0]) +
                                         START_POLL_S / time_scale);

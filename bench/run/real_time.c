@@ -37,9 +37,8 @@ struct mounted_run {
 static struct task *task_for(struct mounted_run *run, const struct runner *runner,
                              const struct vm_config *vm)
 {
-    for (struct task *task = run->tasks; runner->shared && task < run->tasks + run->task_count;
-         task++) {
-        if (task->runner == runner)
+    for_each (task, run->tasks, run->task_count) {
+        if (runner->shared && task->runner == runner)
             return task;
     }
 
@@ -85,9 +84,7 @@ static bool assign_vms(struct mounted_run *run, struct error *error)
 
 static bool prepare_tasks(struct mounted_run *run, struct error *error)
 {
-    struct task *end = run->tasks + run->task_count;
-
-    for (struct task *task = run->tasks; task < end; task++) {
+    for_each (task, run->tasks, run->task_count) {
         if (!make_folders(task->folder, error) || !task->runner->prepare(task, error))
             return false;
         if (task->needs_data && run->options->store && same_text(run->options->store, "none"))
@@ -99,7 +96,7 @@ static bool prepare_tasks(struct mounted_run *run, struct error *error)
     }
     run->ends_with_jobs = ends_with_jobs(run->scenario, run->endless);
     run->duration_ns = measured_ns(run->scenario, run->endless);
-    for (struct task *task = run->tasks; task < end; task++) {
+    for_each (task, run->tasks, run->task_count) {
         task->duration_ns = run->duration_ns;
         task->has_company = run->task_count > 1;
     }
@@ -156,7 +153,7 @@ static bool pause_briefly(struct error *error)
 /* Each process either ends, or stops itself to be the one that is measured. */
 static bool await_layout(struct mounted_run *run, struct error *error)
 {
-    for (struct task *task = run->tasks; task < run->tasks + run->task_count; task++) {
+    for_each (task, run->tasks, run->task_count) {
         while (task->pid > 0 && !(task->held = !task->runner->start && has_stopped(task->pid))) {
             progress_show(run->options->progress, -1);
             if (!reap_task(task, error) || !pause_briefly(error))
@@ -172,7 +169,7 @@ static bool lay_out_files(struct mounted_run *run, struct error *error)
 {
     if (!mount_tell(run->mount.folder, "bypass on", error))
         return false;
-    for (struct task *task = run->tasks; task < run->tasks + run->task_count; task++) {
+    for_each (task, run->tasks, run->task_count) {
         if (task->runner->lay_out && (task->pid = task->runner->lay_out(task, error)) < 0)
             return false;
     }
@@ -182,11 +179,10 @@ static bool lay_out_files(struct mounted_run *run, struct error *error)
 /* Tasks that have stopped themselves begin at once, so they wait for fio's first request. */
 static bool start_tasks(struct mounted_run *run, struct error *error)
 {
-    struct task *end = run->tasks + run->task_count;
     bool has_fio = false;
     bool has_held = false;
 
-    for (struct task *task = run->tasks; task < end; task++) {
+    for_each (task, run->tasks, run->task_count) {
         has_fio |= task->runner->is_fio;
         has_held |= task->held;
         if (!task->held && (task->pid = task->runner->start(task, error)) < 0)
@@ -195,7 +191,7 @@ static bool start_tasks(struct mounted_run *run, struct error *error)
     for (int64_t limit_ns = host_now_ns() + FIO_START_LIMIT_NS;
          has_fio && has_held && host_now_ns() < limit_ns && window_is(run->mount.folder, "armed");)
         host_sleep(NS_PER_MS);
-    for (struct task *task = run->tasks; task < end; task++) {
+    for_each (task, run->tasks, run->task_count) {
         if (task->held)
             kill(-task->pid, SIGCONT);
     }
@@ -234,7 +230,7 @@ static void stop_finished_tasks(const struct mounted_run *run)
     struct error ignored;
     AUTO_JSON json_t *status = mount_ask(run->mount.folder, "status", &ignored);
 
-    for (struct task *task = run->tasks; task < run->tasks + run->task_count; task++) {
+    for_each (task, run->tasks, run->task_count) {
         if (task->pid <= 0 || task->runner->ends_by_itself || task->interrupted_ns > 0 ||
             !is_work_over(run, task, status))
             continue;
@@ -257,7 +253,7 @@ static bool await_tasks(struct mounted_run *run, int64_t expected_ns, struct err
         int64_t elapsed_ns = host_now_ns() - start_ns;
         bool running = false;
 
-        for (struct task *task = run->tasks; task < run->tasks + run->task_count; task++) {
+        for_each (task, run->tasks, run->task_count) {
             if (!reap_task(task, error) ||
                 (elapsed_ns > expected_ns && !interrupt_overdue(run, task, error)))
                 return false;
@@ -355,7 +351,7 @@ static bool clean_up(struct mounted_run *run, struct error *error)
     if (run->mount.daemon > 0)
         mount_tell(run->mount.folder, "bypass on",
                    &ignored); /* so that no tool waits on the model */
-    for (struct task *task = run->tasks; task < run->tasks + run->task_count; task++) {
+    for_each (task, run->tasks, run->task_count) {
         if (task->pid > 0)
             process_kill(task->pid);
         if (run->options->out_folder && run->mount.daemon > 0)

@@ -1,6 +1,7 @@
 /* A run on the virtual clock: load generators drive the scenario's stack. */
 #include "bench/load/load.h"
 #include "bench/run/clocks.h"
+#include "emul/core/vector.h"
 #include "emul/scenario/totals.h"
 #include "emul/stack/jobs.h"
 #include "emul/steer/timed_events.h"
@@ -26,7 +27,7 @@ static bool refuse_standstill(const struct virtual_run *simulation, struct error
     const struct stack *stack = simulation->stack;
     const struct vm *busiest = stack->vms;
 
-    for (const struct vm *vm = stack->vms; vm < stack->vms + stack->scenario->vms.count; vm++) {
+    for_each (vm, stack->vms, stack->scenario->vms.count) {
         if (tally_ops(&vm->tally) > tally_ops(&busiest->tally))
             busiest = vm;
     }

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "emul/core/vector.h"
 #include "emul/text/result.h"
 
 /* A shortfall of 5% and four standard deviations of the Poisson count is not due to chance. */
@@ -62,8 +63,7 @@ static void warn_of_nvc(const struct scenario *scenario, unsigned index, json_t 
                          json_number_at(figures, "cache.dirty_bytes_at_start");
     double written_bytes = 0;
 
-    for (const struct vm_config *vm = scenario->vms.items;
-         vm < scenario->vms.items + scenario->vms.count; vm++)
+    for_each (vm, scenario->vms.items, scenario->vms.count)
         written_bytes +=
             vm->datastore == index ? json_number_at(result_vm(result, vm->name), "write.bytes") : 0;
     if (grown_bytes > 0.1 * (double)datastore->cache.nonvolatile_bytes &&
@@ -82,8 +82,7 @@ void add_run_warnings(const struct scenario *scenario, json_t *result)
     bool rate = false;
     bool client = false;
 
-    for (const struct vm_config *vm = scenario->vms.items;
-         vm < scenario->vms.items + scenario->vms.count; vm++) {
+    for_each (vm, scenario->vms.items, scenario->vms.count) {
         rate = rate || warn_of_rate(vm, result);
         client = client || warn_of_client(vm, result);
     }

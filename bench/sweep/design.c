@@ -250,7 +250,7 @@ bool design_fingerprint(const struct design *design, uint64_t *fingerprint, stru
 
 void design_destroy(struct design *design)
 {
-    for (struct axis *axis = design->axes; axis < design->axes + design->axis_count; axis++) {
+    for_each (axis, design->axes, design->axis_count) {
         for (uint64_t i = 0; axis->values && i < axis->count; i++)
             free(axis->values[i]);
         free(axis->values);

@@ -13,7 +13,6 @@ struct sent_requests {
         uint64_t lowest, highest; /* offsets */
     } * vms;
 };
-#include "emul/text/csv.h"
 
 struct demand demand_of(const struct vm_config *vm)
 {

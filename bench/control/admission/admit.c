@@ -2,6 +2,7 @@
 
 #include "bench/control/admission/pcos_controller.h"
 #include "bench/run/scenario_edit.h"
+#include "emul/core/vector.h"
 #include "emul/vmm/cfq.h"
 
 /* Until it is admitted, a disk has to lie somewhere. Taking turns leaves room on each datastore. */
@@ -25,8 +26,7 @@ static bool check_applicants(const struct scenario *scenario, struct error *erro
 {
     bool any = false;
 
-    for (const struct vm_config *vm = scenario->vms.items;
-         vm < scenario->vms.items + scenario->vms.count; vm++)
+    for_each (vm, scenario->vms.items, scenario->vms.count)
         any |= job_is_applicant(&vm->job) && vm->workload.kind != WORKLOAD_NONE;
     return any ||
            node_error(scenario->vms.items[0].node, error,

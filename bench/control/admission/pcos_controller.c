@@ -4,6 +4,7 @@
 
 #include "bench/control/admission/database_learner.h"
 #include "bench/run/deadlines/pridyn_controller.h"
+#include "emul/core/vector.h"
 #include "emul/stack/migration.h"
 #include "emul/vmm/cfq.h"
 #include "models/pcos/adcon.h"
@@ -189,7 +190,7 @@ static void restore_priorities(struct admission *admission)
     const struct stack *stack = admission->stack;
     AUTO_FREE bool *is_bound = xcalloc(stack->scenario->datastores.count, sizeof(*is_bound));
 
-    for (const struct vm *vm = stack->vms; vm < stack->vms + stack->scenario->vms.count; vm++) {
+    for_each (vm, stack->vms, stack->scenario->vms.count) {
         if (vm->job && vm->job->state == JOB_RUNNING && job_is_applicant(vm->job->config))
             is_bound[vm->datastore - stack->datastores] = true;
     }
@@ -300,9 +301,7 @@ static json_t *report_requests(const struct admission *admission)
 {
     json_t *list = json_array();
 
-    for (size_t i = 0; i < admission->request_count; i++) {
-        const struct admission_request *own = &admission->requests[i];
-
+    for_each (own, admission->requests, admission->request_count) {
         json_array_append_new(
             list, json_pack("{ss sf sI sf ss so* ss* ss* ss* so* so* so* so*}", "vm", own->vm,
                             "arrival_s", own->arrival_s, "bytes", (json_int_t)own->order.bytes,

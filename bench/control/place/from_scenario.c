@@ -2,6 +2,7 @@
 
 #include "bench/control/place/statistics_source.h"
 #include "bench/run/scenario_edit.h"
+#include "emul/core/vector.h"
 #include "emul/scenario/inventory.h"
 
 enum { SAMPLES_IN_A_RUN = 10 };
@@ -146,8 +147,7 @@ static struct disk_sample average_request(const struct cluster *cluster)
 {
     struct disk_sample mean = { .size_bytes = 8 * KiB, .read_share = 0.7, .random_share = 1 };
 
-    for (const struct disk_sample *sample = cluster->samples;
-         sample < cluster->samples + cluster->sample_count; sample++) {
+    for_each (sample, cluster->samples, cluster->sample_count) {
         double share = sample->outstanding > 0
                            ? sample->outstanding / (mean.outstanding += sample->outstanding)
                            : 0;

@@ -31,16 +31,15 @@ static struct file_op file_op_of(const struct ffsb_group *group, enum ffsb_op in
 static struct file_work *files_of(const struct ffsb_plan *plan, const struct ffsb_group *group)
 {
     const struct ffsb_file_set *first = &plan->sets[MAX(group->filesystem, 0)];
-    const struct ffsb_file_set *end =
-        first + (group->filesystem < 0 ? plan->profile->filesystem_count : 1);
+    unsigned set_count = group->filesystem < 0 ? plan->profile->filesystem_count : 1;
     size_t count = 0;
 
-    for (const struct ffsb_file_set *set = first; set < end; set++)
+    for_each (set, first, set_count)
         count += set->count;
 
     struct file_work *work = xcalloc(1, sizeof(*work) + count * sizeof(*work->files));
 
-    for (const struct ffsb_file_set *set = first; set < end; set++) {
+    for_each (set, first, set_count) {
         for (size_t i = 0; i < set->count; i++) {
             work->files[work->file_count++] =
                 (struct file_place){ work->span_bytes, set->sizes[i] };
@@ -101,16 +100,12 @@ static void note(json_t *notes, const struct ffsb_profile *profile, uint64_t lin
 
 static void warn_of_unmodelled(const struct ffsb_profile *profile, json_t *notes)
 {
-    for (unsigned i = 0; i < profile->filesystem_count; i++) {
-        const struct ffsb_filesystem *filesystem = &profile->filesystems[i];
-
+    for_each (filesystem, profile->filesystems, profile->filesystem_count) {
         if (filesystem->agefs)
             note(notes, profile, filesystem->line, "agefs", "the files lie side by side");
     }
-    for (unsigned i = 0; i < profile->group_count; i++) {
-        const struct ffsb_group *group = &profile->groups[i];
-
-        for (const struct ffsb_op_traits *op = ffsb_ops; op < ffsb_ops + FFSB_OPS; op++) {
+    for_each (group, profile->groups, profile->group_count) {
+        for_each (op, ffsb_ops, FFSB_OPS) {
             AUTO_FREE char *option = xasprintf("%s_weight", op->name);
 
             if (group->weights[op - ffsb_ops] > 0 && (op->grows || op->direction == FFSB_NO_DATA))

@@ -95,7 +95,7 @@ static void write_job(const struct synthetic_config *config, FILE *stream)
     const struct direction *reads = &sides[IO_READ];
     const struct direction *writes = &sides[IO_WRITE];
 
-    for (const struct file_op *op = work->ops; op < work->ops + work->op_count; op++)
+    for_each (op, work->ops, work->op_count)
         add_op(&sides[op->op], op, config->files.bytes);
 
     double requests = reads->requests + writes->requests;

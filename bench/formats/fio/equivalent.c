@@ -53,7 +53,7 @@ static bool read_split(const char *text, unsigned kb_base, struct size_mix *mix)
 
     uint64_t smallest = size_mix_smallest(mix);
 
-    for (struct size_share *size = mix->sizes; size < mix->sizes + mix->count; size++) {
+    for_each (size, mix->sizes, mix->count) {
         size->bytes = round_down(size->bytes, smallest);
         size->share = size->share < 0 ? left / blanks : size->share;
     }

@@ -1,5 +1,7 @@
 #include "bench/formats/fio/plan.h"
 
+#include "emul/core/vector.h"
+
 /* Keeps sums of a job's times from overflow, at any time_scale. */
 #define TIME_LIMIT_NS (NS_PER_S * 86400 * 30)
 
@@ -124,13 +126,15 @@ static void set_warmup(struct fio_job *job, int64_t warmup_ns)
  */
 static void fit_to_scenario(struct fio_plan *plan, const struct scenario *scenario)
 {
-    struct fio_job *end = plan->jobs + plan->job_count;
+    bool has_one_stage = true;
     int64_t longest_ns = 0;
 
-    for (struct fio_job *job = plan->jobs; job < end; job++)
+    for_each (job, plan->jobs, plan->job_count) {
+        has_one_stage &= job->stage == 0;
         longest_ns = MAX(longest_ns, job->is_time_based ? job->runtime_ns : 0);
-    for (struct fio_job *job = plan->jobs; job < end; job++) {
-        if (job->is_time_based && scenario->duration_ns > 0 && end[-1].stage == 0 &&
+    }
+    for_each (job, plan->jobs, plan->job_count) {
+        if (job->is_time_based && scenario->duration_ns > 0 && has_one_stage &&
             job->runtime_ns == longest_ns)
             job->runtime_ns = scenario->duration_ns;
         job->is_time_based &= job->runtime_ns > 0; /* as in fio */
@@ -147,11 +151,12 @@ static void limit_run_times(struct fio_plan *plan, const struct scenario *scenar
     int64_t end_ns = scenario->warmup_ns + scenario->duration_ns;
 
     plan->ends_in_time = scenario->duration_ns > 0;
-    for (const struct fio_job *job = plan->jobs; job < plan->jobs + plan->job_count; job++)
+    for_each (job, plan->jobs, plan->job_count)
         plan->ends_in_time &= job->stage == 0 && !fio_get(&job->view, "wait_for") &&
                               job->delay_ns[1] + job->ramp_ns < end_ns;
-    for (struct fio_job *job = plan->jobs; plan->ends_in_time && job < plan->jobs + plan->job_count;
-         job++) {
+    if (!plan->ends_in_time)
+        return;
+    for_each (job, plan->jobs, plan->job_count) {
         int64_t left_ns = end_ns - job->delay_ns[0] - job->ramp_ns;
 
         job->runtime_ns = job->runtime_ns ? MIN(job->runtime_ns, left_ns) : left_ns;
@@ -211,7 +216,7 @@ static bool read_jobs(struct fio_plan *plan, const char *path, uint64_t seed,
 /* Lowers both ends of a range to those of the plan's first start. */
 static void lower_to_first_start(const struct fio_plan *plan, int64_t first_ns[2])
 {
-    for (const struct fio_job *job = plan->jobs; job < plan->jobs + plan->job_count; job++) {
+    for_each (job, plan->jobs, plan->job_count) {
         for (unsigned end = 0; job->stage == 0 && !job->awaited && end < 2; end++)
             first_ns[end] = MIN(first_ns[end], job->delay_ns[end]);
     }
@@ -249,7 +254,7 @@ static void drop_common_delay(struct fio_plan *plan, const struct scenario *scen
         json_object_set_new_nocheck(seen, path, json_true());
         lower_to_start_of(vm, scenario->seed, first_ns);
     }
-    for (struct fio_job *job = plan->jobs; job < plan->jobs + plan->job_count; job++) {
+    for_each (job, plan->jobs, plan->job_count) {
         if (job->delay_ns[0] < first_ns[1] && job->delay_ns[1] > job->delay_ns[0])
             fio_note(plan, fio_get(&job->view, "startdelay"),
                      "is a range, and no job starts before it: `run` measures from the first "

@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "bench/formats/trace/trace.h"
+#include "emul/core/vector.h"
 #include "emul/text/files.h"
 
 struct job_file_writer {
@@ -210,8 +211,7 @@ static bool write_sections(const struct job_file_writer *writer, struct error *e
     fputs("[global]\nthread\nlat_percentiles=1\ndisk_util=0\n", writer->stream);
     if (writer->scenario->events.count > 0) /* they may fail requests */
         fputs("continue_on_error=io\n", writer->stream);
-    for (const struct fio_section *section = file->sections;
-         section < file->sections + file->section_count; section++) {
+    for_each (section, file->sections, file->section_count) {
         AUTO_FREE char *name =
             section->is_global ? xstrdup("global") : fio_section_name(fio_job_name(job));
 

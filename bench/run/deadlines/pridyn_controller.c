@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "bench/run/deadlines/bandwidth_meter.h"
+#include "emul/core/vector.h"
 #include "models/pridyn/priorities.h"
 
 enum { DECISION_LIMIT = 1000 }; /* older ones are dropped */
@@ -113,13 +114,12 @@ static void gather_contenders(struct pridyn_review *review, bool afresh)
  * be as fast as the fastest. */
 static void assume_bandwidths(struct contest *contest)
 {
-    struct contender *end = contest->items + contest->count;
     double fastest = 0;
 
-    for (const struct contender *contender = contest->items; contender < end; contender++)
+    for_each (contender, contest->items, contest->count)
         fastest = fmax(fastest,
                        contender->observed_s >= contest->slice_s / 2 ? contender->bytes_per_s : 0);
-    for (struct contender *contender = contest->items; contender < end; contender++) {
+    for_each (contender, contest->items, contest->count) {
         if (contender->bytes_per_s == 0)
             contender->bytes_per_s = fastest;
     }
@@ -190,8 +190,7 @@ static bool is_changed(const struct pridyn_review *review, unsigned index)
 
 static bool leads(const struct contest *contest, const struct contender *contender)
 {
-    for (const struct contender *other = contest->items; other < contest->items + contest->count;
-         other++) {
+    for_each (other, contest->items, contest->count) {
         if (other != contender && other->duty > 0 && other->priority <= contender->priority)
             return false;
     }

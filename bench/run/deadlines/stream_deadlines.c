@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "bench/load/stream.h"
+#include "emul/core/vector.h"
 
 /* The measurement ends with whichever comes first. The first half only fills buffers. */
 #define PROBE_NS (20 * NS_PER_S)
@@ -14,7 +15,7 @@ static double moved_bytes(const struct stack *stack)
 {
     double bytes = 0;
 
-    for (const struct vm *vm = stack->vms; vm < stack->vms + stack->scenario->vms.count; vm++)
+    for_each (vm, stack->vms, stack->scenario->vms.count)
         bytes += (double)(vm->tally.read.bytes + vm->tally.write.bytes);
     return bytes;
 }
@@ -66,9 +67,7 @@ static double fair_bytes_per_s(const struct scenario *scenario, unsigned datasto
                               .vms = { vms } };
 
     vmm_config_switch(&config.vmm, &cfq_scheduler);
-    for (unsigned i = 0; i < scenario->vms.count; i++) {
-        const struct vm_config *vm = &scenario->vms.items[i];
-
+    for_each (vm, scenario->vms.items, scenario->vms.count) {
         if (vm->datastore == datastore &&
             (vm->workload.kind != WORKLOAD_NONE || has_deadlines(&vm->job)))
             vms[probe.vms.count++] = (struct vm_config){ .name = vm->name,
