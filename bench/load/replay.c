@@ -105,7 +105,6 @@ static bool check_pacing(const struct vm_config *vm, const struct trace_totals *
     return true;
 }
 
-/* `notes` may be NULL. */
 static bool scan_trace(const struct vm_config *vm, struct trace_totals *totals, json_t *notes,
                        struct error *error)
 {
@@ -120,23 +119,9 @@ static bool scan_trace(const struct vm_config *vm, struct trace_totals *totals, 
         totals->answered += record.latency_ns != LATENCY_UNKNOWN;
         totals->last_ns = record.time_ns;
     }
-    if (notes)
-        trace_warn(trace, notes);
+    trace_warn(trace, notes);
     trace_close(trace);
     return error->kind == ERROR_NONE && check_pacing(vm, totals, error);
-}
-
-bool replay_check(const struct scenario *scenario, struct error *error)
-{
-    for (unsigned i = 0; i < scenario->vms.count; i++) {
-        const struct vm_config *vm = &scenario->vms.items[i];
-        struct trace_totals totals;
-
-        if (vm->workload.kind == WORKLOAD_TRACE && !is_stream(&vm->job) &&
-            !scan_trace(vm, &totals, NULL, error))
-            return false;
-    }
-    return true;
 }
 
 /* Notes the answers that the trace had before its next request, and reads that. */

@@ -14,7 +14,3 @@ struct trace *open_vm_trace(const struct vm_config *vm, struct error *error);
 /* Starts the VM's trace workload at the timeline's present. It reads the whole trace first, so
  * that a fault in it is found before anything is sent. */
 bool replay_start(struct load_generators *generators, unsigned vm, struct error *error);
-
-/* Only that reading, of each VM's trace: for a caller that has work to do before it starts loads.
- */
-bool replay_check(const struct scenario *scenario, struct error *error);

@@ -17,7 +17,7 @@ struct client {
 struct synthetic {
     struct load load;
     struct port *port;
-    bool stopped, finished;
+    bool stopped;
     struct event deadline;
     unsigned busy, client_count;
     uint64_t sent_bytes;
@@ -42,9 +42,8 @@ static bool has_more(const struct synthetic *synthetic)
 
 static void finish_if_done(struct synthetic *synthetic)
 {
-    if (synthetic->busy > 0 || has_more(synthetic) || synthetic->finished)
+    if (synthetic->busy > 0 || has_more(synthetic))
         return;
-    synthetic->finished = true;
     event_cancel(&synthetic->deadline);
     load_finish(&synthetic->load);
 }

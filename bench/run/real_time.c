@@ -7,7 +7,6 @@
 #include <sys/wait.h>
 
 #include "bench/load/load.h"
-#include "bench/load/replay.h"
 #include "bench/run/clocks.h"
 #include "bench/run/runner.h"
 #include "emul/core/vector.h"
@@ -390,9 +389,8 @@ json_t *run_in_real_time(const struct scenario *scenario, const struct run_optio
     run.tasks = xcalloc(scenario->vms.count, sizeof(*run.tasks));
     allow_many_files();
     stop_signals_catch();
-    if (replay_check(scenario, error) && scratch_mount_init(&run.mount, error) &&
-        assign_vms(&run, error) && prepare_tasks(&run, error) && start_mount(&run, error) &&
-        lay_out_files(&run, error))
+    if (scratch_mount_init(&run.mount, error) && assign_vms(&run, error) &&
+        prepare_tasks(&run, error) && start_mount(&run, error) && lay_out_files(&run, error))
         result = measure(&run, error);
 
     bool clean = clean_up(&run, result ? error : &later_error);
