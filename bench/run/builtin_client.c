@@ -8,7 +8,6 @@
 #include "bench/run/disk_port.h"
 #include "bench/run/runner.h"
 #include "emul/text/files.h"
-#include "fs/host.h"
 #include "fs/mount/client.h"
 #include "fs/process.h"
 
@@ -49,14 +48,6 @@ static bool prepare(struct task *task, struct error *error)
     generators_destroy(&generators);
     events_destroy(&events);
     return valid;
-}
-
-/* A benchmark takes a moment to start, so this client waits for its first request. */
-static void await_first_request(const struct task *task)
-{
-    for (int64_t end_ns = host_now_ns() + FOLLOW_LIMIT_NS;
-         host_now_ns() < end_ns && window_is(task->mount, "armed");)
-        host_sleep(NS_PER_MS);
 }
 
 /* Only the stack knows that a job has been dropped, or that those of other tools are over. */
@@ -114,8 +105,8 @@ static bool send_requests(const struct task *task, struct disk_port *disks,
 
     if (!start_loads(generators, task, error))
         return false;
-    if (task->has_company)
-        await_first_request(task);
+    if (task->has_company) /* a benchmark takes a moment to start */
+        await_first_request(task->mount, FOLLOW_LIMIT_NS);
     if (!send_until(task, disks, generators, warmup_ns, error))
         return false;
     for (unsigned i = 0; i < task->vm_count; i++)

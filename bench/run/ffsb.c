@@ -24,6 +24,7 @@ static bool accepts(const struct vm_config *vm)
 static bool prepare(struct task *task, struct error *error)
 {
     task->state = xcalloc(1, sizeof(struct ffsb_plan));
+    task->has_files = true;
     return task_find_tool(task, error) &&
            ffsb_plan_init(task->state, task->scenario, task_vm(task, 0), error);
 }
@@ -97,11 +98,6 @@ static bool exec_ffsb(struct task *task, struct error *error)
            exec_tool((const char *[]){ task->program, "profile.ffsb", NULL }, error);
 }
 
-static pid_t lay_out(struct task *task, struct error *error)
-{
-    return task_lay_out(task, exec_ffsb, error);
-}
-
 static bool collect(struct task *task, json_t *result, struct error *error)
 {
     json_t *client = ffsb_report_load(task->log_path, task->scenario->time_scale, error);
@@ -130,7 +126,7 @@ const struct runner ffsb_runner = {
     .tool = "ffsb",
     .accepts = accepts,
     .prepare = prepare,
-    .lay_out = lay_out,
+    .lay_out = exec_ffsb,
     .collect = collect,
     .destroy = destroy,
 };

@@ -10,24 +10,19 @@
 
 #define START_POLL_S 0.1 /* how often fio looks for jobs whose delay is over */
 
-struct job_run {
-    struct fio_plan plan;
-    char *path; /* of the job file that was read */
-};
-
 static bool prepare_from(struct task *task, const char *path, struct error *error)
 {
-    struct job_run *run = task->state = xcalloc(1, sizeof(*run));
+    struct fio_plan *plan = task->state = xcalloc(1, sizeof(*plan));
     AUTO_FREE char *disk = xasprintf("../mnt/%s/disk", task_vm(task, 0)->name);
 
-    run->path = xstrdup(path);
-    if (!fio_plan_init(&run->plan, run->path, task->scenario, task_vm(task, 0), error) ||
-        !fio_rewrite(&run->plan, task->folder, disk, task->scenario, error))
+    if (!fio_plan_init(plan, path, task->scenario, task_vm(task, 0), error) ||
+        !fio_rewrite(plan, task->folder, disk, task->scenario, error))
         return false;
-    for (unsigned i = 0; i < run->plan.job_count; i++)
-        task->needs_data |= fio_verifying_option(&run->plan.jobs[i]) != NULL;
-    task->needs_interrupt = !run->plan.ends_in_time;
-    warnings_merge(task->notes, run->plan.notes);
+    for_each (job, plan->jobs, plan->job_count)
+        task->needs_data |= fio_verifying_option(job) != NULL;
+    task->has_files = plan->file_count > 0;
+    task->needs_interrupt = !plan->ends_in_time;
+    warnings_merge(task->notes, plan->notes);
     return task_find_tool(task, error);
 }
 
@@ -57,7 +52,7 @@ static bool prepare_profile(struct task *task, struct error *error)
 
 static bool make_files(struct task *task, struct error *error)
 {
-    const struct fio_plan *plan = &((struct job_run *)task->state)->plan;
+    const struct fio_plan *plan = task->state;
 
     for_each (file, plan->files, plan->file_count) {
         AUTO_FREE char *path = xasprintf("tree/%s", file->name);
@@ -66,12 +61,6 @@ static bool make_files(struct task *task, struct error *error)
             return false;
     }
     return true;
-}
-
-static pid_t lay_out(struct task *task, struct error *error)
-{
-    return ((struct job_run *)task->state)->plan.file_count ? task_lay_out(task, make_files, error)
-                                                            : 0;
 }
 
 static double model_s(int64_t model_ns)
@@ -145,7 +134,7 @@ static double elapsed_s(const struct fio_plan *plan, const json_t *jobs, double 
 static json_t *client_of(const struct task *task, const json_t *jobs, double daemon_s)
 {
     double time_scale = task->scenario->time_scale;
-    double seconds = elapsed_s(&((struct job_run *)task->state)->plan, jobs, daemon_s, time_scale);
+    double seconds = elapsed_s(task->state, jobs, daemon_s, time_scale);
     struct fio_totals totals = { 0 };
     json_t *each = json_array();
 
@@ -187,10 +176,7 @@ static bool collect(struct task *task, json_t *result, struct error *error)
 
 static void destroy(struct task *task)
 {
-    struct job_run *run = task->state;
-
-    fio_plan_destroy(&run->plan);
-    free(run->path);
+    fio_plan_destroy(task->state);
 }
 
 const struct runner fio_job_runner = {
@@ -198,7 +184,7 @@ const struct runner fio_job_runner = {
     .is_fio = true,
     .workload = WORKLOAD_FIO,
     .prepare = prepare_job,
-    .lay_out = lay_out,
+    .lay_out = make_files,
     .start = task_start_fio,
     .collect = collect,
     .destroy = destroy,
@@ -209,7 +195,7 @@ const struct runner ffsb_stand_in_runner = {
     .is_fio = true,
     .workload = WORKLOAD_FFSB,
     .prepare = prepare_profile,
-    .lay_out = lay_out,
+    .lay_out = make_files,
     .start = task_start_fio,
     .collect = collect,
     .destroy = destroy,

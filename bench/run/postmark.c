@@ -45,6 +45,7 @@ static bool prepare(struct task *task, struct error *error)
     const struct vm_config *vm = task_vm(task, 0);
 
     task->state = xcalloc(1, sizeof(struct postmark_script));
+    task->has_files = true;
     task->endless = task->scenario->duration_ns > 0;
     return postmark_script_load(task->state, vm->workload.path,
                                 vm->size_bytes - tree_start_offset(vm), error) &&
@@ -209,11 +210,6 @@ static bool supervise(struct task *task, struct error *error)
     return done;
 }
 
-static pid_t lay_out(struct task *task, struct error *error)
-{
-    return task_lay_out(task, supervise, error);
-}
-
 static json_t *report_json(const struct postmark_report *report)
 {
     return json_pack("{sI s{sI sI sI sI} sI sI}", "runs", (json_int_t)report->runs, "files",
@@ -257,7 +253,7 @@ const struct runner postmark_runner = {
     .tool = "postmark",
     .workload = WORKLOAD_POSTMARK,
     .prepare = prepare,
-    .lay_out = lay_out,
+    .lay_out = supervise,
     .collect = collect,
     .destroy = destroy,
 };

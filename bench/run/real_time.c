@@ -8,7 +8,7 @@
 
 #include "bench/load/load.h"
 #include "bench/run/clocks.h"
-#include "bench/run/runner.h"
+#include "bench/run/task_files.h"
 #include "emul/core/vector.h"
 #include "emul/text/files.h"
 #include "fs/host.h"
@@ -169,7 +169,7 @@ static bool lay_out_files(struct mounted_run *run, struct error *error)
     if (!mount_tell(run->mount.folder, "bypass on", error))
         return false;
     for_each (task, run->tasks, run->task_count) {
-        if (task->runner->lay_out && (task->pid = task->runner->lay_out(task, error)) < 0)
+        if (task->has_files && (task->pid = task_lay_out(task, error)) < 0)
             return false;
     }
     return await_layout(run, error);
@@ -187,9 +187,8 @@ static bool start_tasks(struct mounted_run *run, struct error *error)
         if (!task->held && (task->pid = task->runner->start(task, error)) < 0)
             return false;
     }
-    for (int64_t limit_ns = host_now_ns() + FIO_START_LIMIT_NS;
-         has_fio && has_held && host_now_ns() < limit_ns && window_is(run->mount.folder, "armed");)
-        host_sleep(NS_PER_MS);
+    if (has_fio && has_held)
+        await_first_request(run->mount.folder, FIO_START_LIMIT_NS);
     for_each (task, run->tasks, run->task_count) {
         if (task->held)
             kill(-task->pid, SIGCONT);

@@ -21,6 +21,7 @@ struct task {
     bool endless;         /* it runs until it is told to stop */
     bool needs_data;      /* it reads back what it writes, so the store must keep it */
     bool needs_interrupt; /* it may outlast the duration, and reports on SIGINT */
+    bool has_files;       /* in its VM's tree, for lay_out to make */
     char *program;        /* the tool's path */
     void *state;          /* the runner's own; freed at the end */
     json_t *notes;        /* for result_warn */
@@ -45,13 +46,13 @@ struct runner {
     /* Before anything is mounted: reads and checks the user's files, and looks for the tool. */
     bool (*prepare)(struct task *task, struct error *error);
 
-    /* Optional. Starts a process that makes the files, while the mount answers without delay.
-     * Each of these gives the process's id, or 0 if there is nothing to do, or -1. */
-    pid_t (*lay_out)(struct task *task, struct error *error);
+    /* For a task that has files: makes them, while the mount answers without delay. It runs in a
+     * process of its own, in the task's folder, and may end with exec_tool. */
+    bool (*lay_out)(struct task *task, struct error *error);
 
-    /* Starts the process that is measured. It ends by itself, about when the duration is over.
-     * Without this, the process that made the files is the one: it stops itself with SIGSTOP when
-     * it is ready, and its group is continued at the start. */
+    /* Starts the process that is measured, and gives its id or -1. It ends by itself, about when
+     * the duration is over. Without this, the process that made the files is the one: it stops
+     * itself with SIGSTOP when it is ready, and its group is continued at the start. */
     pid_t (*start)(struct task *task, struct error *error);
 
     /* Sets "client" for each of its VMs in the result, and may add warnings. */
@@ -76,6 +77,9 @@ static inline int64_t task_host_ns(const struct task *task, int64_t model_ns)
 
 /* Whether the mount answers, and its measurement window is "armed", "closed" and so on. */
 bool window_is(const char *mount, const char *state);
+
+/* Waits until the mount has had its first request, but no longer than `limit_ns`. */
+void await_first_request(const char *mount, int64_t limit_ns);
 
 /* Sets `program`, or says how to install it. */
 bool task_find_tool(struct task *task, struct error *error);

@@ -1,5 +1,6 @@
 #include "bench/formats/fio/report.h"
 #include "bench/run/runner.h"
+#include "fs/host.h"
 #include "fs/mount/client.h"
 #include "fs/process.h"
 
@@ -20,6 +21,13 @@ bool window_is(const char *mount, const char *state)
     AUTO_JSON json_t *status = mount_ask(mount, "status", &ignored);
 
     return status && same_text(json_text_at(status, "window"), state);
+}
+
+void await_first_request(const char *mount, int64_t limit_ns)
+{
+    for (int64_t end_ns = host_now_ns() + limit_ns;
+         host_now_ns() < end_ns && window_is(mount, "armed");)
+        host_sleep(NS_PER_MS);
 }
 
 bool task_find_tool(struct task *task, struct error *error)

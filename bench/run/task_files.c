@@ -28,8 +28,7 @@ static bool make_task_folder(const struct task *task, struct error *error)
     return symlink(place, "tree") == 0 || failure(error, "cannot link to %s: %m", place);
 }
 
-pid_t task_lay_out(struct task *task, bool (*lay_out)(struct task *task, struct error *error),
-                   struct error *error)
+pid_t task_lay_out(struct task *task, struct error *error)
 {
     pid_t pid = process_fork(SIGKILL, error);
 
@@ -44,7 +43,7 @@ pid_t task_lay_out(struct task *task, bool (*lay_out)(struct task *task, struct 
     if (getpgrp() != getpid() || dup2(input, STDIN_FILENO) < 0 || dup2(log, STDOUT_FILENO) < 0 ||
         dup2(log, STDERR_FILENO) < 0 || chdir(task->folder) != 0)
         error_set(error, ERROR_FAILED, "cannot work in %s: %m", task->folder);
-    else if (make_task_folder(task, error) && lay_out(task, error))
+    else if (make_task_folder(task, error) && task->runner->lay_out(task, error))
         _exit(0);
     fprintf(stderr, "%s\n", error->message);
     _exit(ERROR_FAILED);

@@ -6,10 +6,8 @@
 
 #include "bench/run/runner.h"
 
-/* Forks the process that lays out the task's files. It makes that folder and works in the task's
- * folder, where it calls `lay_out`, which may end with exec_tool. */
-pid_t task_lay_out(struct task *task, bool (*lay_out)(struct task *task, struct error *error),
-                   struct error *error);
+/* Forks the process that makes that folder and then calls the runner's lay_out. Its id, or -1. */
+pid_t task_lay_out(struct task *task, struct error *error);
 
 /* Gives a file its blocks and at least this size, without writing to it. */
 bool allocate_file(const char *path, uint64_t bytes, struct error *error);

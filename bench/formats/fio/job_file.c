@@ -209,7 +209,7 @@ bool fio_job_file_load(struct fio_job_file *file, const char *path, struct error
 {
     struct job_file_reader reader = { file, .global_kb_base = 1024 };
 
-    *file = (struct fio_job_file){ path };
+    *file = (struct fio_job_file){ xstrdup(path) };
     if (!read_file(&reader, path, error))
         return false;
     close_section(&reader);
@@ -230,4 +230,5 @@ void fio_job_file_destroy(struct fio_job_file *file)
         free(file->sections[i].name);
     free(file->options);
     free(file->sections);
+    free(file->path);
 }

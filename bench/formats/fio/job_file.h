@@ -26,14 +26,14 @@ struct fio_section {
 };
 
 struct fio_job_file {
-    const char *path;
+    char *path;
     struct fio_section *sections; /* at least one is a job */
     unsigned section_count;
     struct fio_option *options;
     size_t option_count;
 };
 
-/* It keeps `path`. The caller destroys the file, after a failure too. */
+/* The caller destroys the file, after a failure too. */
 bool fio_job_file_load(struct fio_job_file *file, const char *path, struct error *error);
 void fio_job_file_destroy(struct fio_job_file *file);
 
