@@ -7,6 +7,7 @@
 #include "bench/load/load.h"
 #include "bench/run/disk_port.h"
 #include "bench/run/runner.h"
+#include "emul/core/vector.h"
 #include "emul/text/files.h"
 #include "fs/mount/client.h"
 #include "fs/process.h"
@@ -63,14 +64,14 @@ static void stop_finished_vms(const struct task *task, struct load_generators *g
     }
 }
 
-static bool send_until(const struct task *task, struct disk_port *disks,
-                       struct load_generators *generators, int64_t limit_ns, struct error *error)
+static bool send_until(const struct task *task, struct load_generators *generators,
+                       int64_t limit_ns, struct error *error)
 {
     const struct events *events = generators->port->events;
     int64_t watch_ns = has_finite_jobs(task->scenario) ? events->now_ns + WATCH_NS : NEVER_NS;
 
     while (generators_are_working(generators) && events->now_ns < limit_ns) {
-        if (!disk_port_turn(disks, MIN(limit_ns, watch_ns), error))
+        if (!disk_port_turn(generators->port, MIN(limit_ns, watch_ns), error))
             return false;
         if (events->now_ns >= watch_ns) {
             stop_finished_vms(task, generators);
@@ -81,40 +82,45 @@ static bool send_until(const struct task *task, struct disk_port *disks,
     return error->kind == ERROR_NONE;
 }
 
-static bool write_report(const struct task *task, struct disk_port *disks, json_t *notes,
-                         struct error *error)
+static bool write_report(const struct task *task, const struct load_generators *generators,
+                         const struct tally *tallies, struct error *error)
 {
-    int64_t elapsed_ns = disk_port_base(disks)->events->now_ns - task->scenario->warmup_ns;
+    int64_t elapsed_ns = generators->port->events->now_ns - task->scenario->warmup_ns;
     AUTO_FREE char *path = xasprintf("%s/player.json", task->folder);
     json_t *clients = json_object();
 
     for (unsigned i = 0; i < task->vm_count; i++) {
         json_t *client = json_pack("{ss}", "tool", task->runner->tool);
 
-        tally_report(disk_port_tally(disks, task->vms[i]), elapsed_ns, client);
+        tally_report(&tallies[task->vms[i]], elapsed_ns, client);
         json_object_set_new(clients, task_vm(task, i)->name, client);
     }
-    json_object_set_new(notes, "vms", clients);
-    return json_save(path, notes, RESULT_DUMP_FLAGS, error);
+    json_object_set_new(generators->notes, "vms", clients);
+    return json_save(path, generators->notes, RESULT_DUMP_FLAGS, error);
 }
 
-static bool send_requests(const struct task *task, struct disk_port *disks,
-                          struct load_generators *generators, struct error *error)
+/* The process ends after this, so the loads are not destroyed. */
+static bool send_requests(const struct task *task, struct error *error)
 {
     int64_t warmup_ns = task->scenario->warmup_ns;
+    int64_t end_ns = task->duration_ns == NEVER_NS ? NEVER_NS : warmup_ns + task->duration_ns;
+    AUTO_FREE struct tally *tallies = xcalloc(task->scenario->vms.count, sizeof(*tallies));
+    struct port *port = disk_port_open(task->scenario, task->mount, tallies, error);
+    struct load_generators generators;
 
-    if (!start_loads(generators, task, error))
+    if (!port)
+        return false;
+    generators_init(&generators, task->scenario, port);
+    if (!start_loads(&generators, task, error))
         return false;
     if (task->has_company) /* a benchmark takes a moment to start */
         await_first_request(task->mount, FOLLOW_LIMIT_NS);
-    if (!send_until(task, disks, generators, warmup_ns, error))
+    if (!send_until(task, &generators, warmup_ns, error))
         return false;
-    for (unsigned i = 0; i < task->vm_count; i++)
-        tally_clear(disk_port_tally(disks, task->vms[i]));
-    return send_until(task, disks, generators,
-                      task->duration_ns == NEVER_NS ? NEVER_NS : warmup_ns + task->duration_ns,
-                      error) &&
-           write_report(task, disks, generators->notes, error);
+    for_each (tally, tallies, task->scenario->vms.count)
+        tally_clear(tally);
+    return send_until(task, &generators, end_ns, error) &&
+           write_report(task, &generators, tallies, error);
 }
 
 static pid_t start(struct task *task, struct error *error)
@@ -124,18 +130,10 @@ static pid_t start(struct task *task, struct error *error)
     if (pid != 0)
         return pid;
     setpgid(0, 0);
-
-    struct disk_port *disks = disk_port_open(task->scenario, task->mount, error);
-    struct load_generators generators;
-    bool done = false;
-
-    if (disks) {
-        generators_init(&generators, task->scenario, disk_port_base(disks));
-        done = send_requests(task, disks, &generators, error);
-    }
-    if (!done)
-        write_file(task->log_path, error->message, error);
-    _exit(!done); /* without waiting for what is still in flight */
+    if (send_requests(task, error))
+        _exit(0); /* without waiting for what is still in flight */
+    write_file(task->log_path, error->message, error);
+    _exit(ERROR_FAILED);
 }
 
 static bool collect(struct task *task, json_t *result, struct error *error)

@@ -38,10 +38,8 @@ struct disk_port {
     struct pool pool;
     char *buffers; /* one that all reads fill, then one of zeroes for all writes */
     struct error error;
-    struct port_disk {
-        int fd; /* opened at first use */
-        struct tally tally;
-    } disks[];
+    struct tally *tallies;
+    int fds[]; /* of each VM's disk, opened at first use */
 };
 
 static int64_t timeline_now_ns(const struct disk_port *disks)
@@ -75,13 +73,13 @@ static void discard_ended(struct event *event)
 
 static int disk_fd(struct disk_port *disks, unsigned vm)
 {
-    if (disks->disks[vm].fd < 0) {
+    if (disks->fds[vm] < 0) {
         AUTO_FREE char *path =
             xasprintf("%s/%s/disk", disks->mount, disks->scenario->vms.items[vm].name);
 
-        disks->disks[vm].fd = open(path, O_RDWR | O_DIRECT | O_CLOEXEC);
+        disks->fds[vm] = open(path, O_RDWR | O_DIRECT | O_CLOEXEC);
     }
-    return disks->disks[vm].fd;
+    return disks->fds[vm];
 }
 
 /* Linux has no asynchronous discard, so the caller waits for one. */
@@ -129,15 +127,16 @@ static void answered(struct disk_port *disks, const struct io_event *answer, int
     if (!list_is_empty(&disks->waiting))
         hand_to_kernel(disks, list_pop(&disks->waiting, struct disk_request, link));
     if (moves_data(request->op))
-        tally_add(&disks->disks[request->vm].tally, request->op == IO_WRITE, request->bytes,
+        tally_add(&disks->tallies[request->vm], request->op == IO_WRITE, request->bytes,
                   now_ns - pending->sent_ns);
     if (answer->res == -ENOTCONN || answer->res == -ECONNABORTED)
         error_set(&disks->error, ERROR_FAILED, "the mount's daemon has died");
     finish_request(pending, (int)MIN(answer->res, 0));
 }
 
-bool disk_port_turn(struct disk_port *disks, int64_t limit_ns, struct error *error)
+bool disk_port_turn(struct port *port, int64_t limit_ns, struct error *error)
 {
+    struct disk_port *disks = container_of(port, struct disk_port, port);
     struct io_event answers[BATCH];
 
     if (disks->origin_ns == 0)
@@ -157,37 +156,27 @@ bool disk_port_turn(struct disk_port *disks, int64_t limit_ns, struct error *err
     return disks->error.kind == ERROR_NONE;
 }
 
-struct disk_port *disk_port_open(const struct scenario *scenario, const char *mount,
-                                 struct error *error)
+struct port *disk_port_open(const struct scenario *scenario, const char *mount,
+                            struct tally *tallies, struct error *error)
 {
-    struct disk_port *disks =
-        xcalloc(1, sizeof(*disks) + scenario->vms.count * sizeof(struct port_disk));
+    struct disk_port *disks = xcalloc(1, sizeof(*disks) + scenario->vms.count * sizeof(int));
 
     disks->port = (struct port){ &disks->events, submit };
     disks->scenario = scenario;
     disks->mount = mount;
+    disks->tallies = tallies;
     disks->pool = POOL_OF(struct disk_request);
     list_init(&disks->waiting);
     for (unsigned vm = 0; vm < scenario->vms.count; vm++)
-        disks->disks[vm].fd = -1;
+        disks->fds[vm] = -1;
     prctl(PR_SET_TIMERSLACK, 1);
     disks->buffers = mmap(NULL, 2 * BUFFER_BYTES, PROT_READ | PROT_WRITE,
                           MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (disks->buffers != MAP_FAILED &&
         syscall(SYS_io_setup, IN_KERNEL_LIMIT, &disks->context) == 0)
-        return disks;
+        return &disks->port;
     error_set(error, ERROR_FAILED,
               "cannot set up asynchronous I/O: %m; raise the sysctl fs.aio-max-nr");
     free(disks);
     return NULL;
-}
-
-struct port *disk_port_base(struct disk_port *disks)
-{
-    return &disks->port;
-}
-
-struct tally *disk_port_tally(struct disk_port *disks, unsigned vm)
-{
-    return &disks->disks[vm].tally;
 }

@@ -7,17 +7,11 @@
 #include "emul/stack/request.h"
 #include "emul/text/result.h"
 
-struct disk_port;
-
-/* It lasts until the process ends, so that nothing waits for the requests in flight. */
-struct disk_port *disk_port_open(const struct scenario *scenario, const char *mount,
-                                 struct error *error);
-
-struct port *disk_port_base(struct disk_port *disks);
+/* It adds what each VM's requests took, as seen from here, to that VM's entry of `tallies`. It
+ * lasts until the process ends, so that nothing waits for the requests in flight. */
+struct port *disk_port_open(const struct scenario *scenario, const char *mount,
+                            struct tally *tallies, struct error *error);
 
 /* Fires what is due and ends what has been answered, waiting for either until the timeline reaches
  * `limit_ns`. The first call starts the clock. */
-bool disk_port_turn(struct disk_port *disks, int64_t limit_ns, struct error *error);
-
-/* What a VM's requests took, as seen from here. The caller may clear it. */
-struct tally *disk_port_tally(struct disk_port *disks, unsigned vm);
+bool disk_port_turn(struct port *port, int64_t limit_ns, struct error *error);
