@@ -31,7 +31,7 @@ static bool follow_jobs(struct stack *stack, const struct stack_setup_options *o
 
     jobs->bounds = options->bounds;
     if (options->admission)
-        options->admission->attach(options->admission, jobs, pridyn);
+        options->admission->attach(jobs, pridyn, options->admission->context);
     for (unsigned i = 0; i < scenario->vms.count; i++) {
         if (!has_deadlines(&scenario->vms.items[i].job))
             continue;

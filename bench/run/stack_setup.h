@@ -5,10 +5,10 @@
 
 struct pridyn_controller;
 
-/* Decides which jobs run, and where. It lies inside its owner's struct. */
+/* Decides which jobs run, and where. */
 struct admission_control {
-    void (*attach)(const struct admission_control *control, struct jobs *jobs,
-                   struct pridyn_controller *pridyn);
+    void (*attach)(struct jobs *jobs, struct pridyn_controller *pridyn, const void *context);
+    const void *context;
 };
 
 /* All are optional, and so is the struct. */

@@ -24,12 +24,11 @@ static void assign_initial_datastores(struct node *root)
 
 static bool check_applicants(const struct scenario *scenario, struct error *error)
 {
-    bool any = false;
-
-    for_each (vm, scenario->vms.items, scenario->vms.count)
-        any |= job_is_applicant(&vm->job) && vm->workload.kind != WORKLOAD_NONE;
-    return any ||
-           node_error(scenario->vms.items[0].node, error,
+    for_each (vm, scenario->vms.items, scenario->vms.count) {
+        if (job_is_applicant(&vm->job) && vm->workload.kind != WORKLOAD_NONE)
+            return true;
+    }
+    return node_error(scenario->vms.items[0].node, error,
                       "no VM asks to be admitted; give one a workload and job: { data: 1GiB, "
                       "deadline: 60s }, or a stream");
 }
@@ -56,8 +55,8 @@ static struct scenario *admission_scenario_from(struct node *root, struct error 
 json_t *admit(struct node *root, struct priority_database *database, enum run_clock clock,
               struct progress *progress, struct error *error)
 {
-    struct pcos_control pcos = pcos_control(database);
-    struct run_options options = { .progress = progress, .admission = &pcos.control };
+    struct admission_control pcos = pcos_control(database);
+    struct run_options options = { .progress = progress, .admission = &pcos };
     struct scenario *scenario = admission_scenario_from(root, error);
     AUTO_JSON json_t *result = scenario ? run(scenario, clock, &options, error) : NULL;
 

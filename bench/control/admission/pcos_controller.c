@@ -369,8 +369,7 @@ static void destroy(struct job_manager *manager)
     free(admission);
 }
 
-static void attach(const struct admission_control *control, struct jobs *jobs,
-                   struct pridyn_controller *pridyn)
+static void attach(struct jobs *jobs, struct pridyn_controller *pridyn, const void *database)
 {
     struct stack *stack = jobs->stack;
     struct admission *admission = xcalloc(1, sizeof(*admission));
@@ -384,14 +383,13 @@ static void attach(const struct admission_control *control, struct jobs *jobs,
     for (unsigned i = 0; i < stack->scenario->datastores.count; i++)
         admission->warming_bytes[i] = served_bytes(stack, &stack->datastores[i]);
     list_init(&admission->waiting);
-    learner_init(&admission->learner, stack,
-                 container_of(control, struct pcos_control, control)->database);
+    learner_init(&admission->learner, stack, database);
     pridyn_listen(pridyn, state_changed, admission);
     jobs->needs_admission = true;
     jobs_add_manager(jobs, &admission->manager);
 }
 
-struct pcos_control pcos_control(const struct priority_database *database)
+struct admission_control pcos_control(const struct priority_database *database)
 {
-    return (struct pcos_control){ { attach }, database };
+    return (struct admission_control){ attach, database };
 }

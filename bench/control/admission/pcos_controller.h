@@ -9,9 +9,5 @@
 #include "bench/run/stack_setup.h"
 #include "models/pcos/database.h"
 
-struct pcos_control {
-    struct admission_control control; /* for a run; each of its datastores must have priorities */
-    const struct priority_database *database; /* the run works on a copy */
-};
-
-struct pcos_control pcos_control(const struct priority_database *database);
+/* For a run, each of whose datastores must have priorities. It works on a copy of the database. */
+struct admission_control pcos_control(const struct priority_database *database);

@@ -79,10 +79,12 @@ static bool move(struct statistics_source *untyped, const json_t *moves, struct 
 struct statistics_source *mount_source(const char *folder, int64_t window_ns, bool moves_at_once,
                                        struct progress *progress)
 {
-    static const struct statistics_source_ops ops = { .measure = measure, .move = move };
     struct mount_source *source = xcalloc(1, sizeof(*source));
 
-    *source = (struct mount_source){ { &ops, "real" }, folder, window_ns,
-                                     moves_at_once,    false,  progress };
+    *source = (struct mount_source){ .source = { "real", measure, .move = move },
+                                     .folder = folder,
+                                     .window_ns = window_ns,
+                                     .moves_at_once = moves_at_once,
+                                     .progress = progress };
     return &source->source;
 }

@@ -221,11 +221,10 @@ static bool move(struct statistics_source *source, const json_t *moves, UNUSED s
 struct statistics_source *scenario_source(struct node *root, enum run_clock clock,
                                           struct progress *progress)
 {
-    static const struct statistics_source_ops ops = { measure, probe, move };
     struct scenario_source *source = xcalloc(1, sizeof(*source));
 
     *source = (struct scenario_source){
-        { &ops, clock_name(clock) }, root, clock, { .progress = progress }
+        { clock_name(clock), measure, probe, move }, root, clock, { .progress = progress }
     };
     return &source->source;
 }

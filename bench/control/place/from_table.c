@@ -14,9 +14,8 @@ static bool measure(struct statistics_source *source, struct cluster *cluster, j
 
 struct statistics_source *table_source(const char *path)
 {
-    static const struct statistics_source_ops ops = { .measure = measure };
     struct table_source *source = xcalloc(1, sizeof(*source));
 
-    *source = (struct table_source){ { &ops }, path };
+    *source = (struct table_source){ { .measure = measure }, path };
     return &source->source;
 }

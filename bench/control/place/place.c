@@ -18,11 +18,11 @@ static bool run_rounds(struct statistics_source *source, const struct place_opti
                        struct cluster *cluster, json_t *document, struct error *error)
 {
     json_t *rounds = json_at(document, "rounds");
-    bool probes = source->ops->probe && !options->no_probes;
+    bool probes = source->probe && !options->no_probes;
 
     for (unsigned count = 1;; count++) {
-        if (!source->ops->measure(source, cluster, document, error) ||
-            (probes && count == 1 && !source->ops->probe(source, cluster, error)))
+        if (!source->measure(source, cluster, document, error) ||
+            (probes && count == 1 && !source->probe(source, cluster, error)))
             return false;
 
         json_t *round = advise(cluster, &options->advice, document, error);
@@ -39,7 +39,7 @@ static bool run_rounds(struct statistics_source *source, const struct place_opti
             json_object_set_new(document, "stable", json_false());
             return true;
         }
-        if (!source->ops->move(source, json_at(round, "moves"), error))
+        if (!source->move(source, json_at(round, "moves"), error))
             return false;
     }
 }

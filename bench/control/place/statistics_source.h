@@ -6,11 +6,11 @@
 #include "bench/run/run.h"
 #include "models/basil/cluster.h"
 
-struct statistics_source;
+/* The first member of each kind's own struct. A source owns nothing, and is freed with free(). */
+struct statistics_source {
+    const char *clock; /* "real" or "virtual"; NULL for a table */
 
-struct statistics_source_ops {
-    /* Adds a measurement of the present placement to the cluster; the first adds the inventory too.
-     */
+    /* Adds a measurement of the present placement to the cluster, at first with the inventory. */
     bool (*measure)(struct statistics_source *source, struct cluster *cluster, json_t *notes,
                     struct error *error);
 
@@ -19,12 +19,6 @@ struct statistics_source_ops {
 
     /* Makes moves as `advise` lists them, and returns when they are complete. Optional. */
     bool (*move)(struct statistics_source *source, const json_t *moves, struct error *error);
-};
-
-/* The first member of each kind's own struct. A source owns nothing, and is freed with free(). */
-struct statistics_source {
-    const struct statistics_source_ops *ops;
-    const char *clock; /* "real" or "virtual"; NULL for a table */
 };
 
 /* Moves change the `datastore` keys in `root`, which must outlive the source. Where there are
