@@ -62,7 +62,7 @@ static void tune(struct fit *fit)
                                   "unfitted_error_pct", before.error_pct);
         json_decref(before.rows);
     }
-    parameters_destroy(&parameters);
+    node_free(parameters.datastore);
 }
 
 static json_t *report(const struct fit *fit)

@@ -21,7 +21,7 @@ struct loaded_trace {
 };
 
 /* Takes the first `limit` reads and writes that have a response time. They must end within
- * `disk_bytes`. After a failure too, the script must be destroyed. */
+ * `disk_bytes`. After a failure too, the caller destroys `loaded`. */
 bool loaded_trace_read(struct loaded_trace *loaded, struct trace *trace, size_t limit,
                        uint64_t disk_bytes, struct error *error);
 void loaded_trace_destroy(struct loaded_trace *loaded);

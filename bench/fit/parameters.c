@@ -176,8 +176,7 @@ void parameters_init(struct fit_parameters *parameters, const struct datastore_c
 {
     struct node *drive = node_copy(datastore->drive.map);
 
-    *parameters = (struct fit_parameters){ 0 };
-    parameters->datastore = node_copy(datastore->node);
+    *parameters = (struct fit_parameters){ .datastore = node_copy(datastore->node) };
     node_put(parameters->datastore, "drive", drive);
     for (const struct parameter_row *row = rows; row < rows + ARRAY_SIZE(rows); row++) {
         const char *field = NULL;
@@ -199,11 +198,6 @@ void parameters_init(struct fit_parameters *parameters, const struct datastore_c
         if (!parameter->is_switch)
             set_scale(parameters, parameter, reference);
     }
-}
-
-void parameters_destroy(struct fit_parameters *parameters)
-{
-    node_free(parameters->datastore);
 }
 
 static double amount_at(const struct fit_parameters *parameters, const double *positions, int index)

@@ -18,14 +18,13 @@ struct fit_parameter {
 };
 
 struct fit_parameters {
-    struct node *datastore; /* the scenario's, with its drive spelled out */
+    struct node *datastore; /* the scenario's, with its drive spelled out; the caller frees it */
     unsigned count;
     struct fit_parameter items[PARAMETER_LIMIT];
 };
 
 void parameters_init(struct fit_parameters *parameters, const struct datastore_config *datastore,
                      const struct reference_data *reference);
-void parameters_destroy(struct fit_parameters *parameters);
 
 /* The datastore's map with the parameters at `positions`. The caller frees it. */
 struct node *parameters_apply(const struct fit_parameters *parameters, const double *positions);

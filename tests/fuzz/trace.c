@@ -1,6 +1,6 @@
 /* A trace of any format: its statistics, its conversions and its replay. The file "options" may
  * name a format and then a device. */
-#include "bench/formats/trace/convert.h"
+#include "bench/formats/trace/format.h"
 #include "bench/formats/trace/stats.h"
 #include "tests/fuzz/fuzz.h"
 

@@ -1,6 +1,6 @@
 #include <unistd.h>
 
-#include "bench/formats/trace/convert.h"
+#include "bench/formats/trace/format.h"
 #include "emul/text/files.h"
 #include "emul/text/result.h"
 #include "tools/trace_input.h"

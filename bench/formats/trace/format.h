@@ -81,5 +81,10 @@ extern const struct trace_format *const trace_formats[]; /* ends with NULL */
 /* The format that a user names, or NULL. */
 const struct trace_format *trace_format_named(const char *name, bool to_write, struct error *error);
 
+/* Writes the rest of the trace to the sink's stream, and counts what it wrote in `*written`. The
+ * sink needs no state. */
+bool trace_convert(struct trace *trace, const struct trace_writer *writer, struct trace_sink sink,
+                   uint64_t *written, struct error *error);
+
 /* Bad input in a format's `parse` or `read`. */
 #define read_fault(error, ...) (error_set(error, ERROR_BAD_INPUT, __VA_ARGS__), READ_FAULT)

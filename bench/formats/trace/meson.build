@@ -2,7 +2,6 @@ sources += files(
   'blkparse.c',
   'blktrace.c',
   'blktrace_write.c',
-  'convert.c',
   'disksim.c',
   'disksim_validation.c',
   'fields.c',
