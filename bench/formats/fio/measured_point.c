@@ -1,10 +1,9 @@
 #include "bench/formats/fio/measured_point.h"
 
-#include <ctype.h>
 #include <math.h>
-#include <stdio.h>
 
 #include "bench/formats/fio/report.h"
+#include "bench/formats/fio/value.h"
 #include "emul/core/vector.h"
 #include "emul/scenario/workload.h"
 
@@ -39,26 +38,18 @@ static const char *option_or_alias(const json_t *report, const json_t *job, cons
     return value ? value : fio_job_option(report, job, alias);
 }
 
-/* fio's own units: by default 4k is 4096 and 4Ki is 4000. 0 for what is no plain size. */
+/* 0 for an option that is not set, or is no single number or size. */
 static double option_number(const json_t *report, const json_t *job, const char *name)
 {
-    static const char prefixes[] = "kmgtp";
     const char *text = fio_job_option(report, job, name);
     const char *base = fio_job_option(report, job, "kb_base");
-    char *unit = NULL;
-    double number = text ? strtod(text, &unit) : 0;
 
-    if (!(number > 0 && number < 0x1p53) || unit[strspn(unit, "kmgtpibKMGTPIB ")])
+    if (!text)
         return 0;
 
-    const char *prefix = *unit ? strchr(prefixes, tolower((unsigned char)*unit)) : NULL;
+    double number = fio_take_value(&text, FIO_BYTES, base && same_text(base, "1000") ? 1000 : 1024);
 
-    if (!prefix)
-        return number;
-
-    bool is_decimal = (tolower((unsigned char)unit[1]) == 'i') != (base && same_text(base, "1000"));
-
-    return number * pow(is_decimal ? 1000 : 1024, (double)(prefix - prefixes + 1));
+    return number > 0 && !*text ? number : 0;
 }
 
 /* How many threads an entry of "jobs" stands for: under group_reporting all its clones. */

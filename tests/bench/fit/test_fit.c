@@ -172,7 +172,7 @@ TEST(fio_reports_of_all_ages_give_their_workloads)
     assert_true(old.items[4].clients == 64 && old.items[4].guessed);
     assert_true(mix->size_bytes == 128 * KiB && mix->span_bytes == 100 * MiB);
     assert_near(mix->read_share, 0.5, PERCENT(3));
-    assert_true(raid->clients == 8 && raid->read_share == 0 && raid->span_bytes == 50000000000);
+    assert_true(raid->clients == 8 && raid->read_share == 0 && raid->span_bytes == 50000 * MiB);
     assert_near(raid->iops, 265, PERCENT(0.5));
 }
 

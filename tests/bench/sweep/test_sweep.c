@@ -244,6 +244,26 @@ TEST(unlike_jobs_are_never_blended_in_silence)
     measurements_destroy(&table);
 }
 
+/* Whatever its manual says, fio takes only the full suffix "iB" for a power of 1000. */
+TEST(a_reported_size_is_read_as_fio_reads_it)
+{
+    static const struct {
+        const char *size;
+        double bytes;
+    } cases[] = { { "1g", GiB }, { "1Gi", GiB }, { "1GiB", 1e9 }, { "(2*512m)", GiB } };
+
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+        put_file("r.json", "{ \"global options\": { \"size\": \"%s\" }, \"jobs\": [ %s ] }",
+                 cases[i].size, reported_job("r", "randread", 4, 4));
+        shell_ok("diskbed sweep --import r.json -o t.csv");
+
+        struct measurements table = read_table("t.csv", 1);
+
+        assert_near(table.rows[0].demand.span_bytes, cases[i].bytes, 0);
+        measurements_destroy(&table);
+    }
+}
+
 TEST(a_bad_design_is_refused_before_anything_runs)
 {
     static const char *const cases[][2] = {
@@ -275,5 +295,5 @@ TESTS(CASE(the_cross_product_is_measured_in_order), CASE(shards_of_a_sample_join
       CASE(runs_with_failed_requests_are_marked_and_named_once),
       CASE(a_run_that_the_host_distorts_is_marked_and_has_the_benchmarks_percentiles),
       CASE(a_mount_is_swept_under_fio), CASE(fio_reports_become_a_table_without_the_failed_ones),
-      CASE(unlike_jobs_are_never_blended_in_silence),
+      CASE(unlike_jobs_are_never_blended_in_silence), CASE(a_reported_size_is_read_as_fio_reads_it),
       CASE(a_bad_design_is_refused_before_anything_runs))
