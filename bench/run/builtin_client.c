@@ -113,7 +113,7 @@ static bool send_requests(const struct task *task, struct error *error)
     generators_init(&generators, task->scenario, port);
     if (!start_loads(&generators, task, error))
         return false;
-    if (task->has_company) /* a benchmark takes a moment to start */
+    if (!task->is_alone) /* a benchmark takes a moment to start */
         await_first_request(task->mount, FOLLOW_LIMIT_NS);
     if (!send_until(task, &generators, warmup_ns, error))
         return false;

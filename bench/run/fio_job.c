@@ -10,6 +10,11 @@
 
 #define START_POLL_S 0.1 /* how often fio looks for jobs whose delay is over */
 
+static bool accepts(const struct vm_config *vm)
+{
+    return vm->workload.kind == WORKLOAD_FIO || vm->workload.kind == WORKLOAD_FFSB;
+}
+
 static bool prepare_from(struct task *task, const char *path, struct error *error)
 {
     struct fio_plan *plan = task->state = xcalloc(1, sizeof(*plan));
@@ -26,14 +31,9 @@ static bool prepare_from(struct task *task, const char *path, struct error *erro
     return task_find_tool(task, error);
 }
 
-static bool prepare_job(struct task *task, struct error *error)
+/* Writes the job file that stands in for the VM's FFSB profile. */
+static bool write_stand_in(struct task *task, const char *path, struct error *error)
 {
-    return prepare_from(task, task_vm(task, 0)->workload.path, error);
-}
-
-static bool prepare_profile(struct task *task, struct error *error)
-{
-    AUTO_FREE char *path = xasprintf("%s/profile.fio", task->folder);
     struct synthetic_equivalents equivalents;
     struct output output;
     bool valid = equivalents_of(task->scenario, task_vm(task, 0), &equivalents, error) &&
@@ -47,7 +47,17 @@ static bool prepare_profile(struct task *task, struct error *error)
         warnings_merge(task->notes, equivalents.notes);
     }
     equivalents_destroy(&equivalents);
-    return valid && output_commit(&output, error) && prepare_from(task, path, error);
+    return valid && output_commit(&output, error);
+}
+
+static bool prepare(struct task *task, struct error *error)
+{
+    const struct workload_config *workload = &task_vm(task, 0)->workload;
+    AUTO_FREE char *stand_in = xasprintf("%s/profile.fio", task->folder);
+
+    if (workload->kind == WORKLOAD_FIO)
+        return prepare_from(task, workload->path, error);
+    return write_stand_in(task, stand_in, error) && prepare_from(task, stand_in, error);
 }
 
 static bool make_files(struct task *task, struct error *error)
@@ -168,7 +178,7 @@ static bool collect(struct task *task, json_t *result, struct error *error)
 
     json_t *client = client_of(task, json_at(report, "jobs"), json_number_at(result, "duration_s"));
 
-    if (task->runner->workload == WORKLOAD_FFSB)
+    if (task_vm(task, 0)->workload.kind == WORKLOAD_FFSB)
         json_object_set_new(client, "stands_in_for", json_string("ffsb"));
     task_set_client(task, 0, client, result);
     return true;
@@ -182,19 +192,8 @@ static void destroy(struct task *task)
 const struct runner fio_job_runner = {
     .tool = "fio",
     .is_fio = true,
-    .workload = WORKLOAD_FIO,
-    .prepare = prepare_job,
-    .lay_out = make_files,
-    .start = task_start_fio,
-    .collect = collect,
-    .destroy = destroy,
-};
-
-const struct runner ffsb_stand_in_runner = {
-    .tool = "fio",
-    .is_fio = true,
-    .workload = WORKLOAD_FFSB,
-    .prepare = prepare_profile,
+    .accepts = accepts,
+    .prepare = prepare,
     .lay_out = make_files,
     .start = task_start_fio,
     .collect = collect,

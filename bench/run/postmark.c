@@ -40,6 +40,11 @@ struct postmark_process {
     int64_t transactions_ns, unreported_ns;
 };
 
+static bool accepts(const struct vm_config *vm)
+{
+    return vm->workload.kind == WORKLOAD_POSTMARK;
+}
+
 static bool prepare(struct task *task, struct error *error)
 {
     const struct vm_config *vm = task_vm(task, 0);
@@ -251,7 +256,7 @@ static void destroy(struct task *task)
 
 const struct runner postmark_runner = {
     .tool = "postmark",
-    .workload = WORKLOAD_POSTMARK,
+    .accepts = accepts,
     .prepare = prepare,
     .lay_out = supervise,
     .collect = collect,

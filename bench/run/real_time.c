@@ -57,7 +57,7 @@ static struct task *task_for(struct mounted_run *run, const struct runner *runne
 static bool suits(const struct mounted_run *run, const struct runner *runner,
                   const struct vm_config *vm)
 {
-    return (runner->accepts ? runner->accepts(vm) : vm->workload.kind == runner->workload) &&
+    return runner->accepts(vm) &&
            !(run->options->admission && runner->shared && !runner->ends_by_itself);
 }
 
@@ -97,7 +97,7 @@ static bool prepare_tasks(struct mounted_run *run, struct error *error)
     run->duration_ns = measured_ns(run->scenario, run->endless);
     for_each (task, run->tasks, run->task_count) {
         task->duration_ns = run->duration_ns;
-        task->has_company = run->task_count > 1;
+        task->is_alone = run->task_count == 1;
     }
     return !run->options->out_folder || make_folders(run->options->out_folder, error);
 }

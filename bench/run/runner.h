@@ -26,9 +26,9 @@ struct task {
     void *state;          /* the runner's own; freed at the end */
     json_t *notes;        /* for result_warn */
 
-    int64_t duration_ns; /* of the model, after the warm-up; NEVER_NS until the task ends. Set after
-                            prepare */
-    bool has_company;    /* other tasks run at the same time */
+    /* Set after prepare. */
+    int64_t duration_ns; /* of the model, after the warm-up; NEVER_NS until the task ends */
+    bool is_alone;       /* no other task runs */
     pid_t pid;
     bool held;              /* its process has stopped itself, and waits for the start */
     int64_t interrupted_ns; /* the host's time when it got SIGINT, or 0 */
@@ -40,7 +40,6 @@ struct runner {
     bool shared;         /* one task takes all the VMs that the runner accepts */
     bool is_fio;         /* it takes a while to send its first request */
     bool ends_by_itself; /* it asks the mount when its jobs or the run are over, and ends then */
-    enum workload_kind workload; /* that it takes, unless it has `accepts` */
     bool (*accepts)(const struct vm_config *vm);
 
     /* Before anything is mounted: reads and checks the user's files, and looks for the tool. */
@@ -61,8 +60,8 @@ struct runner {
     void (*destroy)(struct task *task); /* optional; frees what `state` holds */
 };
 
-extern const struct runner
-    *const runners[]; /* the first that accepts a VM gets it; ends with NULL */
+/* The first that accepts a VM gets it. The list ends with NULL. */
+extern const struct runner *const runners[];
 
 static inline const struct vm_config *task_vm(const struct task *task, unsigned index)
 {

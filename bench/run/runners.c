@@ -5,15 +5,12 @@
 #include "fs/process.h"
 
 extern const struct runner fio_synthetic_runner, builtin_client_runner, fio_job_runner, ffsb_runner,
-    ffsb_stand_in_runner, postmark_runner;
+    postmark_runner;
 
-const struct runner *const runners[] = { &fio_synthetic_runner,
-                                         &builtin_client_runner,
-                                         &fio_job_runner,
-                                         &ffsb_runner,
-                                         &ffsb_stand_in_runner,
-                                         &postmark_runner,
-                                         NULL };
+/* fio runs an FFSB profile only where FFSB does not. */
+const struct runner *const runners[] = { &fio_synthetic_runner, &builtin_client_runner,
+                                         &ffsb_runner,          &fio_job_runner,
+                                         &postmark_runner,      NULL };
 
 bool window_is(const char *mount, const char *state)
 {
