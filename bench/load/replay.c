@@ -52,17 +52,14 @@ struct trace_totals {
 
 struct trace *open_vm_trace(const struct vm_config *vm, struct error *error)
 {
-    const struct stream_config *stream = is_stream(&vm->job) ? &vm->job.stream : NULL;
-    const struct replay_config *replay = &vm->workload.replay;
-    const char *path = stream ? stream->path : vm->workload.path;
-    struct trace_options options = { stream ? stream->device : replay->device,
-                                     stream ? stream->format : replay->format };
+    const struct workload_config *workload = &vm->workload;
+    struct trace_options options = { workload->replay.device, workload->replay.format };
 
-    if (!is_pipe(path))
-        return trace_open(path, &options, error);
-    (void)node_error(node_near(vm->workload.node, "trace"), error,
+    if (!is_pipe(workload->path))
+        return trace_open(workload->path, &options, error);
+    (void)node_error(node_near(workload->node, "trace"), error,
                      "a %s reads its trace twice, which a pipe forbids; give a file",
-                     stream ? "stream" : "replay");
+                     is_stream(&vm->job) ? "stream" : "replay");
     return NULL;
 }
 

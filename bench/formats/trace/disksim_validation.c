@@ -15,6 +15,7 @@ static enum outcome_of_read parse(void *state, char *line, struct trace_event *e
     struct validation *validation = state;
     struct trace_record *record = &event->record;
     struct fields fields;
+    int64_t idle_ns;
 
     split_words(line, &fields);
     if (strlen(fields.at[OP]) != 1 || !strchr("RWrw", *fields.at[OP]) ||
@@ -24,11 +25,11 @@ static enum outcome_of_read parse(void *state, char *line, struct trace_event *e
         !field_bytes(fields.at[BLOCK], "block", SECTOR_BYTES, &record->offset, error) ||
         !field_bytes(fields.at[BLOCKS], "length", SECTOR_BYTES, &record->bytes, error) ||
         !field_time(fields.at[SERVICE], "service time", NS_PER_US, &record->latency_ns, error) ||
-        !field_time(fields.at[IDLE], "idle time", NS_PER_US, &record->idle_ns, error))
+        !field_time(fields.at[IDLE], "idle time", NS_PER_US, &idle_ns, error))
         return READ_FAULT;
     record->time_ns = validation->next_ns;
     return event_if(advance_time(&validation->next_ns, record->latency_ns, error) &&
-                    advance_time(&validation->next_ns, record->idle_ns, error));
+                    advance_time(&validation->next_ns, idle_ns, error));
 }
 
 const struct trace_format disksim_validation_format = {

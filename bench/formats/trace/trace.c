@@ -93,7 +93,7 @@ static bool take_event(struct trace *trace, struct trace_event *event, struct er
                            TRACE_DEVICE_LIMIT);
     if (!*is_picked)
         return true;
-    if (record->latency_ns > TRACE_TIME_LIMIT_NS || record->idle_ns > TRACE_TIME_LIMIT_NS)
+    if (record->latency_ns > TRACE_TIME_LIMIT_NS)
         return trace_error(trace, record, error, "this takes years; mend or remove the line");
     record->device = (unsigned)(is_picked - trace->is_picked);
     if (record->op == IO_FLUSH) {

@@ -16,7 +16,6 @@ enum { TRACE_DEVICE_LIMIT = 4096 };
 struct trace_record {
     int64_t time_ns;        /* of its issue, from the first request's; it never falls */
     int64_t latency_ns;     /* or LATENCY_UNKNOWN */
-    int64_t idle_ns;        /* in a closed trace, from its completion to the next issue; else 0 */
     uint64_t offset, bytes; /* only a flush has no bytes */
     enum io_op op;
     unsigned device; /* an index into trace_info's names */
