@@ -95,8 +95,8 @@ void generators_destroy(struct load_generators *generators)
 
 bool has_finite_jobs(const struct scenario *scenario)
 {
-    for (unsigned i = 0; i < scenario->vms.count; i++) {
-        if (vm_has_finite_job(&scenario->vms.items[i]))
+    for_each (vm, scenario->vms.items, scenario->vms.count) {
+        if (vm_has_finite_job(vm))
             return true;
     }
     return false;
@@ -137,8 +137,8 @@ int64_t measured_ns(const struct scenario *scenario, bool endless)
 
 bool require_workload(const struct scenario *scenario, struct error *error)
 {
-    for (unsigned i = 0; i < scenario->vms.count; i++) {
-        if (scenario->vms.items[i].workload.kind != WORKLOAD_NONE)
+    for_each (vm, scenario->vms.items, scenario->vms.count) {
+        if (vm->workload.kind != WORKLOAD_NONE)
             return true;
     }
     return node_error(scenario->vms.items[0].node, error,

@@ -111,8 +111,8 @@ static bool start_mount(struct mounted_run *run, struct error *error)
     struct stack *stack = stack_setup(run->scenario, &setup, error);
     bool needs_data = false;
 
-    for (unsigned i = 0; i < run->task_count; i++)
-        needs_data |= run->tasks[i].needs_data;
+    for_each (task, run->tasks, run->task_count)
+        needs_data |= task->needs_data;
     if (!options.store && !needs_data)
         options.store = "none";
 

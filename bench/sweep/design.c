@@ -148,8 +148,8 @@ size_t design_point_count(const struct design *design)
 {
     size_t count = 1;
 
-    for (unsigned i = 0; i < design->axis_count; i++)
-        count *= design->axes[i].count;
+    for_each (axis, design->axes, design->axis_count)
+        count *= axis->count;
     return design->samples ? design->samples : count;
 }
 

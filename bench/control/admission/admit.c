@@ -43,8 +43,8 @@ static struct scenario *admission_scenario_from(struct node *root, struct error 
         scenario_free(scenario);
         return NULL;
     }
-    for (unsigned i = 0; i < scenario->datastores.count; i++) {
-        struct vmm_config *vmm = &scenario->datastores.items[i].vmm;
+    for_each (datastore, scenario->datastores.items, scenario->datastores.count) {
+        struct vmm_config *vmm = &datastore->vmm;
 
         if (!is_cfq(vmm))
             vmm_config_switch(vmm, &pridyn_scheduler);

@@ -158,11 +158,11 @@ static int64_t try_datastores(struct admission *admission, struct applicant *app
     int64_t again_ns = job_due_ns(applicant->job);
 
     applicant->request->tries++;
-    for (unsigned i = 0; i < stack->scenario->datastores.count; i++) {
-        if (!is_allowed_on(&stack->vms[applicant->job->vm], &stack->datastores[i]))
+    for_each (datastore, stack->datastores, stack->scenario->datastores.count) {
+        if (!is_allowed_on(&stack->vms[applicant->job->vm], datastore))
             continue;
 
-        enum verdict verdict = try_datastore(admission, applicant, &stack->datastores[i]);
+        enum verdict verdict = try_datastore(admission, applicant, datastore);
 
         if (verdict_admits(verdict))
             return NEVER_NS;

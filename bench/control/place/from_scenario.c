@@ -166,8 +166,8 @@ static struct node *probe_vms(const struct cluster *cluster, const struct disk_s
     struct node *vms = node_new(NODE_MAP, "place");
     uint64_t share_bytes = 0;
 
-    for (unsigned i = 0; i < cluster->disk_count; i++)
-        share_bytes += cluster->disks[i].size_bytes / cluster->datastore_count;
+    for_each (disk, cluster->disks, cluster->disk_count)
+        share_bytes += disk->size_bytes / cluster->datastore_count;
     for (unsigned i = 0; i < cluster->datastore_count; i++) {
         const struct cluster_datastore *datastore = &cluster->datastores[i];
         uint64_t most_bytes = round_down(MIN(datastore->capacity_bytes, 1024 * TiB), SECTOR_BYTES);

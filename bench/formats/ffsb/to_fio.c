@@ -132,8 +132,8 @@ void ffsb_write_fio(const struct synthetic_equivalents *equivalents, int64_t war
 {
     unsigned all_threads = 0;
 
-    for (unsigned i = 0; i < equivalents->count; i++)
-        all_threads += equivalents->items[i].config.clients;
+    for_each (equivalent, equivalents->items, equivalents->count)
+        all_threads += equivalent->config.clients;
     fputs("[global]\nioengine=psync\ndirect=1\ninvalidate=0\nnorandommap\n"
           "random_generator=tausworthe64\ngroup_reporting\ntime_based\n",
           stream);

@@ -213,8 +213,8 @@ bool fio_job_file_load(struct fio_job_file *file, const char *path, struct error
     if (!read_file(&reader, path, error))
         return false;
     close_section(&reader);
-    for (unsigned i = 0; i < file->section_count; i++) {
-        if (!file->sections[i].is_global)
+    for_each (section, file->sections, file->section_count) {
+        if (!section->is_global)
             return true;
     }
     return bad_input(error, "%s:1: there is no job; add a section such as [job]", path);
@@ -222,12 +222,12 @@ bool fio_job_file_load(struct fio_job_file *file, const char *path, struct error
 
 void fio_job_file_destroy(struct fio_job_file *file)
 {
-    for (size_t i = 0; i < file->option_count; i++) {
-        free(file->options[i].value);
-        free(file->options[i].file);
+    for_each (option, file->options, file->option_count) {
+        free(option->value);
+        free(option->file);
     }
-    for (unsigned i = 0; i < file->section_count; i++)
-        free(file->sections[i].name);
+    for_each (section, file->sections, file->section_count)
+        free(section->name);
     free(file->options);
     free(file->sections);
     free(file->path);

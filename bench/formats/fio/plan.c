@@ -286,12 +286,12 @@ bool fio_plan_check(const struct fio_plan *plan, struct error *error)
 
 void fio_plan_destroy(struct fio_plan *plan)
 {
-    for (unsigned i = 0; i < plan->job_count; i++) {
-        free(plan->jobs[i].files);
-        free(plan->jobs[i].clone_name);
+    for_each (job, plan->jobs, plan->job_count) {
+        free(job->files);
+        free(job->clone_name);
     }
-    for (size_t i = 0; i < plan->file_count; i++)
-        free(plan->files[i].name);
+    for_each (file, plan->files, plan->file_count)
+        free(file->name);
     free(plan->jobs);
     free(plan->files);
     json_decref(plan->file_indexes);

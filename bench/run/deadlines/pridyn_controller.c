@@ -203,10 +203,10 @@ static bool apply_plan(struct pridyn_review *review, const struct priority_plan 
     AUTO_FREE bool *is_explained = xcalloc(review->contest.count + 1, sizeof(*is_explained));
     bool any = false;
 
-    for (unsigned i = 0; i < plan->step_count; i++) {
-        if (is_changed(review, plan->steps[i].changed))
-            record_decision(review, &plan->steps[i]);
-        is_explained[plan->steps[i].changed] = true;
+    for_each (step, plan->steps, plan->step_count) {
+        if (is_changed(review, step->changed))
+            record_decision(review, step);
+        is_explained[step->changed] = true;
     }
     for (unsigned i = 0; i < review->contest.count; i++) {
         const struct contender *contender = &review->contest.items[i];
@@ -252,8 +252,8 @@ static bool review_datastore(struct pridyn_review *review, bool *is_stale)
     struct priority_plan plan = plan_priorities(&review->contest);
     bool changed = apply_plan(review, &plan);
 
-    for (unsigned i = 0; i < review->contest.count; i++) {
-        if (isfinite(review->contest.items[i].left_s))
+    for_each (contender, review->contest.items, review->contest.count) {
+        if (isfinite(contender->left_s))
             review_within(review->pridyn,
                           (int64_t)ceil(fmin(plan.review_s * NS_PER_S, interval_ns)));
     }
@@ -329,8 +329,8 @@ static void report(const struct job_manager *manager, json_t *result)
     AUTO_JSON json_t *names = json_array();
     bool is_used = false;
 
-    for (unsigned i = 0; i < scenario->datastores.count; i++)
-        is_used |= pridyn->stack->datastores[i].config->vmm.scheduler == &pridyn_scheduler;
+    for_each (datastore, pridyn->stack->datastores, scenario->datastores.count)
+        is_used |= datastore->config->vmm.scheduler == &pridyn_scheduler;
     for (unsigned i = 0; i < scenario->vms.count; i++) {
         if (pridyn->vms[i].cannot_make_it)
             json_array_append_new(names, json_string(scenario->vms.items[i].name));
