@@ -123,6 +123,19 @@ TEST(what_show_prints_is_the_same_scenario)
              "<(diskbed simulate noisy-neighbour --json)");
 }
 
+TEST(show_gives_a_stream_its_defaults_and_no_workload)
+{
+    put_file("t.csv", "time_ns,op,offset,bytes\n0,read,0,4096\n");
+    put_file("s.yaml", "datastores: { lun: { drive: { model: fixed, latency: 1ms } } }\n"
+                       "vms: { a: { size: 1GiB, stream: { trace: t.csv, tolerance: 1 } } }\n");
+
+    const json_t *vm = json_at(shell_json("diskbed show s.yaml --json"), "vms.a");
+
+    assert_string_equal(json_text_at(vm, "stream.scale"), "100");
+    assert_null(json_at(vm, "workload"));
+    shell_ok("diskbed show s.yaml >once.yaml; diskbed show once.yaml | cmp - once.yaml");
+}
+
 TEST(the_reference_page_is_current)
 {
     struct outcome outcome = shell("diskbed reference | diff '%s/docs/keys.md' -", SOURCE_DIR);
@@ -158,4 +171,5 @@ TESTS(CASE(no_output_replaces_an_input), CASE(a_bad_call_is_status_2_with_the_me
       CASE(each_command_has_help_with_an_example),
       CASE(both_clocks_give_one_shape_and_leave_the_warm_up_out),
       CASE(a_scenario_that_takes_no_time_is_refused), CASE(what_show_prints_is_the_same_scenario),
-      CASE(the_reference_page_is_current), CASE(the_doctor_finds_the_floor_or_names_the_mend))
+      CASE(show_gives_a_stream_its_defaults_and_no_workload), CASE(the_reference_page_is_current),
+      CASE(the_doctor_finds_the_floor_or_names_the_mend))

@@ -47,7 +47,7 @@ static void fill_vm(struct node *map, const struct vm_config *vm)
 
     fill_defaults(keys_find(scenario_keys, "vms")->keys, map);
     node_put(map, "datastore", scalar(vm->datastore_name));
-    if (vm->workload.kind == WORKLOAD_NONE)
+    if (vm->workload.kind == WORKLOAD_NONE || is_stream(&vm->job))
         return;
 
     struct node *workload = node_get(map, "workload");
