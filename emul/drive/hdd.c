@@ -26,7 +26,7 @@ static void end_command(struct hdd *hdd, struct io *io, int64_t from_ns)
 
 static void enqueue(struct hdd *hdd, struct io *io, bool cached)
 {
-    struct access *access = pool_take(&hdd->accesses);
+    struct hdd_access *access = pool_take(&hdd->accesses);
 
     access->io = cached ? NULL : io;
     access->is_write = io->op == IO_WRITE;
@@ -45,10 +45,10 @@ static void enqueue(struct hdd *hdd, struct io *io, bool cached)
 }
 
 /* A cached write that the sectors continue or rewrite, with room for them in its segment. */
-static struct access *cached_write_to_extend(const struct hdd *hdd, struct sectors sectors)
+static struct hdd_access *cached_write_to_extend(const struct hdd *hdd, struct sectors sectors)
 {
     list_for_each (link, &hdd->waiting) {
-        struct access *access = container_of(link, struct access, link);
+        struct hdd_access *access = container_of(link, struct hdd_access, link);
 
         if (!access->io && sectors.first >= access->sectors.first &&
             sectors.first <= access->sectors.end &&
@@ -63,7 +63,7 @@ static struct access *cached_write_to_extend(const struct hdd *hdd, struct secto
 static bool cache_write(struct hdd *hdd, struct io *io)
 {
     struct sectors sectors = sectors_of(io);
-    struct access *access = cached_write_to_extend(hdd, sectors);
+    struct hdd_access *access = cached_write_to_extend(hdd, sectors);
     uint64_t growth = length_of(sectors);
 
     if (access)
@@ -100,7 +100,7 @@ static void admit_stalled(struct hdd *hdd)
 static void access_ended(struct event *event)
 {
     struct hdd *hdd = container_of(event, struct hdd, access_done);
-    struct access *access = hdd->active;
+    struct hdd_access *access = hdd->active;
 
     hdd->active = NULL;
     gauge_set(&hdd->drive.busy, hdd_now_ns(hdd), 0);
@@ -178,7 +178,7 @@ static struct stage *hdd_create(const void *untyped, struct events *events, uint
     hdd->rng = rng_from(seed);
     platters_init(&hdd->platters, settings, rng_unit(&hdd->rng));
     hdd_buffer_init(&hdd->buffer, settings);
-    hdd->accesses = POOL_OF(struct access);
+    hdd->accesses = POOL_OF(struct hdd_access);
     list_init(&hdd->waiting);
     list_init(&hdd->stalled);
     return &hdd->drive.stage;

@@ -83,7 +83,7 @@ bool heads_have_read(struct hdd *hdd, struct sectors wanted)
 }
 
 /* Whether read-ahead under way is about to bring the rest of a read. */
-static bool is_within_read_ahead(struct hdd *hdd, const struct access *access)
+static bool is_within_read_ahead(struct hdd *hdd, const struct hdd_access *access)
 {
     struct sectors ahead = hdd->ahead.sectors;
     struct sectors wanted = access->sectors;
@@ -105,7 +105,7 @@ struct approach {
     bool is_sequential;
 };
 
-static struct approach approach_to(struct hdd *hdd, const struct access *access)
+static struct approach approach_to(struct hdd *hdd, const struct hdd_access *access)
 {
     const struct hdd_settings *settings = hdd->settings;
     double now = (double)hdd_now_ns(hdd);
@@ -129,7 +129,7 @@ static struct approach approach_to(struct hdd *hdd, const struct access *access)
 }
 
 /* The access with the lowest score is served first. */
-static double score_of(struct hdd *hdd, const struct access *access)
+static double score_of(struct hdd *hdd, const struct hdd_access *access)
 {
     if (hdd->settings->order == ORDER_POSITIONING)
         return approach_to(hdd, access).total_ns -
@@ -142,10 +142,10 @@ static double score_of(struct hdd *hdd, const struct access *access)
 }
 
 /* The order is fixed in advance, so the newest `plan_ahead` are left out. */
-static struct access *pick_access(struct hdd *hdd)
+static struct hdd_access *pick_access(struct hdd *hdd)
 {
     const struct hdd_settings *settings = hdd->settings;
-    struct access *best = list_first(&hdd->waiting, struct access, link);
+    struct hdd_access *best = list_first(&hdd->waiting, struct hdd_access, link);
     unsigned known = hdd->waiting_count - MIN(settings->plan_ahead, hdd->waiting_count);
     double best_score = INFINITY;
     unsigned commands = 0;
@@ -153,7 +153,7 @@ static struct access *pick_access(struct hdd *hdd)
     if (known <= 1)
         return best;
     for (struct list *link = hdd->waiting.next; known-- > 0; link = link->next) {
-        struct access *access = container_of(link, struct access, link);
+        struct hdd_access *access = container_of(link, struct hdd_access, link);
 
         if (access->io && ++commands > settings->queue_depth) {
             if (hdd->cached_writes == 0)
@@ -177,7 +177,7 @@ void heads_start_next(struct hdd *hdd, event_fn *ended)
         return;
     catch_up_read_ahead(hdd);
 
-    struct access *access = hdd->active = pick_access(hdd);
+    struct hdd_access *access = hdd->active = pick_access(hdd);
     struct approach approach = approach_to(hdd, access);
 
     while (!approach.is_sequential && rng_chance(&hdd->rng, hdd->settings->retry_share))

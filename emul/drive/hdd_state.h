@@ -9,7 +9,7 @@
 #include "emul/drive/hdd_buffer.h"
 
 /* One media access. */
-struct access {
+struct hdd_access {
     struct list link;
     struct io *io; /* NULL for a cached write, whose command has ended */
     bool is_write;
@@ -43,7 +43,7 @@ struct hdd {
     struct pool accesses;
     struct list waiting; /* oldest first */
     unsigned waiting_count;
-    struct access *active;
+    struct hdd_access *active;
     int64_t on_track_ns, transfer_from_ns; /* of the active access */
     struct event access_done;
     struct disk_position heads; /* at the end of the last sector that they passed */

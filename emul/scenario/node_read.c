@@ -9,7 +9,7 @@ enum { DEPTH_LIMIT = 32, NODE_LIMIT = 250000, CHILD_LIMIT = 10000, VALUE_LIMIT =
 #define FILE_LIMIT_BYTES (4 * MiB)
 #define TREE_LIMIT_BYTES (16 * MiB)
 
-struct reader {
+struct yaml_reader {
     yaml_parser_t parser;
     yaml_event_t event; /* the one being read */
     const char *file;
@@ -23,7 +23,7 @@ static struct position position_of(yaml_mark_t mark)
     return (struct position){ mark.line + 1, mark.column + 1 };
 }
 
-static bool refuse_at(struct reader *reader, yaml_mark_t mark, const char *problem,
+static bool refuse_at(struct yaml_reader *reader, yaml_mark_t mark, const char *problem,
                       const char *advice)
 {
     struct position position = position_of(mark);
@@ -32,12 +32,12 @@ static bool refuse_at(struct reader *reader, yaml_mark_t mark, const char *probl
                      position.column, problem, advice);
 }
 
-static bool refuse(struct reader *reader, const char *problem, const char *advice)
+static bool refuse(struct yaml_reader *reader, const char *problem, const char *advice)
 {
     return refuse_at(reader, reader->event.start_mark, problem, advice);
 }
 
-static bool advance(struct reader *reader)
+static bool advance(struct yaml_reader *reader)
 {
     const yaml_parser_t *parser = &reader->parser;
     yaml_mark_t last_mark = reader->event.end_mark;
@@ -52,7 +52,7 @@ static bool advance(struct reader *reader)
 
 /* Counts a tree that is about to be made, so that aliases cannot expand a small file without limit.
  */
-static bool check_limits(struct reader *reader, const struct node *node, unsigned depth)
+static bool check_limits(struct yaml_reader *reader, const struct node *node, unsigned depth)
 {
     reader->text_bytes +=
         (node->text ? strlen(node->text) : 0) + (node->key ? strlen(node->key) : 0);
@@ -68,9 +68,9 @@ static bool check_limits(struct reader *reader, const struct node *node, unsigne
     return true;
 }
 
-static bool read_value(struct reader *reader, struct node *node, unsigned depth);
+static bool read_value(struct yaml_reader *reader, struct node *node, unsigned depth);
 
-static bool read_child(struct reader *reader, struct node *parent, const char *key,
+static bool read_child(struct yaml_reader *reader, struct node *parent, const char *key,
                        struct position key_position, unsigned depth)
 {
     const struct node *duplicate = key ? node_get(parent, key) : NULL;
@@ -90,7 +90,7 @@ static bool read_child(struct reader *reader, struct node *parent, const char *k
 }
 
 /* `<<: *base` adds each key of the base that the map lacks. */
-static bool expand_merge_key(struct reader *reader, struct node *map)
+static bool expand_merge_key(struct yaml_reader *reader, struct node *map)
 {
     const struct node *base = node_get(map, "<<");
 
@@ -106,7 +106,7 @@ static bool expand_merge_key(struct reader *reader, struct node *map)
     return true;
 }
 
-static bool read_map(struct reader *reader, struct node *map, unsigned depth)
+static bool read_map(struct yaml_reader *reader, struct node *map, unsigned depth)
 {
     map->kind = NODE_MAP;
     while (advance(reader)) {
@@ -124,7 +124,7 @@ static bool read_map(struct reader *reader, struct node *map, unsigned depth)
     return false;
 }
 
-static bool read_list(struct reader *reader, struct node *list, unsigned depth)
+static bool read_list(struct yaml_reader *reader, struct node *list, unsigned depth)
 {
     list->kind = NODE_LIST;
     while (advance(reader)) {
@@ -136,7 +136,7 @@ static bool read_list(struct reader *reader, struct node *list, unsigned depth)
     return false;
 }
 
-static bool read_scalar(struct reader *reader, struct node *node)
+static bool read_scalar(struct yaml_reader *reader, struct node *node)
 {
     node->text = xstrdup((const char *)reader->event.data.scalar.value);
     if (strlen(node->text) != reader->event.data.scalar.length)
@@ -146,7 +146,7 @@ static bool read_scalar(struct reader *reader, struct node *node)
     return true;
 }
 
-static bool read_alias(struct reader *reader, struct node *node, unsigned depth)
+static bool read_alias(struct yaml_reader *reader, struct node *node, unsigned depth)
 {
     const struct node *anchored =
         node_get(reader->anchors, (char *)reader->event.data.alias.anchor);
@@ -173,7 +173,7 @@ static char *copy_anchor(const yaml_event_t *event)
 }
 
 /* Fills in `node` from the value that starts at the current event. */
-static bool read_value(struct reader *reader, struct node *node, unsigned depth)
+static bool read_value(struct yaml_reader *reader, struct node *node, unsigned depth)
 {
     yaml_event_type_t type = reader->event.type;
 
@@ -197,12 +197,12 @@ static bool read_value(struct reader *reader, struct node *node, unsigned depth)
     return true;
 }
 
-static bool advance_twice(struct reader *reader)
+static bool advance_twice(struct yaml_reader *reader)
 {
     return advance(reader) ? advance(reader) : false;
 }
 
-static bool read_document(struct reader *reader, struct node *root)
+static bool read_document(struct yaml_reader *reader, struct node *root)
 {
     if (!advance_twice(reader)) /* over the start of the stream, to that of the document */
         return false;
@@ -219,7 +219,9 @@ static bool read_document(struct reader *reader, struct node *root)
 
 struct node *node_parse(const char *yaml, const char *file, struct error *error)
 {
-    struct reader reader = { .file = file, .anchors = node_new(NODE_MAP, file), .error = error };
+    struct yaml_reader reader = { .file = file,
+                                  .anchors = node_new(NODE_MAP, file),
+                                  .error = error };
     struct node *root = node_new(NODE_SCALAR, file);
 
     yaml_parser_initialize(&reader.parser);
