@@ -50,7 +50,7 @@ static bool write_report(void)
                 report_write(inputs, ARRAY_SIZE(inputs),
                              &(struct report_options){ "page.html", "Title" }, summary, &error),
             "%s", error.message);
-    json_decref(inputs->document);
+    input_destroy(inputs);
     return done;
 }
 

@@ -241,7 +241,7 @@ static void try_each_value(json_t *document, json_t *parent, json_t *other)
                                   &error));
         assert_contains(error.message, "no chart");
     }
-    json_decref(inputs[0].document);
+    input_destroy(&inputs[0]);
     json_object_foreach (parent, key, value) {
         json_incref(value);
         json_object_set(parent, key, other);
@@ -259,15 +259,11 @@ static void try_each_value(json_t *document, json_t *parent, json_t *other)
 
 TEST(a_document_with_any_field_amiss_does_no_harm)
 {
-    struct input table;
-    struct error error = { 0 };
-
     put_scenario();
     put_file("t.csv", TABLE_HEADER "\n1,a,1,512,0,0,0,9,1\n2,a,2,512,0,0,0,8,2\n");
-    assert_ok(input_read(&table, "t.csv", &error), error);
 
     json_t *documents[] = { shell_json("diskbed simulate s.yaml --json"),
-                            keep_json(table.document) };
+                            keep_json(json_pack("{ss s[s]}", "table", "t.csv", "warnings", "w")) };
     json_t *others = keep_json(json_pack("[n s f f [] {}]", "x", -1.0, 1e308));
 
     for (size_t i = 0; i < ARRAY_SIZE(documents); i++) {

@@ -44,7 +44,7 @@ static bool execute(struct call *call, struct error *error)
                 report_write(inputs, call->argument_count, &options, summary, error);
 
     for (unsigned i = 0; i < call->argument_count; i++)
-        json_decref(inputs[i].document);
+        input_destroy(&inputs[i]);
     return done && call_print(call, json_incref(summary), print_summary);
 }
 

@@ -16,8 +16,10 @@ static double figure_of(const json_t *row, const char *source, const struct figu
     return number_at(json_at(row, source), figure->key);
 }
 
-static void say_finding(struct page *page, const json_t *fit)
+static void say_finding(struct page *page, const struct input *input)
 {
+    const json_t *fit = input->document;
+
     if (json_is_object(json_at(fit, "held_out")))
         page_say(page, TONE_FINDING,
                  "The fitted %s is %.1f%% off on measurements that were held out, against %.1f%% "
@@ -73,8 +75,10 @@ static void write_side(struct page *page, const struct side *side, const json_t 
     }
 }
 
-static void write_details(struct page *page, const json_t *fit)
+static void write_details(struct page *page, const struct input *input)
 {
+    const json_t *fit = input->document;
+
     page_say(page, TONE_NOTE, "The error is the %s.", text_at(fit, "error"));
     page_heading(page, "Modelled against measured");
     write_scatter(page, fit,

@@ -20,7 +20,7 @@ bool report_flag_write(const struct call *call, struct error *error)
     bool done = input_adopt(&input, "the result", call->printed, error) &&
                 report_write(&input, 1, &options, summary, error);
 
-    json_decref(input.document);
+    input_destroy(&input);
     print_warnings(summary);
     return done;
 }

@@ -14,7 +14,10 @@ enum { TITLE_LINE_LIMIT = 100 }; /* above a table's header */
     "validate, a sweep's table, or a folder of --trace-out"
 
 static const struct input_kind *const kinds[] = {
-    &validation_kind, &fit_kind, &sweep_kind, &prediction_kind, &result_kind,
+    &validation_kind,
+    &fit_kind,
+    &prediction_kind,
+    &result_kind,
 };
 
 /* The key of a figure that is in quotes, and so would pass for missing; or NULL. */
@@ -57,6 +60,10 @@ static bool check_figures(const struct input *input, struct error *error)
 
 static bool find_kind(struct input *input, struct error *error)
 {
+    if (input->table) {
+        input->kind = &sweep_kind;
+        return true;
+    }
     if (number_at(input->document, "format") > RESULT_FORMAT)
         return bad_input(error, "%s is in format %g, and this diskbed reads format %d; update it",
                          input->name, number_at(input->document, "format"), RESULT_FORMAT);
@@ -99,7 +106,8 @@ static json_t *read_json(struct text *text, const char *line, struct error *erro
     return document;
 }
 
-static json_t *read_content(struct text *text, struct error *error)
+/* Gives the document. For a measurement table that is empty, and `*table` is set. */
+static json_t *read_content(struct text *text, struct sweep_table **table, struct error *error)
 {
     /* Part of a header is enough, so that a table that lacks a column is told which. */
     static const struct csv_column of_runs[] = { { "run" }, { "vm" }, { 0 } };
@@ -115,19 +123,22 @@ static json_t *read_content(struct text *text, struct error *error)
 
         if (!is_table && !trace_csv_is_header(line))
             continue;
-        if (!is_pipe(path))
-            return is_table ? sweep_of_table(path, line, error) : result_of_traces(path, error);
-        return null_bad_input(error, "%s: a table is read twice; give it as a file", path);
+        if (is_pipe(path))
+            return null_bad_input(error, "%s: a table is read twice; give it as a file", path);
+        if (!is_table)
+            return result_of_traces(path, error);
+        *table = sweep_table_read(path, line, error);
+        return *table ? json_object() : NULL;
     }
     if (error->kind == ERROR_NONE)
         error_set(error, ERROR_BAD_INPUT, "%s holds nothing to report; " KNOWN_INPUTS, path);
     return NULL;
 }
 
-static json_t *read_file(const char *path, struct error *error)
+static json_t *read_file(const char *path, struct sweep_table **table, struct error *error)
 {
     struct text *text = text_open(path, error);
-    json_t *document = text ? read_content(text, error) : NULL;
+    json_t *document = text ? read_content(text, table, error) : NULL;
 
     text_close(text);
     return document;
@@ -151,7 +162,7 @@ static bool follow_summary(struct input *input, const char *summary_path, struct
                          "the sweep's table went to %s, from where it cannot be read again; "
                          "give `diskbed report` the table as a file",
                          path);
-    if (!(input->document = read_file(path, error))) {
+    if (!(input->document = read_file(path, &input->table, error))) {
         error_prefix(error, "the table of %s: ", input->name);
         return false;
     }
@@ -162,7 +173,8 @@ static bool follow_summary(struct input *input, const char *summary_path, struct
 bool input_read(struct input *input, const char *path, struct error *error)
 {
     *input = (struct input){ .name = path };
-    input->document = is_folder(path) ? result_of_traces(path, error) : read_file(path, error);
+    input->document =
+        is_folder(path) ? result_of_traces(path, error) : read_file(path, &input->table, error);
     return input->document && follow_summary(input, path, error) && find_kind(input, error);
 }
 
@@ -170,4 +182,10 @@ bool input_adopt(struct input *input, const char *name, json_t *document, struct
 {
     *input = (struct input){ .name = name, .document = json_incref(document) };
     return follow_summary(input, "", error) && find_kind(input, error);
+}
+
+void input_destroy(struct input *input)
+{
+    json_decref(input->document);
+    sweep_table_free(input->table);
 }

@@ -37,7 +37,7 @@ static void write_inputs(struct page *page, const struct input *inputs, size_t c
         }
     }
     if (!compared)
-        inputs->kind->say_finding(page, inputs->document);
+        inputs->kind->say_finding(page, inputs);
     for (const struct input *input = inputs; input < end; input++)
         write_warnings(page, input, count > 1);
     for (const struct input *input = inputs; input < end; input++) {
@@ -48,8 +48,8 @@ static void write_inputs(struct page *page, const struct input *inputs, size_t c
         if (count > 1)
             page_part(page, "%s", input->name);
         if (compared || input > inputs)
-            input->kind->say_finding(page, input->document);
-        input->kind->write_details(page, input->document);
+            input->kind->say_finding(page, input);
+        input->kind->write_details(page, input);
     }
 }
 

@@ -83,8 +83,10 @@ static char *describe(const struct overview *overview, bool predicted)
                      FIGURE(mean_ms), place);
 }
 
-static void say_finding(struct page *page, const json_t *result, bool predicted)
+static void say_finding(struct page *page, const struct input *input)
 {
+    const json_t *result = input->document;
+    bool predicted = input->kind == &prediction_kind;
     struct overview overview = overview_of(result);
     AUTO_FREE char *finding = describe(&overview, predicted);
 
@@ -269,13 +271,10 @@ static void write_timing(struct page *page, const json_t *result)
                  time_scale);
 }
 
-static void say_of_result(struct page *page, const json_t *result)
+static void write_result(struct page *page, const struct input *input)
 {
-    say_finding(page, result, false);
-}
+    const json_t *result = input->document;
 
-static void write_result(struct page *page, const json_t *result)
-{
     if (json_at(result, "clock"))
         page_say(page, TONE_NOTE, "Measured over %s s of %s time.",
                  FIGURE(number_at(result, "duration_s")), text_at(result, "clock"));
@@ -290,21 +289,16 @@ static void write_result(struct page *page, const json_t *result)
     write_timing(page, result);
 }
 
-static void say_of_prediction(struct page *page, const json_t *prediction)
-{
-    say_finding(page, prediction, true);
-}
-
-static void write_prediction(struct page *page, const json_t *prediction)
+static void write_prediction(struct page *page, const struct input *input)
 {
     page_say(page, TONE_NOTE, "Predicted by the method %s; nothing was measured.",
-             text_at(prediction, "method"));
-    write_vms(page, prediction);
+             text_at(input->document, "method"));
+    write_vms(page, input->document);
 }
 
 const struct input_kind result_kind = {
-    { "vms", "duration_s" }, { "duration_s", "vms.all.iops" }, say_of_result, write_result
+    { "vms", "duration_s" }, { "duration_s", "vms.all.iops" }, say_finding, write_result
 };
 const struct input_kind prediction_kind = {
-    { "vms", "method" }, { "vms.all.iops" }, say_of_prediction, write_prediction
+    { "vms", "method" }, { "vms.all.iops" }, say_finding, write_prediction
 };

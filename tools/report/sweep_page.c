@@ -10,126 +10,69 @@ enum {
     POINT_LIMIT = 2000,   /* of a chart of points */
     PANEL_LIMIT = 6,      /* pairs of charts */
     AXIS_CHARACTERS = 42, /* that fit along it */
-    NO_FACTOR = 1 << 30,
 };
 
-/* The values of a factor, in rising order. Text stands at 1, 2, 3 and so on. */
-struct scale {
-    const char *title;
-    size_t factor, count;
-    struct chart_tic *levels;
-    json_t *positions; /* by text */
-    bool is_text;
-};
-
-static const json_t *value_of(const json_t *row, size_t factor, size_t part)
+/* Where a level lies along the factor's axis. Text stands at 1, 2, 3 and so on. */
+static double position_of(const struct sweep_column *factor, size_t level)
 {
-    return json_array_get(json_array_get(json_at(row, "values"), factor), part);
-}
-
-static struct scale scale_of(const json_t *sweep, size_t factor)
-{
-    const json_t *rows = json_at(sweep, "rows");
-    struct scale scale = { .title = text_of(json_array_get(json_at(sweep, "factors"), factor)),
-                           .factor = factor,
-                           .levels = xcalloc(json_array_size(rows) + 1, sizeof(*scale.levels)),
-                           .positions = json_object() };
-
-    json_for_each (row, rows)
-        scale.is_text |= !json_is_number(value_of(row, factor, 1));
-    json_for_each (row, rows) {
-        const char *label = text_of(value_of(row, factor, 0));
-        double value =
-            scale.is_text ? (double)scale.count + 1 : number_of(value_of(row, factor, 1));
-
-        if (json_object_get(scale.positions, label))
-            continue;
-        json_object_set_new(scale.positions, label, json_real(value));
-        scale.levels[scale.count++] = (struct chart_tic){ value, label };
-    }
-    SORT_BY(scale.levels, scale.count, value);
-    return scale;
-}
-
-static void scale_destroy(struct scale *scale)
-{
-    free(scale->levels);
-    json_decref(scale->positions);
-}
-
-static double position_of(const struct scale *scale, const json_t *row)
-{
-    return number_of(json_object_get(scale->positions, text_of(value_of(row, scale->factor, 0))));
+    return factor->has_text ? (double)level + 1 : factor->levels[level].value;
 }
 
 /* Logarithmic where the values crowd at the low end. Tics stand at values that were measured. */
-static struct chart_axis axis_of(const struct scale *scale)
+static struct chart_axis axis_of(const struct sweep_column *factor)
 {
-    double low = scale->levels[0].value;
-    double high = scale->levels[scale->count - 1].value;
-    struct chart_axis axis = { scale->title };
+    size_t count = factor->level_count;
+    AUTO_FREE struct chart_tic *tics = xcalloc(count, sizeof(*tics));
+
+    for (size_t i = 0; i < count; i++)
+        tics[i] = (struct chart_tic){ position_of(factor, i), factor->levels[i].label };
+    SORT_BY(tics, count, value);
+
+    double low = tics[0].value;
+    double high = tics[count - 1].value;
+    struct chart_axis axis = { factor->title };
     double last = -1;
 
-    axis.logarithmic = !scale->is_text && low > 0 && high >= 8 * low &&
-                       scale->levels[(scale->count - 1) / 2].value < high / 3;
-    for (size_t i = 0; i < scale->count && axis.tic_count < CHART_TIC_LIMIT; i++) {
-        double value = scale->levels[i].value;
+    axis.logarithmic =
+        !factor->has_text && low > 0 && high >= 8 * low && tics[(count - 1) / 2].value < high / 3;
+    for (size_t i = 0; i < count && axis.tic_count < CHART_TIC_LIMIT; i++) {
+        double value = tics[i].value;
         double along = axis.logarithmic ? log(value / low) / log(high / low) : value / high;
-        double room = (double)(strlen(scale->levels[i].label) + 1) / AXIS_CHARACTERS;
+        double room = (double)(strlen(tics[i].label) + 1) / AXIS_CHARACTERS;
 
         if (i == 0 || along - last >= fmax(room, 0.1)) {
-            axis.tics[axis.tic_count++] = scale->levels[i];
+            axis.tics[axis.tic_count++] = tics[i];
             last = along;
         }
     }
     return axis;
 }
 
-/* As "db, clients 8, read 70%", without one factor. The caller frees it. */
-static char *describe_row(const json_t *sweep, const json_t *row, bool with_vm, size_t left_out)
+static double outcome_of(const struct sweep_table *table, unsigned column, size_t row)
 {
-    char *text = xstrdup(with_vm ? text_at(row, "vm") : "");
+    return table->columns[column].cells[row].number;
+}
 
-    json_for_each_indexed (i, factor, json_at(sweep, "factors")) {
-        if (i != left_out)
-            text_append(&text, "%s%s %s", *text ? ", " : "", text_of(factor),
-                        text_of(value_of(row, i, 0)));
+/* As "db, clients 8, read 70%". The VM is named if there are several, or if nothing else is.
+ * `left_out` may be NULL. The caller frees it. */
+static char *describe_row(const struct sweep_table *table, size_t row,
+                          const struct sweep_column *left_out)
+{
+    const struct sweep_column *vms = &table->columns[SWEEP_VM];
+    bool with_vm = vms->level_count > 1 || table->factor_count == (left_out ? 1 : 0);
+    char *text = xstrdup(with_vm ? sweep_text(vms, row) : "");
+
+    for (size_t i = 0; i < table->factor_count; i++) {
+        if (table->factors[i] != left_out)
+            text_append(&text, "%s%s %s", *text ? ", " : "", table->factors[i]->title,
+                        sweep_text(table->factors[i], row));
     }
     return text;
 }
 
-static json_t *group_by_vm(const json_t *rows)
-{
-    json_t *groups = json_object();
-
-    json_for_each (row, rows)
-        json_append_under(groups, text_at(row, "vm"), row);
-    return groups;
-}
-
-/* The rows that differ in nothing but the scale's factor, by what they share. */
-static json_t *group_along(const json_t *sweep, const struct scale *scale, bool with_vm)
-{
-    json_t *groups = json_object();
-
-    json_for_each (row, json_at(sweep, "rows")) {
-        AUTO_FREE char *name = describe_row(sweep, row, with_vm, scale->factor);
-
-        json_append_under(groups, *name ? name : text_at(row, "vm"), row);
-    }
-    return groups;
-}
-
 /* Runs that repeat a value count by their mean. */
-static void add_curve(struct chart *chart, const struct scale *scale, const json_t *rows,
-                      const char *outcome)
+static void add_curve(struct chart *chart, struct chart_point *points, size_t count)
 {
-    size_t count = json_array_size(rows);
-    AUTO_FREE struct chart_point *points = xcalloc(count, sizeof(*points));
-
-    for (size_t i = 0; i < count; i++)
-        points[i] = (struct chart_point){ position_of(scale, json_array_get(rows, i)),
-                                          number_at(json_array_get(rows, i), outcome) };
     SORT_BY(points, count, x);
     for (size_t first = 0, end = 0; first < count; first = end) {
         double sum = 0;
@@ -140,160 +83,169 @@ static void add_curve(struct chart *chart, const struct scale *scale, const json
     }
 }
 
-/* A chart of the latency and one of the throughput, with a colour for each group of rows. */
-static void write_panel(struct page *page, const json_t *sweep, const struct scale *scale,
-                        json_t *groups, bool as_curves)
+/* A chart of the latency and one of the throughput against a factor. The rows of each level of
+ * `groups`, from `first` up to `end`, get a colour. */
+struct sweep_panel {
+    const struct sweep_column *factor, *groups;
+    size_t first, end;
+    bool as_curves;
+};
+
+static void add_group(struct chart *chart, const struct sweep_table *table,
+                      struct sweep_panel panel, size_t group, unsigned outcome)
+{
+    AUTO_FREE struct chart_point *points = xcalloc(table->row_count, sizeof(*points));
+    size_t count = 0;
+
+    for (size_t row = 0; row < table->row_count; row++) {
+        if (panel.groups->cells[row].level == group)
+            points[count++] =
+                (struct chart_point){ position_of(panel.factor, panel.factor->cells[row].level),
+                                      outcome_of(table, outcome, row) };
+    }
+    chart_line(chart, panel.as_curves && !panel.factor->has_text ? LINE_MARKED : LINE_POINTS,
+               chart->line_count, "%s", panel.groups->levels[group].label);
+    if (panel.as_curves)
+        add_curve(chart, points, count);
+    for (size_t i = 0; !panel.as_curves && i < count; i += div_up(table->row_count, POINT_LIMIT))
+        chart_point(chart, points[i].x, points[i].y);
+}
+
+static void write_panel(struct page *page, const struct sweep_table *table,
+                        struct sweep_panel panel)
 {
     static const struct {
-        const char *key, *name, *title, *unit;
-    } outcomes[] = { { "latency_ms", "latency", "Mean latency", "latency, ms" },
-                     { "iops", "iops", "Throughput", "IOPS" } };
-    size_t stride = div_up(json_array_size(json_at(sweep, "rows")), POINT_LIMIT);
+        unsigned column;
+        const char *name, *title, *unit;
+    } outcomes[] = { { SWEEP_LATENCY, "latency", "Mean latency", "latency, ms" },
+                     { SWEEP_IOPS, "iops", "Throughput", "IOPS" } };
 
-    for (size_t k = 0; k < ARRAY_SIZE(outcomes); k++) {
-        struct chart chart = { outcomes[k].name,
-                               outcomes[k].title,
-                               axis_of(scale),
-                               { outcomes[k].unit, .adapts = true } };
+    for_each (outcome, outcomes, ARRAY_SIZE(outcomes)) {
+        struct chart chart = {
+            outcome->name, outcome->title, axis_of(panel.factor), { outcome->unit, .adapts = true }
+        };
 
-        json_for_each_member (name, rows, groups) {
-            chart_line(&chart, as_curves && !scale->is_text ? LINE_MARKED : LINE_POINTS,
-                       chart.line_count, "%s", name);
-            if (as_curves)
-                add_curve(&chart, scale, rows, outcomes[k].key);
-            for (size_t i = 0; !as_curves && i < json_array_size(rows); i += stride)
-                chart_point(&chart, position_of(scale, json_array_get(rows, i)),
-                            number_at(json_array_get(rows, i), outcomes[k].key));
-        }
+        for (size_t group = panel.first; group < panel.end; group++)
+            add_group(&chart, table, panel, group, outcome->column);
         page_chart(page, &chart);
     }
 }
 
-/* Numbers come before text. */
-static size_t finest_factor(const json_t *sweep)
+/* The one with the most levels. Numbers come before text. */
+static const struct sweep_column *finest_factor(const struct sweep_table *table)
 {
-    size_t finest = 0;
-    size_t most = 0;
+    const struct sweep_column *finest = table->factors[0];
 
-    for (size_t i = 0; i < json_array_size(json_at(sweep, "factors")); i++) {
-        struct scale scale = scale_of(sweep, i);
+    for (size_t i = 1; i < table->factor_count; i++) {
+        const struct sweep_column *factor = table->factors[i];
 
-        if (!scale.is_text && scale.count > most) {
-            most = scale.count;
-            finest = i;
-        }
-        scale_destroy(&scale);
+        if (!factor->has_text && (finest->has_text || factor->level_count > finest->level_count))
+            finest = factor;
     }
     return finest;
 }
 
-/* Curves that are too many for one panel are spread over several. */
-static bool write_curves(struct page *page, const json_t *sweep, size_t vm_count)
+/* A curve joins the rows that differ in nothing but the finest factor. Curves that are too many for
+ * one panel are spread over several. False, and nothing is written, unless the runs form a grid. */
+static bool write_curves(struct page *page, const struct sweep_table *table)
 {
-    const json_t *rows = json_at(sweep, "rows");
-    struct scale scale = scale_of(sweep, finest_factor(sweep));
-    AUTO_JSON json_t *groups = group_along(sweep, &scale, vm_count > 1);
-    AUTO_JSON json_t *panel = json_object();
-    size_t left = json_object_size(groups);
-    size_t panels = div_up(left, COLOUR_COUNT);
-    bool is_grid = panels <= PANEL_LIMIT && 2 * left <= json_array_size(rows);
-    size_t panel_size = div_up(left, MAX(panels, 1));
+    const struct sweep_column *factor = finest_factor(table);
+    struct sweep_column curves = { 0 };
+
+    for (size_t row = 0; row < table->row_count; row++) {
+        AUTO_FREE char *name = describe_row(table, row, factor);
+
+        sweep_column_add(&curves, name, NAN);
+    }
+
+    size_t count = curves.level_count;
+    size_t panels = div_up(count, COLOUR_COUNT);
+    size_t panel_size = div_up(count, MAX(panels, 1));
+    bool is_grid = panels <= PANEL_LIMIT && 2 * count <= table->row_count;
 
     if (is_grid)
-        page_heading(page, "Against %s", scale.title);
-    json_for_each_member (name, group, is_grid ? groups : NULL) {
-        json_object_set(panel, name, group);
-        if (--left == 0 || json_object_size(panel) == panel_size) {
-            write_panel(page, sweep, &scale, panel, true);
-            json_object_clear(panel);
-        }
-    }
-    scale_destroy(&scale);
+        page_heading(page, "Against %s", factor->title);
+    for (size_t first = 0; is_grid && first < count; first += panel_size)
+        write_panel(
+            page, table,
+            (struct sweep_panel){ factor, &curves, first, MIN(first + panel_size, count), true });
+    sweep_column_destroy(&curves);
     return is_grid;
 }
 
-static void write_points(struct page *page, const json_t *sweep, json_t *vms)
+static void write_points(struct page *page, const struct sweep_table *table)
 {
-    AUTO_JSON json_t *all = json_pack("{sO}", "all VMs", json_at(sweep, "rows"));
+    const struct sweep_column *vms = &table->columns[SWEEP_VM];
+    struct sweep_column all = { 0 };
+    const struct sweep_column *groups = vms->level_count <= COLOUR_COUNT ? vms : &all;
 
-    for (size_t i = 0; i < MIN(json_array_size(json_at(sweep, "factors")), PANEL_LIMIT); i++) {
-        struct scale scale = scale_of(sweep, i);
-
-        page_heading(page, "Against %s, whatever else was varied", scale.title);
-        write_panel(page, sweep, &scale, json_object_size(vms) <= COLOUR_COUNT ? vms : all, false);
-        scale_destroy(&scale);
+    for (size_t row = 0; row < table->row_count; row++)
+        sweep_column_add(&all, "all VMs", NAN);
+    for (size_t i = 0; i < MIN(table->factor_count, PANEL_LIMIT); i++) {
+        page_heading(page, "Against %s, whatever else was varied", table->factors[i]->title);
+        write_panel(page, table,
+                    (struct sweep_panel){ table->factors[i], groups, 0, groups->level_count });
     }
+    sweep_column_destroy(&all);
 }
 
-static void write_rows(struct page *page, const json_t *sweep)
+static void write_rows(struct page *page, const struct sweep_table *table)
 {
-    const json_t *rows = json_at(sweep, "rows");
-    const json_t *factors = json_at(sweep, "factors");
-
     page_heading(page, "Runs");
     page_table(page, "<Run\t<VM");
-    for (size_t k = 0; k < json_array_size(factors); k++)
-        page_column(page, text_of(json_array_get(factors, k)), false);
+    for (size_t i = 0; i < table->factor_count; i++)
+        page_column(page, table->factors[i]->title, false);
     page_column(page, "IOPS", false);
     page_column(page, "mean ms", false);
-    for (size_t i = 0; i < MIN(json_array_size(rows), ROW_LIMIT); i++) {
-        const json_t *row = json_array_get(rows, i);
-
-        page_row(page, "%s", text_at(row, "run"));
-        page_text(page, "%s", text_at(row, "vm"));
-        for (size_t k = 0; k < json_array_size(factors); k++)
-            page_number(page, "%s", text_of(value_of(row, k, 0)));
-        page_figure(page, number_at(row, "iops"));
-        page_figure(page, number_at(row, "latency_ms"));
+    for (size_t row = 0; row < MIN(table->row_count, ROW_LIMIT); row++) {
+        page_row(page, "%s", sweep_text(&table->columns[SWEEP_RUN], row));
+        page_text(page, "%s", sweep_text(&table->columns[SWEEP_VM], row));
+        for (size_t i = 0; i < table->factor_count; i++)
+            page_number(page, "%s", sweep_text(table->factors[i], row));
+        page_figure(page, outcome_of(table, SWEEP_IOPS, row));
+        page_figure(page, outcome_of(table, SWEEP_LATENCY, row));
     }
-    if (json_array_size(rows) > ROW_LIMIT)
+    if (table->row_count > ROW_LIMIT)
         page_say(page, TONE_NOTE, "These are the first %d of %zu rows.", ROW_LIMIT,
-                 json_array_size(rows));
+                 table->row_count);
 }
 
-static void write_details(struct page *page, const json_t *sweep)
+static void write_details(struct page *page, const struct input *input)
 {
-    AUTO_JSON json_t *vms = group_by_vm(json_at(sweep, "rows"));
-
-    if (json_object_size(vms) > 0 && json_array_size(json_at(sweep, "factors")) > 0 &&
-        !write_curves(page, sweep, json_object_size(vms)))
-        write_points(page, sweep, vms);
-    write_rows(page, sweep);
+    if (input->table->factor_count > 0 && !write_curves(page, input->table))
+        write_points(page, input->table);
+    write_rows(page, input->table);
 }
 
 /* The row in which `sign` times the outcome is greatest. */
-static const json_t *extreme_row(const json_t *rows, const char *outcome, double sign)
+static size_t extreme_row(const struct sweep_table *table, unsigned outcome, double sign)
 {
-    const json_t *extreme = json_array_get(rows, 0);
+    size_t extreme = 0;
 
-    json_for_each (row, rows) {
-        if (sign * number_at(row, outcome) > sign * number_at(extreme, outcome))
+    for (size_t row = 0; row < table->row_count; row++) {
+        if (sign * outcome_of(table, outcome, row) > sign * outcome_of(table, outcome, extreme))
             extreme = row;
     }
     return extreme;
 }
 
-static void say_finding(struct page *page, const json_t *sweep)
+static void say_finding(struct page *page, const struct input *input)
 {
-    const json_t *rows = json_at(sweep, "rows");
-    AUTO_JSON json_t *vms = group_by_vm(rows);
-    bool with_vm = json_object_size(vms) > 1 || json_array_size(json_at(sweep, "factors")) == 0;
-    const json_t *fastest = extreme_row(rows, "latency_ms", -1);
-    const json_t *slowest = extreme_row(rows, "latency_ms", 1);
-    const json_t *busiest = extreme_row(rows, "iops", 1);
-    AUTO_FREE char *where_fastest = describe_row(sweep, fastest, with_vm, NO_FACTOR);
-    AUTO_FREE char *where_slowest = describe_row(sweep, slowest, with_vm, NO_FACTOR);
-    AUTO_FREE char *where_busiest = describe_row(sweep, busiest, with_vm, NO_FACTOR);
-    double runs = number_at(sweep, "runs");
+    const struct sweep_table *table = input->table;
+    size_t runs = table->columns[SWEEP_RUN].level_count;
+    size_t fastest = extreme_row(table, SWEEP_LATENCY, -1);
+    size_t slowest = extreme_row(table, SWEEP_LATENCY, 1);
+    size_t busiest = extreme_row(table, SWEEP_IOPS, 1);
+    AUTO_FREE char *where_fastest = describe_row(table, fastest, NULL);
+    AUTO_FREE char *where_slowest = describe_row(table, slowest, NULL);
+    AUTO_FREE char *where_busiest = describe_row(table, busiest, NULL);
 
     page_say(page, TONE_FINDING,
-             "In %.0f run%s, the mean latency goes from %s ms (%s) to %s ms (%s), and the "
+             "In %zu run%s, the mean latency goes from %s ms (%s) to %s ms (%s), and the "
              "throughput peaks at %s IOPS (%s).",
-             runs, runs == 1 ? "" : "s", FIGURE(number_at(fastest, "latency_ms")), where_fastest,
-             FIGURE(number_at(slowest, "latency_ms")), where_slowest,
-             FIGURE(number_at(busiest, "iops")), where_busiest);
+             runs, runs == 1 ? "" : "s", FIGURE(outcome_of(table, SWEEP_LATENCY, fastest)),
+             where_fastest, FIGURE(outcome_of(table, SWEEP_LATENCY, slowest)), where_slowest,
+             FIGURE(outcome_of(table, SWEEP_IOPS, busiest)), where_busiest);
 }
 
-const struct input_kind sweep_kind = {
-    { "factors", "rows" }, { "runs" }, say_finding, write_details
-};
+const struct input_kind sweep_kind = { .say_finding = say_finding, .write_details = write_details };

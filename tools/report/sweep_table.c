@@ -1,12 +1,14 @@
-/* sweep_of_table: reads a measurement table, and finds out what was varied in it. */
+#include "tools/report/sweep_table.h"
+
 #include <ctype.h>
 
+#include "emul/core/map.h"
 #include "emul/core/units.h"
+#include "emul/core/vector.h"
 #include "emul/text/csv.h"
 #include "models/measurements.h"
-#include "tools/report/input.h"
 
-enum { RUN, VM, IOPS, LATENCY, FIRST_FACTOR, COLUMN_LIMIT = 30, HEADING_LIMIT = 128 };
+enum { FIRST_FACTOR = SWEEP_LATENCY + 1, HEADING_LIMIT = 128 };
 
 /* What every table may say of a workload, with the scenario's key for it. */
 static const struct workload_column {
@@ -22,16 +24,31 @@ static const struct workload_column {
 
 enum { FIRST_OTHER = FIRST_FACTOR + ARRAY_SIZE(workload_columns) };
 
-struct sweep_reader {
-    struct csv *csv;
-    unsigned count;
-    struct csv_column columns[COLUMN_LIMIT + 1];
-    const char *titles[COLUMN_LIMIT];
-    bool varies[COLUMN_LIMIT];
-    json_t *rows;
-    json_t *first_values; /* by VM */
-    json_t *runs;         /* a set */
-};
+void sweep_column_add(struct sweep_column *column, const char *text, double number)
+{
+    if (!column->level_by_text)
+        column->level_by_text = json_object();
+    if (!json_object_get(column->level_by_text, text)) {
+        json_object_set_new_nocheck(column->level_by_text, text,
+                                    json_integer((json_int_t)column->level_count));
+        *APPEND(column->levels, column->level_count) = (struct chart_tic){ number, xstrdup(text) };
+    }
+
+    size_t level = json_integer_value(json_object_get(column->level_by_text, text));
+
+    *APPEND(column->cells, column->row_count) = (struct sweep_cell){ level, number };
+    column->has_text |= isnan(number);
+}
+
+void sweep_column_destroy(struct sweep_column *column)
+{
+    for (size_t i = 0; i < column->level_count; i++)
+        free((char *)column->levels[i].label);
+    free(column->title);
+    free(column->cells);
+    free(column->levels);
+    json_decref(column->level_by_text);
+}
 
 /* As csv_open compares headings. */
 static char *column_name(const char *heading)
@@ -54,48 +71,52 @@ static bool ends_with(const char *text, const char *suffix)
 }
 
 /* Further latencies, and traces, are outcomes of a run and no settings. */
-static void offer_column(struct sweep_reader *reader, const char *heading)
+static bool is_new_setting(const struct csv_column *wanted, const char *heading, const char *name)
 {
-    AUTO_FREE char *name = column_name(heading);
-    bool is_outcome = same_text(name, "trace") || ends_with(name, "latencyms") ||
-                      same_text(name, "stddevms") || (name[0] == 'p' && isdigit(name[1]));
-
-    if (!*name || is_outcome || reader->count == COLUMN_LIMIT)
-        return;
-    for (unsigned i = 0; i < reader->count; i++) {
-        if (csv_is_header(heading,
-                          (const struct csv_column[]){ { reader->columns[i].name }, { 0 } }))
-            return;
+    for (; wanted->name; wanted++) {
+        if (csv_is_header(heading, (const struct csv_column[]){ { wanted->name }, { 0 } }))
+            return false;
     }
-    reader->columns[reader->count] = (struct csv_column){ xstrdup(name), .optional = true };
-    reader->titles[reader->count++] = heading;
+    return *name && !same_text(name, "trace") && !ends_with(name, "latencyms") &&
+           !same_text(name, "stddevms") && !(name[0] == 'p' && isdigit(name[1]));
 }
 
-/* The titles point into `header`. */
-static void find_columns(struct sweep_reader *reader, char *header)
+static void add_column(struct sweep_table *table, struct csv_column *wanted, const char *name,
+                       const char *title)
 {
+    wanted[table->column_count] = (struct csv_column){ xstrdup(name), .optional = true };
+    table->columns[table->column_count++].title = xstrdup(title);
+}
+
+static void find_columns(struct sweep_table *table, struct csv_column *wanted, const char *header)
+{
+    AUTO_FREE char *line = xstrdup(header);
     const char *separator = strpbrk(header, ",;\t|");
     char *headings[HEADING_LIMIT];
-    size_t count = csv_split(header, *(separator ? separator : ","), headings, HEADING_LIMIT);
+    size_t count = csv_split(line, *(separator ? separator : ","), headings, HEADING_LIMIT);
 
-    for (size_t i = 0; i < ARRAY_SIZE(workload_columns); i++) {
-        reader->columns[reader->count] = (struct csv_column){ workload_columns[i].name, true };
-        reader->titles[reader->count++] = workload_columns[i].key;
+    for_each (known, workload_columns, ARRAY_SIZE(workload_columns))
+        add_column(table, wanted, known->name, known->key);
+    for (size_t i = 0; i < MIN(count, HEADING_LIMIT) && table->column_count < SWEEP_COLUMN_LIMIT;
+         i++) {
+        AUTO_FREE char *name = column_name(headings[i]);
+
+        if (is_new_setting(wanted, headings[i], name))
+            add_column(table, wanted, name, headings[i]);
     }
-    for (size_t i = 0; i < MIN(count, HEADING_LIMIT); i++)
-        offer_column(reader, headings[i]);
 }
 
-static json_t *typed_value(const char *text)
+/* In whichever unit the text has; NAN if it is no quantity. */
+static double number_in(const char *text)
 {
     struct error ignored;
     double value;
 
     for (enum quantity quantity = QUANTITY_NUMBER; quantity <= QUANTITY_RATE; quantity++) {
         if (quantity_parse(quantity, text, &value, &ignored))
-            return json_pack("[sf]", text, value);
+            return value;
     }
-    return json_pack("[sn]", text);
+    return NAN;
 }
 
 static bool read_amount(struct csv *csv, unsigned column, double *value, struct error *error)
@@ -106,134 +127,113 @@ static bool read_amount(struct csv *csv, unsigned column, double *value, struct 
                       csv_cell(csv, column)));
 }
 
-static bool add_value(const struct sweep_reader *reader, unsigned column, json_t *values,
+static bool read_cell(struct sweep_table *table, struct csv *csv, unsigned column,
                       struct error *error)
 {
+    const char *text = csv_cell(csv, column);
     double value = 0;
 
-    if (column >= FIRST_OTHER) {
-        json_array_append_new(values, typed_value(csv_cell(reader->csv, column)));
+    if (column <= SWEEP_VM || column >= FIRST_OTHER) {
+        sweep_column_add(&table->columns[column], text, number_in(text));
+        return true;
+    }
+    if ((*text || column < FIRST_FACTOR) && !read_amount(csv, column, &value, error))
+        return false;
+    if (column < FIRST_FACTOR) {
+        sweep_column_add(&table->columns[column], "", value);
         return true;
     }
 
     const struct workload_column *known = &workload_columns[column - FIRST_FACTOR];
 
-    if (*csv_cell(reader->csv, column) && !read_amount(reader->csv, column, &value, error))
-        return false;
     value = fmin(value * known->scale, 1e18);
-    json_array_append_new(values,
-                          json_pack("[sf]", quantity_format(known->quantity, value).text, value));
+    sweep_column_add(&table->columns[column], quantity_format(known->quantity, value).text, value);
     return true;
 }
 
-static bool read_row(struct sweep_reader *reader, struct error *error)
+static bool read_row(struct sweep_table *table, struct csv *csv, struct error *error)
 {
-    AUTO_JSON json_t *values = json_array();
-    struct csv *csv = reader->csv;
-    const char *vm = csv_cell(csv, VM);
-    const json_t *first = json_object_get(reader->first_values, vm);
-    double iops;
-    double latency_ms;
-
-    if (json_array_size(reader->rows) == MEASUREMENT_LIMIT)
+    if (table->row_count++ == MEASUREMENT_LIMIT)
         return csv_error(csv, error, "a table has at most %d rows; take a sample of these",
                          MEASUREMENT_LIMIT);
-    if (!read_amount(csv, IOPS, &iops, error) || !read_amount(csv, LATENCY, &latency_ms, error))
-        return false;
-    for (unsigned column = FIRST_FACTOR; column < reader->count; column++) {
-        size_t i = column - FIRST_FACTOR;
-
-        if (!add_value(reader, column, values, error))
+    for (unsigned column = 0; column < table->column_count; column++) {
+        if (!read_cell(table, csv, column, error))
             return false;
-        reader->varies[column] |=
-            first && !json_equal(json_array_get(first, i), json_array_get(values, i));
-    }
-    if (!first)
-        json_object_set_new(reader->first_values, vm, json_copy(values));
-    json_object_set_new(reader->runs, csv_cell(csv, RUN), json_null());
-    json_array_append_new(reader->rows,
-                          json_pack("{ss ss sf sf sO}", "run", csv_cell(csv, RUN), "vm", vm, "iops",
-                                    iops, "latency_ms", latency_ms, "values", values));
-    return true;
-}
-
-/* Whether each VM has but one value in `column` for each of its values in `other`. */
-static bool is_set_by(const struct sweep_reader *reader, unsigned column, unsigned other)
-{
-    AUTO_JSON json_t *seen = json_object();
-
-    json_for_each (row, reader->rows) {
-        json_t *value = json_array_get(json_at(row, "values"), column - FIRST_FACTOR);
-        const json_t *cause = json_array_get(json_at(row, "values"), other - FIRST_FACTOR);
-        AUTO_FREE char *key =
-            xasprintf("%s\n%s", text_at(row, "vm"), text_of(json_array_get(cause, 0)));
-
-        if (json_object_get(seen, key) && !json_equal(json_object_get(seen, key), value))
-            return false;
-        json_object_set(seen, key, value);
     }
     return true;
 }
 
-/* A sweep of vms.db.weight changes the column weight too, and one of vms.db.size changes span. */
-static bool only_follows(const struct sweep_reader *reader, unsigned column)
+/* Whether each VM has but one value in `column` for each of its levels in `other`. */
+static bool is_set_by(const struct sweep_table *table, unsigned column, unsigned other)
 {
-    const char *key = reader->titles[column];
+    struct map seen = { 0 };
+    bool is_same = true;
 
-    for (unsigned other = FIRST_OTHER; column < FIRST_OTHER && other < reader->count; other++) {
-        const char *name = reader->columns[other].name;
+    for (size_t row = 0; is_same && row < table->row_count; row++) {
+        uint64_t key = table->columns[SWEEP_VM].cells[row].level * MEASUREMENT_LIMIT +
+                       table->columns[other].cells[row].level;
+        struct sweep_cell *cell = &table->columns[column].cells[row];
+        const struct sweep_cell *before = map_get(&seen, key);
+
+        is_same =
+            !before || (before->level == cell->level && COMPARE(before->number, cell->number) == 0);
+        map_put(&seen, key, cell);
+    }
+    map_destroy(&seen);
+    return is_same;
+}
+
+/* A sweep of vms.db.weight changes the column weight too, and one of vms.db.size changes span.
+ * Those only follow, and are no factors. */
+static bool is_factor(const struct sweep_table *table, const struct csv_column *wanted,
+                      unsigned column)
+{
+    const char *key = table->columns[column].title;
+
+    for (unsigned other = FIRST_OTHER; column < FIRST_OTHER && other < table->column_count;
+         other++) {
+        const char *name = wanted[other].name;
 
         if (starts_with(name, "vms") &&
             (ends_with(name, key) || (same_text(key, "span") && ends_with(name, "size"))) &&
-            is_set_by(reader, column, other))
-            return true;
+            is_set_by(table, column, other))
+            return false;
     }
-    return false;
+    return !is_set_by(table, column, SWEEP_VM);
 }
 
-static json_t *keep_factors(struct sweep_reader *reader)
+struct sweep_table *sweep_table_read(const char *path, const char *header, struct error *error)
 {
-    json_t *factors = json_array();
+    struct csv_column wanted[SWEEP_COLUMN_LIMIT + 1] = {
+        { "run" }, { "vm" }, { "iops" }, { "latency_ms" }
+    };
+    struct sweep_table *table = xcalloc(1, sizeof(*table));
 
-    for (unsigned column = FIRST_FACTOR; column < reader->count; column++)
-        reader->varies[column] = reader->varies[column] && !only_follows(reader, column);
-    for (unsigned column = FIRST_FACTOR; column < reader->count; column++) {
-        if (reader->varies[column]) {
-            json_array_append_new(factors, json_string(reader->titles[column]));
-            continue;
-        }
-        json_for_each (row, reader->rows)
-            json_array_remove(json_at(row, "values"), json_array_size(factors));
-    }
-    return json_pack("{so sI sO}", "factors", factors, "runs",
-                     (json_int_t)json_object_size(reader->runs), "rows", reader->rows);
-}
+    table->column_count = FIRST_FACTOR;
+    find_columns(table, wanted, header);
 
-json_t *sweep_of_table(const char *path, const char *header, struct error *error)
-{
-    AUTO_FREE char *headings = xstrdup(header);
-    AUTO_JSON json_t *rows = json_array();
-    AUTO_JSON json_t *first_values = json_object();
-    AUTO_JSON json_t *runs = json_object();
-    struct sweep_reader reader = { .count = FIRST_FACTOR,
-                                   .columns = { { "run" }, { "vm" }, { "iops" }, { "latency_ms" } },
-                                   .rows = rows,
-                                   .first_values = first_values,
-                                   .runs = runs };
+    struct csv *csv = csv_open(path, wanted, error);
 
-    find_columns(&reader, headings);
-    reader.csv = csv_open(path, reader.columns, error);
-    while (reader.csv && csv_next(reader.csv, error) && read_row(&reader, error))
+    while (csv && csv_next(csv, error) && read_row(table, csv, error))
         continue;
-    csv_close(reader.csv);
-
-    if (error->kind == ERROR_NONE && json_array_size(rows) == 0)
+    csv_close(csv);
+    if (error->kind == ERROR_NONE && table->row_count == 0)
         error_set(error, ERROR_BAD_INPUT,
                   "%s: the table has no rows; `diskbed sweep` measures some", path);
+    for (unsigned column = FIRST_FACTOR; column < table->column_count; column++) {
+        if (error->kind == ERROR_NONE && is_factor(table, wanted, column))
+            table->factors[table->factor_count++] = &table->columns[column];
+        free((char *)wanted[column].name); /* is_factor reads only later ones */
+    }
+    if (error->kind == ERROR_NONE)
+        return table;
+    sweep_table_free(table);
+    return NULL;
+}
 
-    json_t *sweep = error->kind == ERROR_NONE ? keep_factors(&reader) : NULL;
-
-    for (unsigned column = FIRST_OTHER; column < reader.count; column++)
-        free((char *)reader.columns[column].name);
-    return sweep;
+void sweep_table_free(struct sweep_table *table)
+{
+    for (size_t i = 0; table && i < table->column_count; i++)
+        sweep_column_destroy(&table->columns[i]);
+    free(table);
 }

@@ -56,9 +56,9 @@ static struct score_summary summarise_scores(const json_t *scores, bool of_error
     return summary;
 }
 
-static void say_finding(struct page *page, const json_t *document)
+static void say_finding(struct page *page, const struct input *input)
 {
-    AUTO_JSON json_t *scores = gather_scores(document);
+    AUTO_JSON json_t *scores = gather_scores(input->document);
     struct score_summary errors = summarise_scores(scores, true);
     struct score_summary others = summarise_scores(scores, false);
 
@@ -169,12 +169,12 @@ static void write_table(struct page *page, const json_t *table)
     write_predictions(page, table);
 }
 
-static void write_details(struct page *page, const json_t *document)
+static void write_details(struct page *page, const struct input *input)
 {
-    AUTO_JSON json_t *scores = gather_scores(document);
+    AUTO_JSON json_t *scores = gather_scores(input->document);
 
     write_scoreboard(page, scores);
-    json_for_each (findings, json_at(document, "studies")) {
+    json_for_each (findings, json_at(input->document, "studies")) {
         page_heading(page, "The study %s, in %s time", text_at(findings, "study"),
                      text_at(findings, "clock"));
         json_for_each (table, json_at(findings, "tables"))
