@@ -112,13 +112,13 @@ void call_destroy(struct call *call)
     free(call->progress);
 }
 
-const char *const *call_values(const struct call *call, const char *flag)
+const char *const *call_values(const struct call *call, const char *name)
 {
-    size_t i = 0;
-
-    while (!same_text(call->command->flags[i].name, flag))
-        i++;
-    return call->values[i];
+    for (const struct flag *flag = call->command->flags; flag && flag->name; flag++) {
+        if (same_text(flag->name, name))
+            return call->values[flag - call->command->flags];
+    }
+    return NULL;
 }
 
 const char *call_value(const struct call *call, const char *flag)
@@ -133,11 +133,7 @@ bool call_has(const struct call *call, const char *flag)
 
 const char *call_report_path(const struct call *call)
 {
-    for (const struct flag *flag = call->command->flags; flag && flag->name; flag++) {
-        if (same_text(flag->name, "report"))
-            return call_value(call, "report");
-    }
-    return NULL;
+    return call_values(call, "report") ? call_value(call, "report") : NULL;
 }
 
 char *call_text(const struct call *call)

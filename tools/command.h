@@ -66,8 +66,10 @@ bool call_parse(struct call *call, const struct subcommand *command, char *const
                 struct error *error);
 void call_destroy(struct call *call);
 
+/* The list ends with NULL, and is itself NULL where the command has no such flag. */
+const char *const *call_values(const struct call *call, const char *name);
+
 /* The command must have the flag. call_value is NULL where it was not given. */
-const char *const *call_values(const struct call *call, const char *flag);
 const char *call_value(const struct call *call, const char *flag);
 bool call_has(const struct call *call, const char *flag);
 

@@ -2,7 +2,9 @@
 
 #include "config.h"
 #include "emul/library/plugins.h"
-#include "tools/report/flag.h"
+#include "emul/text/files.h"
+#include "tools/command.h"
+#include "tools/report/report.h"
 
 /* How many of the words spell the command's name; 0 if they do not. */
 static unsigned match_name(const struct subcommand *command, char *const *words)
@@ -59,14 +61,34 @@ static void raise_open_file_limit(void)
 
 static bool load_plugins(const struct call *call, struct error *error)
 {
-    for (const struct flag *flag = call->command->flags; flag && flag->name; flag++) {
-        for (const char *const *path = call_values(call, flag->name);
-             same_text(flag->name, "plugin") && *path; path++) {
-            if (!plugin_load(*path, error))
-                return false;
-        }
+    for (const char *const *path = call_values(call, "plugin"); path && *path; path++) {
+        if (!plugin_load(*path, error))
+            return false;
     }
     return true;
+}
+
+/* A command only lists FLAG_REPORT, and prints its document through call_print. A bad path is found
+ * before it runs for hours, and the page is written after its output, so that a failure loses no
+ * result. */
+static bool run_and_report(struct call *call, struct error *error)
+{
+    const char *path = call_report_path(call);
+
+    if (!path)
+        return call->command->run(call, error);
+    if (!check_writable(path, error) || !call->command->run(call, error))
+        return false;
+
+    AUTO_FREE char *title = call_text(call);
+    AUTO_JSON json_t *summary = json_object();
+    struct input input;
+    bool done = input_adopt(&input, "the result", call->printed, error) &&
+                report_write(&input, 1, &(struct report_options){ path, title }, summary, error);
+
+    input_destroy(&input);
+    print_warnings(summary);
+    return done;
 }
 
 static bool dispatch(char *const *words, int *exit_status, struct error *error)
@@ -93,8 +115,7 @@ static bool dispatch(char *const *words, int *exit_status, struct error *error)
 
     struct call call;
     bool done = call_parse(&call, command, words, error) && load_plugins(&call, error) &&
-                report_flag_check(&call, error) && command->run(&call, error) &&
-                report_flag_write(&call, error);
+                run_and_report(&call, error);
 
     *exit_status = call.exit_status;
     call_destroy(&call);

@@ -3,7 +3,6 @@ sources += files(
   'comparison.c',
   'curves.c',
   'fit_page.c',
-  'flag.c',
   'gnuplot.c',
   'input.c',
   'page.c',
