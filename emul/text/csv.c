@@ -129,13 +129,11 @@ bool csv_is_header(const char *line, const struct csv_column *columns)
 
 static bool refuse_header(const struct csv *csv, uint64_t line_number, struct error *error)
 {
-    char wanted[400] = "";
+    AUTO_FREE char *wanted = xstrdup("");
 
     for (const struct csv_column *column = csv->columns; column->name; column++) {
-        size_t used = strlen(wanted);
-
         if (!column->optional)
-            snprintf(wanted + used, sizeof(wanted) - used, "%s%s", used ? "," : "", column->name);
+            text_append(&wanted, "%s%s", *wanted ? "," : "", column->name);
     }
     if (csv->header.found == 0)
         return bad_input(error, "%s:1: there is no header; start the table with %s",

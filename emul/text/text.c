@@ -4,8 +4,6 @@
 #include <errno.h>
 #include <iconv.h>
 #include <inttypes.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <zlib.h>
 
 #include "emul/core/units.h"
@@ -216,24 +214,19 @@ void text_locate(const struct text *text, struct error *error)
 char *text_read_all(const char *path, size_t limit_bytes, struct error *error)
 {
     struct text *text = text_open(path, error);
-    size_t used = 0;
-    size_t capacity = 0;
-    char *all = xcalloc(1, 1);
+    char *all = NULL;
+    size_t size;
+    FILE *stream = open_memstream(&all, &size);
 
     for (const char *line; text && (line = text_next_line(text, error));) {
-        size_t needed = used + strlen(line) + 1;
-
-        if (needed > limit_bytes) {
+        fprintf(stream, "%s\n", line);
+        if ((size_t)ftell(stream) > limit_bytes) {
             (void)text_error(text, error, "the file is larger than the limit of %s for its kind",
                              SIZE_TEXT(limit_bytes));
             break;
         }
-        if (needed >= capacity) {
-            capacity = 2 * needed;
-            all = xreallocarray(all, capacity, 1);
-        }
-        used += snprintf(all + used, capacity - used, "%s\n", line);
     }
+    fclose(stream);
     text_close(text);
     if (error->kind == ERROR_NONE)
         return all;

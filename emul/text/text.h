@@ -5,6 +5,9 @@
  */
 #pragma once
 
+#include <stdarg.h>
+#include <stdio.h>
+
 #include "emul/core/error.h"
 
 enum { TEXT_LINE_LIMIT = 1 << 20 }; /* bytes */
@@ -35,3 +38,11 @@ char *trim(char *text);
 
 /* Appends to an allocated string, which may start as NULL. */
 PRINTF(2) void text_append(char **text, const char *format, ...);
+
+/* In a function like printf, declares `text` and formats the arguments into it, up to 4 KiB. */
+#define FORMAT_TEXT(text, format)                                                                  \
+    char text[4 * KiB];                                                                            \
+    va_list arguments;                                                                             \
+    va_start(arguments, format);                                                                   \
+    vsnprintf(text, sizeof(text), format, arguments);                                              \
+    va_end(arguments)

@@ -38,16 +38,14 @@ static void add_entry(const char *name, const char *path, void *list)
 static void print_entries(const char *header, const json_t *list)
 {
     struct table table = { .text_columns = 2 };
-    size_t i;
-    const json_t *entry;
 
     table_row(&table, "%s", header);
-    json_array_foreach (list, i, entry) {
-        const char *summary = json_string_value(json_at(entry, "summary"));
+    json_for_each (entry, list) {
+        const char *summary = json_text_at(entry, "summary");
         const char *cut =
             strlen(summary) > SUMMARY_WIDTH ? memrchr(summary, ' ', SUMMARY_WIDTH) : NULL;
 
-        table_row(&table, "  %s\t%.*s%s", json_string_value(json_at(entry, "name")),
+        table_row(&table, "  %s\t%.*s%s", json_text_at(entry, "name"),
                   (int)(cut ? (size_t)(cut - summary) : strlen(summary)), summary,
                   cut ? " ..." : "");
     }

@@ -1,6 +1,7 @@
 #include "tools/output/key_sections.h"
 
 #include "emul/scenario/scenario.h"
+#include "emul/text/text.h"
 #include "emul/vmm/scheduler.h"
 
 struct walk {
@@ -75,17 +76,13 @@ char *key_values_text(const struct key *key)
         [KEY_TEXT] = "text",           [KEY_PATH] = "path",
         [KEY_SECTION] = "map",         [KEY_CUSTOM] = "",
     };
-    char *text = NULL;
-    size_t size;
-    FILE *stream = open_memstream(&text, &size);
+    char *text = xstrdup(type_names[key->type]);
     enum quantity quantity;
 
-    fputs(type_names[key->type], stream);
     for (const char *const *choice = key->choices; choice && *choice; choice++)
-        fprintf(stream, "%s%s", choice == key->choices ? "" : ", ", *choice);
+        text_append(&text, "%s%s", choice == key->choices ? "" : ", ", *choice);
     if (key_quantity(key, &quantity) && key->max > 0)
-        fprintf(stream, ", %s to %s", quantity_format(quantity, key->min).text,
-                quantity_format(quantity, key->max).text);
-    fclose(stream);
+        text_append(&text, ", %s to %s", quantity_format(quantity, key->min).text,
+                    quantity_format(quantity, key->max).text);
     return text;
 }

@@ -1,31 +1,21 @@
 #include "tools/output/table.h"
 
-#include <stdarg.h>
-
 #include "emul/core/vector.h"
+#include "emul/text/text.h"
 
-enum { COLUMN_LIMIT = 32, ROW_LIMIT_BYTES = 4096 };
+enum { COLUMN_LIMIT = 32 };
 
 void table_row(struct table *table, const char *format, ...)
 {
-    char row[ROW_LIMIT_BYTES];
-    va_list arguments;
-
-    va_start(arguments, format);
-    vsnprintf(row, sizeof(row), format, arguments);
-    va_end(arguments);
+    FORMAT_TEXT(row, format);
     *APPEND(table->rows, table->count) = xstrdup(row);
 }
 
 void table_cell(struct table *table, const char *format, ...)
 {
     AUTO_FREE char *row = table->rows[table->count - 1];
-    char cell[ROW_LIMIT_BYTES];
-    va_list arguments;
 
-    va_start(arguments, format);
-    vsnprintf(cell, sizeof(cell), format, arguments);
-    va_end(arguments);
+    FORMAT_TEXT(cell, format);
     table->rows[table->count - 1] = row ? xasprintf("%s\t%s", row, cell) : xstrdup(cell);
 }
 

@@ -1,21 +1,17 @@
 #include <ctype.h>
-#include <stdarg.h>
 
 #include "config.h"
 #include "emul/text/files.h"
+#include "emul/text/text.h"
 #include "tools/output/key_sections.h"
 #include "tools/package/describe.h"
 
 /* Text as roff, with a newline. What stands between backquotes is bold. */
 PRINTF(2) static void write_line(FILE *stream, const char *format, ...)
 {
-    char text[4096];
     bool bold = false;
-    va_list arguments;
 
-    va_start(arguments, format);
-    vsnprintf(text, sizeof(text), format, arguments);
-    va_end(arguments);
+    FORMAT_TEXT(text, format);
     for (const char *at = text; *at; at++) {
         if (*at == '.' && (at == text || at[-1] == '\n'))
             fputs("\\&", stream);

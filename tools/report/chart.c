@@ -1,10 +1,9 @@
 #include "tools/report/chart.h"
 
 #include <math.h>
-#include <stdarg.h>
-#include <stdio.h>
 
 #include "emul/core/vector.h"
+#include "emul/text/text.h"
 
 /* Far beyond any measurement, and well within what gnuplot can scale. */
 #define GREATEST_VALUE 1e20
@@ -15,15 +14,10 @@ const char *const chart_colours[COLOUR_COUNT] = { "#2f7ed8", "#e8710a", "#1e9e6a
 
 void chart_line(struct chart *chart, enum line_style style, unsigned colour, const char *label, ...)
 {
-    char text[256];
-    va_list arguments;
-
+    FORMAT_TEXT(text, label);
     assert(chart->line_count < CHART_LINE_LIMIT);
-    va_start(arguments, label);
-    vsnprintf(text, sizeof(text), label, arguments);
-    va_end(arguments);
     chart->lines[chart->line_count++] =
-        (struct chart_line){ xstrdup(text), style, colour % COLOUR_COUNT };
+        (struct chart_line){ xasprintf("%.255s", text), style, colour % COLOUR_COUNT };
 }
 
 static bool can_show(const struct chart_axis *axis, double value)

@@ -1,9 +1,9 @@
 #include "tools/report/page.h"
 
 #include <math.h>
-#include <stdarg.h>
 
 #include "config.h"
+#include "emul/text/text.h"
 #include "tools/output/table.h"
 
 static const char style[] =
@@ -50,14 +50,7 @@ static const char style[] =
     "@media(max-width:44rem){figure{width:100%;padding:0}td,th{padding:.25rem .35rem}}\n"
     "@media print{figure{break-inside:avoid}*{print-color-adjust:exact}}\n";
 
-enum { TEXT_LIMIT = 4096, LONG_CELL = 24 };
-
-#define FORMAT_TEXT(text, format)                                                                  \
-    char text[TEXT_LIMIT];                                                                         \
-    va_list arguments;                                                                             \
-    va_start(arguments, format);                                                                   \
-    vsnprintf(text, sizeof(text), format, arguments);                                              \
-    va_end(arguments)
+enum { LONG_CELL = 24 };
 
 void write_escaped(FILE *stream, const char *text)
 {
