@@ -33,10 +33,9 @@ static const struct subcommand *find_command(char *const **words, struct error *
                              (*command)->name);
         }
     }
-    error_set(error, ERROR_BAD_INPUT, "\"%s\" %s; %s", **words,
-              in_family.known[0] ? "needs a second word" : "is no command",
-              suggestion_text(in_family.known[0] ? &in_family : &any));
-    return NULL;
+    return null_bad_input(error, "\"%s\" %s; %s", **words,
+                          in_family.known[0] ? "needs a second word" : "is no command",
+                          suggestion_text(in_family.known[0] ? &in_family : &any));
 }
 
 static bool asks_for_help(char *const *words)

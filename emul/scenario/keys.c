@@ -157,10 +157,7 @@ bool key_parse(const struct key *key, struct node *node, void *field, struct err
         return node_error(node, error, "the value is missing; give one, or remove the key");
     if (key->type == KEY_PATH)
         make_absolute(node);
-    if (parse_text(key, node->text, field, error))
-        return true;
-    node_locate(node, error);
-    return false;
+    return parse_text(key, node->text, field, error) || node_locate(node, error);
 }
 
 const struct key *keys_find(const struct key *keys, const char *name)
@@ -191,8 +188,7 @@ static bool refuse_unknown(const struct key *keys, const struct node *child, str
                       "='{ %s: ... }'",
                       sibling->file, sibling->key);
     }
-    node_locate_key(child, error);
-    return false;
+    return node_locate_key(child, error);
 }
 
 bool key_apply_default(const struct key *key, void *field, struct error *error)

@@ -9,6 +9,14 @@ struct node *node_new(enum node_kind kind, const char *file)
     return node;
 }
 
+struct node *node_new_scalar(const char *text, const char *file)
+{
+    struct node *node = node_new(NODE_SCALAR, file);
+
+    node->text = xstrdup(text);
+    return node;
+}
+
 struct node *node_copy(const struct node *node)
 {
     struct node *copy = node_new(node->kind, node->file);
@@ -101,7 +109,7 @@ bool node_is_null(const struct node *node)
            (!node->text[0] || same_text(node->text, "~") || same_text(node->text, "null"));
 }
 
-static void locate(const struct node *node, struct position position, struct error *error)
+static bool locate(const struct node *node, struct position position, struct error *error)
 {
     const char *separator = ": ";
 
@@ -115,14 +123,15 @@ static void locate(const struct node *node, struct position position, struct err
         error_prefix(error, "%s:%u:%u: ", node->file, position.line, position.column);
     else
         error_prefix(error, "%s: ", node->file);
+    return false;
 }
 
-void node_locate(const struct node *node, struct error *error)
+bool node_locate(const struct node *node, struct error *error)
 {
-    locate(node, node->position, error);
+    return locate(node, node->position, error);
 }
 
-void node_locate_key(const struct node *node, struct error *error)
+bool node_locate_key(const struct node *node, struct error *error)
 {
-    locate(node, node->key_position, error);
+    return locate(node, node->key_position, error);
 }

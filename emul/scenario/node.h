@@ -26,6 +26,7 @@ struct node {
 };
 
 struct node *node_new(enum node_kind kind, const char *file);
+struct node *node_new_scalar(const char *text, const char *file);
 struct node *node_copy(const struct node *node);
 void node_free(struct node *node); /* takes NULL too */
 
@@ -43,12 +44,16 @@ const struct node *node_near(const struct node *map, const char *key);
 /* Written as nothing, `~` or `null`. */
 bool node_is_null(const struct node *node);
 
-/* Bad input, as "file:line:column: the.key: message". False, like bad_input. */
+/* Bad input, as "file:line:column: the.key: message". False, like bad_input. The second points at
+ * the node's key, not at its value. */
 #define node_error(node, error, ...)                                                               \
     (error_set(error, ERROR_BAD_INPUT, __VA_ARGS__), node_locate(node, error), false)
+#define node_key_error(node, error, ...)                                                           \
+    (error_set(error, ERROR_BAD_INPUT, __VA_ARGS__), node_locate_key(node, error), false)
 
-void node_locate(const struct node *node, struct error *error);
-void node_locate_key(const struct node *node, struct error *error);
+/* These put the place in front of an error that is set already. They are false too. */
+bool node_locate(const struct node *node, struct error *error);
+bool node_locate_key(const struct node *node, struct error *error);
 
 /* One YAML document. Aliases and `<<` are expanded; a repeated key is an error. */
 struct node *node_parse(const char *yaml, const char *file, struct error *error);

@@ -78,12 +78,9 @@ static bool read_child(struct yaml_reader *reader, struct node *parent, const ch
 
     child->key_position = key_position;
     node_append(parent, key, child);
-    if (duplicate) {
-        error_set(reader->error, ERROR_BAD_INPUT, "the key is repeated from line %u; keep one",
-                  duplicate->key_position.line);
-        node_locate_key(child, reader->error);
-        return false;
-    }
+    if (duplicate)
+        return node_key_error(child, reader->error, "the key is repeated from line %u; keep one",
+                              duplicate->key_position.line);
     if (parent->count > CHILD_LIMIT)
         return refuse(reader, "a map or list has more than 10,000 entries", "use fewer");
     return read_value(reader, child, depth + 1);

@@ -34,11 +34,9 @@ static struct node *descend(struct node *map, const char *key, const char *origi
 
     bool has_value = child && !node_is_null(child);
 
-    if (has_value && !(child->kind == NODE_SCALAR && same_text(key, "drive"))) {
-        error_set(error, ERROR_BAD_INPUT, "%s: \"%s\" has no keys below it; set it as a whole",
-                  origin, key);
-        return NULL;
-    }
+    if (has_value && !(child->kind == NODE_SCALAR && same_text(key, "drive")))
+        return null_bad_input(error, "%s: \"%s\" has no keys below it; set it as a whole", origin,
+                              key);
 
     struct node *below = node_new(NODE_MAP, origin);
 

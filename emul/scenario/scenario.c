@@ -85,14 +85,12 @@ static bool check_names(const struct node *map, const char *example, unsigned li
     if (map->count > limit)
         return node_error(map, error, "%zu are too many; use at most %u", map->count, limit);
     for (size_t i = 0; i < map->count; i++) {
-        if (!is_plain_name(map->children[i]->key)) {
-            error_set(error, ERROR_BAD_INPUT,
-                      "this is no name; use up to %d letters, digits, \"-\", \"_\" and \".\", "
-                      "and do not start with \".\" or \"-\"",
-                      NAME_LIMIT);
-            node_locate_key(map->children[i], error);
-            return false;
-        }
+        if (!is_plain_name(map->children[i]->key))
+            return node_key_error(
+                map->children[i], error,
+                "this is no name; use up to %d letters, digits, \"-\", \"_\" and \".\", "
+                "and do not start with \".\" or \"-\"",
+                NAME_LIMIT);
     }
     return true;
 }
@@ -204,10 +202,8 @@ static bool check_placement(const struct scenario *scenario, const struct vm_con
     unsigned index;
 
     for (size_t i = 0; names && i < names->count; i++) {
-        if (!scenario_find_datastore(scenario, names->children[i]->text, &index, error)) {
-            node_locate(names->children[i], error);
-            return false;
-        }
+        if (!scenario_find_datastore(scenario, names->children[i]->text, &index, error))
+            return node_locate(names->children[i], error);
     }
     return true;
 }
@@ -219,10 +215,8 @@ static bool place_disk(struct scenario *scenario, struct vm_config *vm, struct e
         return node_error(vm->node, error, "there are several datastores; add datastore: %s",
                           scenario->datastores.items[0].name);
     if (vm->datastore_name &&
-        !scenario_find_datastore(scenario, vm->datastore_name, &vm->datastore, error)) {
-        node_locate(node_near(vm->node, "datastore"), error);
-        return false;
-    }
+        !scenario_find_datastore(scenario, vm->datastore_name, &vm->datastore, error))
+        return node_locate(node_near(vm->node, "datastore"), error);
 
     struct datastore_config *datastore = &scenario->datastores.items[vm->datastore];
     struct geometry geometry = datastore_geometry(datastore);

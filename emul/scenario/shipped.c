@@ -74,7 +74,7 @@ char *shipped_resolve(enum shipped_kind kind, const char *name, const char *besi
     if (!strchr(name, '/') && is_file(shipped))
         return xstrdup(shipped);
     shipped_each(kind, offer_name, &suggestion);
-    error_set(error, ERROR_BAD_INPUT, "\"%s\" is neither a file nor a shipped %s; %s", own,
-              kind == SHIPPED_DRIVE ? "drive" : "scenario", suggestion_text(&suggestion));
-    return NULL;
+    return null_bad_input(error, "\"%s\" is neither a file nor a shipped %s; %s", own,
+                          kind == SHIPPED_DRIVE ? "drive" : "scenario",
+                          suggestion_text(&suggestion));
 }

@@ -139,11 +139,9 @@ static bool check_for_misspelt_kind(const struct node *map, struct error *error)
 
         for (enum workload_kind kind = WORKLOAD_FIO; kind < WORKLOAD_KINDS; kind++)
             suggestion_offer(&suggestion, workload_forms[kind].name);
-        if (suggestion.best[0]) {
-            error_set(error, ERROR_BAD_INPUT, "unknown key; %s", suggestion_text(&suggestion));
-            node_locate_key(map->children[i], error);
-            return false;
-        }
+        if (suggestion.best[0])
+            return node_key_error(map->children[i], error, "unknown key; %s",
+                                  suggestion_text(&suggestion));
     }
     return true;
 }

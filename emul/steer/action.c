@@ -63,11 +63,7 @@ static bool add_value(const struct verb *verb, struct node *values, const char *
     }
     if (node_get(values, key))
         return usage_error(verb, "given twice", key, error);
-
-    struct node *value = node_new(NODE_SCALAR, verb->name);
-
-    value->text = xstrdup(text);
-    node_append(values, key, value);
+    node_append(values, key, node_new_scalar(text, verb->name));
     return true;
 }
 

@@ -60,11 +60,8 @@ static const struct key *find_live_key(struct live_section *section, const char 
         return key;
     offer_live_keys(&suggestion, top, "");
     if (key)
-        error_set(error, ERROR_BAD_INPUT, "this cannot change live; these can: %s",
-                  suggestion.known);
-    else
-        error_set(error, ERROR_BAD_INPUT, "unknown key; %s", suggestion_text(&suggestion));
-    return NULL;
+        return null_bad_input(error, "this cannot change live; these can: %s", suggestion.known);
+    return null_bad_input(error, "unknown key; %s", suggestion_text(&suggestion));
 }
 
 static bool assign_field(struct assignment *assignment, struct live_section section,
@@ -79,10 +76,8 @@ static bool assign_field(struct assignment *assignment, struct live_section sect
         double number;
     } field = { .bytes = 0 };
 
-    if (!key) {
-        node_locate(&assignment->value, error);
-        return false;
-    }
+    if (!key)
+        return node_locate(&assignment->value, error);
     if (node_is_null(&assignment->value) ? !key_apply_default(key, &field, error)
                                          : !key_parse(key, &assignment->value, &field, error))
         return false;

@@ -47,10 +47,8 @@ bool timed_events_check(const struct scenario *scenario, struct error *error)
     for (unsigned i = 0; i < scenario->events.count; i++) {
         const struct node *line = node_get(list->children[i], "do");
 
-        if (!action_check(scenario, line->text, error)) {
-            node_locate(line, error);
-            return false;
-        }
+        if (!action_check(scenario, line->text, error))
+            return node_locate(line, error);
     }
     return true;
 }

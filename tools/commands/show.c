@@ -3,14 +3,6 @@
 #include "emul/text/result.h"
 #include "tools/command.h"
 
-static struct node *scalar(const char *text)
-{
-    struct node *node = node_new(NODE_SCALAR, "");
-
-    node->text = xstrdup(text);
-    return node;
-}
-
 static struct node *as_map(struct node *parent, const char *key)
 {
     if (!node_get(parent, key) || node_get(parent, key)->kind != NODE_MAP)
@@ -25,7 +17,7 @@ static void fill_defaults(const struct key *keys, struct node *map)
         struct node *value = node_get(map, key->name);
 
         if (!value && key->fallback)
-            node_append(map, key->name, scalar(key->fallback));
+            node_append(map, key->name, node_new_scalar(key->fallback, ""));
         else if (value && key->type == KEY_SECTION && key->keys && value->kind == NODE_MAP)
             fill_defaults(key->keys, value);
     }
@@ -46,7 +38,7 @@ static void fill_vm(struct node *map, const struct vm_config *vm)
     const struct synthetic_config *load = &vm->workload.synthetic;
 
     fill_defaults(keys_find(scenario_keys, "vms")->keys, map);
-    node_put(map, "datastore", scalar(vm->datastore_name));
+    node_put(map, "datastore", node_new_scalar(vm->datastore_name, ""));
     if (vm->workload.kind == WORKLOAD_NONE || is_stream(&vm->job))
         return;
 
@@ -54,7 +46,7 @@ static void fill_vm(struct node *map, const struct vm_config *vm)
 
     if (vm->workload.kind == WORKLOAD_SYNTHETIC && load->rate == 0 &&
         !node_get(workload, "clients"))
-        node_append(workload, "clients", scalar("1"));
+        node_append(workload, "clients", node_new_scalar("1", ""));
     fill_defaults(workload_forms[vm->workload.kind].keys, workload);
 }
 

@@ -14,16 +14,14 @@ static const struct trace_format *format_to_write(const struct call *call, struc
     const struct trace_format *format = trace_format_named(name ? name : "", true, error);
 
     if (!name)
-        error_set(error, ERROR_BAD_INPUT, "name the format to write, as in --to csv");
+        return null_bad_input(error, "name the format to write, as in --to csv");
     if (!format || call_has(call, "output"))
         return format;
     if (call_has(call, "json"))
-        error_set(error, ERROR_BAD_INPUT, "--json takes standard output; add -o FILE");
-    else if (format->writer->binary && isatty(STDOUT_FILENO))
-        error_set(error, ERROR_BAD_INPUT, "%s is binary; add -o NAME.blktrace.0", format->name);
-    else
-        return format;
-    return NULL;
+        return null_bad_input(error, "--json takes standard output; add -o FILE");
+    if (format->writer->binary && isatty(STDOUT_FILENO))
+        return null_bad_input(error, "%s is binary; add -o NAME.blktrace.0", format->name);
+    return format;
 }
 
 static json_t *convert(const struct call *call, struct trace *trace,
