@@ -216,7 +216,8 @@ static void raid_destroy(struct stage *stage)
     pool_destroy(&raid->drive_ios);
     pool_destroy(&raid->stripe_writes);
     map_destroy(&raid->writing);
-    raid_failures_destroy(raid);
+    for (unsigned i = 0; i < stage->geometry.drives; i++)
+        free(raid->failures[i]);
     free(raid);
 }
 

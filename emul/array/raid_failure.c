@@ -185,9 +185,3 @@ void raid_failures_report(const struct stage *stage, json_t *datastore)
         json_object_set_new(datastore, "state",
                             json_string(rebuilding ? "rebuilding" : "degraded"));
 }
-
-void raid_failures_destroy(struct raid *raid)
-{
-    for (unsigned i = 0; i < raid->stage.geometry.drives; i++)
-        free(raid->failures[i]);
-}

@@ -84,7 +84,6 @@ void raid_read_around(struct raid *raid, struct io *parent, unsigned drive, uint
                       uint64_t bytes);
 
 void raid_failures_report(const struct stage *stage, json_t *datastore);
-void raid_failures_destroy(struct raid *raid);
 
 void parity_init(struct raid *raid);
 void parity_write(struct raid *raid, struct io *io);

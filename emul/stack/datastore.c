@@ -9,11 +9,6 @@ static struct stage *add_stage(struct datastore *datastore, struct stage *stage)
     return *APPEND(datastore->stages, datastore->stage_count) = stage;
 }
 
-static unsigned drive_count(const struct datastore *datastore)
-{
-    return datastore_geometry(datastore->config).drives;
-}
-
 /* Adds the controller and the link, where the config asks for one that is not there, and gives the
  * top stage. A controller added live gets a new link above it; the old link only
  * finishes the commands that it has. */
@@ -52,8 +47,9 @@ void datastore_init(struct datastore *datastore, const struct datastore_config *
 {
     unsigned drives = datastore_geometry(config).drives;
 
-    *datastore =
-        (struct datastore){ .config = copy_config(config), .history = history, .seed = seed };
+    *datastore = (struct datastore){
+        .config = copy_config(config), .history = history, .seed = seed, .drive_count = drives
+    };
     config = datastore->config;
     datastore->drives = xcalloc(drives, sizeof(struct stage *));
     datastore->slow_drives = xcalloc(drives, sizeof(struct slow_drive *));
@@ -126,7 +122,7 @@ bool datastore_rebuild(struct datastore *datastore, unsigned drive, bool whole, 
     if (datastore->lost)
         return bad_input(error, "%s has too few drives left to rebuild from; write: heal %s", name,
                          name);
-    for (unsigned i = 0; datastore->raid && i < drive_count(datastore); i++) {
+    for (unsigned i = 0; datastore->raid && i < datastore->drive_count; i++) {
         if (drive == ALL_DRIVES || drive == i)
             started |= raid_rebuild(datastore->raid, i, &order);
     }
@@ -140,7 +136,7 @@ bool datastore_rebuild(struct datastore *datastore, unsigned drive, bool whole, 
 void datastore_heal(struct datastore *datastore)
 {
     faults_clear(&datastore->faults);
-    for (unsigned i = 0; i < drive_count(datastore); i++) {
+    for (unsigned i = 0; i < datastore->drive_count; i++) {
         if (datastore->slow_drives[i])
             slow_drive_set(datastore->slow_drives[i], 1);
     }

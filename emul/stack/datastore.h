@@ -19,7 +19,7 @@ struct datastore {
     uint64_t seed;
 
     struct stage **stages; /* from the bottom up: the drives come first */
-    unsigned stage_count;
+    unsigned stage_count, drive_count;
     struct stage **drives; /* RAID points into this, so unlike `stages` it never moves */
     struct stage *link, *controller, *cache, *raid; /* each is NULL where there is none */
     struct slow_drive **slow_drives;                /* NULL for each that was never slowed */

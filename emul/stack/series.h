@@ -18,7 +18,6 @@ enum {
      * only as many as `place` may look back on, so that its memory is flat after a minute. */
     INTERVAL_LIMIT = 4096,
     RECENT_INTERVAL_LIMIT = 64,
-
 };
 
 /* Snapshots at one resolution. Snapshot i of all that were taken lies at ring[i % limit]. */
@@ -32,9 +31,8 @@ struct series_track {
 /* Invariants: a track has at most one snapshot in each of its intervals; `curve` never wraps, since
  * its interval doubles instead. */
 struct vm_series {
-    struct series_track curve; /* the whole run */
-    struct series_track
-        intervals; /* the latest, of a fixed length; its limit is 0 if none are kept */
+    struct series_track curve;     /* the whole run */
+    struct series_track intervals; /* the latest, of one length; its limit is 0 for none */
     int64_t start_ns;
 
     const char *name;

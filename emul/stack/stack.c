@@ -213,7 +213,7 @@ static void vm_destroy(struct vm *vm)
         next = attachment->next;
         free(attachment);
     }
-    throttle_destroy(vm->throttle);
+    free(vm->throttle);
     migration_destroy(vm->migration);
     faults_clear(&vm->faults);
     series_destroy(&vm->series);

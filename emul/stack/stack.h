@@ -98,3 +98,6 @@ void stack_reset(struct stack *stack);
 
 /* The result since the last reset. `clock` is "real" or "virtual". */
 json_t *stack_report(const struct stack *stack, const char *clock);
+
+/* A VM's "time_ms": the mean time in each place, of the requests in the tally. */
+json_t *places_json(const double spent_ns[PLACE_COUNT], const struct tally *tally);

@@ -5,21 +5,28 @@
 #include "emul/stack/jobs.h"
 #include "emul/stack/migration.h"
 #include "emul/stack/stack.h"
+#include "emul/vmm/scheduler.h"
 
 /* The share of a VM's waiting that may lie with requests that have not ended. */
 #define UNCOUNTED_WAIT_LIMIT 0.1
 
+json_t *places_json(const double spent_ns[PLACE_COUNT], const struct tally *tally)
+{
+    static const char *const names[PLACE_COUNT] = { "vmm", "link", "cache", "drives" };
+    double ops = (double)MAX(tally_ops(tally), 1);
+    json_t *time_ms = json_object();
+
+    for (enum place place = 0; place < PLACE_COUNT; place++)
+        json_object_set_new(time_ms, names[place], json_real(spent_ns[place] / ops / NS_PER_MS));
+    return time_ms;
+}
+
 static json_t *report_vm(const struct stack *stack, const struct vm *vm)
 {
-    static const char *const place_names[PLACE_COUNT] = { "vmm", "link", "cache", "drives" };
     json_t *report = json_pack("{ss}", "datastore", vm->datastore->config->name);
-    json_t *time_ms = json_object();
-    double ops = (double)MAX(tally_ops(&vm->tally), 1);
+    json_t *time_ms = places_json(vm->spent_ns, &vm->tally);
 
     tally_report(&vm->tally, stack->events.now_ns - stack->counting_since_ns, report);
-    for (enum place place = 0; place < PLACE_COUNT; place++)
-        json_object_set_new(time_ms, place_names[place],
-                            json_real(vm->spent_ns[place] / ops / NS_PER_MS));
     json_object_update_new(report,
                            json_pack("{so so sI sI sI}", "outstanding",
                                      gauge_json(&vm->outstanding, stack->events.now_ns), "time_ms",
@@ -31,7 +38,7 @@ static json_t *report_vm(const struct stack *stack, const struct vm *vm)
         json_object_set_new(report, "flush_latency_ms", histogram_json(&vm->flushes, NS_PER_MS));
     if (vm->throttle && throttle_is_stalled(vm->throttle))
         json_object_set_new(report, "stalled", json_true());
-    if (has_priorities(&vm->datastore->config->vmm))
+    if (vm->datastore->config->vmm.scheduler->has_priorities)
         json_object_set_new(report, "priority", json_string(priority_names[vm->config->priority]));
     migration_report(vm->migration, report);
     if (stack->scenario->interval_ns > 0)
@@ -45,7 +52,8 @@ static void warn_of_idle_priorities(const struct stack *stack, json_t *result)
     for_each (vm, stack->vms, stack->scenario->vms.count) {
         const struct datastore_config *datastore = vm->datastore->config;
 
-        if (vm->config->priority != PRIORITY_BEST_EFFORT && !has_priorities(&datastore->vmm))
+        if (vm->config->priority != PRIORITY_BEST_EFFORT &&
+            !datastore->vmm.scheduler->has_priorities)
             result_warn(result,
                         "the priority of %s does nothing; set datastores.%s.vmm.scheduler=cfq",
                         vm->config->name, datastore->name);

@@ -129,8 +129,3 @@ struct throttle *throttle_create(const struct limit_config *limit, struct events
     list_init(&throttle->leaving);
     return throttle;
 }
-
-void throttle_destroy(struct throttle *throttle)
-{
-    free(throttle);
-}

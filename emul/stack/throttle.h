@@ -24,10 +24,9 @@ struct throttle_ops {
 
 struct throttle;
 
-/* `limit` is read through the pointer. */
+/* `limit` is read through the pointer. The caller frees it. */
 struct throttle *throttle_create(const struct limit_config *limit, struct events *events,
                                  const struct throttle_ops *ops, void *context);
-void throttle_destroy(struct throttle *throttle); /* takes NULL too */
 
 /* These lead to `admit` and to `deliver`, within the call unless the request has to wait. */
 void throttle_enter(struct throttle *throttle, struct request *request);

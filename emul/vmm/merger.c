@@ -133,8 +133,3 @@ bool merger_absorb(struct merger *merger, struct command *command, uint64_t limi
     }
     return true;
 }
-
-void merger_destroy(struct merger *merger)
-{
-    map_destroy(&merger->edges);
-}

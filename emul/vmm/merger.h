@@ -19,5 +19,3 @@ bool merger_absorb(struct merger *merger, struct command *command, uint64_t limi
 
 /* The command has been taken off its queue. */
 void merger_forget(struct merger *merger, struct command *command);
-
-void merger_destroy(struct merger *merger);

@@ -22,11 +22,6 @@ struct vmm {
     void *context;
 };
 
-bool has_priorities(const struct vmm_config *config)
-{
-    return config->scheduler->has_priorities;
-}
-
 void vm_queue_init(struct vm_queue *queue, struct vmm *vmm, const char *name, uint64_t base_offset,
                    double weight)
 {
@@ -206,7 +201,7 @@ struct vmm *vmm_create(const struct vmm_config *config, struct stage *device, ui
 void vmm_destroy(struct vmm *vmm)
 {
     vmm->scheduler->type->destroy(vmm->scheduler);
-    merger_destroy(&vmm->merger);
+    map_destroy(&vmm->merger.edges);
     pool_destroy(&vmm->commands);
     pool_destroy(&vmm->queue_states);
     free(vmm->scheduler);

@@ -22,8 +22,6 @@ struct vm_queue {
     const char *name;                /* of the VM; NULL for the hypervisor's own queue */
 };
 
-bool has_priorities(const struct vmm_config *config);
-
 struct vmm;
 
 /* `finished` gets each request when its last piece has ended, with error and spent_ns filled in. */

@@ -1,8 +1,7 @@
 /* result_of_traces: plays the traces together through the counters that a stack keeps. */
 
 #include "emul/core/pool.h"
-#include "emul/scenario/scenario.h"
-#include "emul/stack/series.h"
+#include "emul/stack/stack.h"
 #include "emul/text/files.h"
 #include "emul/text/trace_csv.h"
 #include "tools/report/input.h"
@@ -132,15 +131,10 @@ static bool add_folder(struct playback *playback, const char *folder, struct err
 static json_t *report_vm(const struct traced_vm *vm, int64_t start_ns, int64_t end_ns)
 {
     json_t *report = json_pack("{so}", "outstanding", gauge_json(&vm->outstanding, end_ns));
-    double scale = 1 / (double)MAX(tally_ops(&vm->tally), 1) / NS_PER_MS;
 
     tally_report(&vm->tally, end_ns - start_ns, report);
     if (vm->trace.present & TRACE_PARTS)
-        json_object_set_new(report, "time_ms",
-                            json_pack("{sf sf sf sf}", "vmm", vm->spent_ns[PLACE_VMM] * scale,
-                                      "link", vm->spent_ns[PLACE_LINK] * scale, "cache",
-                                      vm->spent_ns[PLACE_CACHE] * scale, "drives",
-                                      vm->spent_ns[PLACE_DRIVES] * scale));
+        json_object_set_new(report, "time_ms", places_json(vm->spent_ns, &vm->tally));
     return report;
 }
 
