@@ -1,20 +1,5 @@
 #include "emul/steer/action.h"
 
-/* The action points into the other members. */
-struct parsed_line {
-    struct action action;
-    char *text;
-    char **words;
-    struct node *values;
-};
-
-static void parsed_line_destroy(struct parsed_line *parsed)
-{
-    node_free(parsed->values);
-    free(parsed->words);
-    free(parsed->text);
-}
-
 static const struct verb *find_verb(const char *name, struct error *error)
 {
     struct suggestion suggestion = { .typed = name };
@@ -67,60 +52,59 @@ static bool add_value(const struct verb *verb, struct node *values, const char *
     return true;
 }
 
-static bool read_values(struct parsed_line *parsed, struct error *error)
+/* The action's texts point into `values`, an empty map. */
+static bool read_values(struct action *action, struct node *values, struct error *error)
 {
-    struct action *action = &parsed->action;
     const struct verb *verb = action->verb;
 
-    parsed->values = node_new(NODE_MAP, verb->name);
     for (char *const *word = action->words; *word; word++) {
-        if (!add_value(verb, parsed->values, *word, error))
+        if (!add_value(verb, values, *word, error))
             return false;
     }
 
-    const struct key *unset = first_unset_key(verb->keys, parsed->values);
+    const struct key *unset = first_unset_key(verb->keys, values);
 
     if (unset && unset->required)
         return usage_error(verb, "missing", unset->name, error);
-    return keys_parse(verb->keys, parsed->values, action, error);
+    return keys_parse(verb->keys, values, action, error);
 }
 
-static bool read_line(struct parsed_line *parsed, const struct scenario *scenario, const char *line,
+/* Checks the line, and carries it out if there is a `stack`. */
+static bool interpret(const struct scenario *scenario, struct stack *stack, const char *line,
                       struct error *error)
 {
-    struct action *action = &parsed->action;
+    AUTO_FREE char *text = xstrdup(line);
+    AUTO_FREE char **words = xcalloc(strlen(line) / 2 + 2, sizeof(char *));
     size_t count = 0;
 
-    parsed->text = xstrdup(line);
-    parsed->words = xcalloc(strlen(line) / 2 + 2, sizeof(char *));
-    for (char *rest, *word = strtok_r(parsed->text, " \t\r\n", &rest); word;
+    for (char *rest, *word = strtok_r(text, " \t\r\n", &rest); word;
          word = strtok_r(NULL, " \t\r\n", &rest))
-        parsed->words[count++] = word;
-    *action = (struct action){ .verb = find_verb(count > 0 ? parsed->words[0] : "", error),
-                               .scenario = scenario,
-                               .words = parsed->words + 1,
-                               .drive = ALL_DRIVES };
-    return action->verb && (!action->verb->keys || read_values(parsed, error)) &&
-           (!action->verb->check || action->verb->check(action, error));
+        words[count++] = word;
+
+    const struct verb *verb = find_verb(count > 0 ? words[0] : "", error);
+
+    if (!verb)
+        return false;
+
+    struct action action = { verb, scenario, words + 1, .drive = ALL_DRIVES };
+    struct node *values = node_new(NODE_MAP, verb->name);
+    bool done = (!verb->keys || read_values(&action, values, error)) &&
+                (!verb->check || verb->check(&action, error)) &&
+                (!stack || verb->apply(&action, stack, error));
+
+    node_free(values);
+    return done;
 }
 
 bool action_check(const struct scenario *scenario, const char *line, struct error *error)
 {
-    struct parsed_line parsed = { 0 };
-    bool valid = read_line(&parsed, scenario, line, error);
-
-    parsed_line_destroy(&parsed);
-    return valid;
+    return interpret(scenario, NULL, line, error);
 }
 
 bool action_run(struct stack *stack, const char *line, struct error *error)
 {
-    struct parsed_line parsed = { 0 };
-    bool done = read_line(&parsed, stack->scenario, line, error) &&
-                parsed.action.verb->apply(&parsed.action, stack, error);
-
-    if (done)
-        history_add(&stack->history, NULL, "%s", line);
-    parsed_line_destroy(&parsed);
-    return done;
+    if (!interpret(stack->scenario, stack, line, error))
+        return false;
+    history_add(&stack->history, NULL, "%s", line);
+    return true;
 }
