@@ -1,5 +1,6 @@
 #include "emul/stack/recorder.h"
 
+#include "emul/core/vector.h"
 #include "emul/text/files.h"
 
 static_assert((int)PLACE_COUNT == TRACE_PART_COUNT, "a trace has a column for each place");
@@ -83,8 +84,7 @@ static void ended(struct observer *observer, const struct request *request, int6
 static bool check_not_replayed(const struct scenario *scenario, const char *path,
                                struct error *error)
 {
-    for (const struct vm_config *vm = scenario->vms.items;
-         vm < scenario->vms.items + scenario->vms.count; vm++) {
+    for_each (vm, scenario->vms.items, scenario->vms.count) {
         if (vm->workload.path && is_same_file(path, vm->workload.path))
             return bad_input(error, "%s is what %s replays; choose another --trace-out", path,
                              vm->name);

@@ -1,6 +1,7 @@
 #include "fs/mount/mount.h"
 
 #include "bench/run/stack_setup.h"
+#include "emul/core/vector.h"
 #include "emul/text/files.h"
 #include "tools/command.h"
 
@@ -10,8 +11,7 @@ static json_t *describe(const struct scenario *scenario, const char *folder)
     AUTO_FREE char *resolved = resolve_path(folder);
     json_t *vms = json_object();
 
-    for (const struct vm_config *vm = scenario->vms.items;
-         vm < scenario->vms.items + scenario->vms.count; vm++)
+    for_each (vm, scenario->vms.items, scenario->vms.count)
         json_object_set_new(vms, vm->name,
                             json_pack("{so? so? sI}", "disk",
                                       json_sprintf("%s/%s/disk", resolved, vm->name), "files",

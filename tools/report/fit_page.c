@@ -1,4 +1,5 @@
 /* What `fit` tuned, and the fitted model against the device. */
+#include "emul/core/vector.h"
 #include "tools/report/input.h"
 
 static const struct side {
@@ -38,7 +39,7 @@ static void write_scatter(struct page *page, const json_t *fit, struct chart cha
                           const struct figure *first, const struct figure *end)
 {
     chart.x.logarithmic = chart.y.logarithmic = chart.diagonal = true;
-    for (const struct side *side = sides; side < sides + ARRAY_SIZE(sides); side++) {
+    for_each (side, sides, ARRAY_SIZE(sides)) {
         for (const struct figure *figure = first; figure < end; figure++) {
             chart_line(&chart, LINE_POINTS, 2 * (figure - first) + (side - sides), "%s: %s",
                        side->title, figure->heading);
@@ -53,11 +54,10 @@ static void write_scatter(struct page *page, const json_t *fit, struct chart cha
 static void write_side(struct page *page, const struct side *side, const json_t *comparison)
 {
     const json_t *first = json_array_get(json_at(comparison, "rows"), 0);
-    const struct figure *end = figures + ARRAY_SIZE(figures);
 
     page_heading(page, "%s: %.1f%% off", side->title, number_at(comparison, "error_pct"));
     page_table(page, "<Measurement\terror");
-    for (const struct figure *figure = figures; figure < end; figure++) {
+    for_each (figure, figures, ARRAY_SIZE(figures)) {
         if (isnan(figure_of(first, "measured", figure)))
             continue;
         page_column(page, figure->heading, false);
@@ -66,7 +66,7 @@ static void write_side(struct page *page, const struct side *side, const json_t 
     json_for_each (row, json_at(comparison, "rows")) {
         page_row(page, "%s", text_at(row, "name"));
         page_number(page, "%.1f%%", number_at(row, "error_pct"));
-        for (const struct figure *figure = figures; figure < end; figure++) {
+        for_each (figure, figures, ARRAY_SIZE(figures)) {
             if (isnan(figure_of(first, "measured", figure)))
                 continue;
             page_figure(page, figure_of(row, "measured", figure));
@@ -87,7 +87,7 @@ static void write_details(struct page *page, const struct input *input)
     write_scatter(page, fit,
                   (struct chart){ "iops", "Throughput", { "measured, IOPS" }, { "modelled" } },
                   figures, figures + 1);
-    for (const struct side *side = sides; side < sides + ARRAY_SIZE(sides); side++) {
+    for_each (side, sides, ARRAY_SIZE(sides)) {
         if (json_is_object(json_at(fit, side->key)))
             write_side(page, side, json_at(fit, side->key));
     }

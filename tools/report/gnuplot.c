@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "emul/core/vector.h"
 #include "emul/text/text.h"
 #include "fs/process.h"
 #include "tools/report/page.h"
@@ -38,8 +39,7 @@ static struct axis_range range_of(const struct chart *chart, bool of_x)
 {
     struct axis_range range = { INFINITY, 0 };
 
-    for (const struct chart_line *line = chart->lines; line < chart->lines + chart->line_count;
-         line++) {
+    for_each (line, chart->lines, chart->line_count) {
         for (const struct chart_point *point = line->points;
              point && point < line->points + line->count; point++) {
             double one = of_x ? point->x : point->y;
@@ -94,7 +94,7 @@ static void write_axis(struct gnuplot_script *script, const struct chart *chart,
         fprintf(stream, "set %ctics (-1)\n", name); /* out of range: a list to add to */
     if (logarithmic && axis->tic_count == 0)
         write_logarithmic_tics(stream, name, range);
-    for (const struct chart_tic *tic = axis->tics; tic < axis->tics + axis->tic_count; tic++) {
+    for_each (tic, axis->tics, axis->tic_count) {
         fprintf(stream, "set %ctics add (", name);
         write_placeholder(script, tic->label);
         fprintf(stream, " %.9e)\n", tic->value);
@@ -109,10 +109,9 @@ static void write_plot(struct gnuplot_script *script, const struct chart *chart)
         [LINE_MARKED] = "linespoints linewidth 2 pointtype 7 pointsize 0.55",
         [LINE_POINTS] = "points pointtype 7 pointsize 0.7",
     };
-    const struct chart_line *end = chart->lines + chart->line_count;
     const char *separator = "plot ";
 
-    for (const struct chart_line *line = chart->lines; line < end; line++) {
+    for_each (line, chart->lines, chart->line_count) {
         if (line->count == 0)
             continue;
         fprintf(script->stream, "%s'-' with %s linecolor rgb '%s' title ", separator,
@@ -121,7 +120,7 @@ static void write_plot(struct gnuplot_script *script, const struct chart *chart)
         separator = ", ";
     }
     putc('\n', script->stream);
-    for (const struct chart_line *line = chart->lines; line < end; line++) {
+    for_each (line, chart->lines, chart->line_count) {
         for (size_t i = 0; i < line->count; i++) {
             if (!isnan(line->points[i].x))
                 fprintf(script->stream, "%.9g %.9g", line->points[i].x, line->points[i].y);

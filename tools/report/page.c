@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "config.h"
+#include "emul/core/vector.h"
 #include "emul/text/text.h"
 #include "tools/output/table.h"
 
@@ -161,8 +162,7 @@ static void write_figure(struct page *page, const struct chart *chart)
     fputs("<figure>\n", page->stream);
     write_element(page, "figcaption", NULL, chart->title);
     fputs("<div class=\"key\">\n", page->stream);
-    for (const struct chart_line *line = chart->lines; line < chart->lines + chart->line_count;
-         line++) {
+    for_each (line, chart->lines, chart->line_count) {
         if (line->count > 0)
             write_key_entry(page, line->style, line->colour, line->label);
     }

@@ -1,5 +1,6 @@
 #include "tools/report/report.h"
 
+#include "emul/core/vector.h"
 #include "emul/text/files.h"
 
 static void write_warnings(struct page *page, const struct input *input, bool named)
@@ -21,16 +22,15 @@ static const struct input *find_base(const struct input *inputs, size_t count)
 
 static void write_inputs(struct page *page, const struct input *inputs, size_t count)
 {
-    const struct input *end = inputs + count;
     const struct input *base = find_base(inputs, count);
     bool compared = false;
 
-    for (const struct input *input = inputs; count > 1 && input < end; input++) {
-        if (result_flaw(input->document))
+    for_each (input, inputs, count) {
+        if (count > 1 && result_flaw(input->document))
             page_say(page, TONE_ALARM, "%s is not reliable: %s.", input->name,
                      result_flaw(input->document));
     }
-    for (const struct input *input = inputs; input < end; input++) {
+    for_each (input, inputs, count) {
         if (can_compare(base, input)) {
             say_comparison(page, base, input);
             compared = true;
@@ -38,13 +38,13 @@ static void write_inputs(struct page *page, const struct input *inputs, size_t c
     }
     if (!compared)
         inputs->kind->say_finding(page, inputs);
-    for (const struct input *input = inputs; input < end; input++)
+    for_each (input, inputs, count)
         write_warnings(page, input, count > 1);
-    for (const struct input *input = inputs; input < end; input++) {
+    for_each (input, inputs, count) {
         if (can_compare(base, input))
             write_comparison(page, base, input);
     }
-    for (const struct input *input = inputs; input < end; input++) {
+    for_each (input, inputs, count) {
         if (count > 1)
             page_part(page, "%s", input->name);
         if (compared || input > inputs)

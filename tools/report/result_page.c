@@ -1,4 +1,5 @@
 /* The result of a run, real or virtual, and a prediction of one. */
+#include "emul/core/vector.h"
 #include "tools/output/table.h"
 #include "tools/report/curves.h"
 
@@ -57,7 +58,7 @@ static char *describe_main_place(const json_t *vm)
     const struct place *most = places;
     double mean_ms = number_at(vm, "all.latency_ms.mean");
 
-    for (const struct place *place = places; place < places + ARRAY_SIZE(places); place++) {
+    for_each (place, places, ARRAY_SIZE(places)) {
         if (number_at(vm, place->path) > number_at(vm, most->path))
             most = place;
     }

@@ -1,6 +1,7 @@
 /* result_of_traces: plays the traces together through the counters that a stack keeps. */
 
 #include "emul/core/pool.h"
+#include "emul/core/vector.h"
 #include "emul/stack/stack.h"
 #include "emul/text/files.h"
 #include "emul/text/trace_csv.h"
@@ -162,7 +163,7 @@ static json_t *play(struct playback *playback, const char *path, struct error *e
     json_t *result =
         json_pack("{sf s{}}", "duration_s", (double)(end_ns - start_ns) / NS_PER_S, "vms");
 
-    for (const struct traced_vm *vm = playback->vms; vm < playback->vms + playback->count; vm++)
+    for_each (vm, playback->vms, playback->count)
         json_object_set_new(json_at(result, "vms"), vm->name, report_vm(vm, start_ns, end_ns));
     json_object_set_new(result, "curves", series_curves_json(series, playback->count, 0, end_ns));
     return result;
@@ -178,7 +179,7 @@ json_t *result_of_traces(const char *path, struct error *error)
         is_folder(path) ? add_folder(&playback, path, error) : add_vm(&playback, path, error);
     json_t *result = opened ? play(&playback, path, error) : NULL;
 
-    for (struct traced_vm *vm = vms; vm < vms + playback.count; vm++) {
+    for_each (vm, vms, playback.count) {
         csv_close(vm->trace.csv);
         tally_clear(&vm->tally);
         series_destroy(&vm->series);
