@@ -19,16 +19,14 @@ struct qpme_reader {
 static const char *text_or(const struct xml_element *element, const char *name,
                            const char *fallback)
 {
-    const char *text = xml_attribute(element, name);
-
-    return text ? text : fallback;
+    return json_text_or(element->attributes, name, fallback);
 }
 
 /* A `fallback` of NAN makes it required. */
 static bool read_number(const struct xml_element *element, const char *name, double fallback,
                         double min, double max, double *value, struct error *error)
 {
-    const char *text = xml_attribute(element, name);
+    const char *text = text_or(element, name, NULL);
     char *end = NULL;
 
     *value = text ? strtod(text, &end) : fallback;
@@ -132,7 +130,7 @@ static bool read_service(const struct xml_element *element, struct delay *delay,
                read_positive(element, "lambda", &second, error);
         *delay = gamma_delay(first / second, first);
     } else if (same_text(name, "Deterministic")) {
-        done = read_number(element, xml_attribute(element, "p1") ? "p1" : "c", NAN, 0, 1e30, &first,
+        done = read_number(element, text_or(element, "p1", NULL) ? "p1" : "c", NAN, 0, 1e30, &first,
                            error);
         *delay = (struct delay){ DELAY_FIXED, first };
     } else if (same_text(name, "Normal")) {
@@ -254,14 +252,13 @@ static const struct part *part_of(const struct xml_element *element)
 
 static bool read_parts(struct qpme_reader *reader, const struct xml *xml, struct error *error)
 {
-    const struct xml_element *root = xml->elements[0];
+    const struct xml_element *root = xml->elements;
     unsigned count = 0;
 
     if (!same_text(root->name, "net") || !starts_with(text_or(root, "qpme-version", ""), "2."))
         return xml_error(root, error, "this is no net of QPME 2; open and save it in QPME 2.1");
     for (unsigned pass = 0; pass < PASSES; pass++) {
-        for (size_t i = 0; i < xml->count; i++) {
-            const struct xml_element *element = xml->elements[i];
+        for_each (element, xml->elements, xml->count) {
             const struct part *part = part_of(element);
 
             if (strstr(element->name, "dynamic"))

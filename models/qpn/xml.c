@@ -18,22 +18,19 @@ struct xml_reader {
 static void open_element(void *context, const char *name, const char **attributes)
 {
     struct xml_reader *reader = context;
-    struct xml_element *element;
-    size_t count = 0;
 
     if (reader->xml->count == ELEMENT_LIMIT) {
         XML_StopParser(reader->parser, false);
         return;
     }
-    while (attributes[count])
-        count++;
-    element = xcalloc(1, sizeof(*element));
-    *element =
-        (struct xml_element){ xstrdup(name), xcalloc(count + 1, sizeof(char *)), reader->open,
-                              XML_GetCurrentLineNumber(reader->parser), reader->path };
-    for (size_t i = 0; i < count; i++)
-        element->attributes[i] = xstrdup(attributes[i]);
-    reader->open = reader->xml->elements[reader->xml->count++] = element;
+
+    struct xml_element *element = &reader->xml->elements[reader->xml->count++];
+
+    *element = (struct xml_element){ xstrdup(name), json_object(), reader->open,
+                                     XML_GetCurrentLineNumber(reader->parser), reader->path };
+    for (; *attributes; attributes += 2)
+        json_object_set_new(element->attributes, attributes[0], json_string(attributes[1]));
+    reader->open = element;
 }
 
 static void close_element(void *context, UNUSED const char *name)
@@ -59,35 +56,21 @@ bool xml_read(struct xml *xml, const char *path, struct error *error)
     XML_SetElementHandler(reader.parser, open_element, close_element);
 
     bool parsed = XML_Parse(reader.parser, text, (int)strlen(text), true) == XML_STATUS_OK;
+    unsigned long line = XML_GetCurrentLineNumber(reader.parser);
+    const char *fault = XML_ErrorString(XML_GetErrorCode(reader.parser));
 
-    if (!parsed)
-        error_set(error, ERROR_BAD_INPUT, "%s:%lu: %s", path,
-                  XML_GetCurrentLineNumber(reader.parser),
-                  xml->count == ELEMENT_LIMIT ? "there are too many elements; give a smaller net"
-                                              : XML_ErrorString(XML_GetErrorCode(reader.parser)));
-    if (!parsed && xml->count < ELEMENT_LIMIT)
-        error_set(error, ERROR_BAD_INPUT, "%s; save the file again", error->message);
     XML_ParserFree(reader.parser);
-    return parsed;
+    if (!parsed && xml->count == ELEMENT_LIMIT)
+        return bad_input(error, "%s:%lu: there are too many elements; give a smaller net", path,
+                         line);
+    return parsed || bad_input(error, "%s:%lu: %s; save the file again", path, line, fault);
 }
 
 void xml_destroy(struct xml *xml)
 {
     for (size_t i = 0; i < xml->count; i++) {
-        for (char **attribute = xml->elements[i]->attributes; *attribute; attribute++)
-            free(*attribute);
-        free(xml->elements[i]->attributes);
-        free(xml->elements[i]->name);
-        free(xml->elements[i]);
+        json_decref(xml->elements[i].attributes);
+        free(xml->elements[i].name);
     }
     free(xml->elements);
-}
-
-const char *xml_attribute(const struct xml_element *element, const char *name)
-{
-    for (char **attribute = element->attributes; *attribute; attribute += 2) {
-        if (same_text(attribute[0], name))
-            return attribute[1];
-    }
-    return NULL;
 }

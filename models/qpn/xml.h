@@ -1,11 +1,11 @@
 /* An XML document as its elements in the order they open. Text between tags is dropped. */
 #pragma once
 
-#include "emul/core/error.h"
+#include "emul/text/json.h"
 
 struct xml_element {
     char *name;
-    char **attributes; /* name, value, name, ..., NULL */
+    json_t *attributes; /* an object of strings */
     struct xml_element *parent;
     unsigned long line;
     const char *path;
@@ -13,16 +13,13 @@ struct xml_element {
 
 /* A zeroed one is empty. */
 struct xml {
-    struct xml_element **elements;
+    struct xml_element *elements;
     size_t count;
 };
 
 /* `path` must outlive the document, which the caller destroys in any case. */
 bool xml_read(struct xml *xml, const char *path, struct error *error);
 void xml_destroy(struct xml *xml);
-
-/* NULL where it is missing. */
-const char *xml_attribute(const struct xml_element *element, const char *name);
 
 /* Bad input, as "path:line: <name>: message". False, like bad_input. */
 #define xml_error(element, error, ...)                                                             \
