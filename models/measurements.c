@@ -105,8 +105,10 @@ static int by_run(const void *a, const void *b)
 {
     const struct measurement *first = a;
     const struct measurement *second = b;
+    int by_name =
+        strverscmp(first->run, second->run) ?: strverscmp(first->demand.vm, second->demand.vm);
 
-    return strverscmp(first->run, second->run) ?: strverscmp(first->demand.vm, second->demand.vm) ?: COMPARE(second->demand.read_share, first->demand.read_share);
+    return by_name ?: COMPARE(second->demand.read_share, first->demand.read_share);
 }
 
 /* Two tables, one after the other, would otherwise pass for runs of twice as many VMs. A VM's

@@ -40,6 +40,9 @@ struct measurements {
     size_t count;
 };
 
+/* Such a table is destroyed when it leaves its scope, as with AUTO_FREE. */
+#define AUTO_MEASUREMENTS __attribute__((cleanup(measurements_destroy)))
+
 /* Clients, sizes, IOPS and latencies are above 0. The caller destroys the table in any case. */
 bool measurements_read(struct measurements *table, const char *path, struct error *error);
 void measurements_add(struct measurements *table, const struct measurement *row);

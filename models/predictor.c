@@ -52,9 +52,8 @@ static void check_percentages(const struct measurements *table, json_t *model)
 {
     double most = 0;
 
-    for (size_t i = 0; i < table->count; i++)
-        most =
-            fmax(most, fmax(table->rows[i].demand.read_share, table->rows[i].demand.random_share));
+    for_each (row, table->rows, table->count)
+        most = fmax(most, fmax(row->demand.read_share, row->demand.random_share));
     if (most > 0 && most <= 0.01)
         result_warn(model, "no read_pct or random_pct is above 1; if those are fractions, write "
                            "them as percentages, such as 70");
@@ -79,16 +78,13 @@ static void check_reliability(const struct measurements *table, json_t *model)
 json_t *predictor_calibrate(const struct predictor *predictor, const struct measurements *table,
                             struct error *error)
 {
-    json_t *model = json_pack("{si ss s[] s[]}", "format", MODEL_FORMAT, "predictor",
-                              predictor->name, "fits", "warnings");
+    AUTO_JSON json_t *model = json_pack("{si ss s[] s[]}", "format", MODEL_FORMAT, "predictor",
+                                        predictor->name, "fits", "warnings");
 
     check_reliability(table, model);
     check_littles_law(table, model);
     check_percentages(table, model);
-    if (predictor->calibrate(table, model, error))
-        return model;
-    json_decref(model);
-    return NULL;
+    return predictor->calibrate(table, model, error) ? json_incref(model) : NULL;
 }
 
 struct model *model_from(const json_t *document, struct error *error)

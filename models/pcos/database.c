@@ -92,12 +92,11 @@ double database_bytes_per_s(const struct priority_database *database,
     if (database->count == 0)
         return NAN;
 
-    const struct database_entry *end = database->entries + database->count;
     double nearest = INFINITY;
     double bytes = 0;
     double held_s = 0;
 
-    for (const struct database_entry *entry = database->entries; entry < end; entry++) {
+    for_each (entry, database->entries, database->count) {
         if (entry->seconds >= RELIABLE_S && is_same(&entry->situation, situation))
             return entry->bytes / entry->seconds;
         if (is_usable(entry))
@@ -105,7 +104,7 @@ double database_bytes_per_s(const struct priority_database *database,
     }
     if (isinf(nearest))
         return NAN;
-    for (const struct database_entry *entry = database->entries; entry < end; entry++) {
+    for_each (entry, database->entries, database->count) {
         double weight =
             is_usable(entry) ? exp2(nearest - distance(&entry->situation, situation)) : 0;
 

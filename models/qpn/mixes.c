@@ -30,8 +30,7 @@ bool mix_of_run(const struct measurement *rows, size_t count, struct mix *mix, u
         bool is_split = row->read_latency_ms > 0 && row->write_latency_ms > 0;
         double latencies_ms[SIDES] = { is_split ? row->read_latency_ms : row->latency_ms,
                                        is_split ? row->write_latency_ms : row->latency_ms };
-        double mean_ms = side_share(demand, READS) * latencies_ms[READS] +
-                         side_share(demand, WRITES) * latencies_ms[WRITES];
+        double mean_ms = mean_of_sides(demand, latencies_ms);
         bool pauses = demand->think_ms > 0 || demand->rate > 0;
         double all_per_ms = pauses ? row->iops / 1000 : demand->clients / mean_ms;
 

@@ -19,9 +19,20 @@ static inline double side_share(const struct demand *demand, enum side side)
     return side == READS ? demand->read_share : 1 - demand->read_share;
 }
 
+/* Over the demand's requests, of a figure that is given for each side. */
+static inline double mean_of_sides(const struct demand *demand, const double *values)
+{
+    return side_share(demand, READS) * values[READS] + side_share(demand, WRITES) * values[WRITES];
+}
+
 static inline double mix_threads(const struct mix *mix)
 {
     return mix->sides[READS].threads + mix->sides[WRITES].threads;
+}
+
+static inline bool has_both_sides(const struct mix *mix)
+{
+    return mix->sides[READS].threads > 0 && mix->sides[WRITES].threads > 0;
 }
 
 /* Adds threads to a side, whose other figures become the means over its threads. */

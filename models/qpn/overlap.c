@@ -96,7 +96,7 @@ void overlap_destroy(struct overlap *overlap)
 struct storage_net overlap_net(const struct overlap *overlap, const struct delay *services,
                                const struct mix *mix)
 {
-    bool has_both = mix->sides[READS].threads > 0 && mix->sides[WRITES].threads > 0;
+    bool has_both = has_both_sides(mix);
     struct storage_net storage = { { services[READS], services[WRITES] }, 1 };
     struct side_estimate estimates[SIDES];
     double per_ms[SIDES];

@@ -123,39 +123,37 @@ static bool gather_mixes(struct qpn *qpn, const struct measurements *table, json
 
 static struct measurements pure_runs(const struct measurements *table)
 {
-    struct measurements points = pool_runs(table);
+    AUTO_MEASUREMENTS struct measurements points = pool_runs(table);
     struct measurements pure = { .name = table->name };
 
     for (size_t i = 0; i < points.count; i++) {
         if (points.rows[i].demand.read_share == 0 || points.rows[i].demand.read_share == 1)
             measurements_add(&pure, &points.rows[i]);
     }
-    measurements_destroy(&points);
     return pure;
 }
 
 static bool calibrate(const struct measurements *table, json_t *model, struct error *error)
 {
     AUTO_FREE struct qpn *qpn = xcalloc(1, sizeof(*qpn));
-    struct measurements pure = pure_runs(table);
-    bool fitted = gather_mixes(qpn, table, model, error) &&
-                  weights_fit(&qpn->weights, &pure, qpn->runs, qpn->run_count, model, error);
+    AUTO_MEASUREMENTS struct measurements pure = pure_runs(table);
 
-    if (fitted) {
-        json_t *runs = json_array();
+    if (!gather_mixes(qpn, table, model, error) ||
+        !weights_fit(&qpn->weights, &pure, qpn->runs, qpn->run_count, model, error))
+        return false;
 
-        surface_fit(&qpn->alone, pure.rows, pure.count);
-        overlap_fit(&qpn->overlap, &qpn->alone, qpn->runs, qpn->run_count);
-        report_mixes(qpn, model);
-        for (size_t i = 0; i < qpn->run_count; i++)
-            json_array_append_new(runs, mix_json(&qpn->runs[i]));
-        json_object_set_new(model, "published", weights_json(&qpn->weights));
-        json_object_set_new(model, "mixed_runs", runs);
-        json_object_set_new(model, "surface", surface_json(&qpn->alone));
-    }
-    measurements_destroy(&pure);
+    json_t *runs = json_array();
+
+    surface_fit(&qpn->alone, pure.rows, pure.count);
+    overlap_fit(&qpn->overlap, &qpn->alone, qpn->runs, qpn->run_count);
+    report_mixes(qpn, model);
+    for_each (run, qpn->runs, qpn->run_count)
+        json_array_append_new(runs, mix_json(run));
+    json_object_set_new(model, "published", weights_json(&qpn->weights));
+    json_object_set_new(model, "mixed_runs", runs);
+    json_object_set_new(model, "surface", surface_json(&qpn->alone));
     unload(qpn);
-    return fitted;
+    return true;
 }
 
 static bool load(void *state, const json_t *model, struct error *error)
@@ -173,12 +171,6 @@ static bool load(void *state, const json_t *model, struct error *error)
     return loaded;
 }
 
-static double mean_latency_ms(const struct demand *demand, const double *latencies_ms)
-{
-    return side_share(demand, READS) * latencies_ms[READS] +
-           side_share(demand, WRITES) * latencies_ms[WRITES];
-}
-
 /* The threads that are at the device, if reads and writes take this long. An arrival finds at least
  * itself there. */
 static struct mix mix_under(const struct question *question, const double *latencies_ms)
@@ -186,8 +178,7 @@ static struct mix mix_under(const struct question *question, const double *laten
     struct mix mix = { 0 };
 
     for_each (demand, question->demands, question->count) {
-        double per_ms =
-            demand->clients / (mean_latency_ms(demand, latencies_ms) + demand->think_ms);
+        double per_ms = demand->clients / (mean_of_sides(demand, latencies_ms) + demand->think_ms);
 
         mix.span_bytes += demand->span_bytes;
         for (enum side side = 0; side < SIDES; side++)
@@ -299,7 +290,7 @@ static void check_question(const struct qpn *qpn, const struct question *questio
         if (mix->sides[side].threads > 0)
             surface_check(&qpn->alone, &all_threads, notes);
     }
-    if (mix->sides[READS].threads > 0 && mix->sides[WRITES].threads > 0)
+    if (has_both_sides(mix))
         check_threads(qpn, mix, notes);
     if (question->method == METHOD_PUBLISHED && !has_workload(mix, workload))
         warn_out_of_range(notes,
@@ -337,11 +328,11 @@ static bool predict(const void *state, const struct question *question, struct f
 
     for (size_t i = 0; i < question->count; i++) {
         const struct demand *demand = &question->demands[i];
-        double latency_ms = mean_latency_ms(demand, means);
+        double latency_ms = mean_of_sides(demand, means);
 
         forecasts[i] =
             (struct forecast){ 1000 * demand->clients / (latency_ms + demand->think_ms), latency_ms,
-                               means[READS], means[WRITES], mean_latency_ms(demand, intervals) };
+                               means[READS], means[WRITES], mean_of_sides(demand, intervals) };
     }
     return true;
 }

@@ -171,11 +171,9 @@ bool weights_fit(struct weights *weights, const struct measurements *pure, const
     weights->workload = commonest_workload(runs, run_count);
     for (enum side side = 0; side < SIDES; side++) {
         struct demand wanted = mix_alone(&weights->workload, side, 1);
-        struct measurements like = runs_like(pure, &wanted);
-        bool fitted = fit_service(&weights->services[side], &like, side, model);
+        AUTO_MEASUREMENTS struct measurements like = runs_like(pure, &wanted);
 
-        measurements_destroy(&like);
-        if (!fitted)
+        if (!fit_service(&weights->services[side], &like, side, model))
             return bad_input(error,
                              "%s: too few measurements: runs of %s alone are missing; measure "
                              "read=%d%% size=%s random=%.0f%% at 2 or more client counts",
@@ -188,8 +186,8 @@ bool weights_fit(struct weights *weights, const struct measurements *pure, const
 
 struct storage_net weights_net(const struct weights *weights, const struct mix *mix)
 {
-    bool has_both = mix->sides[READS].threads > 0 && mix->sides[WRITES].threads > 0;
-    double log_ratio = has_both ? weights->intercept + weights->slope * log_thread_ratio(mix) : 0;
+    double log_ratio =
+        has_both_sides(mix) ? weights->intercept + weights->slope * log_thread_ratio(mix) : 0;
 
     return (struct storage_net){ { weights->services[READS], weights->services[WRITES] },
                                  exp(CLAMP(log_ratio, -30, 30)) };

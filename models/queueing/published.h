@@ -34,9 +34,9 @@ struct published {
 void published_terms(const struct demand *demand, double *terms);
 double published_case_ms(const struct published_case *fit, const struct demand *demand);
 
-/* Fits each class to the pooled runs that are of it alone. It gives an object with a list of cases
- * for each class, or NULL, and adds to the model's "fits" and "warnings". */
-json_t *published_calibrate(const struct measurements *points, json_t *model, struct error *error);
+/* Fits each class to the pooled runs that are of it alone. It sets the model's "published" to
+ * an object with a list of cases for each class, and adds to its "fits" and "warnings". */
+bool published_calibrate(const struct measurements *points, json_t *model, struct error *error);
 
 bool published_load(struct published *published, const json_t *object, struct error *error);
 

@@ -36,51 +36,31 @@ struct fit_samples {
     size_t count;
 };
 
-static double whole_time(const struct fit_sample *sample)
-{
-    return sample->point->latency_ms;
-}
-
-static double cache_time(const struct fit_sample *sample)
-{
-    return sample->split.hit_ms;
-}
-
-static double raid_time(const struct fit_sample *sample)
-{
-    return sample->split.miss_ms - sample->split.hit_ms;
-}
-
-static struct regression fit_station(struct fit_samples samples, enum equation equation,
-                                     double (*time_of)(const struct fit_sample *))
-{
-    AUTO_FREE double *values = xcalloc(samples.count, sizeof(double[PUBLISHED_TERMS]));
-    AUTO_FREE double *times = xcalloc(samples.count, sizeof(*times));
-
-    for (size_t i = 0; i < samples.count; i++) {
-        double terms[PUBLISHED_TERMS];
-
-        published_terms(&samples.items[i].point->demand, terms);
-        memcpy(values + i * PUBLISHED_TERMS, terms, equation * sizeof(*terms));
-        times[i] = time_of(&samples.items[i]);
-    }
-    return regress_and_prune(
-        &(struct observations){ samples.count, PUBLISHED_TERMS, values, times }, SIGNIFICANCE);
-}
-
 static struct published_case fit_case(struct fit_samples samples, enum equation equation,
                                       bool has_raid)
 {
+    AUTO_FREE double *values = xcalloc(samples.count, sizeof(double[PUBLISHED_TERMS]));
+    AUTO_FREE double *times_ms = xcalloc(samples.count, sizeof(*times_ms));
+    struct observations observations = { samples.count, PUBLISHED_TERMS, values, times_ms };
     struct published_case fit = { .least_ms = INFINITY };
-    double (*first_time)(const struct fit_sample *) = has_raid ? cache_time : whole_time;
 
-    fit.cache = fit_station(samples, equation, first_time);
-    if (has_raid)
-        fit.raid = fit_station(samples, equation, raid_time);
     for (size_t i = 0; i < samples.count; i++) {
-        fit.least_ms = fmin(fit.least_ms, first_time(&samples.items[i]) / 2);
-        fit.miss_share += has_raid ? samples.items[i].split.miss_share / (double)samples.count : 0;
+        const struct fit_sample *sample = &samples.items[i];
+        double terms[PUBLISHED_TERMS];
+
+        published_terms(&sample->point->demand, terms);
+        memcpy(values + i * PUBLISHED_TERMS, terms, equation * sizeof(*terms));
+        times_ms[i] = has_raid ? sample->split.hit_ms : sample->point->latency_ms;
+        fit.least_ms = fmin(fit.least_ms, times_ms[i] / 2);
     }
+    fit.cache = regress_and_prune(&observations, SIGNIFICANCE);
+    if (!has_raid)
+        return fit;
+    for (size_t i = 0; i < samples.count; i++) {
+        times_ms[i] = samples.items[i].split.miss_ms - samples.items[i].split.hit_ms;
+        fit.miss_share += samples.items[i].split.miss_share / (double)samples.count;
+    }
+    fit.raid = regress_and_prune(&observations, SIGNIFICANCE);
     fit.miss_share = MIN(fit.miss_share, 1);
     return fit;
 }
@@ -265,11 +245,12 @@ static bool add_cases(const struct class_fit *class_fit, struct fit_samples samp
     return true;
 }
 
-json_t *published_calibrate(const struct measurements *points, json_t *model, struct error *error)
+bool published_calibrate(const struct measurements *points, json_t *model, struct error *error)
 {
-    AUTO_JSON json_t *classes = json_object();
+    json_t *classes = json_object();
     AUTO_FREE struct fit_sample *items = xcalloc(points->count, sizeof(*items));
 
+    json_object_set_new(model, "published", classes);
     for (enum request_class class = 0; class < CLASS_COUNT; class ++) {
         struct fit_samples samples = { items, 0 };
         struct coverage coverage = { 0 };
@@ -294,7 +275,7 @@ json_t *published_calibrate(const struct measurements *points, json_t *model, st
         json_object_set_new(classes, class_name(class), coverage_json(&coverage));
         json_object_set_new(json_at(classes, class_name(class)), "cases", class_fit.cases);
         if (!add_cases(&class_fit, samples, error))
-            return NULL;
+            return false;
     }
-    return json_incref(classes);
+    return true;
 }

@@ -143,23 +143,22 @@ static json_t *sharing_json(const struct surface *surface, const struct measurem
 
 static bool calibrate(const struct measurements *table, json_t *model, struct error *error)
 {
-    struct measurements points = pool_runs(table);
-    struct surface surface = { 0 };
-    json_t *published = NULL;
+    AUTO_MEASUREMENTS struct measurements points = pool_runs(table);
+    struct surface surface;
 
-    if (require_load_levels(&points, error)) {
-        surface_fit(&surface, points.rows, points.count);
-        report_surface(&surface, &points, model);
-        json_object_set_new(model, "sharing", sharing_json(&surface, table, model));
-        json_object_set_new(model, "overhead_ms", json_real(client_overhead_ms(table)));
-        json_object_set_new(model, "gamma_shapes", shapes_json(&points));
-        published = published_calibrate(&points, model, error);
-        json_object_set_new(model, "published", published);
-        json_object_set_new(model, "surface", surface_json(&surface));
-    }
+    if (!require_load_levels(&points, error))
+        return false;
+    surface_fit(&surface, points.rows, points.count);
+    report_surface(&surface, &points, model);
+    json_object_set_new(model, "sharing", sharing_json(&surface, table, model));
+    json_object_set_new(model, "overhead_ms", json_real(client_overhead_ms(table)));
+    json_object_set_new(model, "gamma_shapes", shapes_json(&points));
+
+    bool fitted = published_calibrate(&points, model, error);
+
+    json_object_set_new(model, "surface", surface_json(&surface));
     surface_destroy(&surface);
-    measurements_destroy(&points);
-    return published != NULL;
+    return fitted;
 }
 
 static void unload(void *state)

@@ -18,7 +18,8 @@ struct sharing_vm {
 struct shared_device {
     const struct surface *surface;
     struct fair_queue fair;
-    struct sharing_vm *vms, *end;
+    struct sharing_vm *vms;
+    size_t count;
 };
 
 typedef bool too_low_fn(struct shared_device *device, double value);
@@ -39,7 +40,7 @@ static bool leaves_room(struct shared_device *device, double level)
 {
     double at_device = 0;
 
-    for (struct sharing_vm *vm = device->vms; vm < device->end; vm++) {
+    for_each (vm, device->vms, device->count) {
         double weight = vm->demand.weight > 0 ? vm->demand.weight : 1;
         double cost = device->fair.request_cost_bytes + vm->demand.size_bytes;
 
@@ -53,7 +54,7 @@ static bool overloads(struct shared_device *device, double wait_ms)
 {
     double excess = 0;
 
-    for (struct sharing_vm *vm = device->vms; vm < device->end; vm++) {
+    for_each (vm, device->vms, device->count) {
         const struct demand *demand = &vm->demand;
 
         vm->device_ms = MIN(vm->alone_ms, vm->loaded_ms) + wait_ms;
@@ -63,24 +64,21 @@ static bool overloads(struct shared_device *device, double wait_ms)
     }
     if (!leaves_room(device, INFINITY))
         find(device, leaves_room, 1e-20, 1e25);
-    for (struct sharing_vm *vm = device->vms; vm < device->end; vm++)
+    for_each (vm, device->vms, device->count)
         excess += vm->throughput * (vm->loaded_ms - vm->device_ms);
     return excess > 0;
 }
 
-/* Gives each VM its latency under `clients` in the field at `offset`. A scenario may have thousands
- * of VMs, mostly copies of each other. */
-static void look_up(struct shared_device *device, double clients, size_t offset)
+/* Sets each VM's loaded_ms. A scenario may have thousands of VMs, mostly copies of each other. */
+static void look_up(struct shared_device *device, double clients)
 {
-    double latency_ms = 0;
-
-    for (struct sharing_vm *vm = device->vms; vm < device->end; vm++) {
+    for_each (vm, device->vms, device->count) {
         struct demand population = vm->demand;
+        bool is_copy = vm > device->vms && same_requests(&vm->demand, &vm[-1].demand);
 
         population.clients = clients;
-        if (vm == device->vms || !same_requests(&population, &vm[-1].demand))
-            latency_ms = surface_latency_ms(device->surface, &population);
-        *(double *)((char *)vm + offset) = latency_ms;
+        vm->loaded_ms =
+            is_copy ? vm[-1].loaded_ms : surface_latency_ms(device->surface, &population);
     }
 }
 
@@ -89,9 +87,9 @@ static bool population_is_too_low(struct shared_device *device, double populatio
     double present = 0;
     double own = 0; /* an arrival does not find its own client there */
 
-    look_up(device, population, offsetof(struct sharing_vm, loaded_ms));
+    look_up(device, population);
     find(device, overloads, 1e-12, 1e18);
-    for (struct sharing_vm *vm = device->vms; vm < device->end; vm++) {
+    for_each (vm, device->vms, device->count) {
         double requests = vm->throughput * vm->device_ms;
 
         present += requests;
@@ -106,12 +104,14 @@ static double find_population(struct shared_device *device)
     double most = 0;
     bool pauses = false;
 
-    for (struct sharing_vm *vm = device->vms; vm < device->end; vm++) {
+    for_each (vm, device->vms, device->count) {
         most += vm->demand.clients > 0 ? vm->demand.clients : BACKLOG_LIMIT;
         pauses |= vm->demand.think_ms > 0 || vm->demand.rate > 0;
     }
     most = MAX(1, device->fair.depth > 0 ? MIN(most, device->fair.depth) : most);
-    look_up(device, 1, offsetof(struct sharing_vm, alone_ms));
+    look_up(device, 1);
+    for_each (vm, device->vms, device->count)
+        vm->alone_ms = vm->loaded_ms;
     return find(device, population_is_too_low, pauses ? 1 : most, most);
 }
 
@@ -136,7 +136,7 @@ bool share_device(const struct surface *surface, struct fair_queue fair,
                   json_t *notes, struct error *error)
 {
     AUTO_FREE struct sharing_vm *vms = xcalloc(count, sizeof(*vms));
-    struct shared_device device = { surface, fair, vms, vms + count };
+    struct shared_device device = { surface, fair, vms, count };
 
     for (size_t i = 0; i < count; i++)
         vms[i].demand = demands[i];

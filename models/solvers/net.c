@@ -20,9 +20,9 @@ unsigned net_add_slot(struct net *net, struct net_slot slot)
     return ADD(net->slots, net->slot_count, slot);
 }
 
-unsigned net_add_transition(struct net *net, struct net_transition transition)
+void net_add_transition(struct net *net, struct net_transition transition)
 {
-    return ADD(net->transitions, net->transition_count, transition);
+    *APPEND(net->transitions, net->transition_count) = transition;
 }
 
 unsigned net_add_mode(struct net *net, double weight)

@@ -88,7 +88,7 @@ struct net {
 int net_add_queue(struct net *net, struct net_queue queue);
 unsigned net_add_place(struct net *net, struct net_place place);
 unsigned net_add_slot(struct net *net, struct net_slot slot);
-unsigned net_add_transition(struct net *net, struct net_transition transition);
+void net_add_transition(struct net *net, struct net_transition transition);
 
 /* A mode of the transition that was added last. */
 unsigned net_add_mode(struct net *net, double weight);
