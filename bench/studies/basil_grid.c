@@ -5,7 +5,7 @@
 #include "bench/studies/basil_parts.h"
 #include "models/stats/summary.h"
 
-enum { LUNS = 2, VALUE_LIMIT = 6 };
+enum { VALUE_LIMIT = 6 };
 
 static const struct grid_axis {
     size_t count;
@@ -43,11 +43,6 @@ static struct node *point_scenario(const struct study_options *options, size_t p
     return root;
 }
 
-static bool is_extreme(const struct demand *demand)
-{
-    return demand->random_share == 0 || demand->read_share == 0;
-}
-
 static void report_errors(const struct equation *equation, const struct measurements *rows,
                           bool all, json_t *table, json_t *findings)
 {
@@ -57,13 +52,10 @@ static void report_errors(const struct equation *equation, const struct measurem
     size_t count = 0;
     double sum = 0;
 
-    for (const struct measurement *row = rows->rows; row < rows->rows + rows->count; row++) {
-        struct traits traits = traits_of(&row->demand);
-
+    for_each (row, rows->rows, rows->count) {
         if (!all && is_extreme(&row->demand))
             continue;
-        errors_pct[count] = error_pct(
-            equation_latency_ms(equation, equation_load(equation, &traits)), row->latency_ms);
+        errors_pct[count] = error_pct(equation_alone_ms(equation, &row->demand), row->latency_ms);
         sum += errors_pct[count++];
     }
 
@@ -74,42 +66,33 @@ static void report_errors(const struct equation *equation, const struct measurem
         virtual_score(findings, count, median_pct, NAN, "% error, median", "%s", name);
 }
 
-static bool judge(const struct measurements *luns, json_t *findings, struct error *error)
+bool basil_study_grid(const struct study_options *options, json_t *findings, struct error *error)
 {
+    AUTO_MEASUREMENTS struct measurements both = { 0 };
+    AUTO_MEASUREMENTS struct measurements four = { "4 disks" };
+    AUTO_MEASUREMENTS struct measurements eight = { "8 disks" };
+    size_t count = 1;
     struct equation equation;
 
-    if (!equation_fit(&equation, &luns[0], findings, error))
+    for (enum trait trait = 0; trait < TRAIT_COUNT; trait++)
+        count *= grids[options->quick][trait].count;
+    if (!study_measure(options, count, point_scenario, &both, error))
+        return false;
+    for (size_t i = 0; i < both.count; i++)
+        measurements_add(i % 2 == 0 ? &four : &eight, &both.rows[i]);
+    if (!equation_fit(&equation, &four, findings, error))
         return false;
     study_row(study_table(findings, "Constants of equation 1", "From\tK1\tK2\tK3\tK4\tK5"),
-              "sfffff", luns[0].name, equation.k[0], equation.k[1], equation.k[2], equation.k[3],
+              "sfffff", four.name, equation.k[0], equation.k[1], equation.k[2], equation.k[3],
               equation.k5);
 
     json_t *table =
         study_table(findings, "Error of equation 1's latency, in %", "Points\tcount\tmedian\tmean");
 
-    for (unsigned lun = 0; lun < LUNS; lun++, equation.k5 *= 2) {
-        report_errors(&equation, &luns[lun], true, table, findings);
-        report_errors(&equation, &luns[lun], false, table, findings);
-    }
+    report_errors(&equation, &four, true, table, findings);
+    report_errors(&equation, &four, false, table, findings);
+    equation.k5 *= 2;
+    report_errors(&equation, &eight, true, table, findings);
+    report_errors(&equation, &eight, false, table, findings);
     return true;
-}
-
-bool basil_study_grid(const struct study_options *options, json_t *findings, struct error *error)
-{
-    struct measurements both = { 0 };
-    struct measurements luns[LUNS] = { { "4 disks" }, { "8 disks" } };
-    size_t count = 1;
-
-    for (enum trait trait = 0; trait < TRAIT_COUNT; trait++)
-        count *= grids[options->quick][trait].count;
-
-    bool done = study_measure(options, count, point_scenario, &both, error);
-
-    for (size_t i = 0; i < both.count; i++)
-        measurements_add(&luns[i % LUNS], &both.rows[i]);
-    done = done && judge(luns, findings, error);
-    for (unsigned lun = 0; lun < LUNS; lun++)
-        measurements_destroy(&luns[lun]);
-    measurements_destroy(&both);
-    return done;
 }

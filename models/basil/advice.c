@@ -37,9 +37,9 @@ static json_t *describe_disk(const struct cluster *cluster, unsigned disk,
 }
 
 /* Each disk's mean over the latest measurement, as far as it lay where it does now. */
-static json_t *describe_disks(const struct cluster *cluster, const struct cluster_models *models,
-                              struct disk_rate *total)
+static json_t *describe_disks(const struct move_plan *plan, struct disk_rate *total)
 {
+    const struct cluster *cluster = plan->cluster;
     AUTO_FREE struct disk_rate *rates = xcalloc(cluster->disk_count, sizeof(*rates));
     json_t *disks = json_object();
 
@@ -58,7 +58,7 @@ static json_t *describe_disks(const struct cluster *cluster, const struct cluste
         total->iops += mean.iops;
         total->outstanding += mean.outstanding;
         json_object_set_new(disks, cluster->disks[disk].name,
-                            describe_disk(cluster, disk, &models->workloads[disk], mean));
+                            describe_disk(cluster, disk, &plan->workloads[disk], mean));
     }
     return disks;
 }
@@ -68,7 +68,7 @@ static json_t *describe_disks(const struct cluster *cluster, const struct cluste
 static json_t *whole_imbalance(const struct move_plan *plan)
 {
     for (unsigned i = 0; i < plan->cluster->datastore_count; i++) {
-        if (plan->models->devices[i].fit == FIT_NONE &&
+        if (plan->devices[i].fit == FIT_NONE &&
             (!plan->cluster->datastores[i].closed || plan_has_load_on(plan, i)))
             return NULL;
     }
@@ -80,11 +80,11 @@ static json_t *describe_present(const struct move_plan *plan)
     static const char *const fit_names[] = { "none", "origin", "slope" };
     const struct cluster *cluster = plan->cluster;
     struct disk_rate total = { 0 };
-    json_t *disks = describe_disks(cluster, plan->models, &total);
+    json_t *disks = describe_disks(plan, &total);
     json_t *datastores = json_object();
 
     for (unsigned i = 0; i < cluster->datastore_count; i++) {
-        const struct device_model *device = &plan->models->devices[i];
+        const struct device_model *device = &plan->devices[i];
         bool known = device->fit != FIT_NONE;
 
         json_object_set_new(datastores, cluster->datastores[i].name,
@@ -161,21 +161,15 @@ json_t *advise(struct cluster *cluster, const struct advice_options *options, js
 {
     cluster_sort_samples(cluster);
 
-    struct cluster_models models = cluster_models_of(cluster, options->equation);
-    struct throughput_model *model = throughput_model_create(cluster, options->equation);
-    struct move_plan plan;
-
-    plan_init(&plan, cluster, &models);
-
-    AUTO_JSON json_t *round = describe_present(&plan);
+    AUTO_FREE struct move_plan *plan = plan_create(cluster, options->equation);
+    AUTO_FREE struct throughput_model *model = throughput_model_create(cluster, options->equation);
+    AUTO_JSON json_t *round = describe_present(plan);
     bool planned = options->method == METHOD_BASIL
-                       ? plan_by_balance(&plan, options->threshold, notes, error)
-                       : plan_by_throughput(&plan, model, notes, error);
+                       ? plan_by_balance(plan, options->threshold, notes, error)
+                       : plan_by_throughput(plan, model, notes, error);
 
-    if (planned)
-        describe_moves(&plan, model, round);
-    plan_destroy(&plan);
-    throughput_model_destroy(model);
-    cluster_models_destroy(&models);
-    return planned ? json_incref(round) : NULL;
+    if (!planned)
+        return NULL;
+    describe_moves(plan, model, round);
+    return json_incref(round);
 }

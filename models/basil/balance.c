@@ -14,12 +14,12 @@ static const double slack = 0.05;
 
 static bool has_model(const struct move_plan *plan, unsigned datastore)
 {
-    return plan->models->devices[datastore].fit != FIT_NONE;
+    return plan->devices[datastore].fit != FIT_NONE;
 }
 
 double normalized_load(const struct move_plan *plan, unsigned datastore)
 {
-    return plan->loads[datastore] / plan->models->devices[datastore].performance;
+    return plan->loads[datastore] / plan->devices[datastore].performance;
 }
 
 double imbalance_of(const struct move_plan *plan)
@@ -58,10 +58,8 @@ static int compare_densities(const void *untyped_a, const void *untyped_b)
 static double gap_after(const struct pair_move *transfer, double load)
 {
     const struct move_plan *plan = transfer->plan;
-    double from =
-        (plan->loads[transfer->from] - load) / plan->models->devices[transfer->from].performance;
-    double to =
-        (plan->loads[transfer->to] + load) / plan->models->devices[transfer->to].performance;
+    double from = (plan->loads[transfer->from] - load) / plan->devices[transfer->from].performance;
+    double to = (plan->loads[transfer->to] + load) / plan->devices[transfer->to].performance;
 
     return from + to > 0 ? fabs(from - to) / (from + to) : 0;
 }
@@ -195,8 +193,7 @@ bool plan_by_balance(struct move_plan *plan, double threshold, json_t *notes, st
             result_warn(notes,
                         "%s is left out of the balance while %s: BASIL takes no model from such "
                         "periods; try --method throughput",
-                        plan->cluster->datastores[datastore].name,
-                        plan->models->devices[datastore].lack);
+                        plan->cluster->datastores[datastore].name, plan->devices[datastore].lack);
     }
     if (!plan_enforce_rules(plan, prefer_least_loaded, NULL, notes, error))
         return false;

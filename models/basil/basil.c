@@ -35,11 +35,10 @@ static void report_fits(const struct equation *equation, const struct measuremen
     struct goodness ordinary = { 0 };
 
     for_each (row, rows->rows, rows->count) {
-        struct traits traits = traits_of(&row->demand);
-        double latency_ms = equation_latency_ms(equation, equation_load(equation, &traits));
+        double latency_ms = equation_alone_ms(equation, &row->demand);
 
         goodness_add(&all, latency_ms, row->latency_ms);
-        if (row->demand.random_share > 0 && row->demand.read_share > 0)
+        if (!is_extreme(&row->demand))
             goodness_add(&ordinary, latency_ms, row->latency_ms);
     }
 
@@ -52,16 +51,14 @@ static void report_fits(const struct equation *equation, const struct measuremen
 
 static bool calibrate(const struct measurements *table, json_t *model, struct error *error)
 {
-    struct measurements rows = pool_runs(table);
+    AUTO_MEASUREMENTS struct measurements rows = pool_runs(table);
     struct equation equation;
-    bool fitted = equation_fit(&equation, &rows, model, error);
 
-    if (fitted) {
-        equation_store(&equation, model);
-        report_fits(&equation, &rows, model);
-    }
-    measurements_destroy(&rows);
-    return fitted;
+    if (!equation_fit(&equation, &rows, model, error))
+        return false;
+    equation_store(&equation, model);
+    report_fits(&equation, &rows, model);
+    return true;
 }
 
 static bool load(void *state, const json_t *model, struct error *error)
@@ -111,7 +108,7 @@ static void check_range(const struct equation *equation, const struct demand *de
             warn_out_of_range(notes, "%s: `%s` lies outside what the model was calibrated on",
                               demand->vm, trait_names[trait]);
     }
-    if (demand->random_share == 0 || demand->read_share == 0)
+    if (is_extreme(demand))
         result_warn(notes, "%s: BASIL's linear model is poor for loads with no %s", demand->vm,
                     demand->read_share == 0 ? "reads" : "random access");
 }

@@ -55,7 +55,7 @@ struct cluster_disk *cluster_disk(struct cluster *cluster, const char *name)
 
 unsigned cluster_group(struct cluster *cluster, const char *name)
 {
-    return name && *name ? 1 + name_number(&cluster->group_numbers, name, SIZE_MAX) : 0;
+    return *name ? 1 + name_number(&cluster->group_numbers, name, SIZE_MAX) : 0;
 }
 
 void cluster_add_sample(struct cluster *cluster, const struct disk_sample *sample)
@@ -64,11 +64,6 @@ void cluster_add_sample(struct cluster *cluster, const struct disk_sample *sampl
     cluster->periods = MAX(cluster->periods, sample->period + 1);
     if (sample->disk != PROBE)
         cluster->disks[sample->disk].visited[sample->datastore] = true;
-}
-
-static const char *text_at(const json_t *object, const char *key)
-{
-    return json_string_value(json_object_get(object, key));
 }
 
 void cluster_take_inventory(struct cluster *cluster, const json_t *inventory)
@@ -83,15 +78,15 @@ void cluster_take_inventory(struct cluster *cluster, const json_t *inventory)
         struct cluster_disk *disk = cluster_disk(cluster, name);
 
         disk->size_bytes = json_integer_value(json_at(item, "size_bytes"));
-        disk->affinity = cluster_group(cluster, text_at(item, "affinity"));
-        disk->anti_affinity = cluster_group(cluster, text_at(item, "anti_affinity"));
+        disk->affinity = cluster_group(cluster, json_text_or(item, "affinity", ""));
+        disk->anti_affinity = cluster_group(cluster, json_text_or(item, "anti_affinity", ""));
         disk->allowed = json_incref(json_at(item, "datastores"));
     }
 }
 
 static unsigned datastore_of(struct cluster *cluster, const json_t *object)
 {
-    return name_number(&cluster->datastore_numbers, text_at(object, "datastore"),
+    return name_number(&cluster->datastore_numbers, json_text_at(object, "datastore"),
                        CLUSTER_DATASTORE_LIMIT);
 }
 
@@ -111,7 +106,6 @@ static struct disk_sample sample_of(const json_t *interval)
                                  .size_bytes = json_number_at(interval, "size_bytes"),
                                  .read_share = json_number_at(interval, "read_pct") / 100,
                                  .random_share = json_number_at(interval, "random_pct") / 100,
-                                 .read_latency_ms = json_number_at(interval, "read_latency_ms"),
                                  .read_outstanding = json_number_at(interval, "read_outstanding") };
 }
 
@@ -168,7 +162,8 @@ bool cluster_take_result(struct cluster *cluster, const json_t *result)
 {
     json_for_each_member (name, datastore, json_at(result, "datastores"))
         cluster_datastore(cluster, name)->closed =
-            !same_text(text_at(datastore, "state"), "healthy") || json_at(datastore, "stalled");
+            !same_text(json_text_at(datastore, "state"), "healthy") ||
+            json_at(datastore, "stalled");
     cluster->latest_from = cluster->periods;
     return take_vms(cluster, result, false);
 }

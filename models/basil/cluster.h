@@ -37,7 +37,7 @@ struct disk_sample {
     unsigned disk, datastore;
     double iops, latency_ms, outstanding;
     double size_bytes, read_share, random_share;
-    double read_latency_ms, read_outstanding;
+    double read_outstanding;
 };
 
 /* A zeroed cluster is empty. */
@@ -62,7 +62,7 @@ struct cluster_disk *cluster_disk(struct cluster *cluster, const char *name);
  * them, and may start as NULL. */
 unsigned name_number(json_t **numbers, const char *name, size_t limit);
 
-/* From 1; 0 for NULL or "". */
+/* From 1; 0 for "". */
 unsigned cluster_group(struct cluster *cluster, const char *name);
 
 void cluster_add_sample(struct cluster *cluster, const struct disk_sample *sample);

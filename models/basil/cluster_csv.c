@@ -82,18 +82,18 @@ static bool read_figures(struct table_reader *reader, struct disk_sample *sample
         return false;
 
     double by_little = sample->iops * sample->latency_ms / 1000;
+    double read_latency_ms = sample->latency_ms;
 
     sample->read_share /= 100;
     sample->random_share /= 100;
     sample->outstanding = by_little;
-    sample->read_latency_ms = sample->latency_ms;
     if (!csv_number_within(csv, OUTSTANDING, 0, 1e7, &sample->outstanding, error) ||
-        !csv_number_within(csv, READ_LATENCY, 0, 1e9, &sample->read_latency_ms, error))
+        !csv_number_within(csv, READ_LATENCY, 0, 1e9, &read_latency_ms, error))
         return false;
     if (sample->outstanding == 0) /* monitors round it */
         sample->outstanding = by_little;
     reader->implausible_rows += fabs(log(sample->outstanding / by_little)) > log(10);
-    sample->read_outstanding = sample->iops * sample->read_share * sample->read_latency_ms / 1000;
+    sample->read_outstanding = sample->iops * sample->read_share * read_latency_ms / 1000;
     return true;
 }
 

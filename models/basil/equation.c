@@ -182,6 +182,13 @@ double equation_load(const struct equation *equation, const struct traits *trait
     return load;
 }
 
+double equation_alone_ms(const struct equation *equation, const struct demand *demand)
+{
+    struct traits traits = traits_of(demand);
+
+    return equation_latency_ms(equation, equation_load(equation, &traits));
+}
+
 static const char *const constant_names[TRAIT_COUNT] = { "k1", "k2", "k3", "k4" };
 
 void equation_store(const struct equation *equation, json_t *model)

@@ -1,9 +1,9 @@
 /* BASIL's workload model (Gulati et al. 2010, equations 1 to 3):
  *
- *   latency in ms = (K1 + outstanding) (K2 + size in KiB) (K3 + read share) (K4 + random share) /
- * K5
+ *   latency in ms = load / K5
+ *   load = (K1 + outstanding) (K2 + size in KiB) (K3 + read share) (K4 + random share)
  *
- * Only K5 belongs to a device, so the numerator serves as the load of a workload anywhere.
+ * Only K5 belongs to a device, so a workload has the same load on any.
  */
 #pragma once
 
@@ -44,6 +44,15 @@ double equation_load(const struct equation *equation, const struct traits *trait
 static inline double equation_latency_ms(const struct equation *equation, double load)
 {
     return load / __builtin_fabs(equation->k5);
+}
+
+/* Of one workload alone. */
+double equation_alone_ms(const struct equation *equation, const struct demand *demand);
+
+/* The paper finds the equation poor for these. */
+static inline bool is_extreme(const struct demand *demand)
+{
+    return demand->random_share == 0 || demand->read_share == 0;
 }
 
 /* As part of a model's document: "k1" to "k5", "lowest" and "highest". */

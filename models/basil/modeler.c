@@ -29,7 +29,7 @@ static struct workload_model model_workload(const struct disk_sample *const *sam
                                             double most_outstanding,
                                             const struct equation *equation)
 {
-    struct workload_model model = { .measured = count > 0 };
+    struct workload_model model = { 0 };
     AUTO_FREE double *values = xcalloc(count + 1, sizeof(*values));
 
     for (enum trait trait = 0; trait < TRAIT_COUNT; trait++) {
@@ -62,8 +62,8 @@ static int compare_disks(const void *a, const void *b)
            (int)(*(const struct disk_sample *const *)b)->disk;
 }
 
-static void model_workloads(const struct cluster *cluster, const struct equation *equation,
-                            struct workload_model *models)
+void model_workloads(const struct cluster *cluster, const struct equation *equation,
+                     struct workload_model *models)
 {
     AUTO_FREE const struct disk_sample **by_disk =
         xcalloc(cluster->sample_count + 1, sizeof(const struct disk_sample *));
@@ -155,14 +155,10 @@ static struct device_model model_device(const struct line_fit *fit)
     return (struct device_model){ FIT_ORIGIN, fit->outstanding.mean / fit->latency_ms.mean };
 }
 
-struct cluster_models cluster_models_of(const struct cluster *cluster,
-                                        const struct equation *equation)
+void model_devices(const struct cluster *cluster, struct device_model *models)
 {
-    struct cluster_models models = { xcalloc(cluster->disk_count, sizeof(*models.workloads)),
-                                     xcalloc(cluster->datastore_count, sizeof(*models.devices)) };
-    AUTO_FREE struct line_fit *fits = xcalloc(cluster->datastore_count, sizeof(*fits));
+    struct line_fit fits[CLUSTER_DATASTORE_LIMIT] = { 0 };
 
-    model_workloads(cluster, equation, models.workloads);
     for (size_t first = 0, length; first < cluster->sample_count; first += length) {
         const struct disk_sample *samples = &cluster->samples[first];
 
@@ -171,12 +167,5 @@ struct cluster_models cluster_models_of(const struct cluster *cluster,
             add_point(&fits[samples->datastore], samples, length);
     }
     for (unsigned i = 0; i < cluster->datastore_count; i++)
-        models.devices[i] = model_device(&fits[i]);
-    return models;
-}
-
-void cluster_models_destroy(struct cluster_models *models)
-{
-    free(models->workloads);
-    free(models->devices);
+        models[i] = model_device(&fits[i]);
 }

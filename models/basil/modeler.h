@@ -10,7 +10,6 @@
 struct workload_model {
     struct traits traits;
     double load;
-    bool measured;
 };
 
 /* `performance` is 1 / slope of read latency against outstanding reads, in I/Os per ms. */
@@ -24,15 +23,11 @@ struct device_model {
     const char *lack; /* with FIT_NONE: why, as a clause such as "it has no reads" */
 };
 
-struct cluster_models {
-    struct workload_model *workloads; /* by disk */
-    struct device_model *devices;     /* by datastore */
-};
-
-/* The cluster's samples must be sorted. Probes are left out. */
-struct cluster_models cluster_models_of(const struct cluster *cluster,
-                                        const struct equation *equation);
-void cluster_models_destroy(struct cluster_models *models);
+/* These fill in a model for each disk, and for each datastore. The cluster's samples must be
+ * sorted. Probes are left out. */
+void model_workloads(const struct cluster *cluster, const struct equation *equation,
+                     struct workload_model *models);
+void model_devices(const struct cluster *cluster, struct device_model *models);
 
 /* Whether such a load gives points for a device's model: it reads, in requests of at most 32 KiB,
  * and is at most 90% sequential. */

@@ -20,17 +20,13 @@ static struct unit *unit_for(struct move_plan *plan, unsigned disk)
     return &plan->units[plan->unit_count++];
 }
 
-void plan_init(struct move_plan *plan, const struct cluster *cluster,
-               const struct cluster_models *models)
+struct move_plan *plan_create(const struct cluster *cluster, const struct equation *equation)
 {
-    *plan =
-        (struct move_plan){ .cluster = cluster,
-                            .models = models,
-                            .units = xcalloc(cluster->disk_count, sizeof(*plan->units)),
-                            .next_disk = xcalloc(cluster->disk_count, sizeof(*plan->next_disk)),
-                            .where = xcalloc(cluster->disk_count, sizeof(*plan->where)),
-                            .reserved_bytes = xcalloc(NOWHERE + 1, sizeof(*plan->reserved_bytes)),
-                            .loads = xcalloc(NOWHERE + 1, sizeof(*plan->loads)) };
+    struct move_plan *plan = xcalloc(1, sizeof(*plan));
+
+    plan->cluster = cluster;
+    model_workloads(cluster, equation, plan->workloads);
+    model_devices(cluster, plan->devices);
     for (unsigned disk = 0; disk < cluster->disk_count; disk++) {
         struct unit *unit = unit_for(plan, disk);
         unsigned datastore = plan->where[disk] = cluster->disks[disk].datastore;
@@ -38,22 +34,14 @@ void plan_init(struct move_plan *plan, const struct cluster *cluster,
         plan->next_disk[disk] = unit->first_disk;
         unit->first_disk = disk;
         unit->size_bytes += cluster->disks[disk].size_bytes;
-        unit->load += models->workloads[disk].load;
+        unit->load += plan->workloads[disk].load;
         if (unit->datastore != datastore)
             unit->datastore = NOWHERE;
-        plan->loads[datastore] += models->workloads[disk].load;
+        plan->loads[datastore] += plan->workloads[disk].load;
         if (datastore != NOWHERE)
             plan->reserved_bytes[datastore] += room_taken(cluster, disk, datastore);
     }
-}
-
-void plan_destroy(struct move_plan *plan)
-{
-    free(plan->units);
-    free(plan->next_disk);
-    free(plan->where);
-    free(plan->reserved_bytes);
-    free(plan->loads);
+    return plan;
 }
 
 static bool may_lie_on(const struct cluster_disk *disk, const struct cluster_datastore *datastore)
@@ -81,7 +69,8 @@ static bool breaks_anti_affinity(const struct move_plan *plan, unsigned disk, un
     return false;
 }
 
-bool plan_fits(const struct move_plan *plan, const struct unit *unit, unsigned datastore)
+/* Whether the unit could lie there, given where the others will. */
+static bool plan_fits(const struct move_plan *plan, const struct unit *unit, unsigned datastore)
 {
     const struct cluster *cluster = plan->cluster;
     const struct cluster_datastore *host = &cluster->datastores[datastore];
@@ -123,8 +112,8 @@ void plan_move(struct move_plan *plan, struct unit *unit, unsigned datastore, co
             plan->reserved_bytes[from] -= room_taken(cluster, disk, from);
         if (datastore != home)
             plan->reserved_bytes[datastore] += room_taken(cluster, disk, datastore);
-        plan->loads[from] = MAX(plan->loads[from] - plan->models->workloads[disk].load, 0);
-        plan->loads[datastore] += plan->models->workloads[disk].load;
+        plan->loads[from] = MAX(plan->loads[from] - plan->workloads[disk].load, 0);
+        plan->loads[datastore] += plan->workloads[disk].load;
         plan->where[disk] = datastore;
     }
     unit->datastore = datastore;
@@ -196,7 +185,7 @@ static bool needs_place(const struct move_plan *plan, const struct unit *unit)
 }
 
 /* Units with few choices go first, so that the others do not take their only place. */
-static struct unit *most_constrained(const struct move_plan *plan, const unsigned *choices)
+static struct unit *most_constrained(struct move_plan *plan, const unsigned *choices)
 {
     struct unit *best = NULL;
 
@@ -243,7 +232,7 @@ bool plan_enforce_rules(struct move_plan *plan, preference_fn *prefer, const voi
 
 /* The most load for each byte moved, from the datastore with the most load. That datastore keeps
  * a workload. */
-static struct unit *pick_trial_unit(const struct move_plan *plan, unsigned datastore,
+static struct unit *pick_trial_unit(struct move_plan *plan, unsigned datastore,
                                     bool (*suits)(const struct traits *traits))
 {
     struct unit *best = NULL;
@@ -254,7 +243,7 @@ static struct unit *pick_trial_unit(const struct move_plan *plan, unsigned datas
 
         if (unit->reason || unit->load == 0 || source_load < best_source_load ||
             (best && source_load == best_source_load && unit_density(unit) <= unit_density(best)) ||
-            (suits && !suits(&plan->models->workloads[unit->first_disk].traits)) ||
+            (suits && !suits(&plan->workloads[unit->first_disk].traits)) ||
             !plan_allows(plan, unit, datastore) || loaded_units_on(plan, unit->datastore) < 2)
             continue;
         best = unit;

@@ -26,25 +26,22 @@ static inline double unit_density(const struct unit *unit)
 
 struct move_plan {
     const struct cluster *cluster;
-    const struct cluster_models *models;
-    struct unit *units;
+    struct workload_model workloads[CLUSTER_DISK_LIMIT];
+    struct device_model devices[CLUSTER_DATASTORE_LIMIT];
+    struct unit units[CLUSTER_DISK_LIMIT];
     unsigned unit_count;
-    unsigned *next_disk, *where; /* by disk */
-    uint64_t *reserved_bytes;    /* by datastore: for the disks that lie there now, or will */
-    double *loads;               /* by datastore: of the disks that will lie there */
+    unsigned next_disk[CLUSTER_DISK_LIMIT], where[CLUSTER_DISK_LIMIT];
+    uint64_t reserved_bytes[NOWHERE + 1]; /* by datastore: for the disks that lie there, or will */
+    double loads[NOWHERE + 1];            /* by datastore: of the disks that will lie there */
 };
 
-void plan_init(struct move_plan *plan, const struct cluster *cluster,
-               const struct cluster_models *models);
-void plan_destroy(struct move_plan *plan);
+/* A plan without moves. The cluster's samples must be sorted. The caller frees it. */
+struct move_plan *plan_create(const struct cluster *cluster, const struct equation *equation);
 
 #define unit_for_each_disk(disk, plan, unit)                                                       \
     for (unsigned disk = (unit)->first_disk; disk != NO_DISK; disk = (plan)->next_disk[disk])
 
-/* Whether the unit could lie there, given where the others will. */
-bool plan_fits(const struct move_plan *plan, const struct unit *unit, unsigned datastore);
-
-/* And whether it may go there for the sake of performance. */
+/* Whether the rules let the unit go there for the sake of performance. */
 bool plan_allows(const struct move_plan *plan, const struct unit *unit, unsigned datastore);
 
 /* A unit that lies in one place can be moved back there, with no reason. */

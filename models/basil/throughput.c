@@ -13,7 +13,7 @@ static const double least_gain_share = 0.04;
 struct move_search {
     struct move_plan *plan;
     const struct throughput_model *model;
-    unsigned *homes; /* by unit: where it lay when the search began */
+    unsigned homes[CLUSTER_DISK_LIMIT]; /* by unit: where it lay when the search began */
     struct offered_load sums[NOWHERE + 1];
     double iops[NOWHERE + 1];
     double move_cost_iops;
@@ -91,7 +91,7 @@ static void consider(const struct move_search *search, struct move_step step,
 /* Its `unit` is NULL if no step gains. */
 static struct move_step best_step(struct move_search *search)
 {
-    const struct move_plan *plan = search->plan;
+    struct move_plan *plan = search->plan;
     struct move_step best = { .gain_iops = search->move_cost_iops / 100 };
 
     for (unsigned i = 0; i < plan->unit_count && (i < SCAN_LIMIT || !best.unit); i++) {
@@ -122,12 +122,14 @@ static void move(struct move_search *search, struct unit *unit, unsigned to)
     plan_move(search->plan, unit, to, unit->reason && !is_home ? unit->reason : "throughput");
 }
 
-static void climb(struct move_search *search)
+static void climb(struct move_plan *plan, const struct throughput_model *model)
 {
-    const struct move_plan *plan = search->plan;
+    AUTO_FREE struct move_search *search = xcalloc(1, sizeof(*search));
     double total_iops = 0;
     double loaded = 0;
 
+    search->plan = plan;
+    search->model = model;
     add_up(search);
     for (unsigned i = 0; i < plan->cluster->datastore_count; i++)
         total_iops += isnan(search->iops[i]) ? 0 : search->iops[i];
@@ -169,8 +171,6 @@ static double prefer_most_iops(const struct move_plan *plan, const struct unit *
 bool plan_by_throughput(struct move_plan *plan, const struct throughput_model *model, json_t *notes,
                         struct error *error)
 {
-    AUTO_FREE unsigned *homes = xcalloc(plan->unit_count, sizeof(*homes));
-    struct move_search search = { plan, model, homes };
     bool known[CLUSTER_DATASTORE_LIMIT] = { 0 };
     bool has_new_disks = plan->loads[NOWHERE] > 0;
 
@@ -179,6 +179,6 @@ bool plan_by_throughput(struct move_plan *plan, const struct throughput_model *m
     if (!plan_enforce_rules(plan, prefer_most_iops, model, notes, error))
         return false;
     if (!has_new_disks && !plan_explore(plan, known, NULL))
-        climb(&search);
+        climb(plan, model);
     return true;
 }

@@ -42,9 +42,10 @@ struct disk_model {
 struct throughput_model {
     const struct cluster *cluster;
     const struct equation *equation;
-    struct latency_curve *curves;
-    double *usual_factors; /* by datastore: of the requests that have been outstanding there */
+    struct latency_curve curves[CLUSTER_DATASTORE_LIMIT];
+    double usual_factors[CLUSTER_DATASTORE_LIMIT]; /* of the requests outstanding there */
     struct disk_model disks[PROBE + 1];
+    struct factor_sums sums[]; /* by disk and datastore */
 };
 
 static bool are_alike(double factor, double other)
@@ -220,6 +221,11 @@ static void apply_curves(const struct throughput_model *model, double *by_curves
     }
 }
 
+static size_t sums_bytes(const struct cluster *cluster)
+{
+    return sizeof(struct factor_sums) * cluster->disk_count * cluster->datastore_count;
+}
+
 static void add_to_sums(struct factor_sums *sum, double measured, double by_curves)
 {
     sum->measured += measured;
@@ -234,8 +240,7 @@ static void fit_factors(struct throughput_model *model)
     AUTO_FREE struct factor_sums *totals = xcalloc(PROBE + 1, sizeof(*totals));
 
     apply_curves(model, by_curves);
-    for (unsigned disk = 0; disk < cluster->disk_count; disk++)
-        memset(model->disks[disk].sums, 0, cluster->datastore_count * sizeof(struct factor_sums));
+    memset(model->sums, 0, sums_bytes(cluster));
     for (size_t i = 0; i < cluster->sample_count; i++) {
         const struct disk_sample *sample = &cluster->samples[i];
 
@@ -310,16 +315,14 @@ static void guess_new_disks(struct throughput_model *model)
 struct throughput_model *throughput_model_create(const struct cluster *cluster,
                                                  const struct equation *equation)
 {
-    struct throughput_model *model = xcalloc(1, sizeof(*model));
+    struct throughput_model *model = xcalloc(1, sizeof(*model) + sums_bytes(cluster));
 
     model->cluster = cluster;
     model->equation = equation;
-    model->curves = xcalloc(cluster->datastore_count, sizeof(*model->curves));
-    model->usual_factors = xcalloc(cluster->datastore_count, sizeof(*model->usual_factors));
     for (unsigned disk = 0; disk <= PROBE; disk++)
         model->disks[disk].factor = 1;
     for (unsigned disk = 0; disk < cluster->disk_count; disk++)
-        model->disks[disk].sums = xcalloc(cluster->datastore_count, sizeof(struct factor_sums));
+        model->disks[disk].sums = &model->sums[(size_t)disk * cluster->datastore_count];
     for (unsigned pass = 0; pass < FIT_PASSES; pass++) {
         fit_curves(model);
         fit_factors(model);
@@ -328,15 +331,6 @@ struct throughput_model *throughput_model_create(const struct cluster *cluster,
     find_means(model);
     guess_new_disks(model);
     return model;
-}
-
-void throughput_model_destroy(struct throughput_model *model)
-{
-    for (unsigned disk = 0; disk < model->cluster->disk_count; disk++)
-        free(model->disks[disk].sums);
-    free(model->curves);
-    free(model->usual_factors);
-    free(model);
 }
 
 bool throughput_knows(const struct throughput_model *model, unsigned datastore)

@@ -25,10 +25,9 @@ struct offered_load {
 
 struct throughput_model;
 
-/* The cluster's samples must be sorted. */
+/* The cluster's samples must be sorted. The caller frees the model. */
 struct throughput_model *throughput_model_create(const struct cluster *cluster,
                                                  const struct equation *equation);
-void throughput_model_destroy(struct throughput_model *model);
 
 /* Whether the datastore has ever been measured under load. */
 bool throughput_knows(const struct throughput_model *model, unsigned datastore);

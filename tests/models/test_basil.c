@@ -310,9 +310,9 @@ static void draw_cluster(struct cluster *cluster, struct rng *rng)
             double latency_ms = exp(5 * rng_unit(rng));
             double outstanding = iops * latency_ms / 1000;
 
-            cluster_add_sample(cluster, &(struct disk_sample){ period, i, i / 3, iops, latency_ms,
-                                                               outstanding, 4096, 1, 1, latency_ms,
-                                                               outstanding });
+            cluster_add_sample(cluster,
+                               &(struct disk_sample){ period, i, i / 3, iops, latency_ms,
+                                                      outstanding, 4096, 1, 1, outstanding });
         }
     }
 }
