@@ -51,12 +51,10 @@ static double footprint_bytes(const struct recording *recording, double span_byt
 static struct demand steady_demand(const struct recorded_vm *tenant,
                                    const struct tenant_figures *figures)
 {
-    struct trace_features features;
+    AUTO_FREE struct trace_features *features = trace_features_of(tenant->recordings, DEPTH_LIMIT);
 
-    trace_features_init(&features, &tenant->recordings[0], DEPTH_LIMIT);
-    trace_features_destroy(&features);
     return (struct demand){ .vm = tenant->name,
-                            .clients = fmax(features.load, 1),
+                            .clients = fmax(features->load, 1),
                             .size_bytes = figures->bytes,
                             .read_share = figures->read_share,
                             .random_share = figures->random_share,
@@ -93,12 +91,11 @@ static bool query_for_vm(const struct model *model, struct demand own, struct de
 bool query_device_model(const struct consolidation *consolidation, struct calibration *calibrations,
                         json_t *notes, struct error *error)
 {
-    struct tenant_figures figures[TENANT_LIMIT];
+    const struct tenant_figures *figures = consolidation->figures;
     struct demand demands[TENANT_LIMIT];
     struct demand all = { 0 };
 
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
-        figures[vm] = tenant_figures(&consolidation->tenants[vm]);
         demands[vm] = steady_demand(&consolidation->tenants[vm], &figures[vm]);
         all.clients = fmin(all.clients + demands[vm].clients, consolidation->depth);
         all.span_bytes += demands[vm].span_bytes;

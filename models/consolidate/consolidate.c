@@ -23,11 +23,6 @@ const struct consolidation_method *consolidation_method_find(const char *name, s
     return null_bad_input(error, "\"%s\" is no method; %s", name, suggestion_text(&suggestion));
 }
 
-json_t *tenant_result(const json_t *result, const struct recorded_vm *tenant)
-{
-    return json_object_get(json_object_get(result, "vms"), tenant->name);
-}
-
 static void report_tally(json_t *object, const struct tally *tally, double elapsed_ns)
 {
     tally_report(tally, (int64_t)fmin(elapsed_ns, 0x1p62), object);
@@ -60,9 +55,8 @@ static json_t *report_alone(const struct recorded_vm *tenant)
     double elapsed_ns = 0;
 
     for_each (recording, tenant->recordings, tenant->recording_count) {
-        for (size_t j = 0; j < recording->count; j++)
-            tally_add(&tally, recording->requests[j].write, recording->requests[j].bytes,
-                      recording->requests[j].latency_ns);
+        for_each (request, recording->requests, recording->count)
+            tally_add(&tally, request->write, request->bytes, request->latency_ns);
         elapsed_ns += recording_period_ns(recording);
     }
     report_tally(alone, &tally, elapsed_ns);
@@ -73,18 +67,20 @@ static json_t *report_alone(const struct recorded_vm *tenant)
 json_t *consolidate(const struct consolidation *consolidation,
                     const struct consolidation_method *method, struct error *error)
 {
-    json_t *result = json_pack("{si ss s{} s[]}", "format", RESULT_FORMAT, "method", method->name,
-                               "vms", "warnings");
+    AUTO_JSON json_t *result = json_pack("{si ss s{} s[]}", "format", RESULT_FORMAT, "method",
+                                         method->name, "vms", "warnings");
     struct consolidation settled = *consolidation;
+    struct tenant_figures figures[TENANT_LIMIT];
 
     settled.depth = settled.depth ?: DEFAULT_DEPTH;
-    for (unsigned i = 0; i < consolidation->count; i++)
-        json_object_set_new(json_object_get(result, "vms"), consolidation->tenants[i].name,
-                            json_pack("{so}", "alone", report_alone(&consolidation->tenants[i])));
-    if (method->predict(&settled, result, error))
-        return result;
-    json_decref(result);
-    return NULL;
+    settled.split_bytes = settled.split_bytes ?: DEFAULT_SPLIT_BYTES;
+    settled.figures = figures;
+    for (unsigned vm = 0; vm < settled.count; vm++) {
+        figures[vm] = tenant_figures(&settled.tenants[vm]);
+        json_object_set_new(json_at(result, "vms"), settled.tenants[vm].name,
+                            json_pack("{so}", "alone", report_alone(&settled.tenants[vm])));
+    }
+    return method->predict(&settled, result, error) ? json_incref(result) : NULL;
 }
 
 double choose_horizon_ns(const struct consolidation *consolidation, double requests_per_ns,

@@ -38,13 +38,15 @@ struct consolidation {
     /* For the default method. */
     const struct model *device;
     enum loop loop;
+
+    const struct tenant_figures *figures; /* by VM; consolidate() sets them for the method */
 };
 
 struct consolidation_method {
     const char *name, *summary;
     const char *const *settings; /* the names of the flags that it uses; ends with NULL */
 
-    /* Adds its figures to the result, which has each VM's "alone". The depth is above 0. */
+    /* Adds its figures to the result, which has each VM's "alone". Depth and split are set. */
     bool (*predict)(const struct consolidation *consolidation, json_t *result, struct error *error);
 };
 
@@ -58,7 +60,6 @@ json_t *consolidate(const struct consolidation *consolidation,
                     const struct consolidation_method *method, struct error *error);
 
 /* The rest is for methods. */
-json_t *tenant_result(const json_t *result, const struct recorded_vm *tenant);
 
 /* Sets "all", "read", "write" and "outstanding" from simulated requests. */
 void report_predicted(json_t *vm, const struct tally *tally, double elapsed_ns);

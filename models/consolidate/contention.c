@@ -16,12 +16,19 @@ enum {
  * that the other VMs add. */
 #define SHAPE_UNCERTAINTY 0.35
 
-/* What all variants share. */
-struct run_plan {
+/* What the runs of all variants share, and what they have found so far. */
+struct prediction {
     const struct consolidation *consolidation;
+    const struct inference *inferred;
+    json_t *result;
     unsigned replications;
     double horizon_ns;
+    double uncertainty; /* of the latency that the other VMs add, as a share of it */
     struct pacing *pacings[TENANT_LIMIT]; /* by VM and recording */
+    double means_ms[VARIANTS][TENANT_LIMIT];
+
+    /* Where each VM's mean latency may lie, for all that is known of the datastore. */
+    double low_ms[TENANT_LIMIT], high_ms[TENANT_LIMIT];
 };
 
 /* One is enough where all would be the same. */
@@ -40,71 +47,55 @@ static unsigned count_replications(const struct consolidation *consolidation)
     return count;
 }
 
-static void plan_init(struct run_plan *plan, const struct consolidation *consolidation,
-                      json_t *result)
+static void infer_pacings(struct prediction *prediction)
 {
-    double requests_per_ns = 0;
+    const struct consolidation *consolidation = prediction->consolidation;
 
-    *plan = (struct run_plan){ consolidation, count_replications(consolidation) };
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
         const struct recorded_vm *tenant = &consolidation->tenants[vm];
+        json_t *figures = result_vm(prediction->result, tenant->name);
+        struct pacing *pacings = xcalloc(tenant->recording_count, sizeof(*pacings));
 
-        plan->pacings[vm] = xcalloc(tenant->recording_count, sizeof(*plan->pacings[vm]));
         for (unsigned i = 0; i < tenant->recording_count; i++)
-            plan->pacings[vm][i] = pacing_infer(&tenant->recordings[i], consolidation->loop);
-        requests_per_ns += 1 / tenant_figures(tenant).least_gap_ns;
-        json_object_set_new(tenant_result(result, tenant), "loop",
-                            json_string(plan->pacings[vm]->closed ? "closed" : "open"));
-        if (plan->pacings[vm]->closed)
-            json_object_set_new(tenant_result(result, tenant), "clients",
-                                json_integer(plan->pacings[vm]->clients));
-    }
-    plan->horizon_ns = choose_horizon_ns(consolidation, requests_per_ns, RUN_REQUESTS, result);
-}
-
-static void plan_destroy(struct run_plan *plan)
-{
-    for (unsigned vm = 0; vm < plan->consolidation->count; vm++) {
-        for (unsigned i = 0; i < plan->consolidation->tenants[vm].recording_count; i++)
-            free(plan->pacings[vm][i].paces);
-        free(plan->pacings[vm]);
+            pacings[i] = pacing_infer(&tenant->recordings[i], consolidation->loop);
+        json_object_set_new(figures, "loop", json_string(pacings->closed ? "closed" : "open"));
+        if (pacings->closed)
+            json_object_set_new(figures, "clients", json_integer(pacings->clients));
+        prediction->pacings[vm] = pacings;
     }
 }
 
-/* A result for each VM. `rules` may be NULL. */
-static struct joint_result *play(const struct run_plan *plan, const struct sharing *sharing,
-                                 const struct station_rules *rules)
+static void free_pacings(struct prediction *prediction)
 {
-    const struct consolidation *consolidation = plan->consolidation;
-    struct joint_result *outcomes = xcalloc(consolidation->count, sizeof(*outcomes));
-
-    for (unsigned replication = 0; replication < plan->replications; replication++) {
-        struct joint_input inputs[TENANT_LIMIT];
-        struct work_item *jobs[TENANT_LIMIT];
-        struct start_point starts[TENANT_LIMIT];
-
-        choose_start_points(consolidation, replication, starts);
-        for (unsigned vm = 0; vm < consolidation->count; vm++) {
-            const struct recorded_vm *tenant = &consolidation->tenants[vm];
-            const struct recording *recording = &tenant->recordings[starts[vm].recording];
-            AUTO_FREE enum station *stations = rules ? stations_of(rules, recording) : NULL;
-
-            jobs[vm] = recover_work(sharing, vm, recording, stations);
-            inputs[vm] = (struct joint_input){ recording, &plan->pacings[vm][starts[vm].recording],
-                                               jobs[vm], starts[vm], tenant->weight };
-        }
-        joint_run_play(sharing, inputs, consolidation->count, plan->horizon_ns, outcomes);
-        for (unsigned vm = 0; vm < consolidation->count; vm++)
-            free(jobs[vm]);
+    for (unsigned vm = 0; vm < prediction->consolidation->count; vm++) {
+        for (unsigned i = 0; i < prediction->consolidation->tenants[vm].recording_count; i++)
+            free(prediction->pacings[vm][i].paces);
+        free(prediction->pacings[vm]);
     }
-    return outcomes;
 }
 
-static void outcomes_free(struct joint_result *outcomes, unsigned count)
+/* Adds to an outcome for each VM. */
+static void play_replication(const struct prediction *prediction, const struct sharing *sharing,
+                             unsigned replication, struct joint_result *outcomes)
 {
-    for (unsigned vm = 0; vm < count; vm++)
-        tally_clear(&outcomes[vm].tally);
-    free(outcomes);
+    const struct consolidation *consolidation = prediction->consolidation;
+    struct joint_input inputs[TENANT_LIMIT];
+    struct start_point starts[TENANT_LIMIT];
+
+    choose_start_points(consolidation, replication, starts);
+    for (unsigned vm = 0; vm < consolidation->count; vm++) {
+        const struct recorded_vm *tenant = &consolidation->tenants[vm];
+        const struct recording *recording = &tenant->recordings[starts[vm].recording];
+        AUTO_FREE enum station *stations = stations_of(&prediction->inferred->rules, recording);
+
+        inputs[vm] =
+            (struct joint_input){ recording, &prediction->pacings[vm][starts[vm].recording],
+                                  recover_work(sharing, vm, recording, stations), starts[vm],
+                                  tenant->weight };
+    }
+    joint_run_play(sharing, inputs, consolidation->count, prediction->horizon_ns, outcomes);
+    for_each (input, inputs, consolidation->count)
+        free(input->jobs);
 }
 
 static double mean_ms(const struct joint_result *outcome)
@@ -140,74 +131,63 @@ static bool keeps_growing(const struct joint_result *outcome)
     return batch_ms(outcome, BATCHES - 1) > 4 * batch_ms(outcome, 0);
 }
 
-/* Where a VM's mean latency may lie, for all that is known of the datastore. */
-struct latency_range {
-    double low_ms, high_ms;
-};
-
-static void range_include(struct latency_range *range, double latency_ms)
+static void widen_range(struct prediction *prediction, unsigned vm, double latency_ms)
 {
-    range->low_ms = fmin(range->low_ms, latency_ms);
-    range->high_ms = fmax(range->high_ms, latency_ms);
+    prediction->low_ms[vm] = fmin(prediction->low_ms[vm], latency_ms);
+    prediction->high_ms[vm] = fmax(prediction->high_ms[vm], latency_ms);
 }
 
-static double alone_ms(const struct run_plan *plan, const json_t *result, unsigned vm)
+static double alone_ms(const struct prediction *prediction, unsigned vm)
 {
-    return json_number_at(tenant_result(result, &plan->consolidation->tenants[vm]),
-                          "alone.all.latency_ms.mean");
+    return prediction->consolidation->figures[vm].latency_ns / NS_PER_MS;
 }
 
-/* Plays the likely variant into the result. Each VM's range starts at `uncertainty` around its
- * mean. */
-static void report_likely(const struct run_plan *plan, const struct sharing *sharing,
-                          const struct station_rules *rules, double uncertainty,
-                          struct latency_range *ranges, json_t *result)
+/* The likely variant gives the VM's figures, and a first range around its mean. */
+static void report_likely(struct prediction *prediction, unsigned vm,
+                          const struct joint_result *outcome)
 {
-    const struct consolidation *consolidation = plan->consolidation;
-    struct joint_result *outcomes = play(plan, sharing, rules);
+    const char *name = prediction->consolidation->tenants[vm].name;
+    double added_ms = fabs(mean_ms(outcome) - alone_ms(prediction, vm));
+    double half_ms = hypot(sampling_ms(outcome), prediction->uncertainty * added_ms);
 
-    for (unsigned vm = 0; vm < consolidation->count; vm++) {
-        const struct recorded_vm *tenant = &consolidation->tenants[vm];
-        const struct joint_result *outcome = &outcomes[vm];
-        double latency_ms = mean_ms(outcome);
-        double added_ms = fabs(latency_ms - alone_ms(plan, result, vm));
-        double half_ms = hypot(sampling_ms(outcome), uncertainty * added_ms);
+    report_predicted(result_vm(prediction->result, name), &outcome->tally, outcome->elapsed_ns);
+    prediction->low_ms[vm] = mean_ms(outcome) - half_ms;
+    prediction->high_ms[vm] = mean_ms(outcome) + half_ms;
+    if (keeps_growing(outcome))
+        result_warn(prediction->result,
+                    "%s's latency grows throughout the run: the VMs ask for more than the "
+                    "datastore serves, so it has no steady value; if they wait for answers, "
+                    "give --loop closed",
+                    name);
+}
 
-        report_predicted(tenant_result(result, tenant), &outcome->tally, outcome->elapsed_ns);
-        ranges[vm] = (struct latency_range){ latency_ms - half_ms, latency_ms + half_ms };
-        if (keeps_growing(outcome))
-            result_warn(result,
-                        "%s's latency grows throughout the run: the VMs ask for more than the "
-                        "datastore serves, so it has no steady value; if they wait for answers, "
-                        "give --loop closed",
-                        tenant->name);
+static void play_variant(struct prediction *prediction, enum variant variant)
+{
+    unsigned count = prediction->consolidation->count;
+    AUTO_FREE struct joint_result *outcomes = xcalloc(count, sizeof(*outcomes));
+
+    for (unsigned i = 0; i < prediction->replications; i++)
+        play_replication(prediction, &prediction->inferred->sharings[variant].sharing, i, outcomes);
+    for (unsigned vm = 0; vm < count; vm++) {
+        prediction->means_ms[variant][vm] = mean_ms(&outcomes[vm]);
+        if (variant == VARIANT_LIKELY)
+            report_likely(prediction, vm, &outcomes[vm]);
+        else
+            widen_range(prediction, vm, mean_ms(&outcomes[vm]));
+        tally_clear(&outcomes[vm].tally);
     }
-    outcomes_free(outcomes, consolidation->count);
 }
 
-static void include_variant(const struct run_plan *plan, const struct inference *inferred,
-                            enum variant variant, double *means_ms, struct latency_range *ranges)
-{
-    struct joint_result *outcomes =
-        play(plan, &inferred->sharings[variant]->sharing, &inferred->rules);
-
-    for (unsigned vm = 0; vm < plan->consolidation->count; vm++)
-        range_include(&ranges[vm], means_ms[vm] = mean_ms(&outcomes[vm]));
-    outcomes_free(outcomes, plan->consolidation->count);
-}
-
-/* From the latency alone, to waiting for all outstanding requests of all VMs and for their seeks.
- */
-static void include_extremes(const struct run_plan *plan, const struct inference *inferred,
-                             const json_t *result, struct latency_range *ranges)
+/* From the latency alone, to waiting for the requests of all VMs and for their seeks. */
+static void include_extremes(struct prediction *prediction)
 {
     double all_ms = 0;
 
-    for (unsigned vm = 0; vm < plan->consolidation->count; vm++)
-        all_ms += alone_ms(plan, result, vm);
-    for (unsigned vm = 0; vm < plan->consolidation->count; vm++) {
-        range_include(&ranges[vm], all_ms + inferred->worst_seek_ns[vm] / NS_PER_MS);
-        range_include(&ranges[vm], alone_ms(plan, result, vm));
+    for (unsigned vm = 0; vm < prediction->consolidation->count; vm++)
+        all_ms += alone_ms(prediction, vm);
+    for (unsigned vm = 0; vm < prediction->consolidation->count; vm++) {
+        widen_range(prediction, vm, all_ms + prediction->inferred->worst_seek_ns[vm] / NS_PER_MS);
+        widen_range(prediction, vm, alone_ms(prediction, vm));
     }
 }
 
@@ -237,7 +217,6 @@ static void warn_of_uncertainties(const struct consolidation *consolidation,
                             "through; give the hypervisor's own with --depth");
 }
 
-/* The relative uncertainty of the added latency. */
 static double uncertainty_of(const struct consolidation *consolidation,
                              const struct inference *inferred,
                              const struct calibration *calibrations, json_t *result)
@@ -256,55 +235,56 @@ static double uncertainty_of(const struct consolidation *consolidation,
     return uncertainty;
 }
 
-static void play_variants(const struct run_plan *plan, const struct inference *inferred,
-                          double uncertainty, json_t *result)
+static void report_ranges(struct prediction *prediction)
 {
-    const struct consolidation *consolidation = plan->consolidation;
-    const struct curve_sharing *likely = inferred->sharings[VARIANT_LIKELY];
-    struct latency_range ranges[TENANT_LIMIT] = { 0 };
-    double best_ms[TENANT_LIMIT] = { 0 };
-    double worst_ms[TENANT_LIMIT] = { 0 };
+    const struct consolidation *consolidation = prediction->consolidation;
+    const struct inference *inferred = prediction->inferred;
+    const double *worst_ms = prediction->means_ms[VARIANT_WORST];
     bool undecided = false;
 
-    report_likely(plan, &likely->sharing, &inferred->rules, uncertainty, ranges, result);
-    include_variant(plan, inferred, VARIANT_BEST, best_ms, ranges);
-    include_variant(plan, inferred, VARIANT_WORST, worst_ms, ranges);
     if (inferred->cached || inferred->shapes_differ || inferred->streams_at_risk ||
         inferred->no_queueing)
-        include_extremes(plan, inferred, result, ranges);
+        include_extremes(prediction);
     for (unsigned vm = 0; vm < consolidation->count; vm++)
-        undecided |= worst_ms[vm] > 1.5 * best_ms[vm];
+        undecided |= worst_ms[vm] > 1.5 * prediction->means_ms[VARIANT_BEST][vm];
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
-        json_t *figures = tenant_result(result, &consolidation->tenants[vm]);
-        double worst_added_ms = worst_ms[vm] - alone_ms(plan, result, vm);
+        const struct rate_curve *likely = &inferred->sharings[VARIANT_LIKELY].curves[vm][AT_DRIVES];
+        json_t *figures = result_vm(prediction->result, consolidation->tenants[vm].name);
+        double worst_added_ms = worst_ms[vm] - alone_ms(prediction, vm);
 
         /* The worst shape is then as plausible as the likely one, and as uncertain. */
         if (undecided)
-            range_include(&ranges[vm], worst_ms[vm] + uncertainty * worst_added_ms);
-        report_interval(figures, ranges[vm].low_ms, ranges[vm].high_ms);
-        json_object_set_new(figures, "servers",
-                            json_real(likely->curves[vm][AT_DRIVES].shape.servers));
+            widen_range(prediction, vm, worst_ms[vm] + prediction->uncertainty * worst_added_ms);
+        report_interval(figures, prediction->low_ms[vm], prediction->high_ms[vm]);
+        json_object_set_new(figures, "servers", json_real(likely->shape.servers));
     }
     if (consolidation->count > 1)
-        warn_of_uncertainties(consolidation, inferred, undecided, result);
+        warn_of_uncertainties(consolidation, inferred, undecided, prediction->result);
 }
 
 static bool predict(const struct consolidation *consolidation, json_t *result, struct error *error)
 {
     struct calibration queried[TENANT_LIMIT];
     const struct calibration *calibrations = consolidation->device ? queried : NULL;
-    struct inference inferred;
-    struct run_plan plan;
+    double requests_per_ns = 0;
 
     if (calibrations && !query_device_model(consolidation, queried, result, error))
         return false;
     json_object_set_new(result, "uses_device_model", json_boolean(calibrations));
-    plan_init(&plan, consolidation, result);
-    infer_datastore(consolidation, calibrations, &inferred);
-    play_variants(&plan, &inferred, uncertainty_of(consolidation, &inferred, calibrations, result),
-                  result);
-    inference_destroy(&inferred);
-    plan_destroy(&plan);
+    for_each (figures, consolidation->figures, consolidation->count)
+        requests_per_ns += 1 / figures->least_gap_ns;
+
+    AUTO_FREE struct inference *inferred = infer_datastore(consolidation, calibrations);
+    struct prediction prediction = { consolidation, inferred, result,
+                                     count_replications(consolidation) };
+
+    prediction.horizon_ns = choose_horizon_ns(consolidation, requests_per_ns, RUN_REQUESTS, result);
+    prediction.uncertainty = uncertainty_of(consolidation, inferred, calibrations, result);
+    infer_pacings(&prediction);
+    for (enum variant variant = VARIANT_LIKELY; variant < VARIANTS; variant++)
+        play_variant(&prediction, variant);
+    report_ranges(&prediction);
+    free_pacings(&prediction);
     return true;
 }
 

@@ -92,7 +92,8 @@ static void mix_in_reordering(const struct curve_sharing *self, const struct occ
     }
 }
 
-static void set_rates(const struct sharing *sharing, struct work_item *const *jobs, unsigned count)
+void set_rates_by_curves(const struct sharing *sharing, struct work_item *const *jobs,
+                         unsigned count)
 {
     const struct curve_sharing *self = container_of(sharing, struct curve_sharing, sharing);
     struct occupancy occupancy;
@@ -123,13 +124,4 @@ static void set_rates(const struct sharing *sharing, struct work_item *const *jo
             sorted = MIN(2 * sorted, occupancy.all[job->station]);
         job->rate *= curve_of(self, job)->speeds[sorted];
     }
-}
-
-struct curve_sharing *curve_sharing_create(unsigned vm_count, unsigned depth)
-{
-    struct curve_sharing *self = xcalloc(1, sizeof(*self) + vm_count * sizeof(self->curves[0]));
-
-    self->sharing.set_rates = set_rates;
-    self->sharing.depth = depth;
-    return self;
 }

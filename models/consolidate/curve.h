@@ -39,8 +39,8 @@ void curve_init(struct rate_curve *curve, const struct shape *shape, double work
  * to the chance that they use its server, as in mean value analysis. */
 struct curve_sharing {
     struct sharing sharing;
-    double reordering[STATIONS];          /* 0 for in order, up to 1 */
-    struct rate_curve curves[][STATIONS]; /* by VM */
+    double reordering[STATIONS]; /* 0 for in order, up to 1 */
+    struct rate_curve curves[TENANT_LIMIT][STATIONS];
 };
 
 /* How far drives reorder the requests of a VM that has `load` out as one arrives. */
@@ -49,5 +49,6 @@ static inline double reordering_at(double load)
     return CLAMP((load - 1.5) / 2, 0, 1);
 }
 
-/* Its curves are yet to be set. The caller frees it. */
-struct curve_sharing *curve_sharing_create(unsigned vm_count, unsigned depth);
+/* The `set_rates` of a curve_sharing. */
+void set_rates_by_curves(const struct sharing *sharing, struct work_item *const *jobs,
+                         unsigned count);

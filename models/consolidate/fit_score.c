@@ -261,35 +261,33 @@ void score_shapes(const struct recording *recording, const struct shape_list *sh
                   unsigned depth, struct fit_scores *scores)
 {
     struct recovery recoveries[SHAPE_LIMIT] = { 0 };
-    struct trace_features features;
 
     *scores = (struct fit_scores){ 0 };
     if (recording->count < LEAST_REQUESTS)
         return;
 
+    AUTO_FREE struct trace_features *features = trace_features_of(recording, depth);
     struct lone_sharing sharing = { { set_lone_rates, depth } };
 
-    trace_features_init(&features, recording, depth);
-    scores->load = features.load;
-    scores->write_share = features.write_share;
+    scores->load = features->load;
+    scores->write_share = features->write_share;
     for (unsigned i = 0; i < shapes->count; i++) {
         bool as_before =
-            i > 0 && (features.most_out <= 1 ||
-                      (i < shapes->pools && shapes->at[i - 1].servers >= features.most_out));
+            i > 0 && (features->most_out <= 1 ||
+                      (i < shapes->pools && shapes->at[i - 1].servers >= features->most_out));
 
         use_shape(&sharing, &shapes->at[i]);
-        recoveries[i] = as_before ? recoveries[i - 1] : recover(&features, &sharing, 0);
+        recoveries[i] = as_before ? recoveries[i - 1] : recover(features, &sharing, 0);
     }
-    try_delays(&features, shapes, &sharing, recoveries);
+    try_delays(features, shapes, &sharing, recoveries);
     for (unsigned i = 0; i < shapes->count; i++)
         scores->of[i] = (struct shape_score){ 0, recoveries[i].delay_ns, recoveries[i].work_ns };
     scores->steady = recoveries[shapes->pools - 1].spread < NO_SPREAD;
     scores->exceeds_depth = recoveries[shapes->pools - 1].early_share > 5 * EARLY_SHARE;
-    if (!score_by_order(&features, shapes, recoveries, scores))
-        score_by_load(&features, shapes, recoveries, scores);
+    if (!score_by_order(features, shapes, recoveries, scores))
+        score_by_load(features, shapes, recoveries, scores);
     for (unsigned i = 0; i < shapes->count; i++)
         scores->shows_waiting |=
             scores->of[i].misfit <= 1 &&
-            shape_busy_servers(&shapes->at[i], features.most_out) < features.most_out;
-    trace_features_destroy(&features);
+            shape_busy_servers(&shapes->at[i], features->most_out) < features->most_out;
 }

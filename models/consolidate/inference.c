@@ -79,7 +79,7 @@ static void choose_shapes(const struct shape_list *shapes, const struct fit_scor
         chosen[VARIANT_BEST] = ranked[count - 1].shape;
         chosen[VARIANT_WORST] = ranked[0].shape;
         for (enum variant variant = 0; variant < VARIANTS; variant++) {
-            struct curve_sharing *sharing = inferred->sharings[variant];
+            struct curve_sharing *sharing = &inferred->sharings[variant];
             const struct shape_score *score = &all[vm].of[chosen[variant]];
             const struct shape *shape = &shapes->at[chosen[variant]];
 
@@ -117,7 +117,7 @@ static bool set_reordering(struct curve_sharing *sharing, const struct fit_score
 static void find_uncertainties(const struct consolidation *consolidation,
                                const struct fit_scores *all, struct inference *inferred)
 {
-    const struct curve_sharing *likely = inferred->sharings[VARIANT_LIKELY];
+    const struct curve_sharing *likely = &inferred->sharings[VARIANT_LIKELY];
     double fewest = INFINITY;
     double most = 0;
     unsigned at_drives = 0;
@@ -129,7 +129,7 @@ static void find_uncertainties(const struct consolidation *consolidation,
 
         /* Adjacent requests that the hypervisor merged also end out of order. */
         inferred->exceeds_depth |=
-            all[vm].exceeds_depth && tenant_figures(tenant).random_share > 0.9;
+            all[vm].exceeds_depth && consolidation->figures[vm].random_share > 0.9;
         inferred->no_queueing &= !all[vm].seeks.shown && !all[vm].shows_waiting;
         inferred->cached |= cached_share(&inferred->rules, &tenant->recordings[0]) > 0.1;
         at_drives += all[vm].load > 0;
@@ -163,17 +163,18 @@ static void add_span_growth(const struct calibration *calibrations, const struct
     }
 }
 
-void infer_datastore(const struct consolidation *consolidation,
-                     const struct calibration *calibrations, struct inference *inferred)
+struct inference *infer_datastore(const struct consolidation *consolidation,
+                                  const struct calibration *calibrations)
 {
     AUTO_FREE struct fit_scores *all = xcalloc(consolidation->count, sizeof(*all));
+    struct inference *inferred = xcalloc(1, sizeof(*inferred));
 
-    *inferred = (struct inference){ .rules = station_rules_infer(consolidation), .one_pool = true };
+    inferred->rules = station_rules_infer(consolidation);
+    inferred->one_pool = true;
     if (calibrations) /* a model covers whole VMs, hits and buffered writes included */
         inferred->rules = (struct station_rules){ inferred->rules.is_hdd, inferred->rules.duplex };
-    for (enum variant variant = 0; variant < VARIANTS; variant++)
-        inferred->sharings[variant] =
-            curve_sharing_create(consolidation->count, consolidation->depth);
+    for_each (variant, inferred->sharings, VARIANTS)
+        variant->sharing = (struct sharing){ set_rates_by_curves, consolidation->depth };
     for (enum station station = 0; station < STATIONS; station++) {
         struct shape_list shapes =
             candidate_shapes(consolidation->depth, station == AT_DRIVES && inferred->rules.is_hdd);
@@ -189,22 +190,17 @@ void infer_datastore(const struct consolidation *consolidation,
             free(sample.requests);
         }
         choose_shapes(&shapes, all, consolidation->count, station, inferred);
-        set_reordering(inferred->sharings[VARIANT_BEST], all, consolidation->count, station);
-        set_reordering(inferred->sharings[VARIANT_WORST], all, consolidation->count, station);
+        set_reordering(&inferred->sharings[VARIANT_BEST], all, consolidation->count, station);
+        set_reordering(&inferred->sharings[VARIANT_WORST], all, consolidation->count, station);
         inferred->one_pool &=
-            set_reordering(inferred->sharings[VARIANT_LIKELY], all, consolidation->count, station);
+            set_reordering(&inferred->sharings[VARIANT_LIKELY], all, consolidation->count, station);
         if (station == AT_DRIVES) {
             find_uncertainties(consolidation, all, inferred);
             add_seek_interference(consolidation, all, inferred);
             for (enum variant variant = 0; calibrations && variant < VARIANTS; variant++)
                 add_span_growth(calibrations, all, consolidation->count, variant != VARIANT_WORST,
-                                inferred->sharings[variant]);
+                                &inferred->sharings[variant]);
         }
     }
-}
-
-void inference_destroy(struct inference *inferred)
-{
-    for (enum variant variant = 0; variant < VARIANTS; variant++)
-        free(inferred->sharings[variant]);
+    return inferred;
 }

@@ -10,7 +10,7 @@ enum variant { VARIANT_LIKELY, VARIANT_BEST, VARIANT_WORST, VARIANTS };
 
 struct inference {
     struct station_rules rules;
-    struct curve_sharing *sharings[VARIANTS];
+    struct curve_sharing sharings[VARIANTS];
 
     bool one_pool;        /* all VMs show the same pooled servers, for which the sharing is exact */
     bool no_queueing;     /* no VM has a request wait for another */
@@ -23,7 +23,6 @@ struct inference {
     double worst_seek_ns[TENANT_LIMIT];
 };
 
-/* `calibrations` has one for each VM, or is NULL. */
-void infer_datastore(const struct consolidation *consolidation,
-                     const struct calibration *calibrations, struct inference *inferred);
-void inference_destroy(struct inference *inferred);
+/* `calibrations` has one for each VM, or is NULL. The caller frees the inference. */
+struct inference *infer_datastore(const struct consolidation *consolidation,
+                                  const struct calibration *calibrations);

@@ -12,7 +12,7 @@ enum { BATCHES = 10 };
 struct joint_input {
     const struct recording *recording;
     const struct pacing *pacing;
-    const struct work_item *jobs; /* from recover_work */
+    struct work_item *jobs; /* from recover_work */
     struct start_point start;
     double weight;
 };

@@ -1,7 +1,6 @@
 /* The method of Kraft et al. (2011): fit service times, search for the merge value ω, simulate. */
 #include "emul/core/units.h"
 #include "models/consolidate/kraft_simulation.h"
-#include "models/stats/summary.h"
 
 enum {
     DEFAULT_REPLICATIONS = 20,
@@ -13,13 +12,6 @@ enum {
 /* The paper's Δmax. */
 #define QUEUE_TOLERANCE 0.05
 
-/* The replications of one ω. */
-struct omega_trial {
-    double omega;
-    struct summary pieces, latency_ns[TENANT_LIMIT];
-    struct tally tallies[TENANT_LIMIT];
-};
-
 static void trial_clear(struct omega_trial *trial)
 {
     for (unsigned vm = 0; vm < TENANT_LIMIT; vm++)
@@ -29,25 +21,12 @@ static void trial_clear(struct omega_trial *trial)
 
 static void try_omega(const struct kraft_model *model, double omega, struct omega_trial *trial)
 {
-    const struct consolidation *consolidation = model->consolidation;
-    unsigned replications =
-        consolidation->replications ? consolidation->replications : DEFAULT_REPLICATIONS;
+    unsigned replications = model->consolidation->replications ?: DEFAULT_REPLICATIONS;
 
     trial_clear(trial);
     trial->omega = omega;
-    for (unsigned replication = 0; replication < replications; replication++) {
-        struct kraft_run run = kraft_simulate(model, omega, replication, trial->tallies);
-
-        summary_add(&trial->pieces, run.mean_pieces);
-        for (unsigned vm = 0; vm < consolidation->count; vm++)
-            summary_add(&trial->latency_ns[vm], run.latency_ns[vm]);
-    }
-}
-
-/* Equations 8 and 9, with a sign. */
-static double queue_excess(const struct omega_trial *trial, double expected)
-{
-    return trial->pieces.mean / trial->omega / expected - 1;
+    for (unsigned replication = 0; replication < replications; replication++)
+        kraft_simulate(model, replication, trial);
 }
 
 /* Algorithm 2. From 1, ω doubles until the queue is too short, and then the last two values of
@@ -62,7 +41,7 @@ static bool search_omega(const struct kraft_model *model, double expected,
     for (*steps = 1;; ++*steps) {
         try_omega(model, omega, trial);
 
-        double excess = queue_excess(trial, expected);
+        double excess = trial->pieces.mean / omega / expected - 1; /* equations 8 and 9 */
 
         if (fabs(excess) <= QUEUE_TOLERANCE)
             return true;
@@ -97,30 +76,30 @@ static json_t *fit_json(const struct markovian *process, const struct series_fig
 }
 
 /* Fits the tenant's service times, and counts its pieces. */
-static bool prepare_tenant(struct kraft_model *model, unsigned vm, size_t count, json_t *result,
-                           double *pieces, struct error *error)
+static bool prepare_tenant(struct kraft_model *model, unsigned vm, json_t *result, double *pieces,
+                           struct error *error)
 {
     const struct recorded_vm *tenant = &model->consolidation->tenants[vm];
+    uint64_t split_bytes = model->consolidation->split_bytes;
+    size_t count = (size_t)model->consolidation->figures[vm].requests;
     AUTO_FREE double *latencies_ns = xcalloc(count, sizeof(*latencies_ns));
     size_t used = 0;
 
     *pieces = 0;
     for_each (recording, tenant->recordings, tenant->recording_count) {
-        for (size_t j = 0; j < recording->count; j++) {
-            uint64_t bytes = recording->requests[j].bytes;
-
-            if (bytes / model->split_bytes > PIECE_LIMIT)
+        for_each (request, recording->requests, recording->count) {
+            if (request->bytes / split_bytes > PIECE_LIMIT)
                 return bad_input(error, "%s: a request of %s makes over %d pieces; raise --split",
-                                 recording->name, SIZE_TEXT(bytes), PIECE_LIMIT);
-            *pieces += (double)div_up(bytes, model->split_bytes);
-            latencies_ns[used++] = (double)recording->requests[j].latency_ns;
+                                 recording->name, SIZE_TEXT(request->bytes), PIECE_LIMIT);
+            *pieces += (double)div_up(request->bytes, split_bytes);
+            latencies_ns[used++] = (double)request->latency_ns;
         }
     }
 
     struct series_figures series = series_describe(latencies_ns, count);
 
     model->service_ns[vm] = markovian_fit(&series);
-    json_object_update_new(tenant_result(result, tenant),
+    json_object_update_new(result_vm(result, tenant->name),
                            json_pack("{sf so}", "psi", *pieces / (double)count, "service_map",
                                      fit_json(&model->service_ns[vm], &series)));
     return true;
@@ -137,16 +116,15 @@ static bool prepare(struct kraft_model *model, double *expected, json_t *result,
 
     *expected = 0;
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
-        const struct recorded_vm *tenant = &consolidation->tenants[vm];
-        struct tenant_figures figures = tenant_figures(tenant);
+        const struct tenant_figures *figures = &consolidation->figures[vm];
         double pieces;
 
-        if (!prepare_tenant(model, vm, (size_t)figures.requests, result, &pieces, error))
+        if (!prepare_tenant(model, vm, result, &pieces, error))
             return false;
-        all_requests += figures.requests;
+        all_requests += figures->requests;
         all_pieces += pieces;
-        pieces_per_ns += pieces / figures.requests / figures.least_gap_ns;
-        *expected += figures.outstanding;
+        pieces_per_ns += pieces / figures->requests / figures->least_gap_ns;
+        *expected += figures->outstanding;
     }
     model->horizon_ns = choose_horizon_ns(consolidation, pieces_per_ns, RUN_PIECES, result);
     json_object_set_new(result, "psi", json_real(all_pieces / all_requests));
@@ -163,7 +141,7 @@ static void report(const struct kraft_model *model, const struct omega_trial *tr
                                      trial->pieces.count, "queue_length", "expected", expected,
                                      "simulated", trial->pieces.mean / trial->omega));
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
-        json_t *figures = tenant_result(result, &consolidation->tenants[vm]);
+        json_t *figures = result_vm(result, consolidation->tenants[vm].name);
         double half_ms = summary_interval(&trial->latency_ns[vm]) / NS_PER_MS;
 
         report_predicted(figures, &trial->tallies[vm],
@@ -173,21 +151,16 @@ static void report(const struct kraft_model *model, const struct omega_trial *tr
 
         report_interval(figures, mean_ms - half_ms, mean_ms + half_ms);
     }
-    if (expected > model->servers)
+    if (expected > consolidation->depth)
         result_warn(result,
                     "alone, the VMs keep %.3g requests out in all; the method's expected queue "
                     "length holds only up to the depth of %u",
-                    expected, model->servers);
+                    expected, consolidation->depth);
 }
 
 static bool predict(const struct consolidation *consolidation, json_t *result, struct error *error)
 {
-    struct kraft_model model = {
-        .consolidation = consolidation,
-        .servers = consolidation->depth,
-        .split_bytes =
-            consolidation->split_bytes ? consolidation->split_bytes : DEFAULT_SPLIT_BYTES,
-    };
+    struct kraft_model model = { consolidation };
     AUTO_FREE struct omega_trial *trial = xcalloc(1, sizeof(*trial));
     double expected;
     unsigned steps;

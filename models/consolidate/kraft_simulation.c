@@ -2,7 +2,6 @@
 
 #include "emul/core/pool.h"
 #include "models/consolidate/start_tags.h"
-#include "models/stats/summary.h"
 
 /* A request, until its pieces are joined again. */
 struct kraft_request {
@@ -29,8 +28,7 @@ struct kraft_stream {
 /* Invariant: while a piece waits, every server is busy. */
 struct kraft_state {
     const struct kraft_model *model;
-    double omega;
-    struct tally *tallies;
+    struct omega_trial *trial;
     struct rng merge_rng;
     struct kraft_stream streams[TENANT_LIMIT];
     struct heap arrivals; /* of streams */
@@ -50,7 +48,7 @@ static void arrive(struct kraft_state *simulation, struct kraft_stream *stream, 
 {
     const struct kraft_model *model = simulation->model;
     const struct recorded *recorded = &stream->recording->requests[stream->next];
-    uint64_t pieces = div_up(recorded->bytes, model->split_bytes);
+    uint64_t pieces = div_up(recorded->bytes, model->consolidation->split_bytes);
     struct kraft_request *whole = pool_take(&simulation->wholes);
 
     *whole = (struct kraft_request){ recorded, now_ns, 0, pieces, pieces };
@@ -80,9 +78,8 @@ static void join(struct kraft_state *simulation, struct kraft_piece *piece, doub
         double latency_ns = whole->responses_ns / (double)whole->pieces;
 
         summary_add(&simulation->streams[piece->vm].latency_ns, latency_ns);
-        if (simulation->tallies)
-            tally_add(&simulation->tallies[piece->vm], whole->recorded->write,
-                      whole->recorded->bytes, (int64_t)fmin(latency_ns, 0x1p62));
+        tally_add(&simulation->trial->tallies[piece->vm], whole->recorded->write,
+                  whole->recorded->bytes, (int64_t)fmin(latency_ns, 0x1p62));
         pool_give(&simulation->wholes, whole);
     }
     pool_give(&simulation->pieces, piece);
@@ -91,9 +88,8 @@ static void join(struct kraft_state *simulation, struct kraft_piece *piece, doub
 /* Algorithm 1, for one idle server. The group takes the mean of its members' service times. */
 static void serve_group(struct kraft_state *simulation, double now_ns)
 {
-    double whole_part = floor(simulation->omega);
-    unsigned most =
-        (unsigned)whole_part + rng_chance(&simulation->merge_rng, simulation->omega - whole_part);
+    double omega = simulation->trial->omega;
+    unsigned most = (unsigned)omega + rng_chance(&simulation->merge_rng, omega - floor(omega));
     struct kraft_piece *group[OMEGA_LIMIT + 1] = { start_tags_take(&simulation->queue) };
     double service_ns = group[0]->service_ns;
     unsigned count = 1;
@@ -136,11 +132,10 @@ static void start_streams(struct kraft_state *simulation, unsigned replication)
     }
 }
 
-struct kraft_run kraft_simulate(const struct kraft_model *model, double omega, unsigned replication,
-                                struct tally *tallies)
+void kraft_simulate(const struct kraft_model *model, unsigned replication,
+                    struct omega_trial *trial)
 {
-    struct kraft_state simulation = { model, omega, tallies,
-                                      .wholes = POOL_OF(struct kraft_request),
+    struct kraft_state simulation = { model, trial, .wholes = POOL_OF(struct kraft_request),
                                       .pieces = POOL_OF(struct kraft_piece) };
 
     start_streams(&simulation, replication);
@@ -151,18 +146,16 @@ struct kraft_run kraft_simulate(const struct kraft_model *model, double omega, u
             heap_pop(&simulation.servers);
         else
             arrive(&simulation, heap_pop(&simulation.arrivals), now_ns);
-        while (simulation.servers.count < model->servers && start_tags_peek(&simulation.queue))
+        while (simulation.servers.count < model->consolidation->depth &&
+               start_tags_peek(&simulation.queue))
             serve_group(&simulation, now_ns);
     }
-
-    struct kraft_run run = { .mean_pieces = simulation.piece_ns / model->horizon_ns };
-
+    summary_add(&trial->pieces, simulation.piece_ns / model->horizon_ns);
     for (unsigned vm = 0; vm < model->consolidation->count; vm++)
-        run.latency_ns[vm] = simulation.streams[vm].latency_ns.mean;
+        summary_add(&trial->latency_ns[vm], simulation.streams[vm].latency_ns.mean);
     heap_destroy(&simulation.arrivals);
     heap_destroy(&simulation.servers);
     heap_destroy(&simulation.queue.waiting);
     pool_destroy(&simulation.wholes);
     pool_destroy(&simulation.pieces);
-    return run;
 }

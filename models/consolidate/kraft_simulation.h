@@ -5,21 +5,22 @@
 
 #include "models/consolidate/consolidate.h"
 #include "models/markovian/markovian.h"
+#include "models/stats/summary.h"
 
 struct kraft_model {
     const struct consolidation *consolidation;
-    unsigned servers;
-    uint64_t split_bytes;
     double horizon_ns; /* arrivals stop here; a shorter recording starts over */
     struct markovian service_ns[TENANT_LIMIT];
 };
 
-struct kraft_run {
-    double mean_pieces;              /* in the system, over the horizon: the paper's N_sim */
-    double latency_ns[TENANT_LIMIT]; /* means; 0 for a VM that sent nothing */
+/* The replications of one ω. Each summary has a value from each replication. */
+struct omega_trial {
+    double omega;
+    struct summary pieces;                   /* the mean number in the system: the paper's N_sim */
+    struct summary latency_ns[TENANT_LIMIT]; /* the VM's mean; 0 where it sent nothing */
+    struct tally tallies[TENANT_LIMIT];
 };
 
-/* Adds each VM's requests to its tally, unless `tallies` is NULL. A replication has the same
- * arrivals and service times whatever `omega`. */
-struct kraft_run kraft_simulate(const struct kraft_model *model, double omega, unsigned replication,
-                                struct tally *tallies);
+/* Adds a replication to the trial. It has the same arrivals and service times whatever ω is. */
+void kraft_simulate(const struct kraft_model *model, unsigned replication,
+                    struct omega_trial *trial);

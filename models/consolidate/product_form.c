@@ -10,13 +10,11 @@ static bool predict(const struct consolidation *consolidation, json_t *result,
                     UNUSED struct error *error)
 {
     unsigned servers = consolidation->depth;
-    struct tenant_figures figures[TENANT_LIMIT];
+    const struct tenant_figures *figures = consolidation->figures;
     double utilization = 0;
 
-    for (unsigned vm = 0; vm < consolidation->count; vm++) {
-        figures[vm] = tenant_figures(&consolidation->tenants[vm]);
+    for (unsigned vm = 0; vm < consolidation->count; vm++)
         utilization += figures[vm].outstanding / servers;
-    }
     json_object_set_new(result, "utilization", json_real(utilization));
     if (utilization >= 1) {
         result_warn(result,
@@ -28,7 +26,7 @@ static bool predict(const struct consolidation *consolidation, json_t *result,
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
         double latency_ns = figures[vm].latency_ns / (1 - utilization);
 
-        json_object_update_new(tenant_result(result, &consolidation->tenants[vm]),
+        json_object_update_new(result_vm(result, consolidation->tenants[vm].name),
                                json_pack("{s{sf s{sf}} s{sf}}", "all", "iops",
                                          NS_PER_S / figures[vm].gap_ns, "latency_ms", "mean",
                                          latency_ns / NS_PER_MS, "outstanding", "mean",

@@ -23,8 +23,8 @@
 struct vm_mix {
     unsigned count;
     const struct fit_scores *all;
-    struct tenant_figures figures[TENANT_LIMIT];
-    struct disk_span spans[TENANT_LIMIT];
+    const struct tenant_figures *figures;
+    double shares[TENANT_LIMIT]; /* of all requests */
     unsigned streams, queued_streams;
     bool shows_seeks;
 };
@@ -34,17 +34,15 @@ static void vm_mix_init(struct vm_mix *mix, const struct consolidation *consolid
 {
     double rate = 0;
 
-    *mix = (struct vm_mix){ consolidation->count, all };
+    *mix = (struct vm_mix){ consolidation->count, all, consolidation->figures };
     for (unsigned vm = 0; vm < mix->count; vm++) {
-        mix->figures[vm] = tenant_figures(&consolidation->tenants[vm]);
         mix->streams += is_sequential(&mix->figures[vm]);
         mix->queued_streams += is_queued_stream(&mix->figures[vm]);
         mix->shows_seeks |= all[vm].seeks.shown;
         rate += 1 / mix->figures[vm].gap_ns;
     }
     for (unsigned vm = 0; vm < mix->count; vm++)
-        mix->spans[vm] =
-            (struct disk_span){ mix->figures[vm].span_bytes, 1 / mix->figures[vm].gap_ns / rate };
+        mix->shares[vm] = 1 / mix->figures[vm].gap_ns / rate;
 }
 
 static bool is_one_server(const struct vm_mix *mix, const struct curve_sharing *sharing)
@@ -113,9 +111,9 @@ static void add_seeks(const struct vm_mix *mix, bool single_disk, struct curve_s
     for (unsigned vm = 0; vm < mix->count; vm++) {
         struct rate_curve *curve = &sharing->curves[vm][AT_DRIVES];
         bool loses_place = single_disk && is_lone_stream(&mix->figures[vm]);
-        double others_share = fmax(1 - mix->spans[vm].share, 1e-9);
+        double others_share = fmax(1 - mix->shares[vm], 1e-9);
         double seek_ns = seeks_root_ns(&mix->all[vm].seeks, curve->shape.servers) *
-                         seek_growth(mix->spans, mix->count, vm);
+                         seek_growth(mix->figures, mix->shares, mix->count, vm);
 
         if (mix->all[vm].load == 0)
             continue;
@@ -140,7 +138,7 @@ static bool fills_write_cache(const struct vm_mix *mix, const struct inference *
                               unsigned vm)
 {
     return mix->shows_seeks && mix->figures[vm].read_share < 0.5 && mix->all[vm].load > 2 &&
-           inferred->sharings[VARIANT_LIKELY]->curves[vm][AT_DRIVES].shape.pooled;
+           inferred->sharings[VARIANT_LIKELY].curves[vm][AT_DRIVES].shape.pooled;
 }
 
 /* A drive's write cache always holds a nearby request, so it makes any write stream a queued one.
@@ -158,7 +156,7 @@ static bool may_starve_others(const struct vm_mix *mix, const struct inference *
  * request of every VM. */
 static void set_worst_cases(const struct vm_mix *mix, struct inference *inferred)
 {
-    const struct curve_sharing *worst = inferred->sharings[VARIANT_WORST];
+    const struct curve_sharing *worst = &inferred->sharings[VARIANT_WORST];
     double positioning_ns = 0;
     unsigned starvers = 0;
 
@@ -181,8 +179,8 @@ static void set_worst_cases(const struct vm_mix *mix, struct inference *inferred
 void add_seek_interference(const struct consolidation *consolidation, const struct fit_scores *all,
                            struct inference *inferred)
 {
-    struct curve_sharing *likely = inferred->sharings[VARIANT_LIKELY];
-    struct curve_sharing *worst = inferred->sharings[VARIANT_WORST];
+    struct curve_sharing *likely = &inferred->sharings[VARIANT_LIKELY];
+    struct curve_sharing *worst = &inferred->sharings[VARIANT_WORST];
     struct vm_mix mix;
 
     if (consolidation->count == 1)

@@ -4,7 +4,6 @@
  */
 #pragma once
 
-#include "models/consolidate/fit_score.h"
 #include "models/consolidate/inference.h"
 
 /* Adds these effects to the variants, and sets the uncertainties that they cause. The shapes must

@@ -106,19 +106,20 @@ static double mean_root_between(double a, double gap, double b)
            (pow(a + gap + b, 2.5) - pow(a + gap, 2.5) - pow(gap + b, 2.5) + pow(gap, 2.5));
 }
 
-double seek_growth(const struct disk_span *spans, unsigned count, unsigned vm)
+double seek_growth(const struct tenant_figures *figures, const double *shares, unsigned count,
+                   unsigned vm)
 {
-    double own_bytes = spans[vm].span_bytes;
+    double own_bytes = figures[vm].span_bytes;
     double growth = 0;
 
     for (unsigned other = 0; other < count; other++) {
         double gap_bytes = 0;
 
         for (unsigned between = MIN(vm, other) + 1; between < MAX(vm, other); between++)
-            gap_bytes += spans[between].span_bytes;
+            gap_bytes += figures[between].span_bytes;
         if (other != vm)
-            growth += spans[other].share *
-                      (mean_root_between(own_bytes, gap_bytes, spans[other].span_bytes) -
+            growth += shares[other] *
+                      (mean_root_between(own_bytes, gap_bytes, figures[other].span_bytes) -
                        8.0 / 15 * sqrt(own_bytes));
     }
     return fmax(growth, 0);

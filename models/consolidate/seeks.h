@@ -22,10 +22,7 @@ double seeks_root_ns(const struct seeks *seeks, double drives);
 /* How far the slopes are from those of that many drives, in standard errors, squared. */
 double seeks_misfit(const struct seeks *seeks, double drives);
 
-/* A VM's part of the datastore, and of the requests that reach the drives. */
-struct disk_span {
-    double span_bytes, share;
-};
-
-/* How much the mean of √d grows for one of `count` VMs whose disks lie side by side. */
-double seek_growth(const struct disk_span *spans, unsigned count, unsigned vm);
+/* How much the mean of √d grows for one of `count` VMs whose disks lie side by side. `shares`
+ * are their parts of the requests that reach the drives. */
+double seek_growth(const struct tenant_figures *figures, const double *shares, unsigned count,
+                   unsigned vm);

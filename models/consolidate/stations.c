@@ -93,16 +93,16 @@ struct station_rules station_rules_infer(const struct consolidation *consolidati
 
     for (unsigned vm = 0; vm < consolidation->count; vm++) {
         const struct recording *recording = &consolidation->tenants[vm].recordings[0];
-        struct tenant_figures figures = tenant_figures(&consolidation->tenants[vm]);
+        const struct tenant_figures *figures = &consolidation->figures[vm];
 
         count_passes(recording, &overtaking);
-        slow |= figures.latency_ns > HDD_NS;
+        slow |= figures->latency_ns > HDD_NS;
         for_each (request, recording->requests, recording->count) {
             reads += !request->write;
             read_ns += request->write ? 0 : (double)request->latency_ns;
 
             /* A lone stream is quick because it needs no seeks, which is no sign of a cache. */
-            if (!request->write && !is_lone_stream(&figures))
+            if (!request->write && !is_lone_stream(figures))
                 shares[(int)(STEPS_PER_OCTAVE * log2((double)request->latency_ns + 1))] +=
                     1.0 / (double)recording->count / consolidation->count;
         }

@@ -49,15 +49,14 @@ static double follow_load(struct trace_features *features, const struct load_his
     return busy_ns;
 }
 
-void trace_features_init(struct trace_features *features, const struct recording *recording,
-                         unsigned depth)
+struct trace_features *trace_features_of(const struct recording *recording, unsigned depth)
 {
+    struct trace_features *features =
+        xcalloc(1, sizeof(*features) + recording->count * sizeof(*features->requests));
     struct load_history history = load_history_of(recording);
     const int64_t *answers_ns = history.answers_ns;
 
-    *features = (struct trace_features){ .recording = recording,
-                                         .requests = xcalloc(recording->count,
-                                                             sizeof(struct request_features)) };
+    features->recording = recording;
     classify_requests(features);
 
     double gap_ns = follow_load(features, &history, depth) / (double)recording->count;
@@ -69,9 +68,5 @@ void trace_features_init(struct trace_features *features, const struct recording
         features->close_pairs += (double)(i - close);
     }
     load_history_destroy(&history);
-}
-
-void trace_features_destroy(struct trace_features *features)
-{
-    free(features->requests);
+    return features;
 }

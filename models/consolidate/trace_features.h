@@ -11,11 +11,6 @@ enum { KINDS = 2 * 2 * 32 };
 struct trace_features {
     const struct recording *recording;
     size_t first; /* those before it may have met requests that the recording lacks */
-    struct request_features {
-        unsigned char kind;
-        bool sequential;
-        bool found_idle; /* it found no other outstanding */
-    } * requests;        /* one for each request */
     size_t found_idle;
     unsigned most_out;
     double load; /* the mean number outstanding as a request arrives, itself included */
@@ -24,9 +19,13 @@ struct trace_features {
     double answers_at[DEPTH_LIMIT + 1]; /* by how many were at the datastore */
     double close_ns;                    /* less than any server needs for a request */
     double close_pairs;                 /* of answers that came within close_ns */
+
+    struct request_features {
+        unsigned char kind;
+        bool sequential;
+        bool found_idle; /* it found no other outstanding */
+    } requests[];
 };
 
-/* The recording has requests, and must outlive the features. */
-void trace_features_init(struct trace_features *features, const struct recording *recording,
-                         unsigned depth);
-void trace_features_destroy(struct trace_features *features);
+/* The recording has requests, and must outlive the features. The caller frees them. */
+struct trace_features *trace_features_of(const struct recording *recording, unsigned depth);
