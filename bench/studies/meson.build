@@ -1,6 +1,5 @@
 sources += files(
   'basil.c',
-  'basil_cases.c',
   'basil_grid.c',
   'basil_random.c',
   'consolidation.c',
