@@ -22,7 +22,7 @@ static const unsigned mixed_pairs[][2] = {
 
 enum { TRIAL_LIMIT = KRAFT_WORKLOADS * (2 * KRAFT_VMS - 1) + ARRAY_SIZE(mixed_pairs) };
 
-/* The trials alone come first. Each of the others has a prediction by each way. */
+/* The trials alone come first. Each of the others has a prediction by each variant. */
 struct kraft_study {
     const struct study_options *options;
     struct kraft_trial trials[TRIAL_LIMIT];

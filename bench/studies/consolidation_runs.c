@@ -193,11 +193,13 @@ static struct node *calibration_scenario(const struct study_options *options, si
 struct model *kraft_calibrate(const struct study_options *options, struct error *error)
 {
     size_t count = options->quick ? CALIBRATION_POINTS / QUICK_STRIDE : CALIBRATION_POINTS;
-    struct measurements table = { .name = TESTBED };
-    bool done = study_measure(options, count, calibration_scenario, &table, error);
-    const struct predictor *predictor = done ? predictor_find("queueing", error) : NULL;
-    AUTO_JSON json_t *document = predictor ? predictor_calibrate(predictor, &table, error) : NULL;
+    AUTO_MEASUREMENTS struct measurements table = { .name = TESTBED };
 
-    measurements_destroy(&table);
+    if (!study_measure(options, count, calibration_scenario, &table, error))
+        return NULL;
+
+    AUTO_JSON json_t *document =
+        predictor_calibrate(predictor_find("queueing", error), &table, error);
+
     return document ? model_from(document, error) : NULL;
 }

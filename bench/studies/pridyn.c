@@ -120,7 +120,7 @@ static bool study_use_cases(const struct study_options *options, json_t *finding
     json_t *table = study_table(findings, title,
                                 "Case\tpriorities\tjob\tthesis's job\twriters\tthesis's writers");
 
-    for (const struct use_case *use = use_cases; use < use_cases + ARRAY_SIZE(use_cases); use++) {
+    for_each (use, use_cases, ARRAY_SIZE(use_cases)) {
         struct finish_times fair;
         struct finish_times best;
 
@@ -187,9 +187,7 @@ static bool study_streams(const struct study_options *options, bool beside_web, 
         }
         if (beside_web && (tenth == FIRST_TENTH || tenth == LAST_TENTH)) /* Figure 4.5 */
             study_score(findings, 1, (cfq_pct[0] + cfq_pct[1]) / 2, tenth == FIRST_TENTH ? 100 : 0,
-                        "%", "%s",
-                        tenth == FIRST_TENTH ? "two web streams, δ 0.2: missed under cfq"
-                                             : "two web streams, δ 1.0: missed under cfq");
+                        "%", "two web streams, δ %.1f: missed under cfq", tenth / 10.0);
     }
     return true;
 }

@@ -1,10 +1,9 @@
 /* Section V of Noorshams et al. (2014): calibrate on one VM that reads, writes and does both, then
  * predict a reading VM beside a writing one.
  */
-#include <math.h>
+#include <gsl/gsl_statistics.h>
 
 #include "bench/studies/queueing_trials.h"
-#include "models/stats/summary.h"
 
 /* The paper names no file set. This is the cached one of its 2013 forerunner, over all VMs. */
 #define SPAN_BYTES (1.25 * GiB)
@@ -52,56 +51,45 @@ static void plan(struct queueing_trials *trials, bool quick)
     }
 }
 
-static bool score_method(const struct queueing_trials *trials, const struct model *model,
-                         unsigned method, json_t *table, json_t *findings, struct error *error)
+static void score_side(const struct queueing_trials *trials, const struct predictor *predictor,
+                       unsigned method, unsigned vm, json_t *table, json_t *findings)
 {
-    double errors_pct[ARRAY_SIZE(sides)][MOST_PAIRS];
-    struct summary summaries[ARRAY_SIZE(sides)] = { 0 };
-    unsigned count = 0;
+    double errors_pct[MOST_PAIRS];
+    struct summary errors = { 0 };
 
-    for (const struct queueing_trial *trial = trials->items; trial < trials->items + trials->count;
-         trial++) {
-        double pair_pct[TRIAL_VM_LIMIT];
-
+    for_each (trial, trials->items, trials->count) {
         if (trial->group != TEST)
             continue;
-        if (!trial_errors(trial, model, method, pair_pct, error))
-            return false;
-        for (size_t i = 0; i < ARRAY_SIZE(sides); i++)
-            summary_add(&summaries[i], errors_pct[i][count] = pair_pct[i]);
-        count++;
+        errors_pct[errors.count] = trial_error_pct(trial, method, vm);
+        summary_add(&errors, errors_pct[errors.count]);
     }
-    for (size_t i = 0; count > 0 && i < ARRAY_SIZE(sides); i++) {
-        double median_pct = median_of(errors_pct[i], count);
-
-        study_row(table, "ssfff", model->predictor->methods[method], sides[i].name,
-                  summaries[i].mean, median_pct, errors_pct[i][count - 1]);
-        study_score(findings, count, summaries[i].mean, sides[i].mean_pct, "% error", "%s%s",
-                    sides[i].name, method == PUBLISHED_METHOD ? ", published method" : "");
-    }
-    return true;
+    study_row(table, "ssfff", predictor->methods[method], sides[vm].name, errors.mean,
+              median_of(errors_pct, errors.count), gsl_stats_max(errors_pct, 1, errors.count));
+    study_score(findings, errors.count, errors.mean, sides[vm].mean_pct, "% error", "%s%s",
+                sides[vm].name, method == PUBLISHED_METHOD ? ", published method" : "");
 }
 
 static bool execute(const struct study_options *options, json_t *findings, struct error *error)
 {
-    struct queueing_trials trials = { 0 };
+    const struct predictor *predictor = predictor_find("qpn", error);
+    AUTO_TRIALS struct queueing_trials trials = { 0 };
 
     plan(&trials, options->quick);
+    if (!trials_run(&trials, predictor, options, findings, error))
+        return false;
 
-    struct model *model = trials_calibrate(&trials, "qpn", options, findings, error);
-    bool done = model && trials_show(&trials, model, findings, error);
     json_t *table =
         study_table(findings, "A reading VM beside a writing one: error of the latency, in %",
                     "Method\tVM\tmean\tmedian\tgreatest");
 
-    for (unsigned method = 0; done && method < METHOD_COUNT; method++)
-        done = score_method(&trials, model, method, table, findings, error);
-    for (const struct side *side = sides; side < sides + ARRAY_SIZE(sides); side++)
+    for (unsigned method = 0; method < METHOD_COUNT; method++) {
+        for (unsigned vm = 0; vm < ARRAY_SIZE(sides); vm++)
+            score_side(&trials, predictor, method, vm, table, findings);
+    }
+    for_each (side, sides, ARRAY_SIZE(sides))
         study_row(table, "ssfff", "paper", side->name, side->mean_pct, side->median_pct,
                   side->greatest_pct);
-    model_free(model);
-    trials_destroy(&trials);
-    return done;
+    return true;
 }
 
 const struct study qpn_study = {

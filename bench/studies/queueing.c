@@ -4,7 +4,6 @@
 #include "bench/studies/queueing_trials.h"
 #include "emul/core/rng.h"
 #include "models/queueing/classes.h"
-#include "models/stats/summary.h"
 
 #define FILE_BYTES (16.0 * MiB)
 
@@ -168,43 +167,41 @@ static void plan(struct queueing_trials *trials, const struct study_options *opt
 }
 
 /* A case counts once, with the mean error of its VMs. */
-static bool group_errors(const struct queueing_trials *trials, const struct model *model,
-                         unsigned group, struct summary *errors, struct error *error)
+static struct summary group_errors(const struct queueing_trials *trials, unsigned group,
+                                   unsigned method)
 {
-    for (const struct queueing_trial *trial = trials->items; trial < trials->items + trials->count;
-         trial++) {
-        for (unsigned method = 0; trial->group == group && method < METHOD_COUNT; method++) {
-            double errors_pct[TRIAL_VM_LIMIT];
-            double sum = 0;
+    struct summary errors = { 0 };
 
-            if (!trial_errors(trial, model, method, errors_pct, error))
-                return false;
-            for (unsigned vm = 0; vm < trial->vm_count; vm++)
-                sum += errors_pct[vm];
-            summary_add(&errors[method], sum / trial->vm_count);
-        }
+    for_each (trial, trials->items, trials->count) {
+        double sum = 0;
+
+        if (trial->group != group)
+            continue;
+        for (unsigned vm = 0; vm < trial->vm_count; vm++)
+            sum += trial_error_pct(trial, method, vm);
+        summary_add(&errors, sum / trial->vm_count);
     }
-    return true;
+    return errors;
 }
 
 /* As in the paper, the headline is the mean over the six workloads. */
-static bool score_experiment(const struct queueing_trials *trials, const struct model *model,
-                             unsigned index, json_t *table, json_t *findings, struct error *error)
+static void score_experiment(const struct queueing_trials *trials, unsigned index, json_t *table,
+                             json_t *findings)
 {
     const struct experiment *experiment = &experiments[index];
     double means_pct[METHOD_COUNT] = { 0 };
     unsigned cases = 0;
 
     for (unsigned i = 0; i < WORKLOAD_COUNT; i++) {
-        struct summary errors[METHOD_COUNT] = { 0 };
+        struct summary errors[METHOD_COUNT];
 
-        if (!group_errors(trials, model, index * WORKLOAD_COUNT + i, errors, error))
-            return false;
+        for (unsigned method = 0; method < METHOD_COUNT; method++) {
+            errors[method] = group_errors(trials, index * WORKLOAD_COUNT + i, method);
+            means_pct[method] += errors[method].mean / WORKLOAD_COUNT;
+        }
         study_row(table, "ssifff", experiment->name, workloads[i].name, (int)errors->count,
                   errors[DEFAULT_METHOD].mean, errors[PUBLISHED_METHOD].mean,
                   experiment->published_pct[i]);
-        for (unsigned method = 0; method < METHOD_COUNT; method++)
-            means_pct[method] += errors[method].mean / WORKLOAD_COUNT;
         cases += errors->count;
     }
     for (unsigned method = 0; method < METHOD_COUNT; method++) {
@@ -212,25 +209,22 @@ static bool score_experiment(const struct queueing_trials *trials, const struct 
                     "%s%s", experiment->name,
                     method == PUBLISHED_METHOD ? ", published method" : "");
     }
-    return true;
 }
 
 static bool execute(const struct study_options *options, json_t *findings, struct error *error)
 {
-    struct queueing_trials trials = { 0 };
+    AUTO_TRIALS struct queueing_trials trials = { 0 };
 
     plan(&trials, options);
+    if (!trials_run(&trials, predictor_find("queueing", error), options, findings, error))
+        return false;
 
-    struct model *model = trials_calibrate(&trials, "queueing", options, findings, error);
-    bool done = model && trials_show(&trials, model, findings, error);
     json_t *table = study_table(findings, "Mean error of the latency, in %",
                                 "Question\tworkload\tcases\tsurface\tpublished method\tpaper");
 
-    for (unsigned i = 0; done && i < ARRAY_SIZE(experiments); i++)
-        done = score_experiment(&trials, model, i, table, findings, error);
-    model_free(model);
-    trials_destroy(&trials);
-    return done;
+    for (unsigned i = 0; i < ARRAY_SIZE(experiments); i++)
+        score_experiment(&trials, i, table, findings);
+    return true;
 }
 
 const struct study queueing_study = {

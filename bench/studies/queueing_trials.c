@@ -1,9 +1,7 @@
 #include "bench/studies/queueing_trials.h"
 
-#include "emul/core/vector.h"
 #include "models/queueing/classes.h"
 #include "models/queueing/hits.h"
-#include "models/stats/summary.h"
 
 enum { SHOWN_CASES = 25, WARNING_LIMIT = 5 };
 
@@ -137,53 +135,26 @@ static void add_fits(json_t *findings, const json_t *model, size_t runs, bool is
                   json_number_or(fit, "r_squared", NAN), json_number_or(fit, "error_pct", NAN));
 }
 
-struct model *trials_calibrate(struct queueing_trials *trials, const char *predictor,
-                               const struct study_options *options, json_t *findings,
-                               struct error *error)
-{
-    struct measurements table = { .name = "ds8700" };
-    size_t count = count_calibration(trials);
-
-    if (!measure_trials(trials, options, findings, error))
-        return NULL;
-    for (size_t i = 0; i < count; i++)
-        measurements_add(&table, trials->items[i].measured.rows);
-
-    AUTO_JSON json_t *model = predictor_calibrate(predictor_find(predictor, error), &table, error);
-
-    measurements_destroy(&table);
-    if (!model)
-        return NULL;
-    add_fits(findings, model, count,
-             options->clock == VIRTUAL_CLOCK || trials->calibrates_virtually);
-    return model_from(model, error);
-}
-
-static bool predict_trial(const struct queueing_trial *trial, const struct model *model,
-                          unsigned method, struct forecast *forecasts, struct error *error)
+static bool predict_trial(struct queueing_trial *trial, const struct model *model,
+                          struct error *error)
 {
     struct demand demands[TRIAL_VM_LIMIT];
-    struct question question = { .demands = demands, .count = trial->vm_count, .method = method };
+    struct forecast forecasts[TRIAL_VM_LIMIT];
 
     for (unsigned vm = 0; vm < trial->vm_count; vm++)
         demands[vm] = trial->measured.rows[vm].demand;
-    return model_predict(model, &question, forecasts, NULL, error);
-}
+    for (unsigned method = 0; method < METHOD_COUNT; method++) {
+        struct question question = { demands, trial->vm_count, method };
 
-bool trial_errors(const struct queueing_trial *trial, const struct model *model, unsigned method,
-                  double *errors_pct, struct error *error)
-{
-    struct forecast forecasts[TRIAL_VM_LIMIT];
-
-    if (!predict_trial(trial, model, method, forecasts, error))
-        return false;
-    for (unsigned vm = 0; vm < trial->vm_count; vm++)
-        errors_pct[vm] = error_pct(forecasts[vm].latency_ms, trial->measured.rows[vm].latency_ms);
+        if (!model_predict(model, &question, forecasts, NULL, error))
+            return false;
+        for (unsigned vm = 0; vm < trial->vm_count; vm++)
+            trial->predicted_ms[method][vm] = forecasts[vm].latency_ms;
+    }
     return true;
 }
 
-bool trials_show(const struct queueing_trials *trials, const struct model *model, json_t *findings,
-                 struct error *error)
+static void add_cases(json_t *findings, const struct queueing_trials *trials)
 {
     json_t *table = study_table(findings, "Evenly spaced cases, by the default method",
                                 "Requests\tsize\tspan\tVMs\tclients\tmeasured ms\tpredicted ms");
@@ -195,16 +166,38 @@ bool trials_show(const struct queueing_trials *trials, const struct model *model
             &trials->items[first + i * (trials->count - first) / count];
         unsigned vm = i % trial->vm_count;
         const struct measurement *row = &trial->measured.rows[vm];
-        struct forecast forecasts[TRIAL_VM_LIMIT];
 
-        if (!predict_trial(trial, model, DEFAULT_METHOD, forecasts, error))
-            return false;
         study_row(table, "sssiiff", class_name(main_class(&row->demand)),
                   SIZE_TEXT(row->demand.size_bytes), SIZE_TEXT(row->demand.span_bytes),
                   trial->vm_count, (int)row->demand.clients, row->latency_ms,
-                  forecasts[vm].latency_ms);
+                  trial->predicted_ms[DEFAULT_METHOD][vm]);
     }
-    return true;
+}
+
+bool trials_run(struct queueing_trials *trials, const struct predictor *predictor,
+                const struct study_options *options, json_t *findings, struct error *error)
+{
+    AUTO_MEASUREMENTS struct measurements table = { .name = "ds8700" };
+    size_t count = count_calibration(trials);
+
+    if (!measure_trials(trials, options, findings, error))
+        return false;
+    for (size_t i = 0; i < count; i++)
+        measurements_add(&table, trials->items[i].measured.rows);
+
+    AUTO_JSON json_t *document = predictor_calibrate(predictor, &table, error);
+    struct model *model = document ? model_from(document, error) : NULL;
+    bool done = model != NULL;
+
+    for (size_t i = count; done && i < trials->count; i++)
+        done = predict_trial(&trials->items[i], model, error);
+    model_free(model);
+    if (done) {
+        add_fits(findings, document, count,
+                 options->clock == VIRTUAL_CLOCK || trials->calibrates_virtually);
+        add_cases(findings, trials);
+    }
+    return done;
 }
 
 void trials_destroy(struct queueing_trials *trials)

@@ -5,6 +5,7 @@
 
 #include "bench/studies/study.h"
 #include "models/predictor.h"
+#include "models/stats/summary.h"
 
 enum { TRIAL_VM_LIMIT = 3 };
 
@@ -16,8 +17,9 @@ struct queueing_trial {
     unsigned vm_count;
     unsigned group; /* the study's own; calibration has CALIBRATION */
     bool is_traced;
-    struct latency_bins *latencies; /* if it is */
-    struct measurements measured;   /* a row a VM */
+    struct latency_bins *latencies;                    /* if it is */
+    struct measurements measured;                      /* a row a VM */
+    double predicted_ms[METHOD_COUNT][TRIAL_VM_LIMIT]; /* not for calibration */
 };
 
 enum { CALIBRATION = UINT32_MAX };
@@ -33,18 +35,17 @@ struct queueing_trials {
 struct queueing_trial *trials_add(struct queueing_trials *trials, unsigned group,
                                   struct demand demand);
 
-/* Measures all, and gives the model that the calibration trials alone lead to, or NULL. Its fits
- * become a table of the findings. */
-struct model *trials_calibrate(struct queueing_trials *trials, const char *predictor,
-                               const struct study_options *options, json_t *findings,
-                               struct error *error);
+/* Measures all, calibrates a model on the calibration trials alone, and predicts the others by each
+ * method. The fits and some of the predictions become tables of the findings. */
+bool trials_run(struct queueing_trials *trials, const struct predictor *predictor,
+                const struct study_options *options, json_t *findings, struct error *error);
 
-/* Fills in the error of each VM's latency, in percent. */
-bool trial_errors(const struct queueing_trial *trial, const struct model *model, unsigned method,
-                  double *errors_pct, struct error *error);
-
-/* Adds a table of some of the tests to the findings. */
-bool trials_show(const struct queueing_trials *trials, const struct model *model, json_t *findings,
-                 struct error *error);
+static inline double trial_error_pct(const struct queueing_trial *trial, unsigned method,
+                                     unsigned vm)
+{
+    return error_pct(trial->predicted_ms[method][vm], trial->measured.rows[vm].latency_ms);
+}
 
 void trials_destroy(struct queueing_trials *trials);
+
+#define AUTO_TRIALS __attribute__((cleanup(trials_destroy)))

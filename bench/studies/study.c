@@ -14,13 +14,11 @@ const struct study *const studies[] = {
 json_t *study_run(const struct study *study, const struct study_options *options,
                   struct error *error)
 {
-    json_t *findings = json_pack("{ss ss s[] s[] s[]}", "study", study->name, "clock",
-                                 clock_name(options->clock), "scores", "tables", "warnings");
+    AUTO_JSON json_t *findings =
+        json_pack("{ss ss s[] s[] s[]}", "study", study->name, "clock", clock_name(options->clock),
+                  "scores", "tables", "warnings");
 
-    if (study->run(options, findings, error))
-        return findings;
-    json_decref(findings);
-    return NULL;
+    return study->run(options, findings, error) ? json_incref(findings) : NULL;
 }
 
 struct node *study_scenario(const char *name, uint64_t seed, struct error *error)

@@ -85,8 +85,8 @@ static bool check_threads(const struct study_options *options, json_t *findings,
         double r = gsl_stats_correlation(threads, 1, series.latency_ms, 1, series.count);
 
         study_score(findings, series.count, 100 * (1 - r * r), 100 * (1 - published[writes]),
-                    "% unexplained (1 - R²)", "%s",
-                    writes ? "ds8700 writes against threads" : "ds8700 reads against threads");
+                    "% unexplained (1 - R²)", "ds8700 %s against threads",
+                    writes ? "writes" : "reads");
     }
     return true;
 }
