@@ -39,6 +39,7 @@ static struct outcome execute(const char *command)
 
     if (child == 0) {
         setenv("PATH", xasprintf("%s:%s:/usr/sbin:/sbin", BUILD_DIR, getenv("PATH")), true);
+        unsetenv("LD_LIBRARY_PATH"); /* meson's, which would hide an installed library */
         dup2(fileno(out), STDOUT_FILENO);
         dup2(fileno(err), STDERR_FILENO);
         if (freopen("/dev/null", "r", stdin))
