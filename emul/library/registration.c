@@ -99,12 +99,13 @@ int registration_prepare(const struct registration *registration, struct key **k
     while (registration->keys && registration->keys[count].name)
         count++;
     *keys = xcalloc(count + 1, sizeof(**keys));
-    if (check_name(registration->name, last_error()) &&
-        convert_keys(registration, *keys, last_error()))
+
+    struct error error; /* so that success leaves the last error alone */
+
+    if (check_name(registration->name, &error) && convert_keys(registration, *keys, &error))
         return 0;
     free(*keys);
-    error_prefix(last_error(), "%s \"%s\": ", registration->kind, registration->name);
-    return -EINVAL;
+    return refuse(EINVAL, "%s \"%s\": %s", registration->kind, registration->name, error.message);
 }
 
 bool check_settings(const char *(*check)(const void *settings), const void *settings,

@@ -18,7 +18,6 @@ struct plugin_scheduler {
     const struct diskbed_scheduler *ops;
     struct diskbed_host host;
     size_t enqueued;
-    bool has_warned;
     max_align_t state[];
 };
 
@@ -88,17 +87,6 @@ static void plugin_wake(struct scheduler *scheduler, struct vm_queue *queue)
     plugin->ops->enqueue(plugin->state, handle);
 }
 
-/* `pick` has no caller that could take an error, and a mount must not end for it. */
-static void warn_of_bad_pick(struct plugin_scheduler *plugin)
-{
-    if (!plugin->has_warned)
-        fprintf(stderr,
-                "warning: the scheduler \"%s\" picked a queue that was not enqueued, which counts "
-                "as picking none\n",
-                plugin->ops->name);
-    plugin->has_warned = true;
-}
-
 static struct command *plugin_take(struct scheduler *scheduler)
 {
     struct plugin_scheduler *plugin = plugin_of(scheduler);
@@ -110,7 +98,7 @@ static struct command *plugin_take(struct scheduler *scheduler)
     if (!handle)
         return NULL;
     if (!handle->is_enqueued || handle->queue->config->settings != scheduler->settings) {
-        warn_of_bad_pick(plugin);
+        scheduler->has_picked_wrongly = true; /* a mount must not end for it */
         return NULL;
     }
 

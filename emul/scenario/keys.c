@@ -50,7 +50,7 @@ static bool parse_number(const struct key *key, const char *text, void *field, s
 
     /* Times without a limit of their own are those of a run, not of a request. */
     if (key->type == KEY_TIME && key->max == 0 &&
-        quantity_parse(QUANTITY_NUMBER, text, &value, error) && value > 0)
+        quantity_parse(QUANTITY_NUMBER, text, &value, &(struct error){ 0 }) && value > 0)
         return bad_input(error, "\"%s\" has no unit; write %ss or %sms", text, text, text);
     if (!quantity_parse(quantity, text, &value, error))
         return false;

@@ -69,12 +69,17 @@ static void warn_of_open_requests(const struct stack *stack, json_t *result)
         double counted_ns = tally_latency_ns(&vm->tally);
 
         if (waited_ns > UNCOUNTED_WAIT_LIMIT * (waited_ns + counted_ns)) {
+            double mean_ms = waited_ns / (double)open / NS_PER_MS;
+            AUTO_FREE char *mean = xasprintf(mean_ms < 999 ? "%.3g" : "%.0f", mean_ms);
+
             result_warn(result,
-                        "%s has %" PRIu64
-                        " request(s) still out, for %.3g ms on average, which its "
+                        "%s has %" PRIu64 " request(s) still out, for %s ms on average, which its "
                         "latencies leave out: the disk hangs, falls behind the rate, or was "
-                        "measured too briefly",
-                        vm->config->name, open, waited_ns / (double)open / NS_PER_MS);
+                        "measured too briefly%s",
+                        vm->config->name, open, mean,
+                        vm->datastore->config->vmm.scheduler->is_plugin
+                            ? "; or the plugin's scheduler does not pick its queue"
+                            : "");
             return;
         }
     }
@@ -108,6 +113,8 @@ json_t *stack_report(const struct stack *stack, const char *clock)
     history_report(&stack->history, result);
     jobs_report(stack->jobs, result);
     warn_of_idle_priorities(stack, result);
+    for_each (datastore, stack->datastores, scenario->datastores.count)
+        vmm_warn(datastore->vmm, result);
     warn_of_open_requests(stack, result);
     return result;
 }

@@ -11,7 +11,8 @@ struct scheduler {
     struct events *events;
     struct vmm *vmm;
     uint64_t seed;
-    size_t backlogged; /* queues that are not empty; the hypervisor counts them */
+    size_t backlogged;       /* queues that are not empty; the hypervisor counts them */
+    bool has_picked_wrongly; /* a plugin has, at some time */
 };
 
 struct scheduler_type {

@@ -172,6 +172,15 @@ void vmm_report(const struct vmm *vmm, json_t *datastore)
         json_object_set_new(datastore, "stalled", json_true());
 }
 
+void vmm_warn(const struct vmm *vmm, json_t *result)
+{
+    if (vmm->scheduler->has_picked_wrongly)
+        result_warn(result,
+                    "the scheduler \"%s\" picked a queue that was not enqueued, which counts as "
+                    "picking none",
+                    vmm->scheduler->type->name);
+}
+
 void vmm_reset(struct vmm *vmm)
 {
     vmm->splits = vmm->merger.merges = 0;

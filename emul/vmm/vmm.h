@@ -45,4 +45,8 @@ void vmm_stall(struct vmm *vmm, int64_t duration_ns);
 void vmm_retune(struct vmm *vmm, struct stage *device);
 
 void vmm_report(const struct vmm *vmm, json_t *datastore);
+
+/* Warns of a plugin's scheduler that has misbehaved. */
+void vmm_warn(const struct vmm *vmm, json_t *result);
+
 void vmm_reset(struct vmm *vmm);

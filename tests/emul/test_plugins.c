@@ -257,7 +257,27 @@ TEST(picking_a_queue_that_is_not_enqueued_issues_nothing)
     rig_wait(rig, NS_PER_S);
     assert_int_equal(first->ends, 0);
     assert_int_equal(second->ends, 1);
+
+    const char *warnings =
+        keep(json_dumps(json_at(keep_json(stack_report(rig->stack, "virtual")), "warnings"), 0));
+
+    assert_contains(warnings, "picked a queue that was not enqueued");
+    assert_contains(warnings, "for 1000 ms on average");
+    assert_contains(warnings, "the plugin's scheduler");
     rig_destroy(rig);
+}
+
+/* The loader of plugins takes any message for a failure. */
+TEST(a_registration_that_succeeds_leaves_no_error)
+{
+    static const struct diskbed_key keys[] = { { "pause", DISKBED_KEY_TIME, 0, "1ms" }, { 0 } };
+    struct diskbed_scheduler timed = pacer_scheduler;
+    const char *before = keep(xstrdup(diskbed_last_error()));
+
+    timed.name = "timed";
+    timed.keys = keys;
+    assert_int_equal(diskbed_register_scheduler(&timed), 0);
+    assert_string_equal(diskbed_last_error(), before);
 }
 
 static void refuse_scheduler(const struct diskbed_scheduler *scheduler, int code,
@@ -306,7 +326,8 @@ TEST(a_faulty_registration_is_refused)
     refuse_datastore(DELAY ", vmm: { scheduler: new }", "--plugin");
 }
 
-TESTS(CASE(round_robin_takes_turns), CASE(a_scheduler_has_its_own_keys_and_may_hold_commands_back),
+TESTS(CASE(a_registration_that_succeeds_leaves_no_error), CASE(round_robin_takes_turns),
+      CASE(a_scheduler_has_its_own_keys_and_may_hold_commands_back),
       CASE(a_drive_model_works_in_an_array_and_can_be_slowed),
       CASE(a_scheduler_that_never_issues_does_not_hang_the_warm_up),
       CASE(picking_a_queue_that_is_not_enqueued_issues_nothing),
