@@ -258,8 +258,7 @@ TEST(picking_a_queue_that_is_not_enqueued_issues_nothing)
     assert_int_equal(first->ends, 0);
     assert_int_equal(second->ends, 1);
 
-    const char *warnings =
-        keep(json_dumps(json_at(keep_json(stack_report(rig->stack, "virtual")), "warnings"), 0));
+    const char *warnings = keep(json_dumps(json_at(rig_result(rig), "warnings"), 0));
 
     assert_contains(warnings, "picked a queue that was not enqueued");
     assert_contains(warnings, "for 1000 ms on average");
