@@ -24,7 +24,8 @@
 /* Requests and due events take turns, so that neither starves the other. */
 enum { EVENTS_IN_A_TURN = 8 };
 
-enum { TURNS_IN_A_BATCH = 16 };
+/* Replies that are late in any case wait for so many further requests at most. */
+enum { TURNS_IN_A_BATCH = 8 };
 
 struct daemon {
     struct filesystem fs;
