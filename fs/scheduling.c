@@ -85,6 +85,20 @@ void scheduling_step_down(void)
     set_slice(SHORT_SLICE_NS);
 }
 
+void scheduling_move_to(int core)
+{
+    cpu_set_t allowed;
+    cpu_set_t only;
+
+    if (core == sched_getcpu() || sched_getaffinity(0, sizeof(allowed), &allowed) != 0 ||
+        !CPU_ISSET(core, &allowed))
+        return;
+    CPU_ZERO(&only);
+    CPU_SET(core, &only);
+    if (sched_setaffinity(0, sizeof(only), &only) == 0)
+        sched_setaffinity(0, sizeof(allowed), &allowed);
+}
+
 const char *scheduling_name(enum scheduling scheduling)
 {
     static const char *const names[] = { "normal", "short slice", "real time" };

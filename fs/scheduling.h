@@ -18,6 +18,9 @@ enum scheduling scheduling_request(enum thread_role role);
 /* Takes the calling thread out of real-time scheduling, until its next request. */
 void scheduling_step_down(void);
 
+/* Moves the calling thread to that core, without binding it there. */
+void scheduling_move_to(int core);
+
 const char *scheduling_name(enum scheduling scheduling);
 
 /* Tells whether more threads want to run than there are cores for this process. */

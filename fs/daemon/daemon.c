@@ -75,6 +75,8 @@ static void rest_until(struct filesystem *fs, int64_t due_ns, int64_t looked_ns)
         pacer_spun(&fs->pacer, host_now_ns() - looked_ns);
         return;
     }
+    if (!reads)
+        atomic_store(&fs->receivers.timekeeper_core, sched_getcpu());
     loop_wait(fs->loop, reads ? LOOP_WATCHES : LOOP_WATCHES - 1, timeout_ns);
     pacer_slept(&fs->pacer, host_now_ns() - now_ns, timeout_ns);
 }

@@ -58,10 +58,16 @@ static void serve_message(struct work *work)
     message_release(message);
 }
 
+static const struct receiver *other_than(const struct receiver *receiver)
+{
+    const struct receiver *members = receiver->fs->receivers.members;
+
+    return &members[receiver == members];
+}
+
 static bool receive_one(struct receiver *receiver)
 {
     struct filesystem *fs = receiver->fs;
-    const struct receiver *other = &fs->receivers.members[receiver == fs->receivers.members];
     struct message *message = inbox_prepare(&receiver->inbox);
 
     atomic_store(&receiver->in_hand, message);
@@ -69,7 +75,7 @@ static bool receive_one(struct receiver *receiver)
     bool received = message_receive(message, fuse_session_fd(fs->session));
 
     if (received) {
-        while (must_wait_for(other, message->header))
+        while (must_wait_for(other_than(receiver), message->header))
             host_sleep(ORDER_POLL_NS);
         message->fs = fs;
         message->work.done = serve_message;
@@ -80,7 +86,19 @@ static bool receive_one(struct receiver *receiver)
     return received;
 }
 
-/* Each new request wakes one receiver. An error is left for the timekeeper to find. */
+/* Each new request wakes one receiver, the one that began to wait last. A real-time thread wakes on
+ * the core where it slept, and a program that is woken there during a copy waits for its end. The
+ * timekeeper's core is the one that programs avoid, and the timekeeper itself moves at need. */
+static void await_request(const struct receiver *receiver)
+{
+    const struct receivers *receivers = &receiver->fs->receivers;
+
+    if (!atomic_load(&other_than(receiver)->in_hand))
+        scheduling_move_to(atomic_load(&receivers->timekeeper_core));
+    epoll_wait(receivers->poll_fd, &(struct epoll_event){ 0 }, 1, -1);
+}
+
+/* An error is left for the timekeeper to find. */
 static void receive(struct work *work)
 {
     struct receiver *receiver = container_of(work, struct receiver, work);
@@ -92,7 +110,7 @@ static void receive(struct work *work)
         else if (receive_one(receiver) || errno == ENOENT)
             continue;
         else if (errno == EAGAIN)
-            epoll_wait(receivers->poll_fd, &(struct epoll_event){ 0 }, 1, -1);
+            await_request(receiver);
         else
             stop(receivers);
     }

@@ -16,6 +16,7 @@ struct receivers {
     int poll_fd, stop_fd;
     unsigned running;
     atomic_bool stopping;
+    atomic_int timekeeper_core; /* where it last went to sleep */
     bool is_closed;
     int64_t large_write_ns; /* when the last one came */
     struct receiver {
